@@ -1,0 +1,74 @@
+// Package testenv finds the data and peer tools that some tests need.
+package testenv
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"testing"
+)
+
+// Root returns the folder that holds go.mod.
+func Root(t testing.TB) string {
+	t.Helper()
+	_, file, _, _ := runtime.Caller(0)
+	if filepath.IsAbs(file) {
+		return filepath.Dir(filepath.Dir(filepath.Dir(file)))
+	}
+	// With -trimpath only the working directory says where the source is.
+	for dir := startDir; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			return dir
+		}
+	}
+	t.Fatal("no go.mod above " + startDir)
+	return ""
+}
+
+var startDir, _ = os.Getwd()
+
+// Shared returns a path in the real-world data: $DEPSOLVE_SHARED, else ../shared.
+// Without that data the test is skipped.
+func Shared(t testing.TB, elem ...string) string {
+	t.Helper()
+	dir := os.Getenv("DEPSOLVE_SHARED")
+	if dir == "" {
+		dir = filepath.Join(Root(t), "..", "shared")
+	}
+	if _, err := os.Stat(filepath.Join(dir, "ruby")); err != nil {
+		missing(t, "the real-world data in ../shared (or $DEPSOLVE_SHARED)")
+	}
+	return filepath.Join(append([]string{dir}, elem...)...)
+}
+
+// Tool returns the path of a program that Debian packages. Without it the test is skipped.
+func Tool(t testing.TB, name string) string {
+	t.Helper()
+	path, err := exec.LookPath(name)
+	if err != nil {
+		missing(t, name+" on PATH")
+	}
+	return path
+}
+
+// Peer returns the value of a variable that locates a tool Debian lacks. Without it the test is skipped, in CI too.
+func Peer(t testing.TB, variable string) string {
+	t.Helper()
+	value := os.Getenv(variable)
+	if value == "" {
+		t.Skipf("needs $%s", variable)
+	}
+	return value
+}
+
+// Required reports whether missing data and tools fail a test, as .ci/run asks.
+func Required() bool { return os.Getenv("DEPSOLVE_REQUIRE_PEERS") != "" }
+
+func missing(t testing.TB, what string) {
+	t.Helper()
+	if Required() {
+		t.Fatalf("needs %s", what)
+	}
+	t.Skipf("needs %s", what)
+}
