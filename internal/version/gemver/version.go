@@ -191,7 +191,7 @@ func compareSegments(a, b string) int {
 // Segments returns the runs of digits, without leading zeros, and the runs of letters: 1.02.rc1 has 1, 2, rc, 1.
 func (v Version) Segments() []string {
 	var segments []string
-	for text, at := v.String(), 0; at < len(text); {
+	for text, at := strings.TrimRight(v.String(), "."), 0; at < len(text); {
 		var segment string
 		segment, at = nextSegment(text, at)
 		segments = append(segments, cmp.Or(strings.TrimLeft(segment, "0"), "0"))
