@@ -1,0 +1,165 @@
+package textfile
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"sync/atomic"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/proc"
+)
+
+const (
+	tempPrefix  = ".depsolve-tmp-"
+	maxSymlinks = 40
+)
+
+var tempCount atomic.Int64
+
+// WriteFile replaces the file at path, or the file that a symlink there names, so that a crash
+// leaves the old content or the new. An existing file keeps its mode. The folder must exist.
+func WriteFile(path string, data []byte) error {
+	var batch Batch
+	if err := batch.Stage(path, data); err != nil {
+		return err
+	}
+	return batch.Commit()
+}
+
+// Batch replaces several files only once all have been written, so that a full disk changes none.
+// The zero value is empty. It is not safe for concurrent use.
+type Batch struct {
+	staged []stagedFile
+}
+
+type stagedFile struct{ temp, target string }
+
+// Stage writes and syncs the future content of path. If it fails, the whole batch is discarded.
+func (b *Batch) Stage(path string, data []byte) error {
+	target := followLinks(path)
+	dir := filepath.Dir(target)
+	SweepTemps(dir)
+	temp := TempName(dir)
+	b.staged = append(b.staged, stagedFile{temp, target})
+	if err := writeSynced(temp, target, data); err != nil {
+		b.Discard()
+		return writeFault(path, err)
+	}
+	return nil
+}
+
+// Commit renames the staged files into place, in the order they were staged.
+func (b *Batch) Commit() error {
+	defer b.Discard()
+	dirs := map[string]bool{}
+	for ; len(b.staged) > 0; b.staged = b.staged[1:] {
+		file := b.staged[0]
+		if err := os.Rename(file.temp, file.target); err != nil {
+			return writeFault(file.target, err)
+		}
+		dirs[filepath.Dir(file.target)] = true
+	}
+	for dir := range dirs {
+		// Not every system can sync a folder; the files are whole either way.
+		if folder, err := os.Open(dir); err == nil {
+			_ = folder.Sync()
+			_ = folder.Close()
+		}
+	}
+	return nil
+}
+
+// Discard removes what was staged and not committed. It may be deferred.
+func (b *Batch) Discard() {
+	for _, file := range b.staged {
+		_ = os.Remove(file.temp)
+	}
+	b.staged = nil
+}
+
+// TempName returns an unused path in dir, for a file or folder that is about to be renamed.
+// If this process is killed first, SweepTemps removes it.
+func TempName(dir string) string {
+	for {
+		path := filepath.Join(dir, fmt.Sprintf("%s%d-%d", tempPrefix, os.Getpid(), tempCount.Add(1)))
+		if _, err := os.Lstat(path); err != nil {
+			return path
+		}
+		// In a container every run has the same process id, so this was left by an earlier one.
+		_ = os.RemoveAll(path)
+	}
+}
+
+// SweepTemps removes from dir whatever got its name from TempName in a process that has ended.
+func SweepTemps(dir string) {
+	entries, _ := os.ReadDir(dir)
+	for _, entry := range entries {
+		rest, ok := strings.CutPrefix(entry.Name(), tempPrefix)
+		if !ok {
+			continue
+		}
+		owner, _, _ := strings.Cut(rest, "-")
+		if pid, err := strconv.Atoi(owner); err == nil && !proc.Alive(pid) {
+			_ = os.RemoveAll(filepath.Join(dir, entry.Name()))
+		}
+	}
+}
+
+// followLinks differs from filepath.EvalSymlinks in that the last file need not exist.
+func followLinks(path string) string {
+	for range maxSymlinks {
+		target, err := os.Readlink(path)
+		if err != nil {
+			break
+		}
+		if !filepath.IsAbs(target) {
+			dir, err := filepath.EvalSymlinks(filepath.Dir(path))
+			if err != nil {
+				break
+			}
+			target = filepath.Join(dir, target)
+		}
+		path = target
+	}
+	return path
+}
+
+func writeSynced(temp, target string, data []byte) error {
+	old, statErr := os.Stat(target)
+	mode := fs.FileMode(0o666)
+	if statErr == nil {
+		if !old.Mode().IsRegular() {
+			return errors.New("it is not a regular file")
+		}
+		mode = old.Mode().Perm()
+	}
+	file, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
+		return err
+	}
+	if statErr == nil {
+		// This undoes the umask. Some file systems have no modes and refuse.
+		_ = file.Chmod(mode)
+		keepOwner(file, old)
+	}
+	if _, err = file.Write(data); err == nil {
+		err = file.Sync()
+	}
+	if closeErr := file.Close(); err == nil {
+		err = closeErr
+	}
+	return err
+}
+
+// writeFault names the user's file, not the temporary one.
+func writeFault(path string, err error) error {
+	if cause := errors.Unwrap(err); cause != nil {
+		err = cause
+	}
+	return fault.Outside("cannot be written: %w", err).At(path, 0)
+}
