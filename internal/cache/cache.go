@@ -1,0 +1,129 @@
+// Package cache is the per-user store of indexes, archives, unpacked trees, mirrors and build output.
+//
+// An entry is one of four things: bytes (Read, Write), a file (File), an unchanging tree (Tree),
+// or a folder that its owner updates in place (Folder, Update). All are made under a temporary name
+// and renamed, so that processes can share the store and a kill leaves no half entry. A damaged
+// entry counts as missing. When the store cannot be written, new entries last until Close.
+package cache
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+
+	"depsolve/internal/redact"
+)
+
+const (
+	// storePrefix and the format's number name the one folder that we own inside the cache folder.
+	storePrefix = "store-v"
+	storeName   = storePrefix + "1"
+	scratchName = ".tmp"
+	locksName   = ".locks"
+
+	// useInterval is how often an entry's last use is recorded.
+	useInterval = time.Hour
+	maxLabel    = 48
+)
+
+// Cache is one cache folder. It is safe for concurrent use.
+type Cache struct {
+	dir   string
+	store string
+
+	mu      sync.Mutex
+	slots   map[string]*slot
+	scratch *scratch
+}
+
+// Key names an entry.
+type Key struct {
+	// Kind is a folder name of the caller's choosing, such as "gems".
+	Kind string
+	// Name is any text. Credentials in URLs are ignored, and the rest is hashed.
+	Name string
+}
+
+// DefaultDir returns $DEPSOLVE_CACHE_DIR, else a folder in the user's cache folder, else one in the temporary folder.
+func DefaultDir() string {
+	if dir := os.Getenv("DEPSOLVE_CACHE_DIR"); dir != "" {
+		return absolute(dir)
+	}
+	if dir, err := os.UserCacheDir(); err == nil {
+		return filepath.Join(dir, "depsolve")
+	}
+	return privateTempDir()
+}
+
+// Open returns the cache in dir, or in DefaultDir if dir is empty. It touches no file. The caller must Close it.
+func Open(dir string) *Cache {
+	if dir == "" {
+		dir = DefaultDir()
+	}
+	dir = absolute(dir)
+	return &Cache{dir: dir, store: filepath.Join(dir, storeName), slots: map[string]*slot{}}
+}
+
+// Dir returns the cache folder.
+func (c *Cache) Dir() string { return c.dir }
+
+// Close removes this run's temporary files, and the entries that could not be stored.
+func (c *Cache) Close() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.scratch != nil {
+		c.scratch.remove()
+	}
+	c.scratch, c.slots = nil, map[string]*slot{}
+}
+
+// Remove deletes an entry that its owner found to be unusable. It may be called from within Update.
+func (c *Cache) Remove(key Key) {
+	path := c.path(key)
+	slot := c.slot(path)
+	slot.tree.Store(nil)
+	slot.folder.Store(nil)
+	c.discard(path)
+}
+
+func (c *Cache) path(key Key) string {
+	name := redact.Credentials(key.Name)
+	sum := sha256.Sum256([]byte(name))
+	return filepath.Join(c.store, label(key.Kind), label(name)+"-"+hex.EncodeToString(sum[:16]))
+}
+
+// label is the last word of a name, for people who look into the cache.
+func label(name string) string {
+	name, _, _ = strings.Cut(name, "?")
+	name = strings.TrimRight(name, "/")
+	name = name[strings.LastIndexByte(name, '/')+1:]
+	out := []byte(name[:min(len(name), maxLabel)])
+	for i, b := range out {
+		alnum := b >= 'a' && b <= 'z' || b >= 'A' && b <= 'Z' || b >= '0' && b <= '9'
+		if !alnum && (i == 0 || b != '.' && b != '-') {
+			out[i] = '_'
+		}
+	}
+	if len(out) == 0 {
+		return "_"
+	}
+	return string(out)
+}
+
+// markUsed keeps an entry's last use in its modification time, which Prune reads.
+func markUsed(path string, last time.Time) {
+	if now := time.Now(); now.Sub(last) > useInterval {
+		_ = os.Chtimes(path, now, now)
+	}
+}
+
+func absolute(dir string) string {
+	if abs, err := filepath.Abs(dir); err == nil {
+		return abs
+	}
+	return dir
+}
