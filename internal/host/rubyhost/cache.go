@@ -1,0 +1,144 @@
+package rubyhost
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"depsolve/internal/cache"
+)
+
+// An entry is a line with a digest of the state of the files that the answer depends
+// on, then the answer. Its name covers the launcher and the variables that Ruby reads. When the
+// launcher is a version manager's shim, or RUBYOPT loads code, anything might matter: the name
+// then covers the folder and the whole environment, and the digest the managers' files too.
+
+func (h *Host) cached(launcher string) *Ruby {
+	if h.store == nil {
+		return nil
+	}
+	for _, opaque := range []bool{false, true} {
+		data, ok := h.store.Read(h.entry(launcher, opaque))
+		if !ok {
+			continue
+		}
+		digest, answer, _ := strings.Cut(string(data), "\n")
+		if r, ok := parseAnswer(answer); ok && digest == h.digest(launcher, opaque, r) {
+			return r
+		}
+	}
+	return nil
+}
+
+// remember stores an answer if it can. Without the entry a run is only slower.
+func (h *Host) remember(launcher string, r *Ruby, answer string) {
+	if h.store == nil {
+		return
+	}
+	opaque := h.loadsCode() || !sameFile(launcher, r.Executable)
+	h.store.Write(h.entry(launcher, opaque), []byte(h.digest(launcher, opaque, r)+"\n"+answer))
+}
+
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+}
+
+func (h *Host) entry(launcher string, opaque bool) cache.Key {
+	parts := []string{launcher, strconv.Itoa(os.Getuid()), probeScript}
+	for _, entry := range h.environ {
+		if key, _, _ := strings.Cut(entry, "="); readByRuby(key) || opaque && !volatile(key) {
+			parts = append(parts, entry)
+		}
+	}
+	slices.Sort(parts[3:])
+	if opaque || h.hasRelativePaths() {
+		parts = append(parts, h.dir)
+	}
+	sum := sha256.Sum256([]byte(strings.Join(parts, "\x00")))
+	return cache.Key{Kind: "hosts", Name: "ruby " + hex.EncodeToString(sum[:])}
+}
+
+func (h *Host) hasRelativePaths() bool {
+	for _, key := range []string{"RUBYLIB", "GEM_HOME", "GEM_PATH"} {
+		for _, path := range filepath.SplitList(Getenv(h.environ, key)) {
+			if !filepath.IsAbs(path) {
+				return true
+			}
+		}
+	}
+	return strings.Contains(Getenv(h.environ, "RUBYOPT"), "-I")
+}
+
+func readByRuby(key string) bool {
+	for _, prefix := range []string{"RUBY", "GEM_", "JRUBY", "TRUFFLERUBY", "DEBIAN_RUBY", "DEBIAN_DISABLE", "HOMEBREW_PREFIX"} {
+		if strings.HasPrefix(key, prefix) {
+			return true
+		}
+	}
+	return key == "HOME" || key == "USERPROFILE" || key == "XDG_DATA_HOME" || key == "JAVA_HOME" || key == "LD_LIBRARY_PATH"
+}
+
+func volatile(key string) bool {
+	return key == "_" || key == "PWD" || key == "OLDPWD" || key == "SHLVL" || strings.HasPrefix(key, "DEPSOLVE_")
+}
+
+func (h *Host) digest(launcher string, opaque bool, r *Ruby) string {
+	sum := sha256.New()
+	files := append([]string{launcher, r.Executable}, r.watch...)
+	// An upgraded RubyGems lands earlier on the load path and leaves the old one untouched.
+	for _, dir := range r.LoadPath {
+		files = append(files, filepath.Join(dir, "rubygems.rb"))
+	}
+	for _, path := range files {
+		if info, err := os.Stat(path); err == nil {
+			fmt.Fprintln(sum, path, info.Size(), info.ModTime().UnixNano())
+		}
+	}
+	// RubyGems prefers ~/.gem once that exists.
+	_, err := os.Stat(filepath.Join(Getenv(h.environ, "HOME"), ".gem"))
+	fmt.Fprintln(sum, err == nil)
+	if opaque {
+		for _, path := range h.managerFiles(launcher) {
+			// These are read, not dated: "3.3.1" can become "3.3.2" within one tick of the clock.
+			if info, err := os.Stat(path); err == nil && info.IsDir() {
+				fmt.Fprintln(sum, path, info.ModTime().UnixNano())
+			} else if data, err := os.ReadFile(path); err == nil {
+				fmt.Fprintln(sum, path, string(data))
+			}
+		}
+	}
+	return hex.EncodeToString(sum.Sum(nil))
+}
+
+// managerFiles lists the places from which rbenv, asdf and mise choose a version.
+func (h *Host) managerFiles(launcher string) []string {
+	home, root := Getenv(h.environ, "HOME"), filepath.Dir(filepath.Dir(launcher))
+	files := []string{
+		filepath.Join(root, "version"), filepath.Join(root, "versions"), filepath.Join(root, "installs", "ruby"),
+		filepath.Join(Getenv(h.environ, "RBENV_ROOT"), "version"), filepath.Join(home, ".rbenv", "version"),
+		filepath.Join(Getenv(h.environ, "XDG_CONFIG_HOME"), "mise", "config.toml"), filepath.Join(home, ".asdfrc"),
+	}
+	dirs := []string{home}
+	for dir := h.dir; ; dir = filepath.Dir(dir) {
+		dirs = append(dirs, dir)
+		if dir == filepath.Dir(dir) {
+			break
+		}
+	}
+	for _, dir := range dirs {
+		for _, name := range []string{
+			".ruby-version", ".ruby-gemset", ".rbenv-vars", ".rbenv-gemsets", ".tool-versions", "mise.toml", ".mise.toml",
+			"mise.local.toml", ".mise.local.toml", ".config/mise.toml", ".config/mise/config.toml", ".mise/config.toml",
+		} {
+			files = append(files, filepath.Join(dir, name))
+		}
+	}
+	return files
+}
