@@ -1,0 +1,173 @@
+// Package web fetches http, https and file URLs, with bounded concurrency, retries and sizes.
+//
+// Credentials go in the URL. They are sent to that URL's scheme, host and port only, and no error shows them.
+package web
+
+import (
+	"context"
+	"errors"
+	"io"
+	"math/rand/v2"
+	"net/http"
+	"net/url"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+	"depsolve/internal/progress"
+	"depsolve/internal/redact"
+)
+
+const (
+	// maxRetryAfter is the longest pause that a server may ask for; past it we fail at once.
+	maxRetryAfter = time.Minute
+	maxBackoff    = 8 * time.Second
+	// maxDownloads is lower than the limit on requests, since archives compete for bandwidth.
+	maxDownloads = 32
+	// maxThrottled is how many requests may be repeated at once after a 429.
+	maxThrottled = 4
+)
+
+// Options configure a Client. The zero value works, except for GetCached and Fetch, which need Cache.
+type Options struct {
+	Cache   *cache.Cache
+	Report  progress.Reporter
+	Offline bool
+
+	// Proxy is used for all URLs but those in no_proxy. When empty, http_proxy and https_proxy apply.
+	Proxy string
+	// CACert is a PEM file, or a folder of them, trusted beside the system's authorities.
+	CACert string
+	// ClientCert is a PEM file that holds a certificate and its key.
+	ClientCert string
+	// Insecure turns off the check of servers' certificates.
+	Insecure bool
+
+	// Retries and Timeout are an ecosystem's own settings, nil and 0 when unset.
+	// DEPSOLVE_RETRIES and DEPSOLVE_TIMEOUT win over them.
+	Retries *int
+	Timeout time.Duration
+}
+
+// Client keeps connections alive between requests. It is safe for concurrent use.
+type Client struct {
+	opts Options
+
+	prepare  func() error
+	settings settings
+	http     *http.Client
+	gates    sync.Map // host to *gate
+
+	requests, downloads, throttled semaphore
+	sent                           atomic.Int64
+}
+
+// Request is one GET.
+type Request struct {
+	// URL may hold credentials.
+	URL    string
+	Header http.Header
+	// Since makes the request conditional.
+	Since Validator
+	// MaxSize limits the body. Zero means MaxBody or MaxDownload.
+	MaxSize int64
+	// AuthHint says where credentials go. It is the remedy for a 401, a 403 or a login page.
+	AuthHint string
+}
+
+// Validator identifies one version of a resource.
+type Validator struct {
+	ETag         string
+	LastModified string
+}
+
+// New returns a Client. It does no work until the first request.
+func New(opts Options) *Client {
+	if opts.Report == nil {
+		opts.Report = progress.Discard
+	}
+	c := &Client{opts: opts}
+	c.prepare = sync.OnceValue(func() (err error) {
+		if c.settings, err = readSettings(opts); err != nil {
+			return err
+		}
+		c.requests = make(semaphore, c.settings.connections)
+		c.downloads = make(semaphore, maxDownloads)
+		c.throttled = make(semaphore, maxThrottled)
+		c.http, err = newHTTPClient(opts, c.settings)
+		return err
+	})
+	return c
+}
+
+// Offline reports whether the client refuses the network.
+func (c *Client) Offline() bool { return c.opts.Offline }
+
+// Requests returns how many HTTP requests were started, retries included.
+func (c *Client) Requests() int64 { return c.sent.Load() }
+
+// consumer takes one answer. It is called again, and must start afresh, if the body is cut.
+type consumer func(resp *Response, body io.Reader, size int64) error
+
+func (c *Client) do(ctx context.Context, req Request, consume consumer) error {
+	target, err := url.Parse(req.URL)
+	if err != nil || target.Scheme != "file" && (target.Host == "" || target.Scheme != "http" && target.Scheme != "https") {
+		return fault.Input("%s is not a valid http, https or file URL", redact.URL(req.URL)).
+			WithHint("write special characters in a user name or password as %%XX")
+	}
+	if target.Scheme == "file" {
+		return describe(req, readFile(req, target, consume), 1)
+	}
+	if c.opts.Offline {
+		return describe(req, ErrOffline, 1)
+	}
+	if err := c.prepare(); err != nil {
+		return err
+	}
+	queue := c.requests
+	for try := 1; ; try++ {
+		if err := queue.acquire(ctx); err != nil {
+			return err
+		}
+		err := c.attempt(ctx, req, target, consume)
+		queue.release()
+		if err != nil && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		var again *passing
+		if !errors.As(err, &again) || try > c.settings.retries || again.after > maxRetryAfter {
+			return describe(req, err, try)
+		}
+		if Status(err) == http.StatusTooManyRequests {
+			queue = c.throttled
+		}
+		wait := max(again.after, c.backoff(try))
+		c.opts.Report.Debugf("%s: %v; trying again in %v", redact.Text(req.URL), err, wait.Round(time.Millisecond))
+		select {
+		case <-time.After(wait):
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+// backoff varies at random, so that requests that failed together do not return together.
+func (c *Client) backoff(try int) time.Duration {
+	wait := min(c.settings.retryWait<<min(try-1, 16), maxBackoff)
+	return wait + rand.N(wait/2+1)
+}
+
+type semaphore chan struct{}
+
+func (s semaphore) acquire(ctx context.Context) error {
+	select {
+	case s <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (s semaphore) release() { <-s }

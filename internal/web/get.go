@@ -1,0 +1,127 @@
+package web
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"time"
+
+	"depsolve/internal/cache"
+)
+
+// MaxBody is the default limit on what Get holds in memory.
+const MaxBody = 256 << 20
+
+// Response is a successful answer: 200, or 206 or 304 where the request allowed for it.
+type Response struct {
+	Status int
+	Header http.Header
+	Body   []byte
+}
+
+// NotModified reports whether the version named by Request.Since is still current.
+func (r *Response) NotModified() bool { return r.Status == http.StatusNotModified }
+
+// Validator returns what a later request needs in Since. It is zero if the server gave nothing reliable.
+func (r *Response) Validator() Validator {
+	if etag := r.Header.Get("Etag"); etag != "" {
+		return Validator{ETag: etag}
+	}
+	// Dates count whole seconds, so a file from this very second could change again unnoticed.
+	modified, err := http.ParseTime(r.Header.Get("Last-Modified"))
+	now, nowErr := http.ParseTime(r.Header.Get("Date"))
+	if err != nil || nowErr == nil && now.Sub(modified) < time.Second {
+		return Validator{}
+	}
+	return Validator{LastModified: r.Header.Get("Last-Modified")}
+}
+
+// Get fetches a URL into memory.
+func (c *Client) Get(ctx context.Context, req Request) (*Response, error) {
+	var result *Response
+	limit := cmp.Or(req.MaxSize, MaxBody)
+	err := c.do(ctx, req, func(resp *Response, body io.Reader, size int64) error {
+		if size > limit {
+			return tooLarge(limit)
+		}
+		buf := bytes.NewBuffer(make([]byte, 0, min(max(size, 0), 32<<20)+bytes.MinRead))
+		if n, err := buf.ReadFrom(io.LimitReader(body, limit+1)); err != nil {
+			return err
+		} else if n > limit {
+			return tooLarge(limit)
+		}
+		resp.Body, result = buf.Bytes(), resp
+		return nil
+	})
+	return result, err
+}
+
+// GetCached returns a URL's content, asking the server only whether the cached copy is
+// current. Offline, it returns that copy. A failure is an error even when there is a copy.
+func (c *Client) GetCached(ctx context.Context, req Request) ([]byte, error) {
+	if strings.HasPrefix(req.URL, "file:") {
+		resp, err := c.Get(ctx, req)
+		if err != nil {
+			return nil, err
+		}
+		return resp.Body, nil
+	}
+	old, known := c.LoadCopy(req.URL)
+	if known && c.opts.Offline {
+		if old.Missing {
+			return nil, describe(req, ErrNotFound, 1)
+		}
+		return old.Body, nil
+	}
+	req.Since = old.Validator
+	resp, err := c.Get(ctx, req)
+	switch {
+	case err != nil:
+		if errors.Is(err, ErrNotFound) && !old.Missing {
+			c.StoreCopy(req.URL, Copy{Missing: true})
+		}
+		return nil, err
+	case resp.NotModified():
+		return old.Body, nil
+	}
+	c.StoreCopy(req.URL, Copy{Validator: resp.Validator(), Body: resp.Body})
+	return resp.Body, nil
+}
+
+// Copy is what a URL held when it was last fetched.
+type Copy struct {
+	Validator Validator
+	Body      []byte
+	// Missing records a 404, so that an offline run can tell that from never having asked.
+	Missing bool
+}
+
+// LoadCopy returns what GetCached or StoreCopy last kept for a URL. It uses no network.
+func (c *Client) LoadCopy(url string) (Copy, bool) {
+	data, _ := c.opts.Cache.Read(copyKey(url))
+	fields := bytes.SplitN(data, []byte("\n"), 4)
+	if len(fields) != 4 {
+		return Copy{}, false
+	}
+	return Copy{Validator{string(fields[0]), string(fields[1])}, fields[3], string(fields[2]) == "true"}, true
+}
+
+// StoreCopy keeps a URL's content, for callers that revalidate in their own way.
+func (c *Client) StoreCopy(url string, kept Copy) {
+	head := fmt.Appendf(nil, "%s\n%s\n%t\n", kept.Validator.ETag, kept.Validator.LastModified, kept.Missing)
+	c.opts.Cache.Write(copyKey(url), head, kept.Body)
+}
+
+func copyKey(url string) cache.Key { return cache.Key{Kind: "http", Name: url} }
+
+func tooLarge(limit int64) error {
+	if limit >= 1<<20 {
+		return fmt.Errorf("it is larger than the limit of %d MiB", limit>>20)
+	}
+	return fmt.Errorf("it is larger than the limit of %d bytes", limit)
+}
