@@ -1,0 +1,167 @@
+// Package perlhost describes the perl on PATH, and the core modules of any release of perl.
+// An interpreter is asked once; later runs read the answer from the cache and start no process.
+package perlhost
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+	"depsolve/internal/proc"
+	"depsolve/internal/version/perlver"
+)
+
+// ErrNoPerl is in the chain of Find's error when there is no perl on PATH.
+var ErrNoPerl = errors.New("there is no perl on PATH")
+
+// Perl is one interpreter. It is immutable.
+type Perl struct {
+	Path     string // $^X: the interpreter itself, never a shim
+	Version  string // $], such as "5.036000"
+	OS       string // $^O
+	Archname string
+
+	config string // "\nKEY\tVALUE" for all of %Config
+	core   string // "MODULE\tVERSION\n" for each core module
+}
+
+// Config returns $Config{key}, or "".
+func (p *Perl) Config(key string) string {
+	_, rest, _ := strings.Cut(p.config, "\n"+key+"\t")
+	value, _, _ := strings.Cut(rest, "\n")
+	return value
+}
+
+// ID is equal for two interpreters that can share build output: it covers the path and all of %Config.
+func (p *Perl) ID() string {
+	sum := sha256.Sum256([]byte(p.Path + p.config))
+	return fmt.Sprintf("%s-%s-%x", p.Version, p.Archname, sum[:8])
+}
+
+// Core returns the interpreter's core modules, by its Module::CoreList or else by depsolve's table.
+func (p *Perl) Core() *Core {
+	core := &Core{Perl: perlver.Lenient(p.Version), Modules: make(map[string]string, 700)}
+	for line := range strings.Lines(p.core) {
+		if module, version, ok := strings.Cut(strings.TrimSpace(line), "\t"); ok {
+			core.Modules[module] = version
+		}
+	}
+	if len(core.Modules) == 0 {
+		if builtin, _ := BuiltinCore(core.Perl); builtin != nil {
+			return builtin
+		}
+	}
+	return core
+}
+
+// probe prints three sections with an empty line after each of the first two.
+const probe = `use Config; binmode STDOUT;
+printf "%s\n%.6f\n%s\n\n", $^X, $], $^O;
+for (sort keys %Config) { my $v = $Config{$_}; next unless defined $v; $v =~ tr/\n/ /; print "$_\t$v\n" }
+print "\n";
+exit unless eval { require Module::CoreList };
+my $core = $Module::CoreList::version{$] + 0} or exit;
+for (sort keys %$core) {
+    next if eval { Module::CoreList::is_deprecated($_, $] + 0) };
+    print "$_\t", (defined $core->{$_} ? $core->{$_} : "undef"), "\n";
+}`
+
+// Find describes the perl that a command started in dir would get.
+func Find(ctx context.Context, store *cache.Cache, dir string) (*Perl, error) {
+	command, err := exec.LookPath("perl")
+	if err != nil {
+		return nil, fault.Outside("%w", ErrNoPerl).WithHint("install perl, or put it on PATH")
+	}
+	if perl := recall(store, directKey(command)); perl != nil {
+		return perl, nil
+	}
+	// A shim's choice is remembered only when all that it depends on is known.
+	choice, known := shimKey(command, dir)
+	if known {
+		if perl := recall(store, choice); perl != nil {
+			return perl, nil
+		}
+	}
+	output, err := run(ctx, command, dir)
+	if err != nil {
+		return nil, err
+	}
+	perl := parse(output)
+	if perl == nil {
+		return nil, fault.Outside("%s does not answer as perl does", command)
+	}
+	entry := []byte(stamp(perl.Path) + "\n" + output)
+	if stamp(perl.Path) == stamp(command) {
+		store.Write(directKey(command), entry)
+	} else if known {
+		store.Write(choice, entry)
+	}
+	return perl, nil
+}
+
+func directKey(command string) cache.Key {
+	return cache.Key{Kind: "perl-hosts", Name: command + "\n" + stamp(command)}
+}
+
+// stamp changes when the file that path leads to is replaced.
+func stamp(path string) string {
+	target, err := filepath.EvalSymlinks(path)
+	if err != nil {
+		return ""
+	}
+	info, err := os.Stat(target)
+	if err != nil {
+		return ""
+	}
+	return fmt.Sprintf("%q %d %d", target, info.Size(), info.ModTime().UnixNano())
+}
+
+func recall(store *cache.Cache, key cache.Key) *Perl {
+	entry, _ := store.Read(key)
+	recorded, output, _ := strings.Cut(string(entry), "\n")
+	if perl := parse(output); perl != nil && recorded != "" && recorded == stamp(perl.Path) {
+		return perl
+	}
+	return nil
+}
+
+func run(ctx context.Context, command, dir string) (string, error) {
+	cmd := proc.Command(ctx, command, "-")
+	cmd.Dir = dir
+	cmd.Stdin = strings.NewReader(probe)
+	// The answer must not depend on a project's modules.
+	cmd.Env = slices.DeleteFunc(cmd.Environ(), func(entry string) bool {
+		name, _, _ := strings.Cut(entry, "=")
+		return name == "PERL5OPT" || name == "PERL5LIB" || name == "PERLLIB" || name == "PERL_USE_UNSAFE_INC"
+	})
+	var stderr bytes.Buffer
+	cmd.Stderr = &stderr
+	output, err := cmd.Output()
+	if err != nil {
+		return "", fault.Outside("cannot run %s: %w\n%s", command, err, proc.Tail(stderr.Bytes(), 5))
+	}
+	return string(output), nil
+}
+
+func parse(output string) *Perl {
+	sections := strings.SplitN(output, "\n\n", 3)
+	head := strings.Split(sections[0], "\n")
+	if len(sections) != 3 || len(head) != 3 {
+		return nil
+	}
+	perl := &Perl{Path: head[0], Version: head[1], OS: head[2], config: "\n" + sections[1], core: sections[2]}
+	perl.Archname = perl.Config("archname")
+	if !filepath.IsAbs(perl.Path) {
+		perl.Path = perl.Config("perlpath")
+	}
+	return perl
+}
