@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"depsolve/internal/cache"
 	"depsolve/internal/install"
 	"depsolve/internal/model"
 	"depsolve/internal/progress"
@@ -37,11 +38,11 @@ const (
 
 // Options are the settings common to all ecosystems.
 type Options struct {
-	CacheDir string
-	Report   progress.Reporter
-	Offline  bool
-	NoExec   bool
-	Jobs     int // 0 leaves it to the ecosystem's settings and the CPUs available
+	Cache   *cache.Cache
+	Report  progress.Reporter
+	Offline bool
+	NoExec  bool
+	Jobs    int // 0 leaves it to the ecosystem's settings and the CPUs available
 
 	// Path, With and Without are nil when the flag was not given.
 	Path    *string

@@ -1,0 +1,110 @@
+// Package ui shows a run to the user: messages, progress and errors on standard error,
+// results on standard output. All text passes through Safe on its way out.
+package ui
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"sync"
+
+	"github.com/vbauerster/mpb/v8"
+	"golang.org/x/term"
+
+	"depsolve/internal/redact"
+)
+
+// Console is a progress.Reporter that writes to standard error.
+type Console struct {
+	Quiet   bool
+	Verbose bool
+
+	out      io.Writer
+	terminal bool
+	colour   bool
+
+	mu     sync.Mutex
+	warned map[string]bool
+	bars   *mpb.Progress // nil unless a bar is showing
+	open   int           // how many bars are showing
+}
+
+// NewConsole returns a Console on out. Bars and colour appear only on a terminal.
+func NewConsole(out io.Writer) *Console {
+	c := &Console{out: out, warned: map[string]bool{}}
+	if f, ok := out.(*os.File); ok {
+		c.terminal = term.IsTerminal(int(f.Fd())) && os.Getenv("TERM") != "dumb" && enableEscapes(f)
+	}
+	c.colour = c.terminal && os.Getenv("NO_COLOR") == ""
+	return c
+}
+
+// Warnf prints a warning. A run may resolve more than once, so repeats are dropped.
+func (c *Console) Warnf(format string, args ...any) {
+	text := Safe(fmt.Sprintf(format, args...))
+	c.mu.Lock()
+	seen := c.warned[text]
+	c.warned[text] = true
+	c.mu.Unlock()
+	if !seen {
+		c.print(c.paint(yellow, "warning:") + " " + text)
+	}
+}
+
+// Notef prints a line unless the run is quiet.
+func (c *Console) Notef(format string, args ...any) {
+	if !c.Quiet {
+		c.print(Safe(fmt.Sprintf(format, args...)))
+	}
+}
+
+// Debugf prints a line if the run is verbose.
+func (c *Console) Debugf(format string, args ...any) {
+	if c.Verbose {
+		c.print(c.paint(faint, Safe(fmt.Sprintf(format, args...))))
+	}
+}
+
+func (c *Console) print(line string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	out := c.out
+	if c.bars != nil {
+		out = c.bars // prints above the bars
+	}
+	_, _ = io.WriteString(out, line+"\n")
+}
+
+type colour string
+
+const (
+	red    colour = "1;31"
+	yellow colour = "1;33"
+	cyan   colour = "1;36"
+	faint  colour = "2"
+)
+
+func (c *Console) paint(with colour, text string) string {
+	if !c.colour {
+		return text
+	}
+	return "\x1b[" + string(with) + "m" + text + "\x1b[0m"
+}
+
+// Safe returns text without credentials, terminal escapes or anything that a CI runner
+// would obey: a line that starts with "::", or "##[" anywhere.
+func Safe(text string) string {
+	text = strings.ReplaceAll(redact.Text(text), "##[", "## [")
+	if !strings.Contains(text, "::") {
+		return text
+	}
+	var safe strings.Builder
+	for line := range strings.Lines(text) {
+		if strings.HasPrefix(strings.TrimSpace(line), "::") {
+			line = strings.Replace(line, "::", ": :", 1)
+		}
+		safe.WriteString(line)
+	}
+	return safe.String()
+}

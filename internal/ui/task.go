@@ -1,0 +1,69 @@
+package ui
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/vbauerster/mpb/v8"
+	"github.com/vbauerster/mpb/v8/decor"
+
+	"depsolve/internal/progress"
+	"depsolve/internal/redact"
+)
+
+// Start begins a bar on a terminal. Elsewhere the task prints a line for each step.
+func (c *Console) Start(verb string, total int) progress.Task {
+	if c.Quiet || !c.terminal || c.Verbose || total <= 0 {
+		return lineTask{c, verb}
+	}
+	t := &barTask{console: c}
+	t.latest.Store(new(string))
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.open++; c.bars == nil {
+		c.bars = mpb.New(mpb.WithOutput(c.out), mpb.WithWidth(30))
+	}
+	// A bar made without a total never ends by itself, so Done alone ends it.
+	t.bar = c.bars.AddBar(0,
+		mpb.PrependDecorators(decor.Name(verb+" ")),
+		mpb.AppendDecorators(
+			decor.CountersNoUnit("%d/%d "),
+			decor.Any(func(decor.Statistics) string { return *t.latest.Load() }),
+		))
+	t.bar.SetTotal(int64(total), false)
+	return t
+}
+
+type lineTask struct {
+	console *Console
+	verb    string
+}
+
+func (t lineTask) Step(item string) { t.console.Notef("%s %s", t.verb, redact.Line(item)) }
+func (lineTask) Done()              {}
+
+type barTask struct {
+	console *Console
+	bar     *mpb.Bar
+	latest  atomic.Pointer[string]
+	done    sync.Once
+}
+
+func (t *barTask) Step(item string) {
+	item = redact.Line(item)
+	t.latest.Store(&item)
+	t.bar.Increment()
+}
+
+func (t *barTask) Done() {
+	t.done.Do(func() {
+		c := t.console
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		t.bar.Abort(true)
+		if c.open--; c.open == 0 {
+			c.bars.Shutdown()
+			c.bars = nil
+		}
+	})
+}
