@@ -15,6 +15,8 @@ type Graph struct {
 	Platforms []string
 	Roots     []Root
 	Packages  []Package
+	// IdleSources are those that the native lock lists although no package comes from them.
+	IdleSources []Source
 }
 
 // Root is an edge from the manifest.
