@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"time"
 )
 
 const (
@@ -31,6 +32,9 @@ type Entry struct {
 	modified int64 // nanoseconds
 	sum      uint32
 }
+
+// ModTime returns when a file was last written.
+func (e *Entry) ModTime() time.Time { return time.Unix(0, e.modified) }
 
 // Tree returns the tree under key. If it is missing, or was changed through a hard link, fill is
 // called with an empty folder, which is renamed afterwards. What fill returns is kept as Meta.

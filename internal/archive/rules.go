@@ -1,0 +1,82 @@
+package archive
+
+import (
+	"cmp"
+	"fmt"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"depsolve/internal/fault"
+)
+
+// budget counts an archive against its limits.
+type budget struct {
+	entries, maxEntries int
+	size, maxSize       int64
+}
+
+func newBudget(opts Options) budget {
+	return budget{maxEntries: cmp.Or(opts.MaxEntries, MaxEntries), maxSize: cmp.Or(opts.MaxSize, MaxSize)}
+}
+
+func (b *budget) take(entries int, size int64) error {
+	if b.entries += entries; b.entries > b.maxEntries {
+		return fault.Outside("the archive has more than the limit of %d entries", b.maxEntries)
+	}
+	if size > b.maxSize-b.size {
+		return fault.Outside("the archive unpacks to more than the limit of %s", sizeText(b.maxSize))
+	}
+	b.size += max(size, 0)
+	return nil
+}
+
+func sizeText(size int64) string {
+	if size >= 1<<20 {
+		return fmt.Sprintf("%d MiB", size>>20)
+	}
+	return fmt.Sprintf("%d bytes", size)
+}
+
+// cleanName returns an entry's name in its one spelling, which is "." for the folder itself.
+func cleanName(name string, checkout bool) (string, error) {
+	if len(name) > MaxPathLength || strings.Count(name, "/") > MaxDepth {
+		return "", refuse(name, "has a name past the limit of %d bytes or %d folders", MaxPathLength, MaxDepth)
+	}
+	// Without this a backslash would hide folders, and so symlinks, from the rules on Windows.
+	name = filepath.ToSlash(name)
+	elements := strings.Split(name, "/")
+	clean := path.Clean(name)
+	if slices.Contains(elements, "..") || strings.ContainsRune(name, 0) || !isLocal(clean) {
+		return "", refuse(name, "would be written outside its folder")
+	}
+	if checkout && slices.ContainsFunc(elements, isDotGit) {
+		return "", refuse(name, "would be taken for a repository's settings")
+	}
+	return clean, nil
+}
+
+func isLocal(name string) bool { return filepath.IsLocal(filepath.FromSlash(name)) }
+
+func isDotGit(element string) bool {
+	return strings.EqualFold(strings.TrimRight(element, ". "), ".git")
+}
+
+// safeTarget returns the target to write for a symlink, or false if it leads outside.
+// A ".." is safe only at the front, where it climbs real folders; after a symlink it could climb anywhere.
+func safeTarget(name, target string) (string, bool) {
+	target = filepath.ToSlash(target)
+	if target == "" || len(target) > MaxPathLength || strings.ContainsRune(target, 0) ||
+		path.IsAbs(target) || filepath.VolumeName(target) != "" || !isLocal(path.Join(path.Dir(name), target)) {
+		return "", false
+	}
+	if strings.Contains(target, "..") {
+		target = path.Clean(target)
+	}
+	return target, true
+}
+
+func refuse(name, format string, args ...any) error {
+	return fault.Outside("the entry %.200q %s", name, fmt.Sprintf(format, args...))
+}
