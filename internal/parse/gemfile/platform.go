@@ -3,6 +3,8 @@ package gemfile
 import (
 	"slices"
 	"strings"
+
+	"depsolve/internal/version/gemver"
 )
 
 // PlatformName is a name that `platforms` accepts, taken apart.
@@ -11,8 +13,8 @@ type PlatformName struct {
 	Family string
 	// Ruby is the version that the name is limited to ("3.1"), if any.
 	Ruby string
-	// Generic lists the generic gem platforms for which the gem is locked.
-	Generic []string
+	// Generic says where the gem is locked: on each platform whose Generic() is listed here.
+	Generic []gemver.Platform
 }
 
 // LookupPlatform returns the meaning of a platform name, and whether Bundler knows it.
@@ -24,21 +26,21 @@ func LookupPlatform(name string) (PlatformName, bool) {
 	oldest, newest := "1.8", "4.1"
 	switch p.Family {
 	case "ruby", "mri":
-		p.Generic = []string{"ruby"}
+		p.Generic = []gemver.Platform{gemver.Ruby}
 	case "rbx", "truffleruby":
-		p.Generic, newest = []string{"ruby"}, ""
+		p.Generic, newest = []gemver.Platform{gemver.Ruby}, ""
 	case "jruby":
-		p.Generic, newest = []string{"java"}, "1.9"
+		p.Generic, newest = []gemver.Platform{gemver.Java}, "1.9"
 	case "windows":
-		p.Generic = []string{"mswin32", "mswin64", "x86-mingw32", "x64-mingw32", "x64-mingw-ucrt", "universal-mingw"}
+		p.Generic = []gemver.Platform{gemver.MSWin, gemver.MSWin64, gemver.MinGW}
 	case "mswin":
-		p.Generic = []string{"mswin32"}
+		p.Generic = []gemver.Platform{gemver.MSWin}
 	case "mswin64":
-		p.Generic, oldest = []string{"mswin64"}, "1.9"
+		p.Generic, oldest = []gemver.Platform{gemver.MSWin64}, "1.9"
 	case "mingw":
-		p.Generic = []string{"x86-mingw32", "universal-mingw"}
+		p.Generic = []gemver.Platform{gemver.MinGW}
 	case "x64_mingw":
-		p.Generic, oldest = []string{"x64-mingw32", "x64-mingw-ucrt", "universal-mingw"}, "2.0"
+		p.Generic, oldest = []gemver.Platform{gemver.MinGW}, "2.0"
 	default:
 		return PlatformName{}, false
 	}
