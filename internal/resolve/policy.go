@@ -1,0 +1,244 @@
+package resolve
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+
+	"depsolve/internal/model"
+	"depsolve/internal/solver"
+)
+
+// policy is a model.Request, and how far earlier attempts have loosened it.
+type policy struct {
+	*Problem
+	pins   map[string][]string // each name's versions in Locked and Theirs
+	named  map[string]bool     // Update.Names
+	direct map[string]bool
+	// targets are the named packages that are required from the start.
+	targets []string
+	// floors keeps packages from going below their locked versions.
+	floors      bool
+	prereleases map[string]admission
+	// explaining lists the excluded candidates too, as unusable.
+	explaining bool
+}
+
+// admission is how far a package's prereleases have been let in.
+type admission int
+
+const (
+	hidden admission = iota
+	afterReleases
+	likeReleases
+)
+
+// view is a package as one attempt sees it. Positions index listed.
+type view struct {
+	listed    []int          // candidates, in order
+	excluded  map[int]string // why a listed candidate is not to be used, when explaining
+	locked    []int          // positions to keep, newest first
+	preferred []int          // positions of Package.Preference
+
+	leading        bool
+	lowest         bool
+	releasesFirst  bool
+	floored        bool // versions below the locked one are left out
+	hasLastResorts bool // prereleases are left out
+}
+
+func newPolicy(p *Problem) *policy {
+	req := &p.Request
+	pol := &policy{
+		Problem: p, pins: map[string][]string{}, named: map[string]bool{}, direct: map[string]bool{},
+		floors: req.Strategy == model.Newest, prereleases: map[string]admission{},
+	}
+	for _, g := range []*model.Graph{req.Locked, req.Theirs} {
+		if g == nil {
+			continue
+		}
+		for i := range g.Packages {
+			pkg := &g.Packages[i]
+			pol.pins[pkg.Name] = append(pol.pins[pkg.Name], pkg.Version)
+		}
+	}
+	for _, name := range req.Update.Names {
+		if !pol.named[name] && len(pol.pins[name]) > 0 {
+			pol.targets = append(pol.targets, name)
+		}
+		pol.named[name] = true
+	}
+	return pol
+}
+
+func (p *policy) same(a, b string) bool { return a == b || p.Compare != nil && p.Compare(a, b) == 0 }
+
+// pinned returns the candidates that are at a locked version.
+func (p *policy) pinned(e *entry) solver.Set {
+	pins := p.pins[e.name]
+	if len(pins) == 0 {
+		return solver.Set{}
+	}
+	return solver.Where(len(e.Candidates), func(c int) bool { return slices.Contains(pins, e.Candidates[c].Version) })
+}
+
+// noteRoot takes in what a root says about its package.
+func (p *policy) noteRoot(m match) {
+	e := m.entry
+	p.direct[e.name] = true
+	if m.prerelease {
+		p.prereleases[e.name] = likeReleases
+	}
+	if m.allowed.Empty() {
+		return
+	}
+	// What must go down takes others with it.
+	if pinned := p.pinned(e); !pinned.Empty() && m.allowed.Max() < pinned.Min() {
+		p.floors = false
+	}
+	for c := range m.allowed.Descending() {
+		if !e.Candidates[c].Prerelease && e.Candidates[c].Excluded == "" {
+			return
+		}
+	}
+	if e.Prereleases == AsLastResort {
+		p.prereleases[e.name] = max(p.prereleases[e.name], afterReleases)
+	}
+}
+
+// admitAsked lets in the prereleases that a requirement asks for, and reports whether that is news.
+func (p *policy) admitAsked(m match) bool {
+	if !m.prerelease || m.entry.Prereleases != WhenAsked || p.prereleases[m.entry.name] == likeReleases {
+		return false
+	}
+	p.prereleases[m.entry.name] = likeReleases
+	return true
+}
+
+// admitLastResorts lets in the nodes' prereleases, and reports whether there were any.
+func (p *policy) admitLastResorts(nodes []*node) (admitted bool) {
+	for _, n := range nodes {
+		if n.hasLastResorts {
+			p.prereleases[n.name] = afterReleases
+			admitted = true
+		}
+	}
+	return admitted
+}
+
+// dropOrphanedTargets stops requiring the targets that s has no use for, since others may have
+// moved for their sake alone. It reports whether there were any.
+func (p *policy) dropOrphanedTargets(s *Solution) bool {
+	before := len(p.targets)
+	p.targets = slices.DeleteFunc(p.targets, func(name string) bool {
+		_, found := slices.BinarySearchFunc(s.Choices, name, func(c Choice, name string) int { return cmp.Compare(c.Name, name) })
+		return !found
+	})
+	return len(p.targets) < before
+}
+
+func (p *policy) view(e *entry) view {
+	strategy := p.Request.Strategy
+	lowest := strategy == model.Lowest || strategy == model.LowestDirect && p.direct[e.name]
+	pinned := p.pinned(e)
+	admitted := p.admission(e, pinned)
+	v := view{
+		listed:        make([]int, 0, len(e.Candidates)),
+		leading:       p.named[e.name] || lowest && p.direct[e.name],
+		lowest:        lowest,
+		releasesFirst: admitted == afterReleases,
+	}
+	tooFar, tooNew := p.levelRule(e), p.cooldownRule(e, pinned)
+	for c := range e.Candidates {
+		candidate := &e.Candidates[c]
+		if p.floors && !e.Local && !pinned.Empty() && c < pinned.Min() {
+			v.floored = true
+			continue
+		}
+		reason := cmp.Or(candidate.Excluded, tooFar(candidate), tooNew(c))
+		if candidate.Prerelease && admitted == hidden {
+			if e.Prereleases == AsLastResort {
+				v.hasLastResorts = true
+				continue
+			}
+			reason = cmp.Or(reason, "is a prerelease, and no requirement names one")
+		}
+		if reason != "" {
+			if !p.explaining {
+				continue
+			}
+			if v.excluded == nil {
+				v.excluded = map[int]string{}
+			}
+			v.excluded[c] = reason
+		}
+		v.listed = append(v.listed, c)
+	}
+	if lowest {
+		return v
+	}
+	if !p.Request.Update.All && !p.named[e.name] {
+		v.locked = slices.Collect(v.positions(pinned).Descending())
+	}
+	for _, c := range e.Preference {
+		if position, ok := slices.BinarySearch(v.listed, c); ok {
+			v.preferred = append(v.preferred, position)
+		}
+	}
+	return v
+}
+
+func (p *policy) admission(e *entry, pinned solver.Set) admission {
+	if e.Prereleases == Always || e.Prereleases == AsLastResort && len(e.Candidates) == 1 {
+		return likeReleases
+	}
+	for c := range pinned.Ascending() {
+		if e.Candidates[c].Prerelease {
+			return likeReleases
+		}
+	}
+	return p.prereleases[e.name]
+}
+
+// positions turns a set of candidates into the set of their positions.
+func (v *view) positions(candidates solver.Set) solver.Set {
+	var positions solver.Set
+	for low, high := range candidates.Runs() {
+		first, _ := slices.BinarySearch(v.listed, low)
+		end, _ := slices.BinarySearch(v.listed, high)
+		positions = positions.Union(solver.Range(first, end))
+	}
+	return positions
+}
+
+// levelRule returns a function that says why --minor or --patch rules a candidate out, if it does.
+func (p *policy) levelRule(e *entry) func(*Candidate) string {
+	level, pins := p.Request.Update.Level, p.pins[e.name]
+	if level == model.Major || e.Local || len(pins) == 0 {
+		return func(*Candidate) string { return "" }
+	}
+	segments, flag := p.Segments, "--minor"
+	if segments == nil {
+		segments = leadingNumbers
+	}
+	if level == model.Patch {
+		flag = "--patch"
+	}
+	reason := fmt.Sprintf("is further from the locked %s than %s allows", pins[0], flag)
+	return func(c *Candidate) string {
+		major, minor := segments(c.Version)
+		for _, pin := range pins {
+			if a, b := segments(pin); a == major && (level == model.Minor || b == minor) {
+				return ""
+			}
+		}
+		return reason
+	}
+}
+
+func leadingNumbers(version string) (major, minor string) {
+	numbers := append(strings.FieldsFunc(version, func(r rune) bool { return !unicode.IsDigit(r) }), "", "")
+	return strings.TrimLeft(numbers[0], "0"), strings.TrimLeft(numbers[1], "0")
+}
