@@ -1,0 +1,155 @@
+package install
+
+import (
+	"context"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/model"
+)
+
+// Needs lists the names that a package depends on directly.
+type Needs func(name string) []string
+
+// NeedsOf returns the edges of g, through any variant and in any phase.
+func NeedsOf(g *model.Graph) Needs {
+	byName := g.ByName()
+	return func(name string) (names []string) {
+		for _, p := range byName[name] {
+			for _, d := range p.Dependencies {
+				names = append(names, d.Name)
+			}
+		}
+		return names
+	}
+}
+
+// Order returns names, each once and after all that it needs, directly or through packages
+// that are not among names. Members of a cycle stay together, the one reached first coming last.
+// The result depends only on the order of names and of what needs returns.
+func Order(names []string, needs Needs) []string {
+	var order []string
+	for _, c := range components(names, needs) {
+		order = append(order, c.names...)
+	}
+	return order
+}
+
+// Run calls job for each name, at most jobs at a time, as soon as all that Order puts before it
+// by need has finished. Members of a cycle run one after another. The first error or panic
+// cancels the other jobs' context, and is returned once they have ended.
+func Run(ctx context.Context, names []string, needs Needs, jobs int, job func(ctx context.Context, name string) error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	var ready []*component
+	for _, c := range components(names, needs) {
+		if c.waiting == 0 {
+			ready = append(ready, c)
+		}
+	}
+	var first error
+	done := make(chan *component)
+	for running := 0; ; {
+		for ; first == nil && len(ready) > 0 && running < max(jobs, 1); running++ {
+			c := ready[0]
+			ready = ready[1:]
+			go func() {
+				c.err = c.run(ctx, job)
+				done <- c
+			}()
+		}
+		if running == 0 {
+			return first
+		}
+		c := <-done
+		running--
+		if c.err != nil && first == nil {
+			first = c.err
+			cancel()
+		}
+		for _, d := range c.dependents {
+			if d.waiting--; d.waiting == 0 {
+				ready = append(ready, d)
+			}
+		}
+	}
+}
+
+// component is a package, or all the packages of a cycle.
+type component struct {
+	names      []string // those that were asked for
+	dependents []*component
+	waiting    int
+	err        error
+}
+
+func (c *component) run(ctx context.Context, job func(context.Context, string) error) (err error) {
+	defer fault.Recover(&err)
+	for _, name := range c.names {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := job(ctx, name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// components finds the strongly connected components, dependencies first, by Tarjan's method.
+func components(names []string, needs Needs) []*component {
+	type vertex struct {
+		name       string
+		index, low int
+		edges      []*vertex
+		component  *component
+	}
+	wanted := make(map[string]bool, len(names))
+	for _, name := range names {
+		wanted[name] = true
+	}
+	var (
+		result   []*component
+		finished []*vertex // not yet in a component
+		vertices = map[string]*vertex{}
+		visit    func(name string) *vertex
+	)
+	visit = func(name string) *vertex {
+		if v := vertices[name]; v != nil {
+			return v
+		}
+		v := &vertex{name: name, index: len(vertices), low: len(vertices)}
+		vertices[name] = v
+		start := len(finished)
+		for _, needed := range needs(name) {
+			w := visit(needed)
+			v.edges = append(v.edges, w)
+			if w.component == nil {
+				v.low = min(v.low, w.low)
+			}
+		}
+		finished = append(finished, v)
+		if v.low < v.index {
+			return v
+		}
+		c := &component{}
+		for _, member := range finished[start:] {
+			member.component = c
+			if wanted[member.name] {
+				c.names = append(c.names, member.name)
+			}
+			for _, w := range member.edges {
+				if w.component != nil && w.component != c {
+					w.component.dependents = append(w.component.dependents, c)
+					c.waiting++
+				}
+			}
+		}
+		finished = finished[:start]
+		result = append(result, c)
+		return v
+	}
+	for _, name := range names {
+		visit(name)
+	}
+	return result
+}
