@@ -1,0 +1,205 @@
+package shardyml
+
+import (
+	"bytes"
+	"strconv"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+
+	"depsolve/internal/fault"
+)
+
+// MaxSize bounds a file. Aliases are never expanded and the YAML library refuses nesting
+// past 10,000 levels, so this bounds memory too.
+const MaxSize = 1 << 20
+
+// reader walks one file's nodes. It keeps the first error and goes on, so that callers check once.
+type reader struct {
+	file string
+	// strict refuses what Shards lets pass but the format forbids, or what is surely a slip.
+	// It is for the user's own files: a release cannot be mended, and Shards installs it.
+	strict   bool
+	err      error
+	warnings []Problem
+}
+
+// Problem is a flaw that does not stop a file from being read.
+type Problem struct {
+	Line    int
+	Message string
+	Warning bool // the format only advises against it
+}
+
+type entry struct {
+	name       string
+	key, value *yaml.Node
+}
+
+func (r *reader) fail(line int, format string, args ...any) {
+	if r.err == nil {
+		r.err = fault.Input(format, args...).At(r.file, line)
+	}
+}
+
+// document returns the top node of text, which is an empty scalar for an empty file.
+func (r *reader) document(text []byte) *yaml.Node {
+	empty := &yaml.Node{Kind: yaml.ScalarNode, Line: 1}
+	if len(text) > MaxSize {
+		r.fail(0, "is larger than the limit of %d bytes", MaxSize)
+		return empty
+	}
+	var doc yaml.Node
+	err := yaml.Unmarshal(text, &doc)
+	if err != nil && bytes.IndexByte(text, '\t') >= 0 && yaml.Unmarshal(untab(text), &doc) == nil {
+		r.warnings = append(r.warnings, Problem{errorLine(err), "is indented with tabs, which YAML forbids and Shards refuses", true})
+		err = nil
+	}
+	if err != nil {
+		r.syntaxError(text, err)
+		return empty
+	}
+	if len(doc.Content) == 0 {
+		return empty
+	}
+	if r.strict {
+		r.refuseDuplicates(doc.Content[0])
+	}
+	return doc.Content[0]
+}
+
+// untab turns the tabs that indent lines into spaces.
+func untab(text []byte) []byte {
+	var out []byte
+	for line := range bytes.Lines(text) {
+		body := bytes.TrimLeft(line, " \t")
+		out = append(out, bytes.ReplaceAll(line[:len(line)-len(body)], []byte("\t"), []byte("  "))...)
+		out = append(out, body...)
+	}
+	return out
+}
+
+func errorLine(err error) int {
+	digits, _, _ := strings.Cut(strings.TrimPrefix(err.Error(), "yaml: line "), ":")
+	line, _ := strconv.Atoi(digits)
+	return line
+}
+
+func (r *reader) syntaxError(text []byte, err error) {
+	line := errorLine(err)
+	message := strings.TrimPrefix(strings.TrimPrefix(err.Error(), "yaml: "), "line "+strconv.Itoa(line)+": ")
+	// The library often blames a neighbour of the line that is at fault.
+	n := 0
+	for source := range strings.Lines(string(text)) {
+		n++
+		code, _, _ := strings.Cut(source, "#")
+		if what := lookalike(code); what != "" && n >= line-1 && n <= line+1 {
+			r.fail(n, "not valid YAML: this line has %s", what)
+		}
+	}
+	if strings.Contains(message, "alphabetic or numeric character") || strings.Contains(message, "comment or line break") {
+		message += ` (a requirement that starts with * or > needs quotes, as in ">= 1.0")`
+	}
+	r.fail(line, "not valid YAML: %s", message)
+}
+
+// lookalike names a character that word processors put in place of YAML's own.
+func lookalike(text string) string {
+	switch {
+	case strings.ContainsAny(text, "\u00a0\u202f\u2007"):
+		return "a non-breaking space; use a plain space"
+	case strings.ContainsAny(text, "“”‘’„"):
+		return `a curly quote; use a straight one (")`
+	}
+	return ""
+}
+
+func (r *reader) refuseDuplicates(n *yaml.Node) {
+	var lines map[string]int
+	for i, child := range n.Content {
+		if n.Kind == yaml.MappingNode && i%2 == 0 && child.Kind == yaml.ScalarNode {
+			if lines == nil {
+				lines = map[string]int{}
+			}
+			r.once(lines, child)
+		}
+		r.refuseDuplicates(child)
+	}
+}
+
+func (r *reader) once(lines map[string]int, key *yaml.Node) {
+	if first, ok := lines[key.Value]; ok {
+		r.fail(key.Line, "duplicate attribute %q (first on line %d)", key.Value, first)
+	}
+	lines[key.Value] = key.Line
+}
+
+func (r *reader) mismatch(n *yaml.Node, what, want string) {
+	switch {
+	case n.Kind == yaml.AliasNode:
+		r.fail(n.Line, "%s is a YAML alias, which Shards does not read; write the value out", what)
+	case lookalike(n.Value) != "":
+		r.fail(n.Line, "%s has %s", what, lookalike(n.Value))
+	default:
+		r.fail(n.Line, "%s must be %s", what, want)
+	}
+}
+
+// prose returns a scalar as it was written, so that 1.10 stays 1.10.
+func (r *reader) prose(n *yaml.Node, what string) string {
+	if n.Kind != yaml.ScalarNode {
+		r.mismatch(n, what, "a string")
+	}
+	return n.Value
+}
+
+// word is prose for names, versions and addresses, where a typographic character is a slip.
+func (r *reader) word(n *yaml.Node, what string) string {
+	if r.strict && lookalike(n.Value) != "" {
+		r.mismatch(n, what, "a string")
+	}
+	return r.prose(n, what)
+}
+
+func isEmpty(n *yaml.Node) bool {
+	return n.Kind == yaml.ScalarNode && (n.Value == "" || n.Value == "~")
+}
+
+func (r *reader) mapping(n *yaml.Node, what string) []entry {
+	if n.Kind != yaml.MappingNode {
+		if !isEmpty(n) {
+			r.mismatch(n, what, "a mapping")
+		}
+		return nil
+	}
+	entries := make([]entry, 0, len(n.Content)/2)
+	for i := 0; i+1 < len(n.Content); i += 2 {
+		entries = append(entries, entry{r.word(n.Content[i], "a key"), n.Content[i], n.Content[i+1]})
+	}
+	return entries
+}
+
+func (r *reader) list(n *yaml.Node, what string) []string {
+	if n.Kind != yaml.SequenceNode {
+		if !isEmpty(n) {
+			r.mismatch(n, what, "a list")
+		}
+		return nil
+	}
+	var items []string
+	for _, item := range n.Content {
+		items = append(items, r.prose(item, "each of "+what))
+	}
+	return items
+}
+
+// Scalar spells text as a YAML value on one line, without quotes where that reads back the same.
+func Scalar(text string) string {
+	if text == "" || strings.ContainsAny(text[:1], " !\"#%&'*,>?@[]`{|}") || text == "-" || strings.HasPrefix(text, "- ") ||
+		strings.Contains(text+" ", ": ") || strings.Contains(text, " #") || strings.HasSuffix(text, " ") ||
+		strings.ContainsFunc(text, func(r rune) bool { return !strconv.IsPrint(r) }) {
+		// Go's escapes are a subset of YAML's.
+		return strconv.Quote(text)
+	}
+	return text
+}
