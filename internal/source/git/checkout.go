@@ -1,0 +1,156 @@
+package git
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"path"
+	"strings"
+
+	"github.com/go-git/go-git/v5/plumbing/filemode"
+	"github.com/go-git/go-git/v5/plumbing/format/config"
+	"github.com/go-git/go-git/v5/plumbing/object"
+
+	"depsolve/internal/archive"
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+)
+
+// MaxSubmodules bounds the submodules of one checkout, at all depths together.
+const MaxSubmodules = 1000
+
+func (r *Repo) treeKey(commit string, submodules bool) cache.Key {
+	return cache.Key{Kind: "git-trees", Name: fmt.Sprint(r.shown, " ", commit, " ", submodules)}
+}
+
+// CachedCheckout returns what Checkout would, if that is in the cache.
+func (r *Repo) CachedCheckout(commit string, submodules bool) (*cache.Tree, bool) {
+	return r.client.opts.Cache.LookupTree(r.treeKey(commit, submodules))
+}
+
+// Checkout returns the files of a commit, given by its full id, as they are stored: with no .git,
+// and no attributes or filters applied. Without submodules each is an empty folder.
+// Once the tree is cached it needs neither the mirror nor the network.
+func (r *Repo) Checkout(ctx context.Context, commit string, submodules bool) (*cache.Tree, error) {
+	tree, err := r.client.opts.Cache.Tree(ctx, r.treeKey(commit, submodules), func(dir string) ([]byte, error) {
+		c := &checkout{writer: archive.NewWriter(dir, archive.Options{Checkout: true}), submodules: submodules}
+		err := c.add(ctx, r, commit, "")
+		if err == nil {
+			err = c.writer.Close()
+		}
+		return []byte(strings.Join(c.writer.Dropped(), ", ")), err
+	})
+	if err == nil && len(tree.Meta) > 0 {
+		r.client.opts.Report.Warnf("%s has symbolic links that lead outside it, which are left out: %s", r.shown, tree.Meta)
+	}
+	return tree, err
+}
+
+type checkout struct {
+	writer     *archive.Writer
+	submodules bool
+	count      int
+}
+
+type submodule struct{ path, url, commit string }
+
+// add writes a commit's files under prefix, and then those of its submodules.
+func (c *checkout) add(ctx context.Context, r *Repo, commit, prefix string) error {
+	modules, err := locked(r, true, func() ([]submodule, error) {
+		s, err := r.snapshot(ctx, commit)
+		if err != nil {
+			return nil, err
+		}
+		var modules []submodule
+		err = s.walk(ctx, s.root, "", func(path string, entry object.TreeEntry) error {
+			if entry.Mode == filemode.Submodule && c.submodules {
+				modules = append(modules, submodule{path: path, commit: entry.Hash.String()})
+			}
+			return c.write(s, prefix+path, entry)
+		})
+		if err == nil && len(modules) > 0 {
+			err = r.locate(s, modules)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("checking out %s at %.12s: %w", r.shown, commit, err)
+		}
+		return modules, nil
+	})
+	for _, m := range modules {
+		if c.count++; c.count > MaxSubmodules {
+			return fault.Outside("%s has more than %d submodules", r.shown, MaxSubmodules)
+		}
+		if m.url == "" {
+			continue
+		}
+		if err := c.add(ctx, r.client.Repo(m.url), m.commit, prefix+m.path+"/"); err != nil {
+			return err
+		}
+	}
+	return err
+}
+
+func (c *checkout) write(s snapshot, name string, entry object.TreeEntry) error {
+	switch entry.Mode {
+	case filemode.Dir, filemode.Submodule:
+		return c.writer.Add(archive.Entry{Name: name, Type: archive.TypeDir}, nil)
+	case filemode.Symlink:
+		target, err := s.blob(entry.Hash, name)
+		if err != nil {
+			return err
+		}
+		return c.writer.Add(archive.Entry{Name: name, Type: archive.TypeSymlink, Target: string(target)}, nil)
+	}
+	return s.stream(entry.Hash, func(size int64, content io.Reader) error {
+		return c.writer.Add(archive.Entry{Name: name, Mode: fs.FileMode(entry.Mode) & fs.ModePerm, Size: size}, content)
+	})
+}
+
+// locate fills in the URLs of submodules from .gitmodules. Those that git would not update get none.
+func (r *Repo) locate(s snapshot, modules []submodule) error {
+	text, err := s.read(".gitmodules")
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	var settings config.Config
+	if err := config.NewDecoder(bytes.NewReader(text)).Decode(&settings); err != nil {
+		return fault.Outside("cannot read .gitmodules: %w", err)
+	}
+	urls := map[string]string{}
+	for _, section := range settings.Section("submodule").Subsections {
+		if section.Option("update") != "none" {
+			urls[path.Clean(section.Option("path"))] = section.Option("url")
+		}
+	}
+	for i, m := range modules {
+		url := joinURL(r.url, urls[m.path])
+		if url != "" && isLocal(url) && !isLocal(r.url) {
+			return fault.Outside("submodule %s names a repository on this machine", m.path)
+		}
+		modules[i].url = url
+	}
+	return nil
+}
+
+// joinURL resolves a submodule's URL, which may be relative to its parent's.
+func joinURL(parent, url string) string {
+	if !strings.HasPrefix(url, "./") && !strings.HasPrefix(url, "../") {
+		return url
+	}
+	// The steps may not climb into the host's name.
+	start := strings.IndexByte(parent, ':') + 1
+	if rest, ok := strings.CutPrefix(parent[start:], "//"); ok {
+		host, _, _ := strings.Cut(rest, "/")
+		return parent[:start] + "//" + host + path.Join("/", rest[len(host):], url)
+	}
+	return parent[:start] + path.Join(parent[start:], url)
+}
+
+// isLocal tells a path or file URL from a remote's address.
+func isLocal(url string) bool {
+	before, _, found := strings.Cut(strings.TrimSpace(url), ":")
+	return !found || len(before) == 1 || strings.ContainsAny(before, `/\`) || strings.EqualFold(before, "file")
+}

@@ -1,0 +1,164 @@
+package git
+
+import (
+	"context"
+	"errors"
+	"os/exec"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/go-git/go-git/v5/plumbing"
+
+	"depsolve/internal/fault"
+)
+
+const (
+	everyBranchAndTag = "branches and tags"
+	attempts          = 3
+	retryPause        = 200 * time.Millisecond
+)
+
+// How a fetch can fail. Any other failure is taken for damage to the repository fetched into.
+var (
+	errDeclined    = errors.New("the remote declined the request") // no such ref, or no shallow fetches
+	errUnreachable = errors.New("the remote cannot be read")
+	errDenied      = errors.New("the remote wants credentials")
+	errPassing     = errors.New("the transfer broke off")
+)
+
+// failure is a fetcher's own words, classed as one of the errors above or as none.
+type failure struct {
+	class error
+	text  string
+}
+
+func (f *failure) Error() string { return f.text }
+func (f *failure) Unwrap() error { return f.class }
+
+// transfer is one fetch into a bare repository.
+type transfer struct {
+	url, dir string
+	// fresh says that dir is still empty.
+	fresh bool
+	// refspec is empty for every branch and tag, and HEAD.
+	refspec string
+	shallow bool
+}
+
+type fetcher interface {
+	fetch(ctx context.Context, t transfer) error
+}
+
+func newFetcher() fetcher {
+	if path, err := exec.LookPath("git"); err == nil {
+		return newProgram(path)
+	}
+	return newLibrary()
+}
+
+func (r *Repo) update(ctx context.Context) error {
+	return r.once(ctx, everyBranchAndTag, r.mirror, transfer{})
+}
+
+// fetchEveryRef is the last resort for a commit that only a pull request leads to.
+func (r *Repo) fetchEveryRef(ctx context.Context) error {
+	return r.once(ctx, "every ref", r.mirror, transfer{refspec: "+refs/*:refs/*"})
+}
+
+// fetchAlone fetches one ref or commit without its history, unless there is a mirror to add to.
+func (r *Repo) fetchAlone(ctx context.Context, from, to string) error {
+	if r.mirror.exists() {
+		return nil
+	}
+	return r.fetchInto(ctx, r.shallow, from, to)
+}
+
+func (r *Repo) fetchInto(ctx context.Context, s *store, from, to string) error {
+	if plumbing.ReferenceName(to).Validate() != nil {
+		return errDeclined
+	}
+	return r.once(ctx, s.key.Kind+" "+from, s, transfer{refspec: "+" + from + ":" + to, shallow: s == r.shallow})
+}
+
+// once makes a transfer unless this run has tried it. Offline it does nothing.
+func (r *Repo) once(ctx context.Context, name string, s *store, t transfer) error {
+	if err, tried := r.fetched[name]; tried || r.client.opts.Offline {
+		return err
+	}
+	if err := checkURL(r.url, r.shown); err != nil {
+		return err
+	}
+	select {
+	case r.client.slots <- struct{}{}:
+		defer func() { <-r.client.slots }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	r.client.opts.Report.Debugf("fetching %s (%s)", r.shown, name)
+	t.url = r.url
+	err := r.transfer(ctx, s, t)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	var failed *failure
+	if errors.As(err, &failed) {
+		explained := fault.Outside("cannot fetch %s: %w", r.shown, err)
+		if failed.class == errDenied {
+			explained.Hint = "if the repository exists, give git a credential helper, an SSH key or an insteadOf rule for it; GIT_TERMINAL_PROMPT=1 lets git ask"
+		}
+		err = explained
+	}
+	r.fetched[name] = err
+	return err
+}
+
+func (r *Repo) transfer(ctx context.Context, s *store, t transfer) error {
+	defer s.forget()
+	fetcher := r.client.fetcher()
+	for attempt := 1; ; attempt++ {
+		var failed *failure
+		_, err := s.cache.Update(ctx, s.key, func(dir string, fresh bool) error {
+			t.dir, t.fresh = dir, fresh
+			if fresh && s == r.mirror && t.refspec != "" {
+				// A mirror always has every branch and tag.
+				if err := fetcher.fetch(ctx, transfer{url: t.url, dir: dir, fresh: true}); err != nil {
+					return err
+				}
+				t.fresh = false
+			}
+			err := fetcher.fetch(ctx, t)
+			if !fresh && ctx.Err() == nil && errors.As(err, &failed) && failed.class == nil {
+				s.remove()
+			}
+			return err
+		})
+		wasDamaged := failed != nil && failed.class == nil
+		if attempt == attempts || !wasDamaged && !errors.Is(err, errPassing) {
+			return err
+		}
+		if !wasDamaged {
+			select {
+			case <-time.After(time.Duration(attempt) * retryPause):
+			case <-ctx.Done():
+				return ctx.Err()
+			}
+		}
+	}
+}
+
+// checkURL refuses what git would take for an option or a command.
+func checkURL(url, shown string) error {
+	scheme, rest, hasScheme := strings.Cut(url, "://")
+	if !hasScheme {
+		scheme, rest = "", url
+	}
+	host, _, _ := strings.Cut(rest, "/")
+	host = strings.TrimPrefix(host[strings.LastIndexByte(host, '@')+1:], "[")
+	helper, _, _ := strings.Cut(strings.ToLower(url), ":")
+	if url == "" || url[0] == '-' || strings.HasPrefix(rest, "-") || strings.HasPrefix(host, "-") || strings.HasPrefix(scheme, "-") ||
+		helper == "ext" || helper == "fd" || strings.ContainsFunc(url, unicode.IsControl) {
+		return fault.Input("%q is not the address of a git repository", shown)
+	}
+	return nil
+}
