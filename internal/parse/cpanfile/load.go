@@ -2,9 +2,18 @@ package cpanfile
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
 
 	"depsolve/internal/fault"
+	"depsolve/internal/parse/perl"
 	"depsolve/internal/progress"
+	"depsolve/internal/textfile"
 )
 
 // Options say how a cpanfile is run. The zero value is usable.
@@ -18,7 +27,93 @@ type Options struct {
 	OS func() (string, error)
 }
 
-// Load runs the cpanfile at path, which is absolute.
+// Load runs the cpanfile at path, which is absolute. What the built-in evaluator cannot
+// decide is handed to the perl on PATH, with a note that says so.
 func Load(ctx context.Context, path string, opts Options) (*File, error) {
-	return nil, fault.Input("cannot be read").At(path, 0)
+	text, _, err := textfile.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	if opts.Report == nil {
+		opts.Report = progress.Discard
+	}
+	file, err := evaluate(path, string(text), opts)
+	var (
+		unsupported *perl.Unsupported
+		died        *perl.Died
+		tooBig      *perl.TooBig
+	)
+	switch {
+	case errors.As(err, &unsupported):
+		if typo := mistyped(unsupported.Token); typo != nil {
+			return nil, typo.At(path, unsupported.Line)
+		}
+		file, err = handOver(ctx, path, text, unsupported, opts)
+	case errors.As(err, &died):
+		err = fault.Input("%s", died.Message).At(path, died.Line)
+	case errors.As(err, &tooBig):
+		err = fault.Input("the file needs more than %s", tooBig.Limit).At(path, tooBig.Line)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return file, file.review(opts.Report)
+}
+
+// mistyped explains a token that perl would reject too, less clearly.
+func mistyped(token string) *fault.Error {
+	if found := textfile.FindLookAlike(token); found != "" {
+		return fault.Input("found %s", found)
+	}
+	if lower := strings.ToLower(token); lower != token && slices.Contains(functions(), lower) {
+		return fault.Input("`%s` must be written `%s`", token, lower)
+	}
+	return nil
+}
+
+// review warns of what Perl accepts but the author cannot have meant.
+func (f *File) review(report progress.Reporter) error {
+	for _, d := range f.Declarations {
+		if found := textfile.FindLookAlike(d.Module + d.Range); found != "" {
+			return fault.Input("found %s", found).At(f.Path, d.Line)
+		}
+		if d.Module == "" {
+			return fault.Input("`%s` names no module", d.Relationship).At(f.Path, d.Line)
+		}
+		place := fmt.Sprintf("%s:%d", d.File, d.Line)
+		if !KnownPhase(d.Phase) {
+			report.Warnf("%s: %s is ignored, as by Carton: there is no phase %q", place, d.Module, d.Phase)
+		}
+		for _, key := range slices.Sorted(maps.Keys(d.Options)) {
+			if strings.IndexAny(key, "0123456789<>=!") == 0 {
+				report.Warnf("%s: %q is ignored for %s, as by Carton: a range is one string, and a statement ends in a semicolon", place, key, d.Module)
+			}
+		}
+	}
+	return nil
+}
+
+// nativeOS is $^O of a perl built for this machine.
+func nativeOS() (string, error) {
+	switch runtime.GOOS {
+	case "windows":
+		return "MSWin32", nil
+	case "illumos":
+		return "solaris", nil
+	}
+	return runtime.GOOS, nil
+}
+
+func (f *File) declare(d Declaration) {
+	d.File = filepath.Base(f.Path)
+	f.Declarations = append(f.Declarations, d)
+}
+
+// describe records a feature. The last description given is the one that is kept.
+func (f *File) describe(feature Feature) {
+	if i := slices.IndexFunc(f.Features, func(known Feature) bool { return known.Name == feature.Name }); i >= 0 {
+		f.Features[i] = feature
+	} else {
+		f.Features = append(f.Features, feature)
+	}
 }

@@ -139,7 +139,7 @@ func (in *interp) invocation(n Node, list bool) []Value {
 	call := n.(*Call)
 	code := in.subs[call.full]
 	if code == nil {
-		in.refuse("`%s`, which is not a known function", call.Name)
+		refuseWord(in.line, call.Name)
 	}
 	return in.call(code, in.list(call.Args...), list)
 }

@@ -10,6 +10,8 @@ import (
 type Host struct {
 	// Package is the one the script starts in; empty means main.
 	Package string
+	// Strict starts the script under `use strict`.
+	Strict bool
 	// Funcs holds functions and methods by full name: "main::requires", "File::Spec::catfile".
 	Funcs map[string]Func
 	// Vars holds the variables of other packages, and special ones, by sigil and full name:

@@ -65,7 +65,7 @@ func (p *parser) unexpected(t token) {
 		refuse(p.lex.line(max(p.pos-1, 0)), "a file that ends in the middle of a statement or block")
 	}
 	near := p.lex.src[t.start:min(p.lex.lineEnd(t.start), t.start+30)]
-	refuse(p.lex.line(t.start), "the syntax at `%s`", strings.ToValidUTF8(near, ""))
+	panic(abort{&Unsupported{Line: p.lex.line(t.start), What: "the syntax at `" + strings.ToValidUTF8(near, "") + "`", Token: t.text}})
 }
 
 // span runs from start to the last token taken.

@@ -183,9 +183,9 @@ func (p *parser) word(t token) Node {
 	switch {
 	case takes != undeclared:
 		return &Call{span, t.text, nil, full}
-	case next.is("->"):
-	case next.kind == tokWord && !infixWord(next.text) || next.kind == tokConstant || next.kind == tokOperator && strings.Contains(`'"$@{`, next.text):
-		refuse(span.Line, "`%s`, which is not a known function", t.text)
+	case next.is("->") || next.is("=>"):
+	case next.kind == tokWord && !infixWord(next.text), next.kind == tokConstant, next.kind == tokOperator && strings.Contains(`'"$@{`, next.text):
+		refuseWord(span.Line, t.text)
 	case t.text == strings.ToUpper(t.text) && p.strict:
 		return &opaque{span, "the bareword " + t.text}
 	case p.strict:

@@ -26,6 +26,8 @@ const (
 type Unsupported struct {
 	Line int
 	What string // a noun phrase: "the function open"
+	// Token is the word or character that could not be parsed, if that is the cause.
+	Token string
 }
 
 func (u *Unsupported) Error() string {
@@ -53,6 +55,10 @@ type abort struct{ err error }
 
 func refuse(line int, format string, args ...any) {
 	panic(abort{&Unsupported{Line: line, What: fmt.Sprintf(format, args...)}})
+}
+
+func refuseWord(line int, word string) {
+	panic(abort{&Unsupported{Line: line, What: "`" + word + "`, which is not a known function", Token: word}})
 }
 
 func exceed(line, limit int, unit string) {
@@ -88,6 +94,6 @@ func Parse(src string, functions []string) (script *Script, err error) {
 func Run(src string, host *Host) (err error) {
 	defer settle(&err)
 	in := newInterp(host)
-	in.invoke(in.compile(src, 1, lexical{pkg: in.home}), in.file, false)
+	in.invoke(in.compile(src, 1, lexical{pkg: in.home, strict: host.Strict}), in.file, false)
 	return nil
 }
