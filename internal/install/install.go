@@ -36,15 +36,23 @@ type Plan struct {
 
 // Item is one package in a tree.
 type Item struct {
-	Name     string
-	Version  string
-	Platform string
+	Name     string `json:"name"`
+	Version  string `json:"version"`
+	Platform string `json:"platform,omitempty"`
+}
+
+// String names the item for a person.
+func (i Item) String() string {
+	if i.Platform != "" {
+		return i.Name + " " + i.Version + " (" + i.Platform + ")"
+	}
+	return i.Name + " " + i.Version
 }
 
 // Message is text that a package wants shown once it is installed.
 type Message struct {
-	Package string
-	Text    string
+	Package string `json:"package"`
+	Text    string `json:"text"`
 }
 
 // MoreNeeded says that configuring a package revealed requirements that the Graph lacks.

@@ -40,7 +40,7 @@ func parseYAML(text []byte) (node, error) {
 }
 
 func fromYAML(y *yaml.Node) (node, error) {
-	n := node{kind: y.Kind, line: int32(y.Line), value: y.Value} //nolint:gosec // the file's size is limited
+	n := node{kind: y.Kind, line: int32(y.Line), value: y.Value}
 	if y.Kind == yaml.AliasNode {
 		return n, &syntaxError{y.Line, "YAML aliases are not allowed here"}
 	}
@@ -55,7 +55,7 @@ func fromYAML(y *yaml.Node) (node, error) {
 			return n, err
 		}
 		if key != nil {
-			item.key, item.line = key.Value, int32(key.Line) //nolint:gosec // as above
+			item.key, item.line = key.Value, int32(key.Line)
 		}
 		n.items = append(n.items, item)
 	}

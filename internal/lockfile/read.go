@@ -89,6 +89,8 @@ func (r *reader) graph(section *node) *model.Graph {
 			g.Checksums = r.flag(n)
 		case "platforms":
 			g.Platforms = list(r, n, r.text)
+		case "idle_sources":
+			g.IdleSources = list(r, n, r.source)
 		case "requires":
 			g.Roots = list(r, n, r.root)
 		case "packages":

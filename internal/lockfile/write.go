@@ -40,6 +40,7 @@ func (w *writer) graph(g *model.Graph) {
 	w.field("tool_checksum", g.ToolChecksum)
 	w.flag("checksums", g.Checksums)
 	rows(w, "platforms", g.Platforms, w.scalar)
+	rows(w, "idle_sources", g.IdleSources, w.source)
 	rows(w, "requires", g.Roots, w.root)
 	if len(g.Packages) == 0 {
 		w.text("  packages: []\n")

@@ -33,7 +33,7 @@ func WriteJSON[T any](out io.Writer, value T) error {
 		return err
 	}
 	var safe strings.Builder
-	for _, r := range strings.ReplaceAll(redact.Credentials(buf.String()), "##[", `#\u0023[`) {
+	for _, r := range strings.ReplaceAll(redactStrings(buf.String()), "##[", `#\u0023[`) {
 		if r != '\n' && (unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r)) {
 			fmt.Fprintf(&safe, `\u%04x`, r)
 		} else {
@@ -42,4 +42,22 @@ func WriteJSON[T any](out io.Writer, value T) error {
 	}
 	_, err := io.WriteString(out, safe.String())
 	return err
+}
+
+// redactStrings redacts indented JSON between its quotes and escapes, which must survive.
+func redactStrings(text string) string {
+	var out strings.Builder
+	for {
+		end := strings.IndexAny(text, `"\`)
+		if end < 0 {
+			return out.String() + text
+		}
+		out.WriteString(redact.Credentials(text[:end]))
+		next := end + 1
+		if text[end] == '\\' {
+			next++
+		}
+		out.WriteString(text[end:next])
+		text = text[next:]
+	}
 }

@@ -1,0 +1,130 @@
+// Package settings reads depsolve's own settings for a project: DEPSOLVE_* variables, else
+// the file .depsolve.yml. The file holds only what a team must agree on, and nothing that
+// names a host or a folder, since it may come with a stranger's pull request.
+package settings
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/model"
+	"depsolve/internal/textfile"
+)
+
+// FileName is the settings file, beside the manifests.
+const FileName = ".depsolve.yml"
+
+// Settings are one project's.
+type Settings struct {
+	// NativeLockOnly turns depsolve.lock off.
+	NativeLockOnly bool
+	Cooldown       model.Cooldown
+}
+
+// keys are spelt as in the file. The variable is the key in capitals after DEPSOLVE_.
+var keys = []string{"native_lock_only", "cooldown", "cooldown_exempt"}
+
+// Load reads the settings of the project in dir.
+func Load(dir string) (Settings, error) {
+	var s Settings
+	if err := s.readFile(filepath.Join(dir, FileName)); err != nil {
+		return s, err
+	}
+	for _, key := range keys {
+		variable := "DEPSOLVE_" + strings.ToUpper(key)
+		if value := os.Getenv(variable); value != "" {
+			if err := s.set(key, value); err != nil {
+				return s, err.At("$"+variable, 0)
+			}
+		}
+	}
+	return s, nil
+}
+
+func (s *Settings) readFile(path string) error {
+	text, _, err := textfile.Read(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	var doc yaml.Node
+	if err := yaml.Unmarshal(text, &doc); err != nil {
+		return fault.Input("%w", err).At(path, 0).WithHint("write each setting as `key: value`, and indent with spaces")
+	}
+	if len(doc.Content) == 0 {
+		return nil
+	}
+	root := doc.Content[0]
+	if root.Kind != yaml.MappingNode {
+		return lookAlike(fault.Input("expected lines of `key: value`"), root.Value).At(path, root.Line)
+	}
+	for i := 0; i < len(root.Content); i += 2 {
+		key, value := root.Content[i], root.Content[i+1]
+		words := []string{value.Value}
+		for _, item := range value.Content {
+			words = append(words, item.Value)
+		}
+		text := strings.TrimPrefix(strings.Join(words, ","), ",")
+		if err := s.set(key.Value, text); err != nil {
+			return lookAlike(err, key.Value+text).At(path, key.Line)
+		}
+	}
+	return nil
+}
+
+func lookAlike(err *fault.Error, text string) *fault.Error {
+	if found := textfile.FindLookAlike(text); found != "" {
+		return err.WithHint("found %s", found)
+	}
+	return err
+}
+
+func (s *Settings) set(key, value string) *fault.Error {
+	switch key {
+	case "native_lock_only":
+		on, err := parseBool(value)
+		s.NativeLockOnly = on
+		return err
+	case "cooldown":
+		days, err := strconv.Atoi(strings.TrimSpace(value))
+		if err != nil || days < 0 {
+			return fault.Input("%q is not a number of days", value).WithHint("give a whole number; 0 turns the cooldown off")
+		}
+		s.Cooldown.Days, s.Cooldown.Set = days, true
+	case "cooldown_exempt":
+		if textfile.FindLookAlike(value) != "" {
+			return fault.Input("%q is not a list of package names", value)
+		}
+		s.Cooldown.Exempt = strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' })
+	default:
+		return fault.Input("unknown setting %q", key).WithHint("the settings are %s", strings.Join(keys, ", "))
+	}
+	return nil
+}
+
+// Switch reads a variable that is on or off. One that is unset or empty is off.
+func Switch(variable string) (bool, error) {
+	on, err := parseBool(os.Getenv(variable))
+	if err != nil {
+		return false, err.At("$"+variable, 0)
+	}
+	return on, nil
+}
+
+func parseBool(value string) (bool, *fault.Error) {
+	switch strings.ToLower(strings.TrimSpace(value)) {
+	case "1", "true", "yes", "on":
+		return true, nil
+	case "", "0", "false", "no", "off":
+		return false, nil
+	}
+	return false, fault.Input("%q is neither true nor false", value).WithHint("write true or false")
+}
