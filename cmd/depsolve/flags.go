@@ -1,0 +1,103 @@
+package main
+
+import (
+	"errors"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"depsolve/internal/ecosystem"
+	"depsolve/internal/model"
+	"depsolve/internal/pipeline"
+)
+
+// stageFlags gives cmd every ecosystem's own flags for reading and for the further stages.
+func (a *app) stageFlags(cmd *cobra.Command, stages ...ecosystem.Stage) {
+	for _, e := range a.ecosystems {
+		e.Flags(ecosystem.StageRead, cmd.Flags())
+		for _, stage := range stages {
+			e.Flags(stage, cmd.Flags())
+		}
+	}
+}
+
+// treeFlags say what is installed, and where.
+func (a *app) treeFlags(cmd *cobra.Command) {
+	a.groupFlags(cmd)
+	cmd.Flags().Func("path", "install into `DIR`", func(dir string) error {
+		a.options.Path = &dir
+		return nil
+	})
+}
+
+func (a *app) groupFlags(cmd *cobra.Command) {
+	a.stageFlags(cmd, ecosystem.StageInstall)
+	cmd.Flags().Func("with", "also install these optional `GROUPS`", appendGroups(&a.options.With))
+	cmd.Flags().Func("without", "leave out these `GROUPS`", appendGroups(&a.options.Without))
+}
+
+// appendGroups takes the separators that Bundler and Carton take. An empty value gives an empty list, not nil.
+func appendGroups(groups *[]string) func(string) error {
+	return func(value string) error {
+		*groups = append(orEmpty(*groups), strings.FieldsFunc(value, func(r rune) bool { return strings.ContainsRune(", :", r) })...)
+		return nil
+	}
+}
+
+// fetchFlags are for every command that may download.
+func (a *app) fetchFlags(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.FuncP("jobs", "j", "work on up to `N` packages at once", func(value string) (err error) {
+		a.options.Jobs, err = wholeNumber(value)
+		return err
+	})
+	flags.BoolVar(&a.options.Offline, "local", false, "the same as --offline")
+	flags.Func("cooldown", "pass over releases from the last `DAYS`; 0 turns that off", func(value string) (err error) {
+		a.cooldown.Days, err = wholeNumber(value)
+		a.cooldown.Set = true
+		return err
+	})
+	flags.StringSliceVar(&a.cooldown.Exempt, "cooldown-exempt", nil, "exempt `NAME` or NAME@VERSION from the cooldown")
+}
+
+func wholeNumber(value string) (int, error) {
+	n, err := strconv.Atoi(value)
+	if err != nil || n < 0 {
+		return 0, errors.New("give a whole number")
+	}
+	return n, nil
+}
+
+func (a *app) frozenFlags(cmd *cobra.Command, plan *pipeline.Plan) {
+	cmd.Flags().BoolVar(&plan.Frozen, "frozen", false, "fail if a lock would have to change")
+	cmd.Flags().BoolVar(&a.options.Deployment, "deployment", false, "--frozen, with the native tool's deployment layout")
+}
+
+func resolutionFlag(cmd *cobra.Command, plan *pipeline.Plan) {
+	names := []string{model.Newest: "highest", model.Lowest: "lowest", model.LowestDirect: "lowest-direct"}
+	cmd.Flags().Func("resolution", "the `END` of each range to take: highest, lowest or lowest-direct", func(value string) error {
+		for strategy, name := range names {
+			if name == value {
+				plan.Strategy = model.Strategy(strategy)
+				return nil
+			}
+		}
+		return errors.New("use " + strings.Join(names, ", "))
+	})
+	_ = cmd.RegisterFlagCompletionFunc("resolution", cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp))
+}
+
+// noInstallFlag lowers the plan's goal to writing the locks.
+func noInstallFlag(cmd *cobra.Command, plan *pipeline.Plan) {
+	set := func(value string) error {
+		on, err := strconv.ParseBool(value)
+		if on && plan.Goal == pipeline.GoalInstall {
+			plan.Goal = pipeline.GoalLock
+		}
+		return err
+	}
+	cmd.Flags().BoolFunc("no-install", "write the locks but install nothing", set)
+	cmd.Flags().BoolFunc("skip-install", "", set) // Bundler's name for it
+	_ = cmd.Flags().MarkHidden("skip-install")
+}

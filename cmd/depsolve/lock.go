@@ -1,0 +1,57 @@
+package main
+
+import (
+	"context"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"depsolve/internal/ecosystem"
+	"depsolve/internal/fault"
+	"depsolve/internal/pipeline"
+)
+
+func (a *app) lockCommand() *cobra.Command {
+	plan := &pipeline.Plan{Goal: pipeline.GoalLock}
+	var check, update bool
+	cmd := &cobra.Command{
+		Use:   "lock",
+		Short: "Bring the locks up to date without installing",
+		Long: `Write the native lock and depsolve.lock. Locked versions stay unless the manifest forces
+them to move. A lock with git conflict markers is repaired, with both sides as preferences.`,
+		Example: `  depsolve lock
+  depsolve lock --check
+  depsolve lock --add-platform aarch64-linux`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) > 0 && !update {
+				return fault.Input("lock takes names only with --update").
+					WithHint("to move packages, run `depsolve update --no-install %s`", strings.Join(args, " "))
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if check {
+				return a.inProject(reads, a.checkLocks)(cmd, args)
+			}
+			plan.Update.All, plan.Update.Names = update && len(args) == 0, args
+			return a.sync(plan)(cmd, args)
+		},
+	}
+	cmd.Flags().BoolVar(&check, "check", false, "write nothing; exit 1 with the difference if a lock is out of date")
+	cmd.Flags().BoolVar(&plan.Frozen, "frozen", false, "write nothing; apply the checks of a frozen install")
+	cmd.Flags().BoolVar(&update, "update", false, "move the named packages, or all, as update --no-install does")
+	a.stageFlags(cmd, ecosystem.StageLock)
+	a.fetchFlags(cmd)
+	resolutionFlag(cmd, plan)
+	cmd.MarkFlagsMutuallyExclusive("check", "update")
+	cmd.MarkFlagsMutuallyExclusive("check", "resolution")
+	return cmd
+}
+
+func (a *app) checkLocks(ctx context.Context, w *pipeline.Workspace, _ []string) error {
+	outcomes, err := w.CheckLocks(ctx)
+	if err != nil {
+		return err
+	}
+	return a.summarize(outcomes, pipeline.GoalLock)
+}

@@ -1,0 +1,52 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"depsolve/internal/model"
+	"depsolve/internal/pipeline"
+)
+
+func (a *app) updateCommand() *cobra.Command {
+	plan := &pipeline.Plan{Goal: pipeline.GoalInstall}
+	var patch, minor, dryRun bool
+	cmd := &cobra.Command{
+		Use:   "update [NAME...]",
+		Short: "Move packages to the newest versions that the manifests allow",
+		Long: `Move the named packages, or all of them, to the newest versions that the manifests allow,
+and install them. Other packages move only if the named ones force them to.`,
+		Example: `  depsolve update rails
+  depsolve update --patch --dry-run
+  depsolve update --group test --no-install`,
+		ValidArgsFunction: a.completeLocked,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			plan.Update.All, plan.Update.Names = len(args) == 0 && len(plan.Groups) == 0, args
+			switch {
+			case patch:
+				plan.Update.Level = model.Patch
+			case minor:
+				plan.Update.Level = model.Minor
+			}
+			if dryRun {
+				plan.Goal = pipeline.GoalPreview
+			}
+			return a.sync(plan)(cmd, args)
+		},
+	}
+	flags := cmd.Flags()
+	flags.BoolVar(&patch, "patch", false, "keep each package's first two numbers")
+	flags.BoolVar(&minor, "minor", false, "keep each package's first number")
+	flags.FuncP("group", "g", "move what the manifests declare in these `GROUPS`", appendGroups(&plan.Groups))
+	flags.BoolVar(&dryRun, "dry-run", false, "print what would move, and change nothing")
+	// Bundler's flags for what is the default here.
+	for _, name := range []string{"all", "conservative", "major", "strict"} {
+		flags.Bool(name, false, "")
+		_ = flags.MarkHidden(name)
+	}
+	cmd.MarkFlagsMutuallyExclusive("patch", "minor", "major")
+	noInstallFlag(cmd, plan)
+	a.treeFlags(cmd)
+	a.fetchFlags(cmd)
+	resolutionFlag(cmd, plan)
+	return cmd
+}
