@@ -26,6 +26,7 @@ type node struct {
 	view
 	// alternatives has an edge for each provider, and nil for the runtime.
 	alternatives []*edge
+	asked        Requirement
 }
 
 // edge is one of the solver's dependencies: a requirement, or the reason that a version is unusable.
@@ -34,6 +35,7 @@ type edge struct {
 	requirement Requirement
 	target      *node
 	reason      string
+	forced      bool // by Request.Force
 }
 
 type unusable struct {
@@ -45,7 +47,6 @@ type unusable struct {
 type root struct {
 	written Requirement
 	edge    *edge
-	forced  bool
 }
 
 func newAttempt(r *resolver) *attempt {
@@ -125,7 +126,8 @@ func (a *attempt) addRoots(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		a.roots = append(a.roots, root{req, e, true})
+		e.forced = true
+		a.roots = append(a.roots, root{req, e})
 	}
 	return nil
 }
@@ -206,7 +208,7 @@ func (a *attempt) edgesFor(ctx context.Context, req Requirement) ([]*edge, error
 		}
 	}
 	if !req.IfPresent && (len(edges) != 1 || edges[0] == nil) {
-		choice := a.addNode(&node{alternatives: edges})
+		choice := a.addNode(&node{alternatives: edges, asked: req})
 		edges = []*edge{a.newEdge(req, choice, solver.Range(0, len(edges)))}
 	}
 	a.byRequirement[req] = edges

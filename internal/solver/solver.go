@@ -16,7 +16,7 @@ import "context"
 // Package identifies a package. Ids start at zero and should be dense.
 type Package int32
 
-// Root stands for the manifest in a Fact.
+// Root stands for the manifest in a Fact. It has one version.
 const Root Package = -1
 
 // Absent is the version of a package that a solution does not include.
@@ -99,7 +99,7 @@ func Solve(ctx context.Context, provider Provider, roots []Dependency) (Solution
 // start derives the roots, last first, as propagation does for a package's dependencies.
 func (s *solver) start(roots []Dependency) error {
 	for i := len(roots) - 1; i >= 0; i-- {
-		inc := (&Fact{Package: Root, Dependency: roots[i]}).incompatibility()
+		inc := (&Fact{Package: Root, Versions: Only(0), Dependency: roots[i]}).incompatibility()
 		if inc == nil {
 			continue
 		}
