@@ -88,7 +88,7 @@ func checkStatus(req Request, answer *http.Response) error {
 		code == http.StatusPartialContent && req.Header.Get("Range") != "",
 		code == http.StatusNotModified && req.Since != Validator{}:
 		return nil
-	case code == http.StatusTooManyRequests, code == http.StatusRequestTimeout, code >= 500:
+	case code == http.StatusTooManyRequests, code == http.StatusRequestTimeout, code >= 500 && code != http.StatusNotImplemented:
 		after := retryAfter(answer.Header.Get("Retry-After"))
 		if after > maxRetryAfter {
 			return &passing{fmt.Errorf("%w, and to wait %v", statusError(code), after.Round(time.Second)), after}

@@ -118,7 +118,7 @@ func (c *Client) do(ctx context.Context, req Request, consume consumer) error {
 			WithHint("write special characters in a user name or password as %%XX")
 	}
 	if target.Scheme == "file" {
-		return describe(req, readFile(req, target, consume), 1)
+		return describe(req, readFile(req, localPath(target), consume), 1)
 	}
 	if c.opts.Offline {
 		return describe(req, ErrOffline, 1)

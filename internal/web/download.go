@@ -78,9 +78,9 @@ func (c *Client) Download(ctx context.Context, req Request, want Digest, dst *os
 // Fetch returns the cached file for a URL whose content never changes, downloading it if need be.
 // A cached file that lacks the wanted digest is downloaded again before that is an error.
 func (c *Client) Fetch(ctx context.Context, req Request, want Digest) (cache.File, error) {
-	key := cache.Key{Kind: "downloads", Name: req.URL}
+	key := downloadKey(req.URL)
 	if path, local := FilePath(req.URL); local {
-		digest, err := c.hashLocal(ctx, req)
+		digest, err := HashFile(path)
 		if err != nil {
 			return cache.File{}, err
 		}
@@ -101,11 +101,20 @@ func (c *Client) Fetch(ctx context.Context, req Request, want Digest) (cache.Fil
 	return file, want.Check(file.SHA256, req.URL)
 }
 
-func (c *Client) hashLocal(ctx context.Context, req Request) (string, error) {
+// Fetched returns the file that Fetch would, if that needs no request.
+func (c *Client) Fetched(url string, want Digest) (cache.File, bool) {
+	file, ok := c.opts.Cache.LookupFile(downloadKey(url))
+	return file, ok && want.Check(file.SHA256, url) == nil
+}
+
+func downloadKey(url string) cache.Key { return cache.Key{Kind: "downloads", Name: url} }
+
+// HashFile returns a local file's SHA-256 in hex. For a missing file errors.Is(err, ErrNotFound) holds.
+func HashFile(path string) (string, error) {
 	hash := sha256.New()
-	err := c.do(ctx, Request{URL: req.URL}, func(_ *Response, body io.Reader, _ int64) error {
+	err := readFile(Request{}, path, func(_ *Response, body io.Reader, _ int64) error {
 		_, err := io.Copy(hash, body)
 		return err
 	})
-	return hex.EncodeToString(hash.Sum(nil)), err
+	return hex.EncodeToString(hash.Sum(nil)), describe(Request{URL: path}, err, 1)
 }

@@ -19,6 +19,8 @@ var (
 	ErrOffline = errors.New("it is not in the cache, and this run is offline")
 	// ErrChecksum is content that does not have the expected digest.
 	ErrChecksum = errors.New("checksum mismatch")
+	// ErrTooLarge is a body past the request's limit.
+	ErrTooLarge = errors.New("it is larger than the limit")
 
 	errHTML = errors.New("the server sent an HTML page, perhaps a login page, in place of the file")
 )

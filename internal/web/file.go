@@ -38,8 +38,7 @@ func localPath(target *url.URL) string {
 }
 
 // readFile answers as a server would, with an ETag made of the file's size and time.
-func readFile(req Request, target *url.URL, consume consumer) error {
-	path := localPath(target)
+func readFile(req Request, path string, consume consumer) error {
 	info, err := os.Stat(path)
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) || err == nil && !info.Mode().IsRegular() {
 		return ErrNotFound

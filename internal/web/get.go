@@ -117,11 +117,14 @@ func (c *Client) StoreCopy(url string, kept Copy) {
 	c.opts.Cache.Write(copyKey(url), head, kept.Body)
 }
 
+// DropCopy forgets what was kept for a URL.
+func (c *Client) DropCopy(url string) { c.opts.Cache.Remove(copyKey(url)) }
+
 func copyKey(url string) cache.Key { return cache.Key{Kind: "http", Name: url} }
 
 func tooLarge(limit int64) error {
 	if limit >= 1<<20 {
-		return fmt.Errorf("it is larger than the limit of %d MiB", limit>>20)
+		return fmt.Errorf("%w of %d MiB", ErrTooLarge, limit>>20)
 	}
-	return fmt.Errorf("it is larger than the limit of %d bytes", limit)
+	return fmt.Errorf("%w of %d bytes", ErrTooLarge, limit)
 }

@@ -1,0 +1,79 @@
+package gemserver
+
+import (
+	"cmp"
+	"fmt"
+	"net"
+	"net/url"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/parse/bundleconfig"
+	"depsolve/internal/redact"
+	"depsolve/internal/web"
+)
+
+// endpoint is where a source's requests really go: the source itself or a mirror.
+type endpoint struct {
+	*web.Client
+	base     string // with credentials; ends in a slash
+	authHint string
+	local    bool
+}
+
+// connect chooses the mirror. Without probe it takes the first, and so uses no network.
+func (s *Server) connect(probe bool) (*endpoint, error) {
+	client, err := s.pool.client()
+	if err != nil {
+		return nil, err
+	}
+	config := s.pool.opts.Config
+	address := *cmp.Or(s.spelling.Load(), &s.url)
+	for _, mirror := range config.Mirrors(address) {
+		if mirror.FallbackTimeout == 0 || !probe || client.Offline() || answers(mirror) {
+			address = mirror.URL
+			break
+		}
+		s.pool.opts.Report.Notef("The mirror %s does not answer, and is passed over.", redact.URL(mirror.URL))
+	}
+	u, err := url.Parse(address)
+	if err != nil {
+		return nil, fault.Input("the gem source %s is not a valid URL", redact.URL(address)).
+			WithHint("write special characters in a user name or password as %%XX")
+	}
+	inURL := u.User != nil
+	u.User = config.Credentials(address)
+	return &endpoint{Client: client, base: u.String(), authHint: authHint(u, inURL), local: isFileURL(address)}, nil
+}
+
+func answers(mirror bundleconfig.Mirror) bool {
+	u, err := url.Parse(mirror.URL)
+	if err != nil || u.Host == "" {
+		return true
+	}
+	conn, err := net.DialTimeout("tcp", net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), u.Scheme)), mirror.FallbackTimeout)
+	if err == nil {
+		_ = conn.Close()
+	}
+	return err == nil
+}
+
+func authHint(u *url.URL, inURL bool) string {
+	places := fmt.Sprintf("the variable %s, or under that key in .bundle/config (`bundle config set %s USER:PASSWORD`)",
+		bundleconfig.Key(u.Hostname()), u.Hostname())
+	switch {
+	case inURL:
+		return "the credentials in the source's URL were not accepted; correct them, or move them to " + places
+	case u.User != nil:
+		return "the credentials were not accepted; correct them in " + places
+	}
+	return "if the server needs credentials, put USER:PASSWORD in " + places
+}
+
+func (e *endpoint) request(folder, file string) web.Request {
+	return web.Request{URL: e.base + folder + url.PathEscape(file), AuthHint: e.authHint}
+}
+
+// unreadable reports an answer that arrived whole and makes no sense.
+func unreadable(address string, err error) error {
+	return fault.Outside("cannot read %s: %w", redact.URL(address), err)
+}

@@ -1,0 +1,67 @@
+package gemserver
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"depsolve/internal/fault"
+)
+
+// once runs a function for the first caller of each key, and gives all callers its result.
+// A result that came of that caller's cancellation is not kept.
+type once[V any] struct {
+	mu    sync.Mutex
+	calls map[string]*call[V]
+}
+
+type call[V any] struct {
+	done      chan struct{}
+	value     V
+	err       error
+	cancelled bool
+}
+
+func (o *once[V]) do(ctx context.Context, key string, run func() (V, error)) (V, error) {
+	for {
+		c, first := o.join(key)
+		if first {
+			o.run(ctx, key, c, run)
+			return c.value, c.err
+		}
+		select {
+		case <-c.done:
+			if !c.cancelled {
+				return c.value, c.err
+			}
+		case <-ctx.Done():
+			var zero V
+			return zero, ctx.Err()
+		}
+	}
+}
+
+func (o *once[V]) join(key string) (c *call[V], first bool) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if c := o.calls[key]; c != nil {
+		return c, false
+	}
+	if o.calls == nil {
+		o.calls = map[string]*call[V]{}
+	}
+	c = &call[V]{done: make(chan struct{})}
+	o.calls[key] = c
+	return c, true
+}
+
+func (o *once[V]) run(ctx context.Context, key string, c *call[V], run func() (V, error)) {
+	defer close(c.done)
+	defer fault.Recover(&c.err)
+	c.value, c.err = run()
+	if c.cancelled = c.err != nil && errors.Is(c.err, ctx.Err()); c.cancelled {
+		o.mu.Lock()
+		defer o.mu.Unlock()
+		delete(o.calls, key)
+	}
+}

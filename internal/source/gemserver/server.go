@@ -1,0 +1,103 @@
+package gemserver
+
+import (
+	"context"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"depsolve/internal/archive"
+	"depsolve/internal/cache"
+	"depsolve/internal/web"
+)
+
+// Server is one gem source. Each gem's releases are fetched once, however many callers ask.
+type Server struct {
+	pool     *Pool
+	url      string
+	spelling atomic.Pointer[string] // url with the credentials that the Gemfile gave it
+
+	endpoint func() (*endpoint, error)
+	// firstChoice is the endpoint for looking into the cache, which must not probe a mirror.
+	firstChoice func() (*endpoint, error)
+
+	releases once[[]Release]
+	catalogs once[*catalog]
+	probes   once[bool]
+	legacy   once[legacyIndex]
+	specs    once[Release]
+	folders  once[*Folder]
+
+	compactState
+}
+
+func newServer(pool *Pool, url string) *Server {
+	s := &Server{pool: pool, url: url}
+	s.endpoint = sync.OnceValues(func() (*endpoint, error) { return s.connect(true) })
+	s.firstChoice = sync.OnceValues(func() (*endpoint, error) { return s.connect(false) })
+	s.catalogTime = make(chan struct{})
+	return s
+}
+
+// URL returns the source as a lock names it: no credentials, no mirror, and a final slash.
+func (s *Server) URL() string { return s.url }
+
+// Releases returns what the server has of a gem now, in the index's order. Callers must not modify it.
+// No releases and no error means that the server was asked and has no such gem. Offline, the
+// answer is the cached one, or web.ErrOffline if there is none.
+func (s *Server) Releases(ctx context.Context, name string) ([]Release, error) {
+	if !isName(name) {
+		return nil, nil
+	}
+	return s.releases.do(ctx, name, func() ([]Release, error) {
+		e, err := s.endpoint()
+		switch {
+		case err != nil:
+			return nil, err
+		case e.local:
+			return s.localReleases(ctx, e, name)
+		case e.Offline():
+			return s.cachedReleases(ctx, e, name)
+		}
+		return s.remoteReleases(ctx, e, name)
+	})
+}
+
+// Cached returns what was last seen of a gem, which may be old, or nothing. It uses no network.
+func (s *Server) Cached(ctx context.Context, name string) []Release {
+	e, err := s.firstChoice()
+	if err != nil || !isName(name) {
+		return nil
+	}
+	var releases []Release
+	if e.local {
+		releases, _ = s.localReleases(ctx, e, name)
+	} else {
+		releases, _ = s.cachedReleases(ctx, e, name)
+	}
+	return releases
+}
+
+// Download returns the .gem of a release, given as NAME-VERSION[-PLATFORM], once it is found to have the
+// wanted digest. It asks no index. If the server lacks the file, errors.Is(err, web.ErrNotFound) holds.
+func (s *Server) Download(ctx context.Context, fullName string, want web.Digest) (cache.File, error) {
+	if err := archive.SafeName("gem", fullName); err != nil {
+		return cache.File{}, err
+	}
+	e, err := s.firstChoice()
+	if err != nil {
+		return cache.File{}, err
+	}
+	if file, ok := e.Fetched(e.request("gems/", fullName+".gem").URL, want); ok {
+		return file, nil
+	}
+	if e, err = s.endpoint(); err != nil {
+		return cache.File{}, err
+	}
+	return e.Fetch(ctx, e.request("gems/", fullName+".gem"), want)
+}
+
+// isName reports whether a gem of this name could be asked for without leaving the index's folder.
+func isName(name string) bool {
+	return strings.Trim(name, ".") != "" && len(name) <= maxNameLength && !strings.ContainsAny(name, "/\\\x00")
+}

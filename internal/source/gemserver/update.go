@@ -1,0 +1,91 @@
+package gemserver
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/base64"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/redact"
+	"depsolve/internal/web"
+)
+
+// maxWholeFetches bounds how often a file that fails its digest is fetched again.
+const maxWholeFetches = 3
+
+// update returns the current content of a compact index file, and whether that differs from the old copy.
+// These files mostly grow at the end, so it first asks for what follows the copy.
+func (e *endpoint) update(ctx context.Context, req web.Request, old web.Copy) (current web.Copy, changed bool, err error) {
+	if len(old.Body) > 0 {
+		tail := req
+		// Starting at the last byte keeps the range from being empty, which would be an error.
+		tail.Header = http.Header{"Range": {fmt.Sprintf("bytes=%d-", len(old.Body)-1)}}
+		tail.Since = old.Validator
+		resp, err := e.Get(ctx, tail)
+		switch {
+		case web.Status(err) == http.StatusRequestedRangeNotSatisfiable:
+		case err != nil:
+			return web.Copy{}, false, err
+		case resp.NotModified():
+			return old, false, nil
+		default:
+			if body, ok := assemble(old.Body, resp); ok && int64(len(body)) <= req.MaxSize {
+				current = web.Copy{Validator: resp.Validator(), Body: body}
+				return current, current.Validator != old.Validator || !bytes.Equal(body, old.Body), nil
+			}
+		}
+	}
+	current, err = e.fetchWhole(ctx, req)
+	return current, true, err
+}
+
+// assemble joins a partial answer to the old content. Only a digest can show that the file was not rewritten.
+func assemble(old []byte, resp *web.Response) ([]byte, bool) {
+	want := reprDigest(resp.Header)
+	if resp.Status != http.StatusPartialContent {
+		return resp.Body, want == "" || want == digestOf(resp.Body)
+	}
+	body := slices.Concat(old[:len(old)-1], resp.Body)
+	return body, want == digestOf(body)
+}
+
+func (e *endpoint) fetchWhole(ctx context.Context, req web.Request) (web.Copy, error) {
+	for try := 1; ; try++ {
+		resp, err := e.Get(ctx, req)
+		if err != nil {
+			return web.Copy{}, err
+		}
+		want := reprDigest(resp.Header)
+		if want == "" || want == digestOf(resp.Body) {
+			return web.Copy{Validator: resp.Validator(), Body: resp.Body}, nil
+		}
+		if try == maxWholeFetches {
+			return web.Copy{}, fault.Outside("cannot fetch %s: %w: its Repr-Digest is %.64q, but what arrived has %q (tried %d times)",
+				redact.URL(req.URL), web.ErrChecksum, want, digestOf(resp.Body), try).
+				WithHint("the server, or a proxy before it, holds a damaged copy; try again later")
+		}
+		// A proxy may hold a bad copy, or the digest may be that of the compressed bytes.
+		req.Header = http.Header{"Cache-Control": {"no-cache"}, "Accept-Encoding": {"identity"}}
+	}
+}
+
+// reprDigest returns the announced SHA-256 of the whole file, in base64, or "".
+func reprDigest(header http.Header) string {
+	for item := range strings.SplitSeq(cmp.Or(header.Get("Repr-Digest"), header.Get("Digest")), ",") {
+		if algorithm, value, _ := strings.Cut(item, "="); strings.EqualFold(strings.TrimSpace(algorithm), "sha-256") {
+			return strings.Trim(value, `:" `)
+		}
+	}
+	return ""
+}
+
+func digestOf(body []byte) string {
+	sum := sha256.Sum256(body)
+	return base64.StdEncoding.EncodeToString(sum[:])
+}
