@@ -21,7 +21,7 @@ func (c *Console) Start(verb string, total int) progress.Task {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.open++; c.bars == nil {
-		c.bars = mpb.New(mpb.WithOutput(c.out), mpb.WithWidth(30))
+		c.bars = mpb.New(mpb.WithOutput(c.out), mpb.WithWidth(30), mpb.WithAutoRefresh())
 	}
 	// A bar made without a total never ends by itself, so Done alone ends it.
 	t.bar = c.bars.AddBar(0,
@@ -62,7 +62,7 @@ func (t *barTask) Done() {
 		defer c.mu.Unlock()
 		t.bar.Abort(true)
 		if c.open--; c.open == 0 {
-			c.bars.Shutdown()
+			c.bars.Wait() // also prints the messages that are queued above the bars
 			c.bars = nil
 		}
 	})

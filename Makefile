@@ -1,0 +1,58 @@
+GO      ?= go
+PREFIX  ?= /usr/local
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+SYSTEMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+DIST    ?= dist
+BUILD    = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+
+.PHONY: build demo test lint fuzz bench install dist clean
+
+build:
+	$(BUILD) -o bin/depsolve ./cmd/depsolve
+
+# Locks, installs and explains examples/blog, in a copy under bin/.
+demo: build
+	GO=$(GO) sh examples/demo.sh bin/depsolve bin/demo
+
+test:
+	$(GO) test ./...
+
+lint:
+	$(GO) build ./...
+	$(GO) vet ./...
+	golangci-lint run ./...
+
+# Runs every fuzz target for FUZZTIME each. `make test` runs only their seeds.
+FUZZTIME ?= 2m
+fuzz:
+	@grep -rHo '^func Fuzz[A-Za-z0-9]*' --include='*_test.go' cmd internal | sed 's/:func / /' | \
+	while read -r file target; do \
+		echo "$$(dirname $$file) $$target"; \
+		$(GO) test ./$$(dirname $$file) -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) || exit 1; \
+	done
+
+bench: build
+	$(GO) run ./bench -depsolve bin/depsolve $(BENCHFLAGS)
+
+SHARE = $(DESTDIR)$(PREFIX)/share
+install: build
+	mkdir -p "$(DESTDIR)$(PREFIX)/bin" "$(SHARE)/bash-completion/completions" "$(SHARE)/zsh/site-functions" "$(SHARE)/fish/vendor_completions.d"
+	install -m 755 bin/depsolve "$(DESTDIR)$(PREFIX)/bin/depsolve"
+	bin/depsolve man "$(SHARE)/man/man1"
+	bin/depsolve completion bash > "$(SHARE)/bash-completion/completions/depsolve"
+	bin/depsolve completion zsh > "$(SHARE)/zsh/site-functions/_depsolve"
+	bin/depsolve completion fish > "$(SHARE)/fish/vendor_completions.d/depsolve.fish"
+
+# One archive for each of SYSTEMS, and SHA256SUMS. Go's own toolchain is all that it needs.
+dist: build
+	@set -e; stage=bin/stage; rm -rf $$stage; mkdir -p $$stage/completions; \
+	cp -R README.md docs $$stage; bin/depsolve man $$stage/man; \
+	for shell in bash zsh fish powershell; do bin/depsolve completion $$shell > $$stage/completions/depsolve.$$shell; done; \
+	for system in $(SYSTEMS); do \
+		echo "building $$system"; \
+		GOOS=$${system%/*} GOARCH=$${system#*/} $(BUILD) -o bin/cross/$$system/ ./cmd/depsolve; \
+	done
+	$(GO) run ./tools/dist -version $(VERSION) -binaries bin/cross -extras bin/stage -out $(DIST) $(SYSTEMS)
+
+clean:
+	rm -rf bin dist
