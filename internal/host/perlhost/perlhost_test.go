@@ -36,7 +36,8 @@ func TestRealPerl(t *testing.T) {
 		t.Skip("this perl is not in the table")
 	}
 	for module, want := range core.Modules {
-		if got := builtin.Modules[module]; got != want {
+		// Later releases of Module::CoreList withdraw entries that were mistakes.
+		if got, ok := builtin.Modules[module]; ok && got != want {
 			t.Errorf("%s: the table has %q, perl has %q", module, got, want)
 		}
 	}

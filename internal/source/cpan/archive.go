@@ -1,0 +1,217 @@
+package cpan
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"depsolve/internal/archive"
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+	"depsolve/internal/model"
+	"depsolve/internal/redact"
+	"depsolve/internal/web"
+)
+
+const digestPrefix = "sha256:"
+
+// Unpacked returns a release's verified files, with its build script at the top, and a digest
+// that identifies them. A package with a checksum whose tree is cached needs no archive.
+func (s *Source) Unpacked(ctx context.Context, pkg *model.Package) (*cache.Tree, string, error) {
+	if pkg.Source.Kind == model.SourceGit {
+		tree, err := s.git.Repo(s.reach(pkg.Source.Location)).Checkout(ctx, pkg.Source.Revision, true)
+		return tree, "git:" + pkg.Source.Revision, err
+	}
+	if pkg.Checksum != "" {
+		if tree, ok := s.opts.Cache.LookupTree(treeKey(pkg.Checksum)); ok {
+			return tree, pkg.Checksum, nil
+		}
+	}
+	file, err := s.fetch(ctx, pkg)
+	if err != nil {
+		return nil, "", err
+	}
+	digest := digestPrefix + file.SHA256
+	tree, err := s.opts.Cache.Tree(ctx, treeKey(digest), func(dir string) ([]byte, error) {
+		return nil, archive.ExtractFile(ctx, file.Path, dir, archive.Options{StripTop: true, KeepTimes: true})
+	})
+	if err != nil {
+		return nil, "", fault.Outside("cannot unpack %s: %w", label(pkg), err)
+	}
+	return tree, digest, nil
+}
+
+func treeKey(digest string) cache.Key { return cache.Key{Kind: "cpan-dists", Name: digest} }
+
+// Archive returns the path of a release's verified archive, or "" for a git source.
+func (s *Source) Archive(ctx context.Context, pkg *model.Package) (string, error) {
+	if pkg.Source.Kind == model.SourceGit {
+		return "", nil
+	}
+	file, err := s.fetch(ctx, pkg)
+	return file.Path, err
+}
+
+func label(pkg *model.Package) string {
+	if pkg.Archive != "" {
+		return pkg.Archive
+	}
+	return pkg.Source.Location
+}
+
+// hosts lists the mirrors that may have a release.
+func (s *Source) hosts(pkg *model.Package) []string {
+	switch {
+	case pkg.Source.Kind == model.SourceURL:
+		return nil
+	case pkg.Source.Location != "":
+		return []string{strings.TrimRight(s.reach(pkg.Source.Location), "/")}
+	case s.opts.BackPAN != "":
+		return append(slices.Clip(s.opts.Mirrors), s.opts.BackPAN)
+	}
+	return s.opts.Mirrors
+}
+
+// identity names a release in the cache. Two mirrors may have different files at one path.
+func (s *Source) identity(pkg *model.Package) string {
+	if pkg.Source.Location != "" {
+		return pkg.Source.Location + " " + pkg.Archive
+	}
+	return strings.Join(s.opts.Mirrors, " ") + " " + pkg.Archive
+}
+
+func (s *Source) archiveKey(pkg *model.Package) cache.Key {
+	return cache.Key{Kind: "cpan-archives", Name: s.identity(pkg)}
+}
+
+func (s *Source) fetch(ctx context.Context, pkg *model.Package) (cache.File, error) {
+	if (pkg.Archive != "" || pkg.Source.Kind != model.SourceURL) && !ValidPath(pkg.Archive) {
+		return cache.File{}, fault.Input("%q is not the path of a CPAN release", pkg.Archive)
+	}
+	locked := web.Digest{SHA256: strings.TrimPrefix(pkg.Checksum, digestPrefix), From: "depsolve.lock"}
+	return s.archives.do(ctx, s.identity(pkg)+pkg.Checksum, func() (cache.File, error) {
+		if path, mirror := s.onDisk(pkg); path != "" {
+			return s.verifyInPlace(ctx, path, mirror, pkg.Archive, locked)
+		}
+		key := s.archiveKey(pkg)
+		if file, ok := s.opts.Cache.LookupFile(key); ok {
+			if mismatch := locked.Check(file.SHA256, label(pkg)); mismatch == nil || s.opts.Offline {
+				return file, mismatch
+			}
+			s.opts.Cache.Remove(key)
+		}
+		file, err := s.opts.Cache.File(ctx, key, func(f *os.File) (string, error) { return s.download(ctx, pkg, locked, f) })
+		if err != nil {
+			return file, err
+		}
+		return file, locked.Check(file.SHA256, label(pkg))
+	})
+}
+
+// VendorPath returns where a release's archive lies within vendor/cache, with forward slashes.
+func VendorPath(pkg *model.Package) string {
+	if pkg.Archive != "" {
+		return "authors/id/" + pkg.Archive
+	}
+	sum := sha256.Sum256([]byte(pkg.Source.Location))
+	return "urls/" + hex.EncodeToString(sum[:16])
+}
+
+// onDisk finds an archive that need not be downloaded, and the mirror that it is part of, if any.
+// Such files are not cached, since they can be replaced.
+func (s *Source) onDisk(pkg *model.Package) (path, mirror string) {
+	if path = filepath.Join(s.opts.Vendor, filepath.FromSlash(VendorPath(pkg))); s.opts.Vendor != "" && isFile(path) {
+		return path, ""
+	}
+	if path, ok := web.FilePath(s.reach(pkg.Source.Location)); ok && pkg.Source.Kind == model.SourceURL && isFile(path) {
+		return path, ""
+	}
+	for _, mirror := range s.hosts(pkg) {
+		path, ok := web.FilePath(fileURL(mirror, pkg.Archive))
+		if !ok {
+			break
+		}
+		if isFile(path) {
+			return path, mirror
+		}
+	}
+	return "", ""
+}
+
+func isFile(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular()
+}
+
+func (s *Source) verifyInPlace(ctx context.Context, path, mirror, archive string, want web.Digest) (file cache.File, err error) {
+	if want.SHA256 == "" && mirror != "" {
+		if want, err = s.published(ctx, mirror, archive); err != nil {
+			return file, err
+		}
+	}
+	f, err := os.Open(path)
+	if err != nil {
+		return file, err
+	}
+	defer func() { _ = f.Close() }()
+	hash := sha256.New()
+	if _, err := io.Copy(hash, f); err != nil {
+		return file, err
+	}
+	file = cache.File{Path: path, SHA256: hex.EncodeToString(hash.Sum(nil))}
+	return file, want.Check(file.SHA256, path)
+}
+
+func (s *Source) download(ctx context.Context, pkg *model.Package, locked web.Digest, f *os.File) (string, error) {
+	if pkg.Source.Kind == model.SourceURL {
+		return s.web.Download(ctx, request(s.reach(pkg.Source.Location), 0), locked, f)
+	}
+	for _, mirror := range s.hosts(pkg) {
+		// The archive and its CHECKSUMS are asked for together, to save a round trip.
+		want := inBackground(func() (web.Digest, error) {
+			if locked.SHA256 != "" {
+				return locked, nil
+			}
+			return s.published(ctx, mirror, pkg.Archive)
+		})
+		url := fileURL(mirror, pkg.Archive)
+		sum, err := s.web.Download(ctx, request(url, 0), locked, f)
+		digest, digestErr := want()
+		switch {
+		case errors.Is(err, web.ErrNotFound):
+			continue
+		case err != nil:
+			return "", err
+		case digestErr != nil:
+			return "", digestErr
+		}
+		return sum, digest.Check(sum, redact.URL(url))
+	}
+	hint := "run `depsolve update " + pkg.Name + "` to move to the indexed release"
+	if s.opts.BackPAN == "" {
+		hint += ", or set DEPSOLVE_CPAN_BACKPAN to a mirror that keeps old releases"
+	}
+	return "", fault.No("%s is not on %s", pkg.Archive, redact.Credentials(strings.Join(s.hosts(pkg), " or "))).WithHint("%s", hint)
+}
+
+// inBackground starts f and returns a function that waits for its result.
+func inBackground[T any](f func() (T, error)) func() (T, error) {
+	var value T
+	var err error
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		defer fault.Recover(&err)
+		value, err = f()
+	}()
+	return func() (T, error) {
+		<-done
+		return value, err
+	}
+}

@@ -1,0 +1,191 @@
+package cpan
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/http"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"depsolve/internal/archive"
+	"depsolve/internal/cache"
+	"depsolve/internal/model"
+	"depsolve/internal/parse/cpanmeta"
+	"depsolve/internal/source/git"
+	"depsolve/internal/version/perlver"
+	"depsolve/internal/web"
+)
+
+// Release is what a distribution's static metadata says. Callers do not modify it.
+type Release struct {
+	// Package has its checksum, its modules, and the requirements of the configure, build and
+	// runtime phases, whose Names are empty.
+	Package model.Package
+	// StaticInstall says that installers need not meet the configure requirements.
+	StaticInstall bool
+}
+
+// Listed returns the package for a path under authors/id, with nothing that only its metadata can tell.
+func Listed(archive string) model.Package {
+	name, version := Split(archive)
+	return model.Package{Name: name, Version: version, Archive: archive, Source: model.Source{Kind: model.SourceCPAN}}
+}
+
+// Constraint spells a range as a Dependency holds it.
+func Constraint(r perlver.Range) string {
+	if r.String() == "0" {
+		return ""
+	}
+	return strings.Join(r.Clauses(), ", ")
+}
+
+// Describe reads the metadata of the release at pkg's Source and Archive. It prefers the .meta file,
+// and fetches the archive only if that, its list of modules, or a published checksum is missing.
+func (s *Source) Describe(ctx context.Context, pkg model.Package) (*Release, error) {
+	return s.releases.do(ctx, s.identity(&pkg), func() (*Release, error) {
+		key := cache.Key{Kind: "cpan-releases", Name: s.identity(&pkg) + s.diskStamp(&pkg)}
+		release := &Release{}
+		if data, ok := s.opts.Cache.Read(key); ok && json.Unmarshal(data, release) == nil {
+			release.Package.Source = pkg.Source
+			return release, nil
+		}
+		release, err := s.describe(ctx, pkg)
+		if err != nil {
+			return nil, err
+		}
+		if data, err := json.Marshal(release); err == nil {
+			s.opts.Cache.Write(key, data)
+		}
+		return release, nil
+	})
+}
+
+func (s *Source) diskStamp(pkg *model.Package) string {
+	if path, _ := s.onDisk(pkg); path != "" {
+		if info, err := os.Stat(path); err == nil {
+			return fmt.Sprint(" ", path, info.Size(), info.ModTime().UnixNano())
+		}
+	}
+	return ""
+}
+
+func (s *Source) describe(ctx context.Context, pkg model.Package) (*Release, error) {
+	// A mirror further down the list may hold another file at the same path, so only the first
+	// can speak for an archive unseen.
+	if hosts := s.hosts(&pkg); len(hosts) > 0 && ValidPath(pkg.Archive) {
+		published := inBackground(func() (web.Digest, error) { return s.published(ctx, hosts[0], pkg.Archive) })
+		meta, metaErr := s.metaFile(ctx, hosts[0], pkg.Archive)
+		digest, err := published()
+		if err = cmp.Or(metaErr, err); err != nil && !errors.Is(err, web.ErrOffline) {
+			return nil, err
+		}
+		if meta != nil && len(meta.Provides) > 0 && digest.SHA256 != "" {
+			pkg.Checksum = digestPrefix + digest.SHA256
+			return newRelease(pkg, meta, meta.Provides), nil
+		}
+	}
+	return s.describeFiles(ctx, pkg)
+}
+
+// metaFile returns nil when there is none that can be read: the archive then has the last word.
+func (s *Source) metaFile(ctx context.Context, mirror, archive string) (*cpanmeta.Meta, error) {
+	url := fileURL(mirror, path.Join(path.Dir(archive), Stem(archive)+".meta"))
+	response, err := s.web.Get(ctx, request(url, cpanmeta.MaxSize))
+	if errors.Is(err, web.ErrNotFound) || web.Status(err) == http.StatusForbidden {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	meta, err := cpanmeta.Parse(response.Body)
+	if err != nil {
+		s.opts.Report.Debugf("cannot read %s: %v", url, err)
+	}
+	return meta, nil
+}
+
+func (s *Source) describeFiles(ctx context.Context, pkg model.Package) (*Release, error) {
+	tree, digest, err := s.Unpacked(ctx, &pkg)
+	if err != nil {
+		return nil, err
+	}
+	if pkg.Source.Kind != model.SourceGit {
+		pkg.Checksum = digest
+	}
+	files := os.DirFS(tree.Dir)
+	meta, err := cpanmeta.Load(files, "META")
+	if err != nil {
+		if !errors.Is(err, fs.ErrNotExist) {
+			s.opts.Report.Warnf("%s: %v; its requirements will be known once it is configured", label(&pkg), err)
+		}
+		meta = &cpanmeta.Meta{}
+	}
+	provides := meta.Provides
+	if len(provides) == 0 {
+		if provides, err = cpanmeta.Scan(files, meta); err != nil {
+			return nil, err
+		}
+	}
+	if pkg.Archive == "" {
+		pkg.Name, pkg.Version = ownName(pkg.Name, meta, provides)
+	}
+	release := newRelease(pkg, meta, provides)
+	if isFile(filepath.Join(tree.Dir, "Build.PL")) && len(meta.Requires(cpanmeta.Configure)) == 0 && !meta.StaticInstall {
+		// Releases from before configure requirements took Module::Build for granted.
+		implied := model.Dependency{Module: "Module::Build", Constraint: ">= 0.38", Phase: cpanmeta.Configure}
+		release.Package.Dependencies = append(release.Package.Dependencies, implied)
+	}
+	return release, nil
+}
+
+// ownName names a release that is not on CPAN by its META, or else by the module that was asked for.
+func ownName(module string, meta *cpanmeta.Meta, provides []cpanmeta.Provided) (name, version string) {
+	name, version = strings.ReplaceAll(meta.Name, "::", "-"), meta.Version
+	if !ValidPath(name) || archive.SafeName("name", name) != nil {
+		name = strings.ReplaceAll(module, "::", "-")
+	}
+	if !ValidPath(version) || archive.SafeName("version", version) != nil {
+		version = ""
+		if i := slices.IndexFunc(provides, func(p cpanmeta.Provided) bool { return p.Module == module }); i >= 0 {
+			version = provides[i].Version
+		}
+	}
+	return name, cmp.Or(version, "0")
+}
+
+func newRelease(pkg model.Package, meta *cpanmeta.Meta, provides []cpanmeta.Provided) *Release {
+	pkg.Provides, pkg.Dependencies = nil, nil
+	for _, p := range provides {
+		pkg.Provides = append(pkg.Provides, model.Module{Name: p.Module, Version: p.Version})
+	}
+	for _, p := range meta.Requires(cpanmeta.Configure, cpanmeta.Build, cpanmeta.Runtime) {
+		d := model.Dependency{Module: p.Module, Constraint: Constraint(p.Range)}
+		if p.Phase != cpanmeta.Runtime {
+			d.Phase = p.Phase
+		}
+		pkg.Dependencies = append(pkg.Dependencies, d)
+	}
+	return &Release{Package: pkg, StaticInstall: meta.StaticInstall}
+}
+
+// DescribeOutside reads the release of a module that a git repository or a plain URL holds now.
+// With refresh, an archive that was downloaded before is downloaded again.
+func (s *Source) DescribeOutside(ctx context.Context, module string, source model.Source, refresh bool) (*Release, error) {
+	pkg := model.Package{Name: module, Source: source}
+	return s.releases.do(ctx, source.Location+" @"+source.Ref, func() (_ *Release, err error) {
+		if source.Kind == model.SourceGit {
+			if pkg.Source.Revision, err = s.git.Repo(s.reach(source.Location)).Resolve(ctx, git.Rev{Ref: source.Ref}); err != nil {
+				return nil, err
+			}
+		} else if refresh && !s.opts.Offline {
+			s.opts.Cache.Remove(s.archiveKey(&pkg))
+		}
+		return s.describeFiles(ctx, pkg)
+	})
+}

@@ -1,0 +1,143 @@
+// Package cpan finds and fetches CPAN releases: the mirrors' indexes, each release's
+// metadata and archive, the history of a module, and releases given by URL or git.
+//
+// Everything here is safe for concurrent use, and asks for each thing once in a run.
+package cpan
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/url"
+	"slices"
+	"strings"
+	"sync"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+	"depsolve/internal/progress"
+	"depsolve/internal/redact"
+	"depsolve/internal/source/git"
+	"depsolve/internal/web"
+)
+
+// The public hosts. The last two are asked only on behalf of a public mirror.
+const (
+	DefaultMirror  = "https://cpan.metacpan.org"
+	DefaultMetaDB  = "https://cpanmetadb.plackperl.org"
+	DefaultBackPAN = "https://backpan.perl.org"
+)
+
+// Options configure a Source. Its URLs may hold credentials.
+type Options struct {
+	Cache   *cache.Cache
+	Report  progress.Reporter
+	Offline bool
+
+	// Mirrors are searched in order; a module comes from the first that lists it. Empty means DefaultMirror.
+	Mirrors []string
+	// MetaDB serves v1.0/history. When empty, a private mirror is asked for its own.
+	MetaDB string
+	// BackPAN has the releases that were deleted from the mirrors.
+	BackPAN string
+	// Vendor is a folder laid out like a mirror, whose archives are used before any other.
+	Vendor string
+	// Locations maps a Source.Location in a Graph to the URL or absolute path that reaches it.
+	Locations map[string]string
+}
+
+// Source is one run's view of CPAN.
+type Source struct {
+	opts Options
+	web  *web.Client
+	git  *git.Client
+
+	indexes   memo[*index]
+	histories memo[[]Entry]
+	checksums memo[map[string]string]
+	releases  memo[*Release]
+	archives  memo[cache.File]
+}
+
+// New returns a Source. It does no I/O.
+func New(opts Options) *Source {
+	opts.Report = cmp.Or(opts.Report, progress.Discard)
+	opts.Mirrors = slices.Clone(opts.Mirrors)
+	if len(opts.Mirrors) == 0 {
+		opts.Mirrors = []string{DefaultMirror}
+	}
+	for i, mirror := range opts.Mirrors {
+		opts.Mirrors[i] = strings.TrimRight(mirror, "/")
+	}
+	if opts.BackPAN == "" && slices.ContainsFunc(opts.Mirrors, isPublic) {
+		opts.BackPAN = DefaultBackPAN
+	}
+	opts.BackPAN = strings.TrimRight(opts.BackPAN, "/")
+	opts.MetaDB = strings.TrimSuffix(strings.TrimRight(opts.MetaDB, "/"), "/v1.0")
+	return &Source{
+		opts: opts,
+		web:  web.New(web.Options{Cache: opts.Cache, Report: opts.Report, Offline: opts.Offline}),
+		git:  git.New(git.Options{Cache: opts.Cache, Report: opts.Report, Offline: opts.Offline}),
+	}
+}
+
+// Origin names the mirrors for a person, without credentials.
+func (s *Source) Origin() string { return redact.Credentials(strings.Join(s.opts.Mirrors, " and ")) }
+
+// Private reports whether no mirror is CPAN's own.
+func (s *Source) Private() bool { return !slices.ContainsFunc(s.opts.Mirrors, isPublic) }
+
+func isPublic(mirror string) bool {
+	u, err := url.Parse(mirror)
+	if err != nil {
+		return false
+	}
+	switch strings.ToLower(u.Hostname()) {
+	case "cpan.metacpan.org", "www.cpan.org", "cpan.org", "cpan.perl.org", "backpan.perl.org", "backpan.cpan.org":
+		return true
+	}
+	return false
+}
+
+func (s *Source) reach(location string) string { return cmp.Or(s.opts.Locations[location], location) }
+
+func request(url string, maxSize int64) web.Request {
+	return web.Request{URL: url, MaxSize: maxSize, AuthHint: "put credentials in the URL, as in PERL_CARTON_MIRROR=https://USER:PASSWORD@HOST/"}
+}
+
+// memo runs a function once for each key. A result that cancellation cut short is not kept.
+type memo[T any] struct {
+	mu    sync.Mutex
+	calls map[string]*call[T]
+}
+
+type call[T any] struct {
+	mu    sync.Mutex
+	done  bool
+	value T
+	err   error
+}
+
+func (m *memo[T]) do(ctx context.Context, key string, f func() (T, error)) (T, error) {
+	m.mu.Lock()
+	c := m.calls[key]
+	if c == nil {
+		if m.calls == nil {
+			m.calls = map[string]*call[T]{}
+		}
+		c = &call[T]{}
+		m.calls[key] = c
+	}
+	m.mu.Unlock()
+
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.done {
+		func() {
+			defer fault.Recover(&c.err)
+			c.value, c.err = f()
+		}()
+		c.done = c.err == nil || ctx.Err() == nil && !errors.Is(c.err, context.Canceled)
+	}
+	return c.value, c.err
+}
