@@ -16,7 +16,8 @@ say = lambda { |key, values| Array(values).each { |value| out << key << value.to
 say["executable", RbConfig.ruby]
 say["gem_ruby", Gem.ruby]
 say["version", RUBY_VERSION]
-say["gem_version", Gem.ruby_version.to_s]
+# Old RubyGems adds the patchlevel as a fourth number, and Bundler takes it off again.
+say["gem_version", Gem.ruby_version.to_s.sub(/\A(\d+\.\d+\.\d+)\.\d+\z/, '\1')]
 say["patchlevel", RUBY_PATCHLEVEL]
 say["engine", RUBY_ENGINE]
 say["engine_version", defined?(RUBY_ENGINE_VERSION) ? RUBY_ENGINE_VERSION : RUBY_VERSION]

@@ -3,6 +3,7 @@ package bundleconfig
 import (
 	"errors"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"strings"
@@ -99,13 +100,35 @@ type Change struct {
 	Value string
 }
 
+// Check refuses a value that Bundler would read back from its file as another.
+func Check(changes []Change) error {
+	for _, change := range changes {
+		if strings.ContainsAny(change.Value, "\r\n#") {
+			return fault.Input("%s cannot be %q: Bundler's settings cannot hold a line break or a #", change.Name, change.Value)
+		}
+	}
+	return nil
+}
+
+// Apply returns the Config as it will be once the changes are saved, even where the files are ignored.
+func (c *Config) Apply(changes []Change) *Config {
+	next := *c
+	next.values[levelProject] = maps.Clone(c.values[levelProject])
+	c = &next
+	for _, change := range changes {
+		delete(c.values[levelProject], Key(change.Name))
+		if change.Value != "" {
+			c = c.Override(change.Name, change.Value)
+		}
+	}
+	return c
+}
+
 // Save makes the changes in the project's file, keeping its other lines, its encoding and its
 // line ends. It writes nothing when the file already says so. The Config itself stays as it is.
 func (c *Config) Save(changes []Change) error {
-	for _, change := range changes {
-		if strings.ContainsAny(change.Value, "\r\n#") {
-			return fault.Input("%s cannot be %q: Bundler cannot read that back from %s", change.Name, change.Value, c.projectFile)
-		}
+	if err := Check(changes); err != nil {
+		return err
 	}
 	text, style, err := textfile.Read(c.projectFile)
 	if absent(err) {

@@ -16,19 +16,21 @@ import (
 const (
 	stubPrefix        = "# stub: "
 	executablesPrefix = "\n  s.executables = ["
+	bindirPrefix      = "\n  s.bindir = "
+	installedByPrefix = "  s.installed_by_version = "
 )
 
-// Installed returns s as the Ruby that RubyGems loads from a specifications folder, marked as
-// installed by the given RubyGems. It fails on text that the stub lines, being comments, cannot hold.
-func (s *Spec) Installed(rubygems string) ([]byte, error) {
+// Ruby returns s as the code that RubyGems loads from a specifications folder.
+// It fails on text that the stub lines, being comments, cannot hold.
+func (s *Spec) Ruby() (string, error) {
 	platform := cmp.Or(s.Platform, RubyPlatform)
 	for _, text := range slices.Concat([]string{s.Name, platform}, s.RequirePaths, s.Extensions) {
 		if strings.ContainsFunc(text, unicode.IsControl) {
-			return nil, fmt.Errorf("the specification has a control character in %q", text)
+			return "", fmt.Errorf("the specification has a control character in %q", text)
 		}
 	}
 	if s.Name == "" || strings.Contains(s.Name+platform, " ") {
-		return nil, fmt.Errorf("%q is not a gem's name", s.FullName())
+		return "", fmt.Errorf("%q is not a gem's name", s.FullName())
 	}
 	var b strings.Builder
 	fmt.Fprintf(&b, "# -*- encoding: utf-8 -*-\n%s%s %s %s %s\n", stubPrefix, s.Name, s.Version, platform, strings.Join(s.RequirePaths, "\x00"))
@@ -36,7 +38,7 @@ func (s *Spec) Installed(rubygems string) ([]byte, error) {
 		b.WriteString(stubPrefix + strings.Join(s.Extensions, "\x00") + "\n")
 	}
 	b.WriteString("\nGem::Specification.new do |s|\n")
-	s.writeAttributes(&b, rubygems)
+	s.writeAttributes(&b)
 	for _, d := range s.Dependencies {
 		kind := "runtime"
 		if d.Development {
@@ -45,10 +47,16 @@ func (s *Spec) Installed(rubygems string) ([]byte, error) {
 		fmt.Fprintf(&b, "  s.add_%s_dependency(%s, %s)\n", kind, Quote(d.Name), quoteList(d.Requirement.List()))
 	}
 	b.WriteString("end\n")
-	return []byte(b.String()), nil
+	return b.String(), nil
 }
 
-func (s *Spec) writeAttributes(b *strings.Builder, rubygems string) {
+// MarkInstalled adds to the result of Ruby the RubyGems that it is installed for. Without
+// that mark Bundler takes a gem for one placed by hand, whose extensions it never checks.
+func MarkInstalled(code, rubygems string) string {
+	return strings.TrimSuffix(code, "end\n") + installedByPrefix + Quote(rubygems) + "\nend\n"
+}
+
+func (s *Spec) writeAttributes(b *strings.Builder) {
 	code := func(name, code string) { b.WriteString("  s." + name + " = " + code + "\n") }
 	text := func(name, value string) {
 		if value != "" {
@@ -106,7 +114,6 @@ func (s *Spec) writeAttributes(b *strings.Builder, rubygems string) {
 		text("date", s.Date.Format(time.DateOnly))
 	}
 	text("rubygems_version", s.RubygemsVersion)
-	text("installed_by_version", rubygems)
 	code("specification_version", strconv.Itoa(s.SpecificationVersion))
 }
 
@@ -143,9 +150,12 @@ type Stub struct {
 	RequirePaths            []string
 	Extensions              []string
 	Executables             []string
+	Bindir                  string
+	// ByHand says that no RubyGems installed the gem, as with a system's packages.
+	ByHand bool
 }
 
-// ParseStub reads a specification that RubyGems or Installed wrote. It reports false for any
+// ParseStub reads a specification that RubyGems or Spec.Ruby wrote. It reports false for any
 // other text, and for one that was cut short. It takes one pass and does not nest.
 func ParseStub(text string) (Stub, bool) {
 	lines := strings.SplitN(text, "\n", 4)
@@ -158,6 +168,11 @@ func ParseStub(text string) (Stub, bool) {
 		return Stub{}, false
 	}
 	stub := Stub{Name: parts[0], Version: parts[1], Platform: parts[2], RequirePaths: strings.Split(parts[3], "\x00")}
+	_, rest, _ := strings.Cut(text, bindirPrefix)
+	literal, _ := strconv.QuotedPrefix(rest)
+	bindir, _ := strconv.Unquote(literal)
+	stub.Bindir = cmp.Or(bindir, "bin")
+	stub.ByHand = !strings.Contains(text, installedByPrefix)
 	if line, ok := strings.CutPrefix(strings.TrimSuffix(lines[2], "\r"), stubPrefix); ok {
 		stub.Extensions = strings.Split(line, "\x00")
 	}

@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -28,26 +29,64 @@ const (
 // ParseYAML reads a specification in any dialect that RubyGems has written since 0.8. No tag
 // makes an object, and unknown keys are ignored. Errors carry no file name and no class of fault.
 func ParseYAML(data []byte) (*Spec, error) {
-	if len(data) > MaxYAMLSize {
-		return nil, fmt.Errorf("the specification is larger than %d MiB", MaxYAMLSize>>20)
-	}
-	// A node costs a hundred times its text, so nodes are bounded before there are any.
-	if marks := countMarks(data); marks > MaxYAMLNodes {
-		return nil, fmt.Errorf("the specification has more than %d values", MaxYAMLNodes)
-	}
-	var doc yaml.Node
-	if err := yaml.Unmarshal(printable(data), &doc); err != nil {
-		return nil, fmt.Errorf("the specification is not YAML: %w", err)
-	}
-	if len(doc.Content) != 1 || doc.Content[0].Kind != yaml.MappingNode {
-		return nil, errors.New("the YAML is not a gem specification")
+	root, err := parseMapping(data)
+	if err != nil {
+		return nil, fmt.Errorf("the specification %w", err)
 	}
 	var r yamlReader
-	spec := r.spec(doc.Content[0])
+	spec := r.spec(root)
 	if r.err != nil {
 		return nil, r.err
 	}
 	return spec, nil
+}
+
+// Checksum is one line of a gem's checksums.yaml.gz.
+type Checksum struct {
+	Algorithm string // "SHA256"
+	Member    string // "data.tar.gz"
+	Digest    string // in hex
+}
+
+// ParseChecksums reads the digests that a gem records of its own parts, sorted. Old gems have none.
+func ParseChecksums(data []byte) ([]Checksum, error) {
+	if len(data) == 0 {
+		return nil, nil
+	}
+	root, err := parseMapping(data)
+	if err != nil {
+		return nil, fmt.Errorf("the list of checksums %w", err)
+	}
+	var r yamlReader
+	var sums []Checksum
+	for algorithm, members := range r.fields(root) {
+		for member, digest := range r.fields(members) {
+			sums = append(sums, Checksum{algorithm, member, r.scalar(digest)})
+		}
+	}
+	slices.SortFunc(sums, func(a, b Checksum) int {
+		return cmp.Or(cmp.Compare(a.Algorithm, b.Algorithm), cmp.Compare(a.Member, b.Member))
+	})
+	return sums, r.err
+}
+
+// parseMapping's errors lack their subject.
+func parseMapping(data []byte) (*yaml.Node, error) {
+	if len(data) > MaxYAMLSize {
+		return nil, fmt.Errorf("is larger than %d MiB", MaxYAMLSize>>20)
+	}
+	// A node costs a hundred times its text, so nodes are bounded before there are any.
+	if marks := countMarks(data); marks > MaxYAMLNodes {
+		return nil, fmt.Errorf("has more than %d values", MaxYAMLNodes)
+	}
+	var doc yaml.Node
+	if err := yaml.Unmarshal(printable(data), &doc); err != nil {
+		return nil, fmt.Errorf("is not YAML: %w", err)
+	}
+	if len(doc.Content) != 1 || doc.Content[0].Kind != yaml.MappingNode {
+		return nil, errors.New("is not a YAML mapping")
+	}
+	return doc.Content[0], nil
 }
 
 func countMarks(data []byte) (marks int) {

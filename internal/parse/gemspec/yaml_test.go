@@ -124,7 +124,7 @@ func TestYAMLLimits(t *testing.T) {
 		head + "files: &a [*a]": "nested more than",
 		head + "files: [" + strings.Repeat("a,", MaxYAMLNodes) + "]": "values",
 		head + strings.Repeat("#", MaxYAMLSize):                      "larger than",
-		"- a":                                                        "not a gem specification",
+		"- a":                                                        "not a YAML mapping",
 		"name: a":                                                    "no version",
 	} {
 		if _, err := ParseYAML([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
@@ -142,12 +142,12 @@ func TestRubyGemsLoadsEveryStringUnchanged(t *testing.T) {
 	}
 	s.PostInstallMessage, s.Authors, s.Metadata = awkward, []string{awkward}, map[string]string{"k": awkward}
 	s.RequirePaths, s.Extensions, s.Executables = []string{"lib", "my lib"}, []string{"ext/extconf.rb"}, []string{"a", "é#"}
-	text, err := s.Installed("3.6.9")
+	text, err := s.Ruby()
 	if err != nil {
 		t.Fatal(err)
 	}
 	path := filepath.Join(t.TempDir(), "tally.gemspec")
-	if err := os.WriteFile(path, text, 0o666); err != nil {
+	if err := os.WriteFile(path, []byte(MarkInstalled(text, "3.6.9")), 0o666); err != nil {
 		t.Fatal(err)
 	}
 	got, err := exec.Command(ruby, "-e", `s = Gem::Specification.load(ARGV[0])
@@ -159,12 +159,12 @@ func TestRubyGemsLoadsEveryStringUnchanged(t *testing.T) {
 	if err != nil || !same {
 		t.Fatalf("%v: got %s\nwant %s", err, got, want)
 	}
-	for _, text := range []string{string(text), theirs} {
+	for _, text := range []string{text, theirs} {
 		if stub, ok := ParseStub(text); !ok || stub.Executables[0] != "a" || !slices.Equal(stub.RequirePaths, s.RequirePaths) {
 			t.Errorf("stub %v of %s", stub, text)
 		}
 	}
-	if _, ok := ParseStub(string(text[:len(text)-20])); ok {
+	if _, ok := ParseStub(text[:len(text)-20]); ok {
 		t.Error("a cut specification has a stub")
 	}
 }
@@ -172,7 +172,7 @@ func TestRubyGemsLoadsEveryStringUnchanged(t *testing.T) {
 func TestStubLinesCannotEnd(t *testing.T) {
 	s := New()
 	s.Name, s.RequirePaths = "a", []string{"lib\nputs 1"}
-	if _, err := s.Installed("3.6.9"); err == nil {
+	if _, err := s.Ruby(); err == nil {
 		t.Error("a line break reached a stub line")
 	}
 }
@@ -182,12 +182,13 @@ func FuzzYAML(f *testing.F) {
 	f.Add(syckYAML)
 	f.Fuzz(func(t *testing.T, text string) {
 		ParseStub(text)
+		_, _ = ParseChecksums([]byte(text))
 		s, err := ParseYAML([]byte(text))
 		if err != nil {
 			return
 		}
-		if written, err := s.Installed("3.6.9"); err == nil {
-			if stub, ok := ParseStub(string(written)); !ok || stub.Name != s.Name || !slices.Equal(stub.Executables, s.Executables) {
+		if written, err := s.Ruby(); err == nil {
+			if stub, ok := ParseStub(written); !ok || stub.Name != s.Name || !slices.Equal(stub.Executables, s.Executables) {
 				t.Errorf("stub %v of %s", stub, written)
 			}
 		}

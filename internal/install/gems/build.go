@@ -1,0 +1,239 @@
+package gems
+
+import (
+	"bytes"
+	"context"
+	_ "embed"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/kballard/go-shellquote"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+	"depsolve/internal/host/rubyhost"
+	"depsolve/internal/install/link"
+	"depsolve/internal/model"
+	"depsolve/internal/proc"
+)
+
+//go:embed build.rb
+var buildScript string
+
+// logLines is how much of a failed build's log is shown.
+const logLines = 25
+
+// build is the compilation of one gem's extensions. It runs where the gem will stay, as under
+// Bundler, since a library may record the paths of those that it links to.
+type build struct {
+	contents
+	digest  string   // of the sources
+	root    string   // the folder that it may write to: the gem's, or its checkout
+	dir     string   // the gem's folder
+	outputs []string // the extension folder, then its twins
+	options []string // from build.NAME
+	// prepare puts the sources into root, as private copies if they are about to be compiled.
+	prepare func(private bool) error
+	// turn, for a checkout, admits one of its gems at a time, so that each build's files can be told apart.
+	turn *sync.Mutex
+}
+
+// extend gives a gem its extensions, from the cache if it can.
+func (r *run) extend(ctx context.Context, t *task, b *build) (err error) {
+	if b.options, err = shellquote.Split(r.Config.Build(t.Name)); err != nil {
+		return fault.Input("build.%s in %s cannot be split into options: %w", t.Name, r.Config.Origin("build."+t.Name), err)
+	}
+	t.written = append(t.written, b.outputs...)
+	for _, dir := range b.outputs {
+		if err := link.Remove(dir); err != nil {
+			return err
+		}
+	}
+	if r.ruby.Executable == "" {
+		return fault.Outside("%s has native extensions to build, and %w", t.gem, rubyhost.ErrNoRuby).WithHint("install Ruby and a C compiler")
+	}
+	keys := r.buildKeys(t.gem, b)
+	if kept, ok := r.lookupBuild(keys); ok {
+		return limited(ctx, r.disk, func() error { return r.restore(b, kept) })
+	}
+	if r.Run.NoExec {
+		return errNoExec
+	}
+	needs, err := r.awaitNeeds(ctx, t)
+	if err != nil {
+		return err
+	}
+	return limited(ctx, r.builds, func() error {
+		// Another process that needs the same build waits here, and then finds it.
+		unlock, err := r.Run.Cache.Lock(ctx, cache.Key{Kind: keys.anywhere.Kind, Name: keys.anywhere.Name + " building"})
+		if err != nil {
+			return err
+		}
+		defer unlock()
+		if kept, ok := r.lookupBuild(keys); ok {
+			return r.restore(b, kept)
+		}
+		return r.compileAndKeep(ctx, t.gem, b, needs, keys)
+	})
+}
+
+func (r *run) compileAndKeep(ctx context.Context, g *gem, b *build, needs []*gem, keys buildKeys) error {
+	defer b.takeTurn()()
+	if err := b.prepare(true); err != nil {
+		return err
+	}
+	before, err := cache.Scan(b.root)
+	if err != nil {
+		return err
+	}
+	r.Run.Report.Notef("Building the native extensions of %s", g)
+	if err := r.compile(ctx, g, b, needs); err != nil {
+		return err
+	}
+	output, err := cache.Scan(b.outputs[0])
+	if err != nil {
+		return err
+	}
+	if err := r.keep(ctx, b, before, output, keys); err != nil {
+		r.Run.Report.Debugf("the build of %s was not cached: %v", g, err)
+	}
+	return r.markBuilt(b, output, b.outputs[1:])
+}
+
+func (b *build) takeTurn() (done func()) {
+	if b.turn == nil {
+		return func() {}
+	}
+	b.turn.Lock()
+	return b.turn.Unlock
+}
+
+// markBuilt puts a build's output into the given extension folders, then marks all of them complete.
+func (r *run) markBuilt(b *build, output *cache.Tree, lacking []string) error {
+	for _, dir := range lacking {
+		if err := r.linker.Place(output, dir); err != nil {
+			return err
+		}
+	}
+	if len(b.options) > 0 && b.turn == nil {
+		// `gem pristine` builds again with these.
+		if err := writeFile(r.home.join("build_info", b.FullName+".info"), strings.Join(b.options, "\n")+"\n", 0o666); err != nil {
+			return err
+		}
+	}
+	for _, dir := range slices.Backward(b.outputs) {
+		if err := os.WriteFile(filepath.Join(dir, buildComplete), nil, 0o666); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *run) compile(ctx context.Context, g *gem, b *build, needs []*gem) error {
+	environ, err := r.buildEnviron(ctx, needs)
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(b.outputs[0], 0o777); err != nil {
+		return err
+	}
+	pipe, slots := r.slots.pipe(environ), "none"
+	if pipe != nil {
+		slots, environ = "shared", rubyhost.Setenv(environ, "MAKEFLAGS", "-j --jobserver-fds=3,4")
+	}
+	cmd := proc.Command(ctx, r.ruby.Executable, append([]string{"-e", buildScript, "--", b.dir, b.outputs[0], slots}, b.options...)...)
+	var said bytes.Buffer
+	cmd.Dir, cmd.Env, cmd.ExtraFiles = b.dir, environ, pipe
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(b.Code), &said, &said
+	if err = cmd.Run(); err == nil {
+		return nil
+	}
+	if ctx.Err() != nil {
+		// RubyGems' own temporary folders are in there.
+		if b.turn == nil {
+			_ = link.Remove(b.dir)
+		}
+		_ = link.Remove(b.outputs[0])
+		return ctx.Err()
+	}
+	log := filepath.Join(b.outputs[0], "gem_make.out")
+	if !exists(log) {
+		_ = os.WriteFile(log, append(said.Bytes(), err.Error()+"\n"...), 0o666)
+	}
+	return fault.Outside("the native extensions of %s failed to build. The log, %s, ends:\n\n    %s\n",
+		g, log, strings.ReplaceAll(proc.TailFile(log, logLines), "\n", "\n    ")).
+		WithHint("install what the log asks for, or give the build options in the setting build.%s, and run `depsolve install` again", g.Name)
+}
+
+// buildEnviron lets a build load the bundle's gems, and after them the system's, such as its rake.
+func (r *run) buildEnviron(ctx context.Context, needs []*gem) ([]string, error) {
+	var libs []string
+	for _, need := range needs {
+		// RubyGems does not know of git and path gems.
+		if need.Source.Kind == model.SourceRubygems {
+			continue
+		}
+		dir, paths := need.dir, need.stub.RequirePaths
+		if need.inPlace {
+			spec, specDir, err := r.folderSpec(ctx, need)
+			if err != nil {
+				return nil, err
+			}
+			dir, paths = specDir, spec.RequirePaths
+		} else if paths == nil {
+			paths = []string{"lib"}
+		}
+		for _, path := range paths {
+			libs = append(libs, filepath.Join(dir, path))
+		}
+	}
+	environ := rubyhost.Setenv(r.Host.Environ(), "GEM_HOME", r.home.dir)
+	environ = prependPath(rubyhost.Unsetenv(environ, "GEM_PATH"), "GEM_PATH", append([]string{r.home.dir}, r.ruby.GemPath...)...)
+	environ = prependPath(environ, "RUBYLIB", libs...)
+	// A shim would choose its Ruby by the gem's own .ruby-version.
+	bins := []string{r.home.join("bin")}
+	if dir := filepath.Dir(r.ruby.Executable); filepath.Dir(rubyhost.LookPath("ruby", environ)) != dir {
+		bins = append(bins, dir)
+	}
+	return prependPath(environ, "PATH", bins...), nil
+}
+
+// jobSlots is a GNU make job server that all of a run's builds share, so that one large build
+// uses every processor and several together use no more.
+type jobSlots struct {
+	count int
+	once  sync.Once
+	ends  []*os.File
+}
+
+// pipe returns the two ends for a build to inherit, or nil where make is to run as its user has set it up.
+func (s *jobSlots) pipe(environ []string) []*os.File {
+	if s.count < 2 || runtime.GOOS != "linux" && runtime.GOOS != "darwin" {
+		return nil
+	}
+	for _, key := range []string{"MAKEFLAGS", "GNUMAKEFLAGS", "MAKE", "make"} {
+		if _, set := rubyhost.LookupEnv(environ, key); set {
+			return nil
+		}
+	}
+	s.once.Do(func() {
+		if take, give, err := os.Pipe(); err == nil {
+			s.ends = []*os.File{take, give}
+			if _, err := give.WriteString(strings.Repeat("+", s.count)); err != nil {
+				s.close()
+			}
+		}
+	})
+	return s.ends
+}
+
+func (s *jobSlots) close() {
+	for _, end := range s.ends {
+		_ = end.Close()
+	}
+	s.ends = nil
+}

@@ -1,0 +1,197 @@
+package gems
+
+import (
+	"context"
+	"path/filepath"
+	"slices"
+	"sync"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+	"depsolve/internal/model"
+	"depsolve/internal/parse/gemspec"
+	"depsolve/internal/source/gemsource"
+	"depsolve/internal/version/gemver"
+)
+
+// checkout is one commit under bundler/gems, which may hold many gems.
+type checkout struct {
+	name, dir string
+	tasks     []*task
+
+	once   sync.Once
+	export *export
+	err    error
+	turn   sync.Mutex
+}
+
+// export is a commit's files with its gemspecs evaluated.
+type export struct {
+	files *cache.Tree
+	// evaluated has the code that replaces each gemspec, by its path. Bundler loads these at every
+	// start, and the originals may need git and the history, which a checkout lacks.
+	evaluated map[string]string
+	gems      map[string]exportedGem // those that were asked for, by name
+	compiles  bool
+}
+
+type exportedGem struct {
+	contents
+	folder string // within the commit
+}
+
+// openExport reads the commit that the given gems come from.
+func (in *Installer) openExport(ctx context.Context, gems []*gem) (*export, error) {
+	e := &export{evaluated: map[string]string{}, gems: map[string]exportedGem{}}
+	// The Gemfile may name one commit twice, as with two globs.
+	var opened []model.Source
+	for _, g := range gems {
+		if slices.Contains(opened, g.Source) {
+			continue
+		}
+		opened = append(opened, g.Source)
+		tree, err := in.Folders.Open(ctx, g.Source)
+		if err != nil {
+			return nil, err
+		}
+		if e.files == nil || g.Source.Submodules {
+			if e.files = tree.Files; e.files == nil {
+				if e.files, err = cache.Scan(tree.Dir); err != nil {
+					return nil, err
+				}
+			}
+		}
+		sharing := slices.DeleteFunc(slices.Clone(gems), func(other *gem) bool { return other.Source != g.Source })
+		if err := in.evaluate(ctx, e, tree, sharing); err != nil {
+			return nil, err
+		}
+	}
+	return e, nil
+}
+
+// evaluate adds to e the gemspecs of one source, whose wanted gems are given.
+func (in *Installer) evaluate(ctx context.Context, e *export, tree *gemsource.Tree, gems []*gem) error {
+	specs, err := in.Folders.Specs(ctx, tree, gems[0].Source)
+	if err != nil {
+		return err
+	}
+	for _, g := range gems {
+		i := findSpec(specs, g)
+		if i < 0 {
+			return fault.No("%s does not hold %s", g.Source, g).WithHint("run `depsolve update %s`", g.Name)
+		}
+		spec, folder := specs[i], "."
+		if spec.LoadedFrom != "" {
+			if spec, err = in.Gemfile.Specs.Complete(ctx, spec, gemspec.Installing, tree.Dir); err != nil {
+				return err
+			}
+			specs = slices.Replace(slices.Clone(specs), i, i+1, spec)
+			if folder, err = filepath.Rel(tree.Dir, filepath.Dir(spec.LoadedFrom)); err != nil || !filepath.IsLocal(folder) {
+				return fault.Input("the gemspec of %s lies outside %s", g, g.Source)
+			}
+		}
+		c, err := describe(spec, filepath.Join(tree.Dir, folder))
+		if err != nil {
+			return fault.Outside("cannot install %s from %s: %w", g, g.Source, err)
+		}
+		e.gems[g.Name], e.compiles = exportedGem{c, folder}, e.compiles || len(c.Extensions) > 0
+	}
+	for _, spec := range specs {
+		// A gem that nobody wants is not worth an interpreter's start, nor an error.
+		path, err := filepath.Rel(tree.Dir, spec.LoadedFrom)
+		if err != nil || !filepath.IsLocal(path) || spec.Unknown.Has(gemspec.Installing) {
+			continue
+		}
+		if code, err := spec.Ruby(); err == nil {
+			e.evaluated[path] = gemspec.MarkInstalled(code, in.ruby.RubyGems)
+		}
+	}
+	return nil
+}
+
+// findSpec returns the position of g's specification, or -1.
+func findSpec(specs []*gemspec.Spec, g *gem) int {
+	found := -1
+	for i, spec := range specs {
+		if spec.Name == g.Name && gemver.CompareText(spec.Version.String(), g.Version) == 0 &&
+			(found < 0 || gemver.ParsePlatform(spec.Platform).Suffix() == g.platform) {
+			found = i
+		}
+	}
+	return found
+}
+
+// write fills an empty folder. Files that anything may change have to be private.
+func (e *export) write(in *Installer, dir string, private bool) error {
+	place := in.linker.Merge
+	if private {
+		place = in.linker.Copy
+	}
+	if err := place(e.files, dir); err != nil {
+		return err
+	}
+	for path, code := range e.evaluated {
+		if err := writeFile(filepath.Join(dir, path), code, 0o666); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// installFromGit installs one of a checkout's gems. The first to come makes the checkout.
+func (r *run) installFromGit(ctx context.Context, t *task) error {
+	c := t.checkout
+	c.once.Do(func() {
+		defer fault.Recover(&c.err)
+		c.err = r.checkOut(ctx, c, t)
+	})
+	if c.err != nil {
+		return c.err
+	}
+	exported := c.export.gems[t.Name]
+	t.compiles = len(exported.Extensions) > 0
+	t.settle()
+	t.dir, t.message, t.stub.RequirePaths = filepath.Join(c.dir, exported.folder), exported.Message, exported.RequirePaths
+	if !t.compiles {
+		return nil
+	}
+	digest := t.Source.Revision + " " + exported.folder + " " + exported.Code
+	if t.Source.Submodules {
+		digest += " submodules"
+	}
+	return r.extend(ctx, t, &build{
+		contents: exported.contents, digest: digest, root: c.dir, dir: t.dir, outputs: r.home.gitExtensionDirs(c.name, t.dir),
+		prepare: func(bool) error { return nil }, turn: &c.turn,
+	})
+}
+
+// checkOut puts the folder in place last, since Bundler takes any that is there for whole.
+func (r *run) checkOut(ctx context.Context, c *checkout, first *task) (err error) {
+	gems := make([]*gem, len(c.tasks))
+	for i, t := range c.tasks {
+		gems[i] = t.gem
+	}
+	if err := limited(ctx, r.downloads, func() error { c.export, err = r.openExport(ctx, gems); return err }); err != nil {
+		return err
+	}
+	for _, g := range gems {
+		exported := c.export.gems[g.Name]
+		if unmet := r.unmetRequirement(g.Name, exported.Ruby, exported.RubyGems); unmet != "" {
+			return fault.No("%s %s", g, unmet)
+		}
+		// What an earlier build left inside the old folder is about to go.
+		for _, dir := range r.home.gitExtensionDirs(c.name, filepath.Join(c.dir, exported.folder)) {
+			if err := removeFile(filepath.Join(dir, buildComplete)); err != nil {
+				return err
+			}
+		}
+		created, err := r.writeExecutables(g.Name, exported.Executables, r.home.join("bin"))
+		if first.written = append(first.written, created...); err != nil {
+			return err
+		}
+	}
+	first.written = append(first.written, c.dir)
+	return limited(ctx, r.disk, func() error {
+		return r.linker.Replace(c.dir, func(dir string) error { return c.export.write(r.Installer, dir, c.export.compiles) })
+	})
+}

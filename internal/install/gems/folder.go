@@ -1,0 +1,99 @@
+package gems
+
+import (
+	"context"
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+	"depsolve/internal/parse/gemspec"
+	"depsolve/internal/source/gemsource"
+)
+
+// linkFolders writes the executables of the gems that are used where they lie. As under Bundler,
+// nothing else of them is installed, and their extensions are not built.
+func (in *Installer) linkFolders(ctx context.Context, wanted []*gem) error {
+	for _, g := range wanted {
+		if !g.inPlace {
+			continue
+		}
+		spec, dir, err := in.folderSpec(ctx, g)
+		if err != nil {
+			return err
+		}
+		if unmet := in.unmetRequirement(g.Name, spec.RequiredRubyVersion.String(), spec.RequiredRubygemsVersion.String()); unmet != "" {
+			return fault.No("%s %s", g, unmet).At(spec.LoadedFrom, 0)
+		}
+		executables, err := in.folderExecutables(ctx, spec, dir)
+		if err != nil && in.Run.NoExec {
+			in.Run.Report.Warnf("the executables of %s were not installed: %v", g, err)
+			continue
+		} else if err != nil {
+			return err
+		}
+		if _, err := in.writeExecutables(g.Name, executables, in.home.join("bin")); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// folderSpec returns the specification of a gem that is used where it lies, and the gem's own folder.
+func (in *Installer) folderSpec(ctx context.Context, g *gem) (*gemspec.Spec, string, error) {
+	specs, err := in.Folders.Specs(ctx, &gemsource.Tree{Dir: g.dir, Kind: gemsource.InPlace}, g.Source)
+	if err != nil {
+		return nil, "", err
+	}
+	i := findSpec(specs, g)
+	if i < 0 {
+		return nil, "", fault.No("%s does not hold %s", g.dir, g).WithHint("run `depsolve lock`")
+	}
+	if specs[i].LoadedFrom == "" {
+		return specs[i], g.dir, nil
+	}
+	return specs[i], filepath.Dir(specs[i].LoadedFrom), nil
+}
+
+// folderExecutables starts no program where it can help it, since every install asks. Most
+// gemspecs take the list from git, whose answer is kept while the gemspec and its bindir stay the same.
+func (in *Installer) folderExecutables(ctx context.Context, spec *gemspec.Spec, dir string) (executables []string, err error) {
+	const fields = gemspec.FieldBindir | gemspec.FieldExecutables
+	if !spec.Unknown.Has(fields) {
+		return heldExecutables(spec, dir)
+	}
+	files := names(filepath.Join(dir, spec.Bindir))
+	if len(files) == 0 && !spec.Unknown.Has(gemspec.FieldBindir) {
+		return nil, nil
+	}
+	source, err := os.ReadFile(spec.LoadedFrom)
+	if err != nil {
+		return nil, err
+	}
+	key := cache.Key{Kind: "gem-facts", Name: strings.Join(append(files, "executables", dir, gitIndexStamp(dir), string(source)), "\x00")}
+	if kept, ok := in.Run.Cache.Read(key); ok && json.Unmarshal(kept, &executables) == nil {
+		return executables, nil
+	}
+	if spec, err = in.Gemfile.Specs.Complete(ctx, spec, fields, ""); err != nil {
+		return nil, err
+	}
+	if executables, err = heldExecutables(spec, dir); err != nil {
+		return nil, err
+	}
+	kept, err := json.Marshal(executables)
+	in.Run.Cache.Write(key, kept)
+	return executables, err
+}
+
+// gitIndexStamp changes when a file is added to the repository that dir is in.
+func gitIndexStamp(dir string) string {
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if info, err := os.Stat(filepath.Join(dir, ".git", "index")); err == nil {
+			return strconv.FormatInt(info.Size(), 10)
+		}
+	}
+	return ""
+}

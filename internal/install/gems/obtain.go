@@ -1,0 +1,189 @@
+package gems
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+	"depsolve/internal/model"
+	"depsolve/internal/source/gemserver"
+	"depsolve/internal/version/gemver"
+	"depsolve/internal/web"
+)
+
+// absentKey records that no server has a copy of a default gem, so that later runs need not ask.
+func absentKey(g *gem) cache.Key {
+	return cache.Key{Kind: "gem-facts", Name: "absent " + g.fullName() + " " + g.Source.Location}
+}
+
+// servers returns the servers of a gem's source, the one with the highest priority first.
+func (in *Installer) servers(g *gem) []*gemserver.Server {
+	var servers []*gemserver.Server
+	for _, remote := range slices.Backward(strings.Fields(g.Source.Location)) {
+		servers = append(servers, in.Servers.Server(remote))
+	}
+	return servers
+}
+
+// obtain returns a gem, verified and unpacked. For a loose gem it may change g's platform.
+func (in *Installer) obtain(ctx context.Context, graph *model.Graph, g *gem) (*unpacked, error) {
+	want := in.lockedDigest(graph, g)
+	if !g.loose {
+		return in.fetch(ctx, graph, g, g.Platform, want)
+	}
+	if vendored := in.runnable(g, names(in.Config.CachePath()), ".gem"); len(vendored) > 0 {
+		if vendored[0] != "" {
+			want = web.Digest{}
+		}
+		return in.fetch(ctx, graph, g, vendored[0], want)
+	}
+	// A lock normally costs no index request. One is worth it only to spare a build.
+	for _, server := range in.servers(g) {
+		if u, found, err := in.fetchPrecompiled(ctx, graph, g, server, server.Cached(ctx, g.Name)); found && !errors.Is(err, web.ErrOffline) {
+			return u, err
+		}
+	}
+	source, err := in.fetch(ctx, graph, g, "", want)
+	if err != nil || len(source.Extensions) == 0 || in.Run.Offline {
+		return source, err
+	}
+	for _, server := range in.servers(g) {
+		if slices.ContainsFunc(server.Cached(ctx, g.Name), g.isRelease) {
+			break
+		}
+		releases, err := server.Releases(ctx, g.Name)
+		if err != nil {
+			in.Run.Report.Warnf("cannot tell whether %s comes precompiled, so it is built: %v", g, err)
+		}
+		if u, found, err := in.fetchPrecompiled(ctx, graph, g, server, releases); found {
+			return u, err
+		}
+	}
+	return source, nil
+}
+
+func (g *gem) isRelease(r gemserver.Release) bool { return r.Version.String() == g.Version }
+
+// fetchPrecompiled fetches the best variant of g's release that is built for this machine, if there is one.
+func (in *Installer) fetchPrecompiled(
+	ctx context.Context, graph *model.Graph, g *gem, server *gemserver.Server, releases []gemserver.Release,
+) (u *unpacked, found bool, err error) {
+	variants := slices.DeleteFunc(slices.Clone(releases), func(r gemserver.Release) bool { return r.Platform == "" || !g.isRelease(r) })
+	platform := func(r gemserver.Release) gemver.Platform { return gemver.ParsePlatform(r.Platform) }
+	for _, release := range gemver.Ranked(variants, platform, gemver.ParsePlatform(in.ruby.Platform)) {
+		if release, err = server.Complete(ctx, g.Name, release); err != nil {
+			return nil, true, err
+		}
+		unlocked := slices.ContainsFunc(release.Dependencies(), func(d gemserver.Dependency) bool { return !g.dependsOn(d.Name) })
+		if !unlocked && in.unmetRequirement(g.Name, release.Ruby, release.Rubygems) == "" {
+			u, err = in.fetch(ctx, graph, g, release.Platform, web.Digest{SHA256: release.Checksum, From: "the index of " + server.URL()})
+			return u, true, err
+		}
+	}
+	return nil, false, nil
+}
+
+func (in *Installer) lockedDigest(graph *model.Graph, g *gem) web.Digest {
+	digest, ok := strings.CutPrefix(g.Checksum, "sha256:")
+	if !ok || in.Config.Bool("disable_checksum_validation", false) {
+		return web.Digest{}
+	}
+	switch {
+	case !exists(in.LockPath) && in.LockPath != "" && !in.Frozen:
+		return web.Digest{SHA256: digest, From: "the index of " + g.Source.Location}
+	case graph.Checksums:
+		return web.Digest{SHA256: digest, From: in.lockName()}
+	}
+	return web.Digest{SHA256: digest, From: "depsolve.lock, or the index of " + g.Source.Location}
+}
+
+// fetch returns one variant of g's release, and makes that g's platform.
+func (in *Installer) fetch(ctx context.Context, graph *model.Graph, g *gem, platform string, want web.Digest) (u *unpacked, err error) {
+	fileName := gemver.FullName(g.Name, g.Version, platform)
+	// A vendored archive is checked even when the cache has the right one, since the next machine will depend on it.
+	if want.SHA256 != "" && !exists(in.vendoredArchive(fileName)) {
+		if tree, ok := in.Run.Cache.LookupTree(unpackedKey(want.SHA256)); ok {
+			u, err = decodeUnpacked(tree, want.SHA256)
+		}
+	}
+	if u == nil {
+		file, err := in.findArchive(ctx, graph, g, fileName, want)
+		if err != nil {
+			return nil, err
+		}
+		if u, err = in.unpack(ctx, file, g); err != nil {
+			return nil, err
+		}
+	}
+	platform = gemver.ParsePlatform(platform).Suffix()
+	if err != nil {
+		return nil, err
+	} else if u.FullName != gemver.FullName(g.Name, g.Version, platform) {
+		return nil, fault.Outside("%s.gem from %s holds another gem, %s", fileName, g.Source.Location, u.FullName)
+	}
+	g.platform = platform
+	return u, nil
+}
+
+// findArchive looks in vendor/cache, then asks the servers.
+func (in *Installer) findArchive(ctx context.Context, graph *model.Graph, g *gem, fileName string, want web.Digest) (cache.File, error) {
+	local := func(path string) (cache.File, error) {
+		digest, err := web.HashFile(path)
+		if err == nil {
+			err = want.Check(digest, path)
+		}
+		return cache.File{Path: path, SHA256: digest}, err
+	}
+	if path := in.vendoredArchive(fileName); exists(path) {
+		return local(path)
+	}
+	var failure error
+	for _, server := range in.servers(g) {
+		// What the index once said is worth holding the archive against, but not worth a request.
+		expected := want
+		if want.SHA256 == "" && !in.Config.Bool("disable_checksum_validation", false) {
+			expected = indexedDigest(ctx, server, g, fileName)
+		}
+		file, err := server.Download(ctx, fileName, expected)
+		if err == nil {
+			return file, nil
+		}
+		if failure = err; !errors.Is(err, web.ErrNotFound) && !errors.Is(err, web.ErrOffline) {
+			break
+		}
+	}
+	missing := failure == nil || errors.Is(failure, web.ErrNotFound)
+	if missing || errors.Is(failure, web.ErrOffline) {
+		if path := in.home.join("cache", fileName+".gem"); exists(path) {
+			return local(path)
+		}
+		if g.builtIn {
+			if missing {
+				in.Run.Cache.Write(absentKey(g), []byte("absent"))
+			}
+			return cache.File{}, errBuiltIn
+		}
+	}
+	if failure == nil {
+		return cache.File{}, fault.No("%s is not in %s, and the Gemfile names no source for it", g, in.Config.CachePath())
+	}
+	// Stores such as S3 answer 403 for a file that they lack.
+	if missing || web.Status(failure) == http.StatusForbidden {
+		failure = cmp.Or(in.explainAbsence(ctx, graph, g, fileName), failure)
+	}
+	return cache.File{}, fault.Outside("cannot get %s: %w", g, failure)
+}
+
+func indexedDigest(ctx context.Context, server *gemserver.Server, g *gem, fileName string) web.Digest {
+	for _, release := range server.Cached(ctx, g.Name) {
+		if gemver.FullName(g.Name, release.Version.String(), release.Platform) == fileName {
+			return web.Digest{SHA256: release.Checksum, From: "the index of " + server.URL()}
+		}
+	}
+	return web.Digest{}
+}

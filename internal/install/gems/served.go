@@ -1,0 +1,114 @@
+package gems
+
+import (
+	"context"
+	"os"
+	"slices"
+	"strings"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/install/link"
+	"depsolve/internal/model"
+	"depsolve/internal/parse/gemspec"
+)
+
+// installServed installs a gem that comes as a .gem file.
+func (r *run) installServed(ctx context.Context, t *task) error {
+	var u *unpacked
+	err := limited(ctx, r.downloads, func() (err error) { u, err = r.obtain(ctx, r.graph, t.gem); return err })
+	if err != nil {
+		return err
+	}
+	if err := r.accept(r.graph, t.gem, u); err != nil {
+		return err
+	}
+	// As Bundler does, fill the gaps of a lock that keeps checksums.
+	if r.graph.Checksums && t.Checksum == "" && t.platform == t.Platform && !r.Frozen {
+		t.Checksum = "sha256:" + u.digest
+	}
+	t.compiles = len(u.Extensions) > 0
+	t.settle()
+	t.dir, t.message, t.stub.RequirePaths = r.home.gemDir(u.FullName), u.Message, u.RequirePaths
+	// A specification that is there belongs to a damaged installation, and would vouch for this one too early.
+	if err := removeFile(r.home.specFile(u.FullName)); err != nil {
+		return err
+	}
+	files := u.tree.Sub(filesFolder)
+	if t.compiles {
+		err = r.extend(ctx, t, &build{
+			contents: u.contents, digest: u.digest, root: t.dir, dir: t.dir, outputs: r.home.extensionDirs(u.FullName),
+			prepare: func(private bool) error {
+				t.written = append(t.written, t.dir)
+				if private {
+					return r.linker.Replace(t.dir, func(dir string) error { return r.linker.Copy(files, dir) })
+				}
+				return r.linker.Place(files, t.dir)
+			},
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return limited(ctx, r.disk, func() error {
+		if !t.compiles {
+			t.written = append(t.written, t.dir)
+			if err := r.linker.Place(files, t.dir); err != nil {
+				return err
+			}
+		}
+		return r.register(t, u)
+	})
+}
+
+// accept holds a gem against the lock and the Ruby.
+func (in *Installer) accept(graph *model.Graph, g *gem, u *unpacked) error {
+	if unmet := in.unmetRequirement(g.Name, u.Ruby, u.RubyGems); unmet != "" {
+		if g.replaceable {
+			in.Run.Report.Notef("Passing over %s, which %s", g, unmet)
+			return errOtherRuby
+		}
+		return fault.No("%s %s", g, unmet).WithHint("use a Ruby that it allows, or run `depsolve update %s`", g.Name)
+	}
+	var unlisted []string
+	for _, name := range u.Needs {
+		if !g.dependsOn(name) && name != "bundler" && !slices.ContainsFunc(graph.Roots, func(root model.Root) bool { return root.Name == name }) {
+			unlisted = append(unlisted, name)
+		}
+	}
+	if len(unlisted) > 0 {
+		return fault.No("%s depends on %s, and %s does not say so", g, strings.Join(unlisted, ", "), in.lockName()).
+			WithHint("run `depsolve update %s`; if that changes nothing, the server's index is wrong", g.Name)
+	}
+	return nil
+}
+
+// register makes RubyGems see a gem whose files are in place.
+func (r *run) register(t *task, u *unpacked) error {
+	// `bundle cache` and `bundle pristine` need the archive.
+	t.written = append(t.written, r.home.join("cache", u.FullName+".gem"))
+	if err := r.linker.Merge(u.tree.Sub(archiveFolder), r.home.join("cache")); err != nil {
+		return err
+	}
+	if old := r.home.oldName(u.FullName); old != "" && !exists(r.home.specFile(old)) {
+		t.written = append(t.written, r.home.gemDir(old))
+		if err := link.Remove(r.home.gemDir(old)); err != nil {
+			return err
+		}
+		if err := os.Symlink(u.FullName, r.home.gemDir(old)); err != nil {
+			return err
+		}
+	}
+	created, err := r.writeExecutables(t.Name, u.Executables, r.home.bin)
+	if t.written = append(t.written, created...); err != nil {
+		return err
+	}
+	plugin, err := r.writePlugin(t.gem, u.RequirePaths)
+	if err != nil {
+		return err
+	}
+	if plugin != "" {
+		t.written = append(t.written, plugin)
+	}
+	t.written = append(t.written, r.home.specFile(u.FullName))
+	return writeFile(r.home.specFile(u.FullName), gemspec.MarkInstalled(u.Code, r.ruby.RubyGems), 0o666)
+}

@@ -1,0 +1,260 @@
+package gems
+
+import (
+	"context"
+	"errors"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
+
+	"depsolve/internal/archive"
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+	"depsolve/internal/install"
+	"depsolve/internal/install/link"
+	"depsolve/internal/model"
+	"depsolve/internal/source/gemsource"
+	"depsolve/internal/textfile"
+	"depsolve/internal/version/gemver"
+	"depsolve/internal/web"
+)
+
+// vendorMark is the file by which Bundler knows the folders in vendor/cache that it may remove.
+const vendorMark = ".bundlecache"
+
+func (in *Installer) vendoredArchive(fullName string) string {
+	return filepath.Join(in.Config.CachePath(), fullName+".gem")
+}
+
+// Vendor implements install.Installer. It lays vendor/cache out as `bundle cache --all` does.
+func (in *Installer) Vendor(ctx context.Context, g *model.Graph) (*install.Plan, error) {
+	rejected := map[*model.Package]bool{}
+	for {
+		wanted, err := in.choose(ctx, g, rejected)
+		if err != nil {
+			return nil, err
+		}
+		v := vendoring{Installer: in, graph: g, git: true, thorough: true, rejected: rejected}
+		before := len(rejected)
+		if plan, err := v.run(ctx, wanted); err != nil || len(rejected) == before {
+			return plan, err
+		}
+	}
+}
+
+// refreshVendored keeps an existing vendor/cache in step with the lock, as `bundle install` does.
+func (in *Installer) refreshVendored(ctx context.Context, g *model.Graph, wanted []*gem) error {
+	if in.Frozen || in.Config.Frozen() {
+		return nil
+	}
+	dir := in.Config.CachePath()
+	entries := names(dir)
+	hasGit := slices.ContainsFunc(entries, func(name string) bool { return exists(filepath.Join(dir, name, vendorMark)) })
+	hasGems := slices.ContainsFunc(entries, func(name string) bool { return strings.HasSuffix(name, ".gem") })
+	// Carton keeps its archives in a folder of the same name.
+	if !exists(dir) || !hasGit && !hasGems && slices.Contains(entries, "authors") {
+		return nil
+	}
+	v := vendoring{Installer: in, graph: g, git: in.Config.Bool("cache_all", hasGit)}
+	plan, err := v.run(ctx, wanted)
+	if err == nil && len(plan.Missing)+len(plan.Extraneous) > 0 {
+		in.Run.Report.Notef("Updated %s: %d added, %d removed", dir, len(plan.Missing), len(plan.Extraneous))
+	}
+	return err
+}
+
+// vendoring is one pass over vendor/cache.
+type vendoring struct {
+	*Installer
+	graph *model.Graph
+	git   bool // checkouts are vendored too
+	// thorough checks the archives that are there already, and passes over variants for another Ruby.
+	thorough bool
+	rejected map[*model.Package]bool
+}
+
+// vendorJob puts one archive or folder into vendor/cache.
+type vendorJob struct {
+	gems  []*gem
+	write func(context.Context) (added bool, err error)
+
+	added bool
+	err   error
+}
+
+func (v vendoring) run(ctx context.Context, wanted []*gem) (*install.Plan, error) {
+	plan := &install.Plan{Dir: v.Config.CachePath()}
+	textfile.SweepTemps(plan.Dir)
+	jobs := v.jobs(wanted)
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(maxDownloads)
+	for _, job := range jobs {
+		group.Go(func() (err error) {
+			defer fault.Recover(&err)
+			if job.added, job.err = job.write(ctx); isLocal(job.err) {
+				return nil
+			}
+			return job.err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	var gone []*yanked
+	for _, job := range jobs {
+		for _, g := range job.gems {
+			switch y, isYanked := errors.AsType[*yanked](job.err); {
+			case isYanked:
+				gone = append(gone, y)
+			case errors.Is(job.err, errOtherRuby):
+				v.rejected[g.Package] = true
+			case job.err != nil:
+			case job.added:
+				plan.Missing = append(plan.Missing, g.item())
+			default:
+				plan.Present = append(plan.Present, g.item())
+			}
+		}
+	}
+	if len(gone) > 0 {
+		return nil, yankedError(gone)
+	}
+	return plan, v.prune(plan)
+}
+
+func (v vendoring) jobs(wanted []*gem) []*vendorJob {
+	allPlatforms := v.Config.Bool("cache_all_platforms", false)
+	if allPlatforms {
+		wanted = v.withOtherVariants(wanted)
+	}
+	var jobs []*vendorJob
+	checkouts := map[string]*vendorJob{}
+	for _, g := range wanted {
+		job := &vendorJob{gems: []*gem{g}}
+		switch {
+		case g.Source.Kind == model.SourceRubygems:
+			job.write = func(ctx context.Context) (bool, error) { return v.archive(ctx, g, v.thorough && !allPlatforms) }
+		case g.Source.Kind == model.SourcePath:
+			// One inside the project travels with it. A copy of one outside hides later edits, so it must be asked for.
+			if !v.Config.Bool("cache_all", false) || within(v.Config.Root(), g.dir) || checkouts[g.dir] != nil {
+				continue
+			}
+			checkouts[g.dir] = job
+			job.write = func(context.Context) (bool, error) { return true, v.folder(g.dir) }
+		case !v.git || g.inPlace:
+			continue
+		default:
+			name := gemsource.DirName(g.Source)
+			if first := checkouts[name]; first != nil {
+				first.gems = append(first.gems, g)
+				continue
+			}
+			checkouts[name] = job
+			job.write = func(ctx context.Context) (bool, error) { return v.checkout(ctx, name, job.gems) }
+		}
+		jobs = append(jobs, job)
+	}
+	return jobs
+}
+
+// withOtherVariants adds every locked archive and commit that this machine does not use.
+func (v vendoring) withOtherVariants(wanted []*gem) []*gem {
+	all, used := slices.Clone(wanted), map[*model.Package]bool{}
+	for _, g := range wanted {
+		used[g.Package] = true
+	}
+	for i := range v.graph.Packages {
+		pkg := &v.graph.Packages[i]
+		if _, local := v.Folders.Local(pkg.Source); !used[pkg] && !local && pkg.Name != "bundler" {
+			all = append(all, &gem{Package: pkg, platform: gemver.ParsePlatform(pkg.Platform).Suffix()})
+		}
+	}
+	return all
+}
+
+func (v vendoring) archive(ctx context.Context, g *gem, check bool) (added bool, err error) {
+	if err := archive.SafeName("gem", g.fullName()); err != nil {
+		return false, err
+	}
+	if !check && (exists(v.vendoredArchive(g.fullName())) || g.builtIn && !g.present) {
+		return false, nil
+	}
+	u, err := v.obtain(ctx, v.graph, g)
+	if err == nil && check {
+		err = v.accept(v.graph, g, u)
+	}
+	if errors.Is(err, errBuiltIn) {
+		v.Run.Report.Warnf("%s is part of Ruby and no source has it, so it is not vendored", g)
+	}
+	if err != nil {
+		return false, err
+	}
+	path := v.vendoredArchive(u.FullName)
+	if digest, err := web.HashFile(path); err == nil && digest == u.digest {
+		return false, nil
+	}
+	return true, copyFile(u.archivePath(), path)
+}
+
+func (v vendoring) checkout(ctx context.Context, name string, gems []*gem) (added bool, err error) {
+	if err := archive.SafeName("checkout", name); err != nil {
+		return false, err
+	}
+	dest := filepath.Join(v.Config.CachePath(), name)
+	if exists(dest) {
+		return false, nil
+	}
+	e, err := v.openExport(ctx, gems)
+	if err != nil {
+		return false, err
+	}
+	return true, v.vendorFolder(dest, func(dir string) error { return e.write(v.Installer, dir, true) })
+}
+
+func (v vendoring) folder(source string) error {
+	files, err := cache.Scan(source)
+	if err != nil {
+		return err
+	}
+	files.Entries = slices.DeleteFunc(files.Entries, func(e cache.Entry) bool { return e.Path == ".git" || strings.HasPrefix(e.Path, ".git/") })
+	return v.vendorFolder(filepath.Join(v.Config.CachePath(), filepath.Base(source)), func(dir string) error { return v.linker.Copy(files, dir) })
+}
+
+func (v vendoring) vendorFolder(dest string, fill func(dir string) error) error {
+	return v.linker.Replace(dest, func(dir string) error {
+		if err := fill(dir); err != nil {
+			return err
+		}
+		return writeFile(filepath.Join(dir, vendorMark), "", 0o666)
+	})
+}
+
+// prune removes the archives and marked folders that the lock no longer names.
+func (v vendoring) prune(plan *install.Plan) error {
+	if v.Config.Bool("no_prune", false) {
+		return nil
+	}
+	locked := newLockedNames(v.graph)
+	for _, pkg := range v.graph.Packages {
+		if dir, local := v.Folders.Local(pkg.Source); local {
+			locked.checkouts[filepath.Base(dir)] = true
+		}
+	}
+	for _, name := range names(plan.Dir) {
+		fullName, isArchive := strings.CutSuffix(name, ".gem")
+		if isArchive && locked.hasRelease(fullName) || !isArchive && (locked.checkouts[name] || !exists(filepath.Join(plan.Dir, name, vendorMark))) {
+			continue
+		}
+		if err := link.Remove(filepath.Join(plan.Dir, name)); err != nil {
+			return err
+		}
+		item, ok := splitFullName(fullName)
+		if !ok {
+			item.Name = fullName
+		}
+		plan.Extraneous = append(plan.Extraneous, item)
+	}
+	return nil
+}
