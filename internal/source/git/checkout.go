@@ -17,6 +17,7 @@ import (
 	"depsolve/internal/archive"
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
+	"depsolve/internal/source/vcs"
 )
 
 // MaxSubmodules bounds the submodules of one checkout, at all depths together.
@@ -41,10 +42,10 @@ func (r *Repo) Checkout(ctx context.Context, commit string, submodules bool) (*c
 		if err == nil {
 			err = c.writer.Close()
 		}
-		return []byte(strings.Join(c.writer.Dropped(), ", ")), err
+		return vcs.Dropped(c.writer), err
 	})
-	if err == nil && len(tree.Meta) > 0 {
-		r.client.opts.Report.Warnf("%s has symbolic links that lead outside it, which are left out: %s", r.shown, tree.Meta)
+	if err == nil {
+		vcs.WarnOfDropped(r.client.opts.Report, r.shown, tree)
 	}
 	return tree, err
 }
@@ -127,7 +128,7 @@ func (r *Repo) locate(s snapshot, modules []submodule) error {
 	}
 	for i, m := range modules {
 		url := joinURL(r.url, urls[m.path])
-		if url != "" && isLocal(url) && !isLocal(r.url) {
+		if url != "" && vcs.IsLocal(url) && !vcs.IsLocal(r.url) {
 			return fault.Outside("submodule %s names a repository on this machine", m.path)
 		}
 		modules[i].url = url
@@ -147,10 +148,4 @@ func joinURL(parent, url string) string {
 		return parent[:start] + "//" + host + path.Join("/", rest[len(host):], url)
 	}
 	return parent[:start] + path.Join(parent[start:], url)
-}
-
-// isLocal tells a path or file URL from a remote's address.
-func isLocal(url string) bool {
-	before, _, found := strings.Cut(strings.TrimSpace(url), ":")
-	return !found || len(before) == 1 || strings.ContainsAny(before, `/\`) || strings.EqualFold(before, "file")
 }

@@ -4,13 +4,12 @@ import (
 	"context"
 	"errors"
 	"os/exec"
-	"strings"
 	"time"
-	"unicode"
 
 	"github.com/go-git/go-git/v5/plumbing"
 
 	"depsolve/internal/fault"
+	"depsolve/internal/source/vcs"
 )
 
 const (
@@ -86,7 +85,7 @@ func (r *Repo) once(ctx context.Context, name string, s *store, t transfer) erro
 	if err, tried := r.fetched[name]; tried || r.client.opts.Offline {
 		return err
 	}
-	if err := checkURL(r.url, r.shown); err != nil {
+	if err := vcs.CheckURL(r.url); err != nil {
 		return err
 	}
 	select {
@@ -145,20 +144,4 @@ func (r *Repo) transfer(ctx context.Context, s *store, t transfer) error {
 			}
 		}
 	}
-}
-
-// checkURL refuses what git would take for an option or a command.
-func checkURL(url, shown string) error {
-	scheme, rest, hasScheme := strings.Cut(url, "://")
-	if !hasScheme {
-		scheme, rest = "", url
-	}
-	host, _, _ := strings.Cut(rest, "/")
-	host = strings.TrimPrefix(host[strings.LastIndexByte(host, '@')+1:], "[")
-	helper, _, _ := strings.Cut(strings.ToLower(url), ":")
-	if url == "" || url[0] == '-' || strings.HasPrefix(rest, "-") || strings.HasPrefix(host, "-") || strings.HasPrefix(scheme, "-") ||
-		helper == "ext" || helper == "fd" || strings.ContainsFunc(url, unicode.IsControl) {
-		return fault.Input("%q is not the address of a git repository", shown)
-	}
-	return nil
 }

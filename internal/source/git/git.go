@@ -21,15 +21,16 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/progress"
 	"depsolve/internal/redact"
+	"depsolve/internal/source/vcs"
 )
 
 const defaultJobs = 16
 
 var (
 	// ErrNotFound is wrapped, in a fault.No, when the remote answered and lacks a ref or commit.
-	ErrNotFound = errors.New("not found")
+	ErrNotFound = vcs.ErrNotFound
 	// ErrNotCached is wrapped, in a fault.Outside, when an offline run needs a fetch.
-	ErrNotCached = errors.New("not in the cache")
+	ErrNotCached = vcs.ErrNotCached
 )
 
 // Options configure a Client.
@@ -145,13 +146,7 @@ func damaged(err error) error {
 	return &damage{err}
 }
 
-// missing explains that what was not there once all fetching was done.
-func (r *Repo) missing(what string) error {
-	if r.client.opts.Offline {
-		return fault.Outside("%s of %s is %w", what, r.shown, ErrNotCached).WithHint("run once without --offline")
-	}
-	return fault.No("%s was %w in %s", what, ErrNotFound, r.shown)
-}
+func (r *Repo) missing(what string) error { return vcs.Missing(what, r.shown, r.client.opts.Offline) }
 
 // Fetch brings the mirror up to date, unless this run has done so or is offline.
 // Other methods fetch by themselves; this is for starting early.

@@ -17,6 +17,7 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
+	"depsolve/internal/source/vcs"
 	"depsolve/internal/testenv"
 	"depsolve/internal/testenv/vcsrepo"
 )
@@ -297,7 +298,7 @@ func TestHookEnvironmentIsIgnored(t *testing.T) {
 
 func TestAddressesStayText(t *testing.T) {
 	for _, url := range []string{"--upload-pack=true", "ext::true", "fd::0", "ssh://-oProxyCommand=true/x", "me@-oProxyCommand=true:x", "/a\nb", ""} {
-		if checkURL(url, url) == nil {
+		if vcs.CheckURL(url) == nil {
 			t.Errorf("%q was let through", url)
 		}
 	}
@@ -307,7 +308,7 @@ func TestAddressesStayText(t *testing.T) {
 		{"git@h.test:a/b", "../c", "git@h.test:a/c"},
 		{"/srv/a", "./c", "/srv/a/c"},
 	} {
-		if got := joinURL(c[0], c[1]); got != c[2] || checkURL(got, got) != nil {
+		if got := joinURL(c[0], c[1]); got != c[2] || vcs.CheckURL(got) != nil {
 			t.Errorf("joinURL(%q, %q) = %q", c[0], c[1], got)
 		}
 	}

@@ -1,0 +1,92 @@
+package crystal
+
+import (
+	"cmp"
+	"path/filepath"
+
+	"depsolve/internal/lockfile/shardlock"
+	"depsolve/internal/model"
+	"depsolve/internal/parse/shardyml"
+	"depsolve/internal/source/shardsource"
+	"depsolve/internal/version/shardver"
+)
+
+// newGraph returns a Graph with the manifest's roots and no packages.
+func (p *project) newGraph() *model.Graph {
+	g := &model.Graph{Ecosystem: Name}
+	for _, r := range p.roots {
+		g.Roots = append(g.Roots, model.Root{Dependency: edge(r.Dependency), Groups: []string{r.group}})
+	}
+	return g
+}
+
+// edge records a dependency as it was written. An override shows on the package that it points at.
+func edge(d shardyml.Dependency) model.Dependency {
+	return model.Dependency{Name: d.Name, Constraint: d.Constraint()}
+}
+
+func (p *project) newPackage(r shardsource.Release) model.Package {
+	pkg := model.Package{Name: r.Name, Version: r.Version, Source: r.Source, Override: p.overrideOf(r.Name)}
+	if r.Spec != nil {
+		pkg.Libraries = r.Spec.Libraries
+		for _, d := range r.Spec.Dependencies {
+			pkg.Dependencies = append(pkg.Dependencies, edge(d))
+		}
+	}
+	return pkg
+}
+
+// readLock parses a shard.lock and takes the credentials out of it.
+func (p *project) readLock(text []byte) (*shardlock.Lock, error) {
+	lock, err := shardlock.Parse(filepath.Join(p.dir, shardlock.FileName), text)
+	if err != nil {
+		return nil, err
+	}
+	for i, shard := range lock.Shards {
+		lock.Shards[i].Location = p.sources.Admit(model.Source{Location: shard.Location}).Location
+	}
+	return lock, nil
+}
+
+func (p *project) ParseLock(text []byte) (*model.Graph, error) {
+	lock, err := p.readLock(text)
+	if err != nil {
+		return nil, err
+	}
+	g := p.newGraph()
+	for _, shard := range lock.Shards {
+		if shard.Version == "" {
+			p.report.Warnf("%s gives no version for %s, so that entry is ignored", shardlock.FileName, shard.Name)
+			continue
+		}
+		pkg := model.Package{
+			Name: shard.Name, Version: shard.Version, EdgesUnknown: true,
+			Source:   model.Source{Kind: shard.Kind, Location: shard.Location},
+			Override: p.overrideOf(shard.Name),
+		}
+		if id := shardver.Commit(shard.Version); shardsource.IsFullID(id) && shard.Kind != model.SourcePath {
+			pkg.Source.Revision = id
+		}
+		if shard.Overridden && pkg.Override == "" {
+			pkg.Override = "an entry that was in " + filepath.Base(cmp.Or(lock.OverrideFile, shardyml.OverrideFileName))
+		}
+		g.Packages = append(g.Packages, pkg)
+	}
+	g.Finish()
+	return g, nil
+}
+
+func (p *project) FormatLock(g *model.Graph, previous []byte) ([]byte, error) {
+	lock := &shardlock.Lock{OverrideFile: cmp.Or(p.overrideFile, shardyml.OverrideFileName)}
+	for _, pkg := range g.Packages {
+		lock.Shards = append(lock.Shards, shardlock.Shard{
+			Name: pkg.Name, Kind: pkg.Source.Kind, Location: pkg.Source.Location, Version: pkg.Version, Overridden: pkg.Override != "",
+		})
+	}
+	if previous != nil {
+		if old, err := p.readLock(previous); err == nil && !old.Legacy && old.SamePins(lock) {
+			return previous, nil
+		}
+	}
+	return lock.Format(), nil
+}

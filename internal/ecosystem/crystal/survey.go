@@ -1,0 +1,234 @@
+package crystal
+
+import (
+	"context"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"depsolve/internal/install/shards"
+	"depsolve/internal/lockfile/shardlock"
+	"depsolve/internal/model"
+	"depsolve/internal/parse/shardyml"
+	"depsolve/internal/source/shardsource"
+	"depsolve/internal/version/shardver"
+)
+
+// survey is a walk from the manifest through the lock, along the requirements that the lock meets.
+// What it reaches is what Shards would keep.
+type survey struct {
+	*project
+	locked map[string]*model.Package
+	// reached has each package with all its edges.
+	reached map[string]model.Package
+	// unmet has a line for each requirement that the lock does not meet.
+	unmet []string
+	// moved is set if a locked shard is now asked for from another source.
+	moved bool
+
+	// mustRead says that the edges in depsolve.lock will not do.
+	mustRead bool
+	reads map[string]*future[shardsource.Release]
+	// installed, if set, is taken at its word for the shards that it holds.
+	installed *shards.Tree
+}
+
+// demand is a dependency and who declares it. One that was taken from depsolve.lock has no source.
+type demand struct {
+	shardyml.Dependency
+	by string
+	// own marks the project's own declaration.
+	own bool
+}
+
+// survey walks from the given roots, passing over the shards named in freed.
+func (p *project) survey(ctx context.Context, lock *model.Graph, roots []root, freed []string, frozen bool) (*survey, error) {
+	s := &survey{
+		project: p, locked: map[string]*model.Package{}, reached: map[string]model.Package{},
+		reads: map[string]*future[shardsource.Release]{},
+	}
+	for i := range lock.Packages {
+		if pkg := &lock.Packages[i]; !slices.Contains(freed, pkg.Name) {
+			s.locked[pkg.Name] = pkg
+		}
+	}
+	tasks := newTasks(ctx)
+	defer tasks.stop()
+	if s.mustRead = s.overrideIsGone(); frozen && slices.ContainsFunc(lock.Packages, s.needsReading) {
+		s.installed = shards.ReadTree(p.installer.Dir)
+	}
+	// The lock names every repository, so they need not wait to be reached level by level.
+	if len(roots) == len(p.roots) {
+		for _, pkg := range s.locked {
+			s.start(tasks, pkg)
+		}
+	}
+	for _, pkg := range lock.Packages {
+		if s.locked[pkg.Name] != nil && shardver.Base(pkg.Version) == "" {
+			s.complete(tasks, s.locked[pkg.Name])
+		}
+	}
+	var queue []demand
+	for _, r := range roots {
+		queue = append(queue, demand{r.Dependency, shardyml.FileName, true})
+	}
+	for len(queue) > 0 {
+		var level []*model.Package
+		for _, d := range queue {
+			if pkg := s.meet(d); pkg != nil {
+				s.start(tasks, pkg)
+				level = append(level, pkg)
+			}
+		}
+		queue = nil
+		for _, pkg := range level {
+			demands, err := s.enter(pkg)
+			if err != nil {
+				return nil, err
+			}
+			queue = append(queue, demands...)
+		}
+	}
+	return s, nil
+}
+
+// overrideIsGone reports whether the lock was made with an override that is no longer there.
+// Recorded edges name no sources, so they cannot tell whether the lock stands without it.
+func (s *survey) overrideIsGone() bool {
+	for name, pkg := range s.locked {
+		if pkg.Override != "" && s.overrideOf(name) == "" {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *survey) needsReading(pkg model.Package) bool {
+	return s.mustRead || pkg.EdgesUnknown || pkg.Source.Revision == "" || shardver.Base(pkg.Version) == ""
+}
+
+func (s *survey) start(tasks *tasks, pkg *model.Package) {
+	if s.reads[pkg.Name] != nil || !s.needsReading(*pkg) {
+		return
+	}
+	s.reads[pkg.Name] = start(tasks, func(ctx context.Context) (shardsource.Release, error) {
+		if s.installed != nil && pkg.Source.Kind != model.SourcePath && s.installed.Has(pkg) {
+			if spec, err := s.sources.SpecIn(filepath.Join(s.installer.Dir, pkg.Name)); spec != nil && err == nil {
+				return shardsource.Release{Name: pkg.Name, Version: pkg.Version, Source: pkg.Source, Spec: spec}, nil
+			}
+		}
+		return s.sources.Locked(ctx, pkg)
+	})
+}
+
+// complete finds the version of a commit in a 1.0 lock. A failure shows if the entry is reached.
+func (s *survey) complete(tasks *tasks, pkg *model.Package) {
+	s.start(tasks, pkg)
+	if release, err := s.reads[pkg.Name].wait(); err == nil {
+		completed := s.newPackage(release)
+		s.locked[pkg.Name] = &completed
+	}
+}
+
+// meet returns the locked package that meets a demand, or notes why there is none.
+func (s *survey) meet(d demand) *model.Package {
+	if override, ok := s.overrides[d.Name]; ok {
+		d = demand{override, filepath.Base(s.overrideFile), true}
+	}
+	pkg, wanted := s.locked[d.Name], label(d.Name, d.Constraint())
+	switch {
+	case pkg == nil:
+		s.unmet = append(s.unmet, fmt.Sprintf("%s requires %s, which is not locked", d.by, wanted))
+	case !acceptsLocked(d.Dependency, pkg.Version):
+		s.unmet = append(s.unmet, fmt.Sprintf("%s requires %s, but %s is locked", d.by, wanted, shardver.Short(pkg.Version)))
+	case d.Source.Kind != "" && shardsource.Origin(d.Source) != shardsource.Origin(pkg.Source):
+		s.unmet = append(s.unmet, fmt.Sprintf("%s takes %s from %s, but it is locked to %s", d.by, d.Name, shardsource.Origin(d.Source), shardsource.Origin(pkg.Source)))
+		s.moved = true
+	default:
+		s.checkTag(d, pkg)
+		return pkg
+	}
+	return nil
+}
+
+// enter records a package and returns its demands, unless it has been reached before.
+func (s *survey) enter(locked *model.Package) ([]demand, error) {
+	if _, seen := s.reached[locked.Name]; seen {
+		return nil, nil
+	}
+	pkg := *locked
+	pkg.Override = s.overrideOf(pkg.Name)
+	var dependencies []shardyml.Dependency
+	if read := s.reads[pkg.Name]; read != nil {
+		release, err := read.wait()
+		if err != nil {
+			return nil, err
+		}
+		if err := checkName(release); err != nil {
+			return nil, err
+		}
+		if pkg = s.newPackage(release); release.Spec != nil {
+			dependencies = release.Spec.Dependencies
+		}
+	} else {
+		for _, e := range pkg.Dependencies {
+			dependencies = append(dependencies, shardyml.Dependency{Name: e.Name}.WithConstraint(e.Constraint))
+		}
+	}
+	s.reached[pkg.Name] = pkg
+	demands := make([]demand, len(dependencies))
+	for i, d := range dependencies {
+		demands[i] = demand{Dependency: d, by: pkg.Name + " " + shardver.Short(pkg.Version)}
+	}
+	return demands, nil
+}
+
+// acceptsLocked is Shards' test of a locked version. It cannot tell which branch or tag a commit came from.
+func acceptsLocked(d shardyml.Dependency, version string) bool {
+	commit := shardver.Commit(version)
+	switch attribute, name := shardyml.RefOf(d.Source); attribute {
+	case "tag":
+		return true
+	case "branch", "bookmark":
+		return strings.Contains(version, "+")
+	case "commit":
+		name = strings.ToLower(name)
+		// A `commit:` that is no id, such as the name of a tag, is treated like a branch.
+		return commit != "" && (strings.HasPrefix(commit, name) || strings.HasPrefix(name, commit) || strings.Trim(name, "0123456789abcdef") != "")
+	}
+	return shardver.ParseRequirement(d.Version).Matches(version)
+}
+
+// checkTag warns when a tag that the project asks for is not what is locked, which Shards passes over in silence.
+func (s *survey) checkTag(d demand, pkg *model.Package) {
+	tag := d.Source.Tag
+	if tag == "" || !d.own || tag == shardver.Tag(shardver.Base(pkg.Version)) {
+		return
+	}
+	_, differs := shardver.FromTag(tag)
+	if commit, ok := s.sources.CachedTag(d.Source, tag); ok && pkg.Source.Revision != "" {
+		differs = commit != pkg.Source.Revision
+	}
+	if differs {
+		s.report.Warnf("%s asks for the tag %s of %s, but %s keeps %s; `depsolve update %[3]s` moves it",
+			d.by, tag, d.Name, shardlock.FileName, shardver.Short(pkg.Version))
+	}
+}
+
+// graph returns the reached packages.
+func (s *survey) graph() *model.Graph {
+	g := s.newGraph()
+	for _, pkg := range s.reached {
+		g.Packages = append(g.Packages, pkg)
+	}
+	g.Finish()
+	return g
+}
+
+func label(name, constraint string) string {
+	if constraint == "" {
+		return name
+	}
+	return name + " (" + constraint + ")"
+}

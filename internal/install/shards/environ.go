@@ -1,0 +1,112 @@
+package shards
+
+import (
+	"context"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+	"depsolve/internal/model"
+	"depsolve/internal/proc"
+)
+
+// Environ implements install.Installer. It puts bin on PATH and lib on CRYSTAL_PATH.
+func (in *Installer) Environ(ctx context.Context, _ *model.Graph, environ []string) ([]string, error) {
+	environ = setenv(environ, "PATH", joinPaths(in.BinDir, getenv(environ, "PATH")))
+	return in.withShardsCommand(ctx, in.withSearchPath(ctx, environ))
+}
+
+// withSearchPath lets the compiler find the shards from any folder.
+func (in *Installer) withSearchPath(ctx context.Context, environ []string) []string {
+	// Without the compiler's own value, setting the variable would hide the standard library.
+	if path := in.Compiler.SearchPath(ctx); path != "" {
+		return setenv(environ, "CRYSTAL_PATH", joinPaths(in.Dir, path))
+	}
+	return environ
+}
+
+// withShardsCommand puts this binary on PATH as `shards` if there is no such command,
+// since scripts and macros call it.
+func (in *Installer) withShardsCommand(ctx context.Context, environ []string) ([]string, error) {
+	if _, err := exec.LookPath(CommandName); err == nil {
+		return environ, nil
+	}
+	self, err := os.Executable()
+	if err != nil {
+		return nil, fault.Outside("cannot find the depsolve binary: %w", err)
+	}
+	dir, err := in.Cache.Update(ctx, cache.Key{Kind: "commands", Name: self}, func(dir string, _ bool) error {
+		command := filepath.Join(dir, CommandName)
+		if sameFile(command, self) {
+			return nil
+		}
+		_ = os.Remove(command)
+		return os.Symlink(self, command)
+	})
+	if err != nil {
+		return nil, fault.Outside("cannot make the shards command: %w", err)
+	}
+	if in.Offline {
+		environ = setenv(environ, "SHARDS_OPTS", getenv(environ, "SHARDS_OPTS")+" --local")
+	}
+	return setenv(environ, "PATH", joinPaths(getenv(environ, "PATH"), dir)), nil
+}
+
+// Compile builds the program main into bin/name, passing args to the compiler.
+func (in *Installer) Compile(ctx context.Context, name, main string, args []string) error {
+	if !filepath.IsLocal(name) {
+		return fault.Input("the target %q would be written outside %s", name, in.BinDir)
+	}
+	compiler, err := in.Compiler.Path()
+	if err != nil {
+		return err
+	}
+	environ, err := in.withShardsCommand(ctx, os.Environ())
+	if err != nil {
+		return err
+	}
+	if in.Dir != filepath.Join(in.ProjectDir, "lib") {
+		environ = in.withSearchPath(ctx, environ)
+	}
+	output := filepath.Join(in.BinDir, name)
+	if err := os.MkdirAll(filepath.Dir(output), 0o777); err != nil {
+		return fault.Outside("cannot make %s: %w", in.BinDir, err)
+	}
+	if strings.HasPrefix(main, "-") {
+		main = "./" + main
+	}
+	in.Report.Notef("Building %s", name)
+	cmd := proc.Command(ctx, compiler, append([]string{"build", "-o", output, main}, args...)...)
+	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = in.ProjectDir, environ, os.Stdout, os.Stderr
+	if err := cmd.Run(); err != nil {
+		return fault.Outside("the target %s failed to compile: %w", name, err)
+	}
+	return nil
+}
+
+func joinPaths(paths ...string) string {
+	return strings.Join(slices.DeleteFunc(paths, func(path string) bool { return path == "" }), string(os.PathListSeparator))
+}
+
+// sets reports whether an entry of an environment is for key. Windows spells PATH as Path.
+func sets(entry, key string) bool {
+	name, _, _ := strings.Cut(entry, "=")
+	return name == key || os.PathSeparator == '\\' && strings.EqualFold(name, key)
+}
+
+func getenv(environ []string, key string) (value string) {
+	for _, entry := range environ {
+		if sets(entry, key) {
+			value = entry[len(key)+1:]
+		}
+	}
+	return value
+}
+
+func setenv(environ []string, key, value string) []string {
+	return append(slices.DeleteFunc(slices.Clone(environ), func(entry string) bool { return sets(entry, key) }), key+"="+value)
+}

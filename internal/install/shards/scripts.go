@@ -1,0 +1,144 @@
+package shards
+
+import (
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"runtime"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/install/link"
+	"depsolve/internal/proc"
+	"depsolve/internal/textfile"
+)
+
+const logLines = 30
+
+func (in *Installer) runsScript(s *shard) bool {
+	return s.spec.Postinstall != "" && !in.SkipPostinstall && !in.NoExec
+}
+
+func (in *Installer) defersScript(s *shard) bool {
+	return s.spec.Postinstall != "" && !in.SkipPostinstall && in.NoExec
+}
+
+func (in *Installer) reportSkipped(s *shard) {
+	if in.defersScript(s) {
+		in.Report.Warnf("--no-exec: skipped the postinstall script of %s: %s", s.Name, s.spec.Postinstall)
+	} else {
+		in.Report.Notef("Skipped the postinstall script of %s: %s", s.Name, s.spec.Postinstall)
+	}
+}
+
+func (in *Installer) postinstall(ctx context.Context, s *shard) error {
+	in.Report.Notef("Running the postinstall script of %s: %s", s.Name, s.spec.Postinstall)
+	environ, err := in.withShardsCommand(ctx, os.Environ())
+	if err != nil {
+		return err
+	}
+	scratch, err := in.Cache.TempDir()
+	if err != nil {
+		return err
+	}
+	log, err := os.Create(filepath.Join(scratch, "postinstall.log"))
+	if err != nil {
+		return err
+	}
+	cmd := shell(ctx, s.spec.Postinstall)
+	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = s.dir, environ, log, log
+	if err = errors.Join(cmd.Run(), log.Close()); err == nil || ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return fault.Outside("the postinstall script of %s failed (%w): %s\n%s", s.Name, err, s.spec.Postinstall, proc.TailFile(log.Name(), logLines)).
+		WithHint("the next install tries again; --skip-postinstall installs without scripts")
+}
+
+// executable returns where one of a shard's executables is and where it goes.
+func (in *Installer) executable(s *shard, name string) (from, to string, err error) {
+	if !filepath.IsLocal(name) {
+		return "", "", fault.Outside("%s lists the executable %q, which is not in its bin folder", s.Name, name)
+	}
+	from = filepath.Join(s.dir, "bin", name)
+	if runtime.GOOS == "windows" && isFile(from+".exe") {
+		from += ".exe"
+	}
+	return from, filepath.Join(in.BinDir, filepath.Base(from)), nil
+}
+
+func isFile(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular()
+}
+
+func (in *Installer) installExecutables(s *shard) error {
+	if in.SkipExecutables {
+		return nil
+	}
+	for _, name := range s.spec.Executables {
+		from, to, err := in.executable(s, name)
+		switch {
+		case err != nil:
+		case isFile(from):
+			err = linkExecutable(from, to)
+		case in.defersScript(s):
+			in.Report.Warnf("--no-exec: skipped the executable %s of %s, which its script would build", name, s.Name)
+		default:
+			err = fault.Outside("%s lists the executable %s, but has no bin/%[2]s", s.Name, name).
+				WithHint("let its postinstall script run, or add --skip-executables")
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// restoreExecutables puts back those of an installed shard that are gone from bin.
+func (in *Installer) restoreExecutables(s *shard) error {
+	for _, name := range s.spec.Executables {
+		from, to, err := in.executable(s, name)
+		if _, absent := os.Lstat(to); err == nil && absent != nil && !in.SkipExecutables && isFile(from) {
+			if err := linkExecutable(from, to); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func linkExecutable(from, to string) error {
+	if sameFile(from, to) {
+		return nil
+	}
+	dir := filepath.Dir(to)
+	textfile.SweepTemps(dir)
+	temp := textfile.TempName(dir)
+	from, err := filepath.EvalSymlinks(from)
+	if err = errors.Join(err, os.MkdirAll(dir, 0o777)); err == nil {
+		if err = linkOrCopy(from, temp); err == nil {
+			err = os.Rename(temp, to)
+		}
+	}
+	if err != nil {
+		return errors.Join(fault.Outside("cannot install %s: %w", to, err), link.Remove(temp))
+	}
+	return nil
+}
+
+func linkOrCopy(from, to string) error {
+	if os.Link(from, to) == nil {
+		return nil
+	}
+	in, err := os.Open(from)
+	if err != nil {
+		return err
+	}
+	defer in.Close() //nolint:errcheck // it was only read
+	out, err := os.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o777)
+	if err != nil {
+		return err
+	}
+	_, err = out.ReadFrom(in)
+	return errors.Join(err, out.Close())
+}

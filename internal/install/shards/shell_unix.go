@@ -1,0 +1,17 @@
+//go:build !windows
+
+package shards
+
+import (
+	"context"
+	"os/exec"
+
+	"depsolve/internal/proc"
+)
+
+// CommandName is the name under which the binary takes Shards' command line.
+const CommandName = "shards"
+
+func shell(ctx context.Context, script string) *exec.Cmd {
+	return proc.Command(ctx, "/bin/sh", "-c", "--", script)
+}

@@ -1,0 +1,22 @@
+package shards
+
+import (
+	"context"
+	"os/exec"
+	"syscall"
+
+	"depsolve/internal/proc"
+)
+
+// CommandName is the name under which the binary takes Shards' command line.
+const CommandName = "shards.exe"
+
+func shell(ctx context.Context, script string) *exec.Cmd {
+	cmd := proc.Command(ctx, "cmd.exe")
+	if cmd.SysProcAttr == nil {
+		cmd.SysProcAttr = &syscall.SysProcAttr{}
+	}
+	// cmd.exe does not read its arguments as Go would quote them.
+	cmd.SysProcAttr.CmdLine = `cmd.exe /d /s /c "` + script + `"`
+	return cmd
+}

@@ -1,0 +1,176 @@
+// Package shardsource supplies the releases of shards, and each one's shard.yml and files, from
+// git, Mercurial, Fossil, local folders and vendor/cache. It is safe for concurrent use.
+package shardsource
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/model"
+	"depsolve/internal/progress"
+	"depsolve/internal/redact"
+	"depsolve/internal/source/fossil"
+	"depsolve/internal/source/git"
+	"depsolve/internal/source/hg"
+	"depsolve/internal/source/vcs"
+	"depsolve/internal/version/shardver"
+)
+
+// Options configure a project's Sources.
+type Options struct {
+	// Dir is the project's folder. Every relative path starts there, even one that a dependency declares.
+	Dir     string
+	Cache   *cache.Cache
+	Report  progress.Reporter
+	Offline bool
+	Jobs    int
+}
+
+// Sources is one project's view of its repositories. A source's Location is given without
+// credentials; Admit supplies them.
+type Sources struct {
+	opts     Options
+	git      *git.Client
+	vendored func() []string
+
+	mu      sync.Mutex
+	secrets map[string]string
+	mirrors map[model.Source]*vcs.Mirror
+	specs   map[specKey]*specEntry
+}
+
+// New returns a project's Sources. It does no I/O.
+func New(opts Options) *Sources {
+	s := &Sources{
+		opts:    opts,
+		git:     git.New(git.Options{Cache: opts.Cache, Report: opts.Report, Offline: opts.Offline, Jobs: opts.Jobs}),
+		secrets: map[string]string{},
+		mirrors: map[model.Source]*vcs.Mirror{},
+		specs:   map[specKey]*specEntry{},
+	}
+	s.vendored = sync.OnceValue(s.listVendored)
+	return s
+}
+
+// Admit returns source without credentials, and keeps them for fetching.
+func (s *Sources) Admit(source model.Source) model.Source {
+	if public := redact.URL(source.Location); public != source.Location {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if s.secrets[public] == "" {
+			s.secrets[public] = source.Location
+		}
+		source.Location = public
+	}
+	return source
+}
+
+// Origin returns the part of source that says where a shard comes from, for comparing.
+func Origin(source model.Source) model.Source {
+	return model.Source{Kind: source.Kind, Location: source.Location}
+}
+
+// repository is a git, Mercurial or Fossil repository. See vcs.Mirror for the methods.
+type repository interface {
+	Tags(ctx context.Context, cached bool) ([]string, error)
+	Resolve(ctx context.Context, ref model.Source) (string, error)
+	CachedTag(tag string) (string, bool)
+	LockedTag(ctx context.Context, tag string) (string, error)
+	CachedCheckout(commit string) (*cache.Tree, bool)
+	Checkout(ctx context.Context, commit string) (*cache.Tree, error)
+}
+
+func (s *Sources) repository(source model.Source) repository {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	url := source.Location
+	if secret := s.secrets[url]; secret != "" {
+		url = secret
+	}
+	if url = strings.TrimSpace(url); vcs.IsLocal(url) && !strings.Contains(url, "://") {
+		url = s.Folder(model.Source{Location: url})
+	}
+	if source.Kind == model.SourceGit {
+		return gitRepository{s.git.Repo(url)}
+	}
+	key := model.Source{Kind: source.Kind, Location: url}
+	if s.mirrors[key] == nil {
+		system := hg.System
+		if source.Kind == model.SourceFossil {
+			system = fossil.System
+		}
+		s.mirrors[key] = &vcs.Mirror{System: system, URL: url, Cache: s.opts.Cache, Report: s.opts.Report, Offline: s.opts.Offline}
+	}
+	return s.mirrors[key]
+}
+
+// Folder returns the absolute path of a path source.
+func (s *Sources) Folder(source model.Source) string {
+	path := filepath.FromSlash(source.Location)
+	if rest, ok := strings.CutPrefix(path, "~"); ok && (rest == "" || os.IsPathSeparator(rest[0])) {
+		if home, err := os.UserHomeDir(); err == nil {
+			return filepath.Join(home, rest)
+		}
+	}
+	if filepath.IsAbs(path) {
+		return filepath.Clean(path)
+	}
+	return filepath.Join(s.opts.Dir, path)
+}
+
+// Versions lists the releases of a shard, oldest first. A folder has one, that of its shard.yml.
+// With cached set it uses no network, and may list none.
+func (s *Sources) Versions(ctx context.Context, name string, source model.Source, cached bool) ([]string, error) {
+	if source.Kind == model.SourcePath {
+		spec, err := s.folderSpec(name, source)
+		if err != nil {
+			return nil, err
+		}
+		return []string{spec.Version}, nil
+	}
+	tags, err := s.repository(source).Tags(ctx, cached)
+	var versions []string
+	for _, tag := range tags {
+		if version, ok := shardver.FromTag(tag); ok {
+			versions = append(versions, version)
+		}
+	}
+	// Of v1.0 and v1.0.0, Shards takes the one that sorts first as text.
+	slices.Sort(versions)
+	slices.Reverse(versions)
+	slices.SortStableFunc(versions, shardver.Compare)
+	return versions, err
+}
+
+type gitRepository struct{ *git.Repo }
+
+func (r gitRepository) Tags(ctx context.Context, cached bool) ([]string, error) {
+	if cached {
+		if refs, ok := r.CachedRefs(); ok {
+			return refs.Tags, nil
+		}
+		return nil, nil
+	}
+	refs, err := r.Refs(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return refs.Tags, nil
+}
+
+func (r gitRepository) Resolve(ctx context.Context, ref model.Source) (string, error) {
+	return r.Repo.Resolve(ctx, git.Rev{Ref: ref.Ref, Tag: ref.Tag, Branch: ref.Branch})
+}
+
+func (r gitRepository) CachedCheckout(commit string) (*cache.Tree, bool) {
+	return r.Repo.CachedCheckout(commit, false)
+}
+
+func (r gitRepository) Checkout(ctx context.Context, commit string) (*cache.Tree, error) {
+	return r.Repo.Checkout(ctx, commit, false)
+}

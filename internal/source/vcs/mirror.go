@@ -1,0 +1,264 @@
+package vcs
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+
+	"depsolve/internal/archive"
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+	"depsolve/internal/model"
+	"depsolve/internal/proc"
+	"depsolve/internal/progress"
+	"depsolve/internal/redact"
+)
+
+const attempts = 3
+
+// System is the commands of one program. Each works on a mirror in dir, which must not come to hold the URL.
+type System interface {
+	// Program is the executable's name, and Title the system's.
+	Program() string
+	Title() string
+	// Environ returns what to add to the program's environment.
+	Environ() []string
+	Clone(run Runner, url, dir string) error
+	Pull(run Runner, url, dir string) error
+	Tags(run Runner, dir string) ([]string, error)
+	// Lookup returns the full id of the commit that ref's Branch, Tag, Bookmark or Ref names,
+	// or with none of them the default one. It returns "" if there is no such commit.
+	Lookup(run Runner, dir string, ref model.Source) (string, error)
+	// Archive writes a commit's files, inside one top folder, to a new tar file.
+	Archive(run Runner, dir, commit, file string) error
+}
+
+// Runner runs a System's program and returns its standard output. An error has its last words.
+type Runner func(args ...string) (string, error)
+
+// Mirror is one remote repository, pulled at most once a run. It is safe for concurrent use.
+// Its exported fields are set before the first call.
+type Mirror struct {
+	System  System
+	URL     string // may hold credentials
+	Cache   *cache.Cache
+	Report  progress.Reporter
+	Offline bool
+
+	mu       sync.Mutex
+	pulled   bool
+	pullErr  error
+	resolved map[model.Source]string
+}
+
+func (m *Mirror) shown() string { return redact.URL(m.URL) }
+
+func (m *Mirror) key(suffix, name string) cache.Key {
+	return cache.Key{Kind: m.System.Program() + suffix, Name: m.shown() + " " + name}
+}
+
+func (m *Mirror) runner(ctx context.Context) (Runner, error) {
+	name := m.System.Program()
+	path, err := exec.LookPath(name)
+	if err != nil {
+		return nil, fault.Outside("%s is a %s repository, but there is no %s on PATH", m.shown(), m.System.Title(), name).
+			WithHint("install %s", m.System.Title())
+	}
+	return func(args ...string) (string, error) {
+		var stderr bytes.Buffer
+		cmd := proc.Interactive(ctx, path, args...)
+		cmd.Env, cmd.Stderr = append(os.Environ(), m.System.Environ()...), &stderr
+		out, err := cmd.Output()
+		if err != nil {
+			words := strings.Fields(proc.Tail(append(out, stderr.Bytes()...), 4))
+			return "", errors.Join(ctx.Err(), fmt.Errorf("%s (%s: %w)", strings.Join(words, " "), name, err))
+		}
+		return string(out), nil
+	}, nil
+}
+
+func (m *Mirror) pull(ctx context.Context, run Runner) error {
+	if m.pulled || m.Offline {
+		return m.pullErr
+	}
+	if err := CheckURL(m.URL); err != nil {
+		return err
+	}
+	m.Report.Debugf("fetching %s", m.shown())
+	var err error
+	for range attempts {
+		damaged := false
+		_, err = m.Cache.Update(ctx, m.key("", ""), func(dir string, fresh bool) error {
+			if fresh {
+				return m.System.Clone(run, m.URL, dir)
+			}
+			err := m.System.Pull(run, m.URL, dir)
+			if err != nil {
+				// If the mirror can still be read, the fault lies with the remote.
+				_, readErr := m.System.Tags(run, dir)
+				if damaged = readErr != nil && ctx.Err() == nil; damaged {
+					m.Cache.Remove(m.key("", ""))
+				}
+			}
+			return err
+		})
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if err == nil || IsLocal(m.URL) && !damaged {
+			break
+		}
+	}
+	if m.pulled = true; err != nil {
+		m.pullErr = fault.Outside("cannot fetch %s: %w", m.shown(), err)
+	}
+	return m.pullErr
+}
+
+// use calls read on the mirror, first pulling it if it must be current. It reports whether there
+// is a mirror. One that cannot be read is cloned anew.
+func (m *Mirror) use(ctx context.Context, current bool, read func(run Runner, dir string) error) (bool, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	run, err := m.runner(ctx)
+	if err != nil {
+		return false, err
+	}
+	for again := false; ; again = true {
+		if current || again {
+			if err := m.pull(ctx, run); err != nil {
+				return false, err
+			}
+		}
+		dir, ok := m.Cache.Folder(m.key("", ""))
+		if !ok {
+			return false, nil
+		}
+		if err = read(run, dir); err == nil || ctx.Err() != nil {
+			return true, err
+		}
+		if again || m.Offline {
+			return true, fault.Outside("cannot read the cached copy of %s: %w", m.shown(), err)
+		}
+		m.Cache.Remove(m.key("", ""))
+		m.pulled = false
+	}
+}
+
+// Tags lists the tags. With cached set it does not pull, and lists none if there is no mirror.
+func (m *Mirror) Tags(ctx context.Context, cached bool) (tags []string, err error) {
+	if _, ok := m.Cache.Folder(m.key("", "")); cached && !ok {
+		return nil, nil
+	}
+	ok, err := m.use(ctx, !cached, func(run Runner, dir string) (err error) {
+		tags, err = m.System.Tags(run, dir)
+		return err
+	})
+	if !ok && err == nil {
+		err = Missing("the list of tags", m.shown(), true)
+	}
+	return tags, err
+}
+
+// Resolve returns the commit that ref names now. See System.Lookup.
+func (m *Mirror) Resolve(ctx context.Context, ref model.Source) (string, error) {
+	commit, err := m.lookup(ctx, true, ref)
+	if commit == "" && err == nil {
+		err = Missing(describe(ref), m.shown(), m.Offline)
+	}
+	return commit, err
+}
+
+func (m *Mirror) lookup(ctx context.Context, current bool, ref model.Source) (commit string, err error) {
+	_, err = m.use(ctx, current, func(run Runner, dir string) (err error) {
+		if commit = m.resolved[ref]; commit != "" {
+			return nil
+		}
+		if commit, err = m.System.Lookup(run, dir, ref); commit == "" || !current {
+			return err
+		}
+		if m.resolved == nil {
+			m.resolved = map[model.Source]string{}
+		}
+		if m.resolved[ref] = commit; ref.Tag != "" {
+			m.Cache.Write(m.key("-tags", ref.Tag), []byte(commit))
+		}
+		return nil
+	})
+	return commit, err
+}
+
+func describe(ref model.Source) string {
+	switch {
+	case ref.Branch != "":
+		return "branch " + ref.Branch
+	case ref.Tag != "":
+		return "tag " + ref.Tag
+	case ref.Bookmark != "":
+		return "bookmark " + ref.Bookmark
+	case ref.Ref != "":
+		return "commit " + ref.Ref
+	}
+	return "the default branch"
+}
+
+// CachedTag returns the commit that a tag had when it was last resolved. It starts no process.
+func (m *Mirror) CachedTag(tag string) (string, bool) {
+	commit, ok := m.Cache.Read(m.key("-tags", tag))
+	return string(commit), ok
+}
+
+// LockedTag is Resolve for a tag that a lock names: it takes the cache's word if it can.
+func (m *Mirror) LockedTag(ctx context.Context, tag string) (string, error) {
+	if commit, ok := m.CachedTag(tag); ok {
+		return commit, nil
+	}
+	return m.Resolve(ctx, model.Source{Tag: tag})
+}
+
+// CachedCheckout returns what Checkout would, if that is in the cache.
+func (m *Mirror) CachedCheckout(commit string) (*cache.Tree, bool) {
+	return m.Cache.LookupTree(m.key("-trees", commit))
+}
+
+// Checkout returns the files of a commit, given by its full id.
+func (m *Mirror) Checkout(ctx context.Context, commit string) (*cache.Tree, error) {
+	tree, err := m.Cache.Tree(ctx, m.key("-trees", commit), func(dest string) ([]byte, error) {
+		found, err := m.lookup(ctx, false, model.Source{Ref: commit})
+		if found == "" && err == nil {
+			found, err = m.Resolve(ctx, model.Source{Ref: commit})
+		}
+		if err != nil {
+			return nil, err
+		}
+		scratch, err := m.Cache.TempDir()
+		if err != nil {
+			return nil, err
+		}
+		file := filepath.Join(scratch, "files.tar")
+		if _, err := m.use(ctx, false, func(run Runner, dir string) error { return m.System.Archive(run, dir, found, file) }); err != nil {
+			return nil, err
+		}
+		return Unpack(ctx, file, dest)
+	})
+	if err == nil {
+		WarnOfDropped(m.Report, m.shown(), tree)
+	}
+	return tree, err
+}
+
+// Unpack extracts an archive of a checkout, without its top folder, and returns the tree's Meta.
+func Unpack(ctx context.Context, file, dest string) ([]byte, error) {
+	w := archive.NewWriter(dest, archive.Options{Checkout: true, StripTop: true})
+	err := archive.WalkFile(ctx, file, w.Add)
+	if err == nil {
+		err = w.Close()
+	}
+	return Dropped(w), err
+}

@@ -1,0 +1,62 @@
+// Package vcs holds what the version control systems share: the rules for addresses, the
+// errors, and a cached mirror for the systems that can be read only through their programs.
+package vcs
+
+import (
+	"errors"
+	"strings"
+	"unicode"
+
+	"depsolve/internal/archive"
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+	"depsolve/internal/progress"
+	"depsolve/internal/redact"
+)
+
+var (
+	// ErrNotFound is wrapped, in a fault.No, when the remote answered and lacks a ref or commit.
+	ErrNotFound = errors.New("not found")
+	// ErrNotCached is wrapped, in a fault.Outside, when an offline run needs a fetch.
+	ErrNotCached = errors.New("not in the cache")
+)
+
+// Missing explains that something, such as "tag v1.0", was not there once all fetching was done.
+func Missing(what, url string, offline bool) error {
+	if offline {
+		return fault.Outside("%s of %s is %w", what, url, ErrNotCached).WithHint("run once with the network, without --offline or --local")
+	}
+	return fault.No("%s was %w in %s", what, ErrNotFound, url)
+}
+
+// IsLocal tells a path or file URL from a remote's address.
+func IsLocal(url string) bool {
+	before, _, found := strings.Cut(strings.TrimSpace(url), ":")
+	return !found || len(before) == 1 || strings.ContainsAny(before, `/\`) || strings.EqualFold(before, "file")
+}
+
+// CheckURL refuses what a program, or the ssh that it starts, would take for an option or a command.
+func CheckURL(url string) error {
+	scheme, rest, hasScheme := strings.Cut(url, "://")
+	if !hasScheme {
+		scheme, rest = "", url
+	}
+	host, _, _ := strings.Cut(rest, "/")
+	host = strings.TrimPrefix(host[strings.LastIndexByte(host, '@')+1:], "[")
+	helper, _, _ := strings.Cut(strings.ToLower(url), ":")
+	if url == "" || url[0] == '-' || strings.HasPrefix(rest, "-") || strings.HasPrefix(host, "-") || strings.HasPrefix(scheme, "-") ||
+		helper == "ext" || helper == "fd" || strings.ContainsFunc(url, unicode.IsControl) {
+		return fault.Input("%q is not the address of a repository", redact.URL(url))
+	}
+	return nil
+}
+
+// Dropped returns the Meta of a checkout's tree: the symlinks that its closed writer left out.
+func Dropped(w *archive.Writer) []byte { return []byte(strings.Join(w.Dropped(), ", ")) }
+
+// WarnOfDropped says what a checkout lacks, if anything.
+func WarnOfDropped(report progress.Reporter, url string, tree *cache.Tree) {
+	if len(tree.Meta) > 0 {
+		report.Warnf("%s has symbolic links that lead outside it, which are left out: %s", url, tree.Meta)
+	}
+}
