@@ -22,6 +22,9 @@ func main() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(200)
 	}
+	if calledAsShards(os.Args[0]) {
+		os.Exit(runShards(os.Args[1:]))
+	}
 	os.Exit(run(os.Args[1:]))
 }
 

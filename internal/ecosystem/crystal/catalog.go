@@ -19,7 +19,7 @@ import (
 
 // catalog is the resolve.Source of one resolution.
 type catalog struct {
-	*project
+	*Project
 	request model.Request
 	pins    map[string][]*model.Package // of Locked, then of Theirs
 	entries map[string]*entry
@@ -55,9 +55,9 @@ type candidate struct {
 	release *shardsource.Release
 }
 
-func newCatalog(p *project, req model.Request, tasks *tasks) *catalog {
+func newCatalog(p *Project, req model.Request, tasks *tasks) *catalog {
 	c := &catalog{
-		project: p, request: req, tasks: tasks, pins: map[string][]*model.Package{},
+		Project: p, request: req, tasks: tasks, pins: map[string][]*model.Package{},
 		entries: map[string]*entry{}, askers: map[resolve.Requirement]string{}, settled: map[string]model.Source{},
 	}
 	for _, g := range [...]*model.Graph{req.Locked, req.Theirs} {
@@ -134,7 +134,9 @@ func (c *catalog) match(ctx context.Context, d shardyml.Dependency) (func(candid
 	attribute, _ := shardyml.RefOf(d.Source)
 	if attribute == "" && (d.Version != "" || e.hasTags) {
 		wanted := shardver.ParseRequirement(d.Version)
-		return func(k candidate) bool { return (k.listed || k.pin != nil || c.refsInRanges) && wanted.Matches(k.version) }, nil
+		return func(k candidate) bool {
+			return (k.listed || k.pin != nil || c.refsInRanges) && wanted.Matches(k.version)
+		}, nil
 	}
 	release, err := c.sources.AtRef(ctx, d.Name, d.Source)
 	if err != nil {

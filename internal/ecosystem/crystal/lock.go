@@ -12,7 +12,7 @@ import (
 )
 
 // newGraph returns a Graph with the manifest's roots and no packages.
-func (p *project) newGraph() *model.Graph {
+func (p *Project) newGraph() *model.Graph {
 	g := &model.Graph{Ecosystem: Name}
 	for _, r := range p.roots {
 		g.Roots = append(g.Roots, model.Root{Dependency: edge(r.Dependency), Groups: []string{r.group}})
@@ -25,7 +25,7 @@ func edge(d shardyml.Dependency) model.Dependency {
 	return model.Dependency{Name: d.Name, Constraint: d.Constraint()}
 }
 
-func (p *project) newPackage(r shardsource.Release) model.Package {
+func (p *Project) newPackage(r shardsource.Release) model.Package {
 	pkg := model.Package{Name: r.Name, Version: r.Version, Source: r.Source, Override: p.overrideOf(r.Name)}
 	if r.Spec != nil {
 		pkg.Libraries = r.Spec.Libraries
@@ -37,7 +37,7 @@ func (p *project) newPackage(r shardsource.Release) model.Package {
 }
 
 // readLock parses a shard.lock and takes the credentials out of it.
-func (p *project) readLock(text []byte) (*shardlock.Lock, error) {
+func (p *Project) readLock(text []byte) (*shardlock.Lock, error) {
 	lock, err := shardlock.Parse(filepath.Join(p.dir, shardlock.FileName), text)
 	if err != nil {
 		return nil, err
@@ -48,7 +48,7 @@ func (p *project) readLock(text []byte) (*shardlock.Lock, error) {
 	return lock, nil
 }
 
-func (p *project) ParseLock(text []byte) (*model.Graph, error) {
+func (p *Project) ParseLock(text []byte) (*model.Graph, error) {
 	lock, err := p.readLock(text)
 	if err != nil {
 		return nil, err
@@ -76,7 +76,7 @@ func (p *project) ParseLock(text []byte) (*model.Graph, error) {
 	return g, nil
 }
 
-func (p *project) FormatLock(g *model.Graph, previous []byte) ([]byte, error) {
+func (p *Project) FormatLock(g *model.Graph, previous []byte) ([]byte, error) {
 	lock := &shardlock.Lock{OverrideFile: cmp.Or(p.overrideFile, shardyml.OverrideFileName)}
 	for _, pkg := range g.Packages {
 		lock.Shards = append(lock.Shards, shardlock.Shard{

@@ -24,7 +24,8 @@ import (
 	"depsolve/internal/version/shardver"
 )
 
-type project struct {
+// Project is a folder with a shard.yml. It implements ecosystem.Project and ecosystem.Builder.
+type Project struct {
 	dir      string
 	manifest model.Manifest
 	spec     *shardyml.Spec
@@ -46,8 +47,8 @@ type root struct {
 	group string
 }
 
-func open(manifest string, settings Settings, opts *ecosystem.Options) (*project, error) {
-	p := &project{dir: filepath.Dir(manifest), report: opts.Report, frozen: settings.Frozen || settings.Production}
+func open(manifest string, settings Settings, opts *ecosystem.Options) (*Project, error) {
+	p := &Project{dir: filepath.Dir(manifest), report: opts.Report, frozen: settings.Frozen || settings.Production}
 	offline := opts.Offline || settings.Local
 	p.sources = shardsource.New(shardsource.Options{
 		Dir: p.dir, Cache: opts.Cache, Report: opts.Report, Offline: offline, Jobs: cmp.Or(opts.Jobs, settings.Jobs),
@@ -82,14 +83,14 @@ func open(manifest string, settings Settings, opts *ecosystem.Options) (*project
 	return p, nil
 }
 
-func (p *project) absolute(path string) string {
+func (p *Project) absolute(path string) string {
 	if filepath.IsAbs(path) {
 		return filepath.Clean(path)
 	}
 	return filepath.Join(p.dir, path)
 }
 
-func (p *project) readManifest(path string) error {
+func (p *Project) readManifest(path string) error {
 	text, _, err := textfile.Read(path)
 	if err != nil {
 		return err
@@ -106,7 +107,7 @@ func (p *project) readManifest(path string) error {
 	return nil
 }
 
-func (p *project) declare(dependencies []shardyml.Dependency, group string) {
+func (p *Project) declare(dependencies []shardyml.Dependency, group string) {
 	for _, d := range dependencies {
 		d.Source = p.sources.Admit(d.Source)
 		p.roots = append(p.roots, root{d, group})
@@ -117,7 +118,7 @@ func (p *project) declare(dependencies []shardyml.Dependency, group string) {
 	}
 }
 
-func (p *project) readOverrides() error {
+func (p *Project) readOverrides() error {
 	named := os.Getenv("SHARDS_OVERRIDE")
 	path := p.absolute(cmp.Or(named, shardyml.OverrideFileName))
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
@@ -145,7 +146,7 @@ func (p *project) readOverrides() error {
 }
 
 // effective returns what stands for d once the overrides are applied.
-func (p *project) effective(d shardyml.Dependency) shardyml.Dependency {
+func (p *Project) effective(d shardyml.Dependency) shardyml.Dependency {
 	if override, ok := p.overrides[d.Name]; ok {
 		return override
 	}
@@ -153,7 +154,7 @@ func (p *project) effective(d shardyml.Dependency) shardyml.Dependency {
 }
 
 // overrideOf describes the override of a shard, if it has one.
-func (p *project) overrideOf(name string) string {
+func (p *Project) overrideOf(name string) string {
 	d, ok := p.overrides[name]
 	if !ok {
 		return ""
@@ -161,7 +162,7 @@ func (p *project) overrideOf(name string) string {
 	return cmp.Or(d.Constraint(), "*") + " in " + filepath.Base(p.overrideFile)
 }
 
-func (p *project) Info() ecosystem.Info {
+func (p *Project) Info() ecosystem.Info {
 	return ecosystem.Info{
 		Manifest:  &p.manifest,
 		LockPath:  filepath.Join(p.dir, shardlock.FileName),
@@ -179,9 +180,9 @@ func recommend(pkg *model.Package, _ string) string {
 	return "~> " + pkg.Version
 }
 
-func (p *project) Installer(context.Context) (install.Installer, error) { return p.installer, nil }
+func (p *Project) Installer(context.Context) (install.Installer, error) { return p.installer, nil }
 
-func (p *project) Edit(text []byte, edit ecosystem.Edit) ([]byte, error) {
+func (p *Project) Edit(text []byte, edit ecosystem.Edit) ([]byte, error) {
 	if edit.Remove {
 		return shardyml.Remove(text, edit.Name)
 	}
@@ -203,7 +204,7 @@ func (p *project) Edit(text []byte, edit ecosystem.Edit) ([]byte, error) {
 	return shardyml.Add(text, d, slices.Contains(edit.Groups, shards.GroupDevelopment))
 }
 
-func (p *project) Validate(context.Context) ([]ecosystem.Problem, error) {
+func (p *Project) Validate(context.Context) ([]ecosystem.Problem, error) {
 	var problems []ecosystem.Problem
 	for _, found := range p.spec.Validate() {
 		problems = append(problems, ecosystem.Problem{File: p.manifest.Path, Line: found.Line, Message: found.Message, Warning: found.Warning})
@@ -212,7 +213,7 @@ func (p *project) Validate(context.Context) ([]ecosystem.Problem, error) {
 }
 
 // Build implements ecosystem.Builder.
-func (p *project) Build(ctx context.Context, names, args []string) error {
+func (p *Project) Build(ctx context.Context, names, args []string) error {
 	targets, err := ChooseTargets(p.spec, names)
 	if err != nil {
 		return err

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"depsolve/internal/fault"
-	"depsolve/internal/install/shards"
 	"depsolve/internal/lockfile/shardlock"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/shardyml"
@@ -16,7 +15,7 @@ import (
 	"depsolve/internal/version/shardver"
 )
 
-func (p *project) Resolve(ctx context.Context, req model.Request) (*model.Graph, error) {
+func (p *Project) Resolve(ctx context.Context, req model.Request) (*model.Graph, error) {
 	if req.Frozen {
 		return p.verify(ctx, req.Locked)
 	}
@@ -41,15 +40,13 @@ func (p *project) Resolve(ctx context.Context, req model.Request) (*model.Graph,
 }
 
 // verify returns the lock with its edges, if it is just what the manifest needs.
-func (p *project) verify(ctx context.Context, lock *model.Graph) (*model.Graph, error) {
+func (p *Project) verify(ctx context.Context, lock *model.Graph) (*model.Graph, error) {
 	if lock == nil {
 		return nil, stale([]string{"it does not exist"})
 	}
 	// `shards install --without-development` writes a lock without the development shards,
 	// and a production build may have no access to their repositories.
-	roots := slices.DeleteFunc(slices.Clone(p.roots), func(r root) bool {
-		return p.installer.WithoutDevelopment && r.group == shards.GroupDevelopment
-	})
+	roots := p.wantedRoots()
 	s, err := p.survey(ctx, lock, roots, nil, true)
 	if err != nil {
 		return nil, err
@@ -83,7 +80,7 @@ func stale(reasons []string) error {
 
 // solve first keeps to Shards' rule that a range allows only releases, so that both find the same
 // solution. Only if there is none may a branch, tag or commit meet the ranges that its version is in.
-func (p *project) solve(ctx context.Context, req model.Request) (*model.Graph, error) {
+func (p *Project) solve(ctx context.Context, req model.Request) (*model.Graph, error) {
 	tasks := newTasks(ctx)
 	defer tasks.stop()
 	if !req.Trial() && len(p.roots) > 0 {
@@ -183,7 +180,7 @@ func (c *catalog) remark(ctx context.Context, releases []shardsource.Release, no
 	}
 }
 
-func (p *project) Releases(ctx context.Context, pkg *model.Package, cached bool) ([]model.Release, error) {
+func (p *Project) Releases(ctx context.Context, pkg *model.Package, cached bool) ([]model.Release, error) {
 	versions, err := p.sources.Versions(ctx, pkg.Name, pkg.Source, cached)
 	if err != nil {
 		return nil, err
@@ -215,7 +212,7 @@ func (p *project) Releases(ctx context.Context, pkg *model.Package, cached bool)
 }
 
 // branchOf returns the project's own dependency on a package, if that follows a branch or bookmark.
-func (p *project) branchOf(pkg *model.Package) (shardyml.Dependency, bool) {
+func (p *Project) branchOf(pkg *model.Package) (shardyml.Dependency, bool) {
 	d := shardyml.Dependency{Name: pkg.Name}
 	if i := slices.IndexFunc(p.roots, func(r root) bool { return r.Name == pkg.Name }); i >= 0 {
 		d = p.roots[i].Dependency

@@ -18,7 +18,7 @@ import (
 // survey is a walk from the manifest through the lock, along the requirements that the lock meets.
 // What it reaches is what Shards would keep.
 type survey struct {
-	*project
+	*Project
 	locked map[string]*model.Package
 	// reached has each package with all its edges.
 	reached map[string]model.Package
@@ -29,7 +29,7 @@ type survey struct {
 
 	// mustRead says that the edges in depsolve.lock will not do.
 	mustRead bool
-	reads map[string]*future[shardsource.Release]
+	reads    map[string]*future[shardsource.Release]
 	// installed, if set, is taken at its word for the shards that it holds.
 	installed *shards.Tree
 }
@@ -43,9 +43,9 @@ type demand struct {
 }
 
 // survey walks from the given roots, passing over the shards named in freed.
-func (p *project) survey(ctx context.Context, lock *model.Graph, roots []root, freed []string, frozen bool) (*survey, error) {
+func (p *Project) survey(ctx context.Context, lock *model.Graph, roots []root, freed []string, frozen bool) (*survey, error) {
 	s := &survey{
-		project: p, locked: map[string]*model.Package{}, reached: map[string]model.Package{},
+		Project: p, locked: map[string]*model.Package{}, reached: map[string]model.Package{},
 		reads: map[string]*future[shardsource.Release]{},
 	}
 	for i := range lock.Packages {

@@ -57,6 +57,12 @@ func ReadTree(dir string) *Tree {
 	return t
 }
 
+// Shard returns the record of an installed shard.
+func (t *Tree) Shard(name string) (shardlock.Shard, bool) {
+	shard, ok := t.shards[name]
+	return shard, ok
+}
+
 // Has reports whether a package's files are there, from its source and at its version and commit.
 func (t *Tree) Has(pkg *model.Package) bool {
 	shard, commit := t.shards[pkg.Name], t.notes[pkg.Name].commit

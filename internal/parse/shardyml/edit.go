@@ -1,6 +1,7 @@
 package shardyml
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -225,4 +226,23 @@ func (e *editor) result(before []byte, name string, change int) ([]byte, error) 
 func errUneditable() error {
 	return fault.Input("cannot be edited safely: its dependencies are not plain indented mappings").At(FileName, 0).
 		WithHint("edit it by hand, then run `depsolve install`")
+}
+
+// Starter returns the shard.yml of a new project, named as nearly like its folder as the rules allow.
+func Starter(folder string) []byte {
+	words := strings.FieldsFunc(strings.ReplaceAll(folder, "crystal", ""), func(r rune) bool {
+		return !strings.ContainsRune(letters+digits+"_", r)
+	})
+	name := cmp.Or(strings.Trim(strings.Join(words, "-"), "_-"), "app")
+	return []byte("name: " + name + `
+version: 0.1.0
+
+# dependencies:
+#   NAME:
+#     github: OWNER/REPOSITORY
+#     version: ~> 1.0
+
+# targets:
+#   ` + name + `:
+#     main: src/` + name + ".cr\n")
 }
