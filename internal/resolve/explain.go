@@ -101,7 +101,7 @@ func (a *attempt) relatedFacts(ctx context.Context, core []*solver.Fact) (facts 
 		for version := range a.size(n.id) {
 			for _, d := range a.knownDependencies(ctx, n, version, names) {
 				if f := latest[d.ID]; f != nil {
-					f.Versions = f.Versions.Union(solver.Only(version))
+					f.Versions.Add(solver.Only(version))
 				} else if packages[d.Needs.Package] {
 					latest[d.ID] = &solver.Fact{Package: n.id, Versions: solver.Only(version), Dependency: d}
 					facts = append(facts, latest[d.ID])

@@ -21,24 +21,24 @@ const (
 // with only one version left, then those that are held back from the fewest newer ones.
 func (a *attempt) Priority(p solver.Package, allowed solver.Set) solver.Priority {
 	n := a.nodes[p]
-	var several int32
+	var several int64
 	if allowed.Min() != allowed.Max() {
 		several = 1
 	}
 	if n.entry == nil {
 		if _, locked := n.lockedAlternative(allowed); locked || several == 0 {
-			return solver.Priority{classLocked}
+			return solver.Priority{Rule: classLocked << 32}
 		}
-		return solver.Priority{classChoice}
+		return solver.Priority{Rule: classChoice << 32}
 	}
 	passed := len(n.listed) - 1 - allowed.Max()
 	if n.lowest {
 		passed = allowed.Min()
 	}
-	return solver.Priority{n.class(allowed), int32(n.Rank), several, int32(passed)}
+	return solver.Priority{Rule: n.class(allowed)<<32 + int64(n.Rank), Hint: several<<32 + int64(passed)}
 }
 
-func (n *node) class(allowed solver.Set) int32 {
+func (n *node) class(allowed solver.Set) int64 {
 	switch {
 	case n.leading:
 		return classLeading

@@ -208,7 +208,7 @@ func (v *view) positions(candidates solver.Set) solver.Set {
 	for low, high := range candidates.Runs() {
 		first, _ := slices.BinarySearch(v.listed, low)
 		end, _ := slices.BinarySearch(v.listed, high)
-		positions = positions.Union(solver.Range(first, end))
+		positions.Add(solver.Range(first, end))
 	}
 	return positions
 }

@@ -7,8 +7,8 @@ import (
 
 const (
 	// maxArgumentWork bounds, in facts looked at, the search for cases and for steps to leave out.
-	// It comes to some tenths of a second.
-	maxArgumentWork = 2_000_000
+	// It comes to about a tenth of a second.
+	maxArgumentWork = 500_000
 	// maxSupposing is how deeply cases may nest before a reader is lost.
 	maxSupposing = 2
 )

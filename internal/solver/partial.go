@@ -21,17 +21,19 @@ type partialSolution struct {
 	packages []*packageState
 	level    int
 	// undecided holds the required packages with no decision, once the stale ones are placed.
-	undecided undecidedHeap
-	stale     []*packageState
+	undecided  undecidedHeap
+	stale      []*packageState
+	undone     int // assignments, over all backtracks
+	depthFirst bool
 }
 
 type packageState struct {
 	id          Package
 	assignments []*assignment
 	stale       bool
-	priority    Priority
-	since       int // trail position of the assignment that made it required
-	slot        int // position in the heap, or -1
+	since       int      // trail position of the assignment that made it required
+	order       [3]int64 // what the heap is sorted by
+	slot        int      // position in the heap, or -1
 }
 
 func (ps *partialSolution) track(p Package) {
@@ -75,7 +77,18 @@ func (ps *partialSolution) backtrack(level int) {
 		state.assignments = state.assignments[:len(state.assignments)-1]
 		ps.touch(state)
 	}
+	ps.undone += len(ps.trail) - n
 	ps.trail, ps.level = ps.trail[:n], level
+}
+
+// goDepthFirst makes next prefer the package that was required last, whatever the hints say.
+func (ps *partialSolution) goDepthFirst() {
+	if !ps.depthFirst {
+		ps.depthFirst = true
+		for _, state := range ps.packages {
+			ps.touch(state)
+		}
+	}
 }
 
 // touch takes a package out of the heap until next has given it a new priority.
@@ -94,7 +107,11 @@ func (ps *partialSolution) next(priority func(Package, Set) Priority) (Package, 
 	for _, state := range ps.stale {
 		state.stale = false
 		if known := ps.known(state.id); known.Positive && state.assignments[len(state.assignments)-1].cause != nil {
-			state.priority = priority(state.id, known.Versions)
+			p := priority(state.id, known.Versions)
+			state.order = [3]int64{p.Rule, p.Hint, int64(state.since)}
+			if ps.depthFirst {
+				state.order = [3]int64{p.Rule, -int64(state.since)}
+			}
 			heap.Push(&ps.undecided, state)
 		}
 	}
@@ -150,12 +167,7 @@ type undecidedHeap []*packageState
 
 func (h undecidedHeap) Len() int { return len(h) }
 
-func (h undecidedHeap) Less(i, j int) bool {
-	if order := slices.Compare(h[i].priority[:], h[j].priority[:]); order != 0 {
-		return order < 0
-	}
-	return h[i].since < h[j].since
-}
+func (h undecidedHeap) Less(i, j int) bool { return slices.Compare(h[i].order[:], h[j].order[:]) < 0 }
 
 func (h undecidedHeap) Swap(i, j int) {
 	h[i], h[j] = h[j], h[i]

@@ -65,6 +65,29 @@ func (s *solver) apply(inc *Incompatibility) (outcome, error) {
 	return result, nil
 }
 
+const (
+	// defaultMaxUndone is how many assignments may be undone before the search counts as thrashing.
+	// Real projects undo a few thousand.
+	defaultMaxUndone = 200_000
+	// defaultMaxJump is the number of decisions that a thrashing search will undo needlessly.
+	defaultMaxJump = 100
+)
+
+// backtrack undoes the conflict's level, and as a rule all those down to the earliest at which
+// the lesson applies. With conflicts in proportion to packages that takes quadratic time. So a
+// thrashing search keeps what it can, and goes depth first, to meet conflicts near their causes.
+func (s *solver) backtrack(earliest, conflict int) {
+	level := earliest
+	if s.partial.undone > s.maxUndone {
+		s.partial.goDepthFirst()
+		if conflict-earliest > s.maxJump {
+			level = conflict - 1
+		}
+	}
+	s.partial.backtrack(level)
+	s.watches.resume(level)
+}
+
 // resolveConflict finds the root cause of a violated incompatibility, and backtracks to
 // the level at which all but one of that cause's terms hold.
 func (s *solver) resolveConflict(violated *Incompatibility) (*Incompatibility, error) {
@@ -79,8 +102,7 @@ func (s *solver) resolveConflict(violated *Incompatibility) (*Incompatibility, e
 			previousLevel = max(previousLevel, s.partial.satisfier(rest).level)
 		}
 		if satisfier.cause == nil || previousLevel < satisfier.level {
-			s.partial.backtrack(previousLevel)
-			s.watches.resume(previousLevel)
+			s.backtrack(previousLevel, satisfier.level)
 			if inc != violated {
 				s.add(inc)
 			}

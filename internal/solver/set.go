@@ -6,7 +6,8 @@ import (
 	"sort"
 )
 
-// Set is an immutable set of positions in a package's candidate list. The zero value is empty.
+// Set is a set of positions in a package's candidate list. The zero value is empty.
+// Copies share their storage, which only Add changes.
 type Set struct {
 	// edges alternate between the first position of a run and the first one past it.
 	edges []int32
@@ -128,7 +129,15 @@ func (s Set) Disjoint(t Set) bool {
 }
 
 // Intersect returns the positions in both s and t.
-func (s Set) Intersect(t Set) Set { return combine(s, t, func(a, b bool) bool { return a && b }) }
+func (s Set) Intersect(t Set) Set {
+	switch {
+	case s.Subset(t):
+		return s
+	case t.Subset(s):
+		return t
+	}
+	return combine(s, t, func(a, b bool) bool { return a && b })
+}
 
 // Union returns the positions in s or t.
 func (s Set) Union(t Set) Set { return combine(s, t, func(a, b bool) bool { return a || b }) }
@@ -136,9 +145,19 @@ func (s Set) Union(t Set) Set { return combine(s, t, func(a, b bool) bool { retu
 // Minus returns the positions in s but not in t.
 func (s Set) Minus(t Set) Set { return combine(s, t, func(a, b bool) bool { return a && !b }) }
 
+// Add makes s its union with t, in place. It is for building a set that nothing shares yet,
+// where a Union for each part would take quadratic time.
+func (s *Set) Add(t Set) {
+	for i := 0; i < len(t.edges); i += 2 {
+		first, end := s.edgesThrough(t.edges[i]-1), s.edgesThrough(t.edges[i+1])
+		// An end of the run that falls inside a run of s, or touches one, is no edge.
+		s.edges = slices.Replace(s.edges, first, end, t.edges[i+first%2:i+2-end%2]...)
+	}
+}
+
 func combine(s, t Set, keep func(inS, inT bool) bool) Set {
-	var edges []int32
 	a, b := s.edges, t.edges
+	edges := make([]int32, 0, max(len(a), len(b)))
 	for i, j := 0, 0; i < len(a) || j < len(b); {
 		var at int32
 		if j == len(b) || i < len(a) && a[i] <= b[j] {

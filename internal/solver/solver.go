@@ -31,9 +31,13 @@ type Dependency struct {
 	Needs Term
 }
 
-// Priority orders the undecided packages: the lowest goes first, comparing from the left.
+// Priority orders the undecided packages: the lowest goes first, by Rule and then by Hint.
 // Among equals, the one that has been required for longest goes first.
-type Priority [4]int32
+type Priority struct {
+	Rule int64
+	// Hint is given up in a search that keeps undoing its work.
+	Hint int64
+}
 
 // Provider supplies dependencies and policy.
 type Provider interface {
@@ -68,6 +72,8 @@ type solver struct {
 	// covered holds the versions for which a dependency is already an incompatibility.
 	covered map[dependencyOf]Set
 	changed []Package
+
+	maxUndone, maxJump int
 }
 
 type dependencyOf struct {
@@ -78,7 +84,12 @@ type dependencyOf struct {
 // Solve returns a solution in which roots hold. The error is a *Failure when there is none,
 // and otherwise the Provider's or the context's.
 func Solve(ctx context.Context, provider Provider, roots []Dependency) (Solution, error) {
-	s := &solver{provider: provider, covered: map[dependencyOf]Set{}}
+	s := &solver{provider: provider, maxUndone: defaultMaxUndone, maxJump: defaultMaxJump}
+	return s.solve(ctx, roots)
+}
+
+func (s *solver) solve(ctx context.Context, roots []Dependency) (Solution, error) {
+	s.covered = map[dependencyOf]Set{}
 	if err := s.start(roots); err != nil {
 		return nil, err
 	}
@@ -86,7 +97,7 @@ func Solve(ctx context.Context, provider Provider, roots []Dependency) (Solution
 		if err := s.propagate(ctx); err != nil {
 			return nil, err
 		}
-		p, ok := s.partial.next(provider.Priority)
+		p, ok := s.partial.next(s.provider.Priority)
 		if !ok {
 			return s.partial.solution(), nil
 		}
@@ -126,7 +137,8 @@ func (s *solver) try(ctx context.Context, p Package) error {
 			continue
 		}
 		fact := &Fact{p, s.sharing(ctx, p, version, d.ID, covered), d}
-		s.covered[key] = covered.Union(fact.Versions)
+		covered.Add(fact.Versions)
+		s.covered[key] = covered
 		if inc := fact.incompatibility(); inc != nil {
 			s.add(inc)
 			viable = viable && !s.partial.violatedBy(inc, p, version)

@@ -129,7 +129,7 @@ func (k knowledge) narrow(s *Step) {
 	for _, f := range s.bundle.facts {
 		if !f.Versions.Disjoint(from.left) {
 			s.Facts = append(s.Facts, f)
-			left = left.Union(f.accepted(s.Left))
+			left.Add(f.accepted(s.Left))
 			brings = brings && f.Needs.Positive
 		}
 	}
@@ -149,7 +149,7 @@ func (k knowledge) ruleOut(s *Step) {
 		}
 		if !out.Empty() {
 			s.Facts = append(s.Facts, f)
-			s.Versions = s.Versions.Union(out)
+			s.Versions.Add(out)
 		}
 	}
 	s.Left = s.Left.Minus(s.Versions)
@@ -181,7 +181,8 @@ func bundles(facts []*Fact) []*bundle {
 			all = append(all, between[key][i])
 		}
 		b := between[key][i]
-		b.facts, b.covered = append(b.facts, f), b.covered.Union(f.Versions)
+		b.facts = append(b.facts, f)
+		b.covered.Add(f.Versions)
 	}
 	for _, b := range all {
 		slices.SortFunc(b.facts, func(x, y *Fact) int { return x.Versions.Min() - y.Versions.Min() })
