@@ -83,11 +83,11 @@ func (y *Why) writePaths(w io.Writer, all bool) {
 		shown = min(shown, maxPaths)
 	}
 	for _, path := range y.Paths[:shown] {
-		text := y.Manifest
+		parts := []string{y.Manifest}
 		for _, step := range path {
-			text += " -> " + step.String()
+			parts = append(parts, step.String())
 		}
-		writeLine(w, "  "+text)
+		writeLine(w, "  "+strings.Join(parts, " -> "))
 	}
 	if rest := y.Paths[shown:]; len(rest) > 0 {
 		writeLine(w, "")

@@ -173,7 +173,7 @@ func TestAgreesWithBruteForce(t *testing.T) {
 func TestAThrashingSearchFindsTheSameAnswer(t *testing.T) {
 	var solved, thrashed int
 	for seed := range uint64(1000) {
-		tb := randomTable(seed, 25, 6)
+		tb := randomTable(seed, 25, 3+int(seed%3))
 		usual, usualErr := Solve(t.Context(), tb, tb.roots)
 		impatient := &solver{provider: tb, maxUndone: int(seed % 20)}
 		s, err := impatient.solve(t.Context(), tb.roots)
