@@ -1,0 +1,292 @@
+package ruby
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/model"
+	"depsolve/internal/resolve"
+	"depsolve/internal/source/gemsource"
+	"depsolve/internal/version/gemver"
+	"depsolve/internal/web"
+)
+
+// catalog is the solver's view of the sources. It is safe for concurrent use.
+type catalog struct {
+	*resolution
+	// held offers of a locked gem nothing but its locked variants, where those will do.
+	held bool
+
+	mu   sync.Mutex
+	gems map[string]*slot
+}
+
+// slot holds a gem once it has been loaded. A failure is not kept, since it may be that of a prefetch that was called off.
+type slot struct {
+	mu  sync.Mutex
+	gem *gem
+}
+
+// gem is one name's candidates. Each candidate is a group of variants of one version.
+type gem struct {
+	resolve.Package
+	name   string
+	groups [][]*gemsource.Variant
+	offer  *gemsource.Offer // nil if the source was not asked
+}
+
+func (g *gem) version(candidate int) gemver.Version { return g.groups[candidate][0].Version }
+
+// pack returns a variant as the Graph will hold it.
+func (g *gem) pack(ctx context.Context, v *gemsource.Variant) (*model.Package, error) {
+	pkg, err := v.Package(ctx)
+	if err == nil && g.offer != nil {
+		pkg.SourceRule = cmp.Or(g.offer.Rule, pkg.SourceRule)
+	}
+	return pkg, err
+}
+
+func newCatalog(r *resolution, held bool) *catalog {
+	return &catalog{resolution: r, held: held, gems: map[string]*slot{}}
+}
+
+func (c *catalog) gem(ctx context.Context, name string) (g *gem, err error) {
+	c.mu.Lock()
+	s := c.gems[name]
+	if s == nil {
+		s = &slot{}
+		c.gems[name] = s
+	}
+	c.mu.Unlock()
+
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.gem == nil {
+		s.gem, err = c.load(ctx, name)
+	}
+	return s.gem, err
+}
+
+// Package implements resolve.Source.
+func (c *catalog) Package(ctx context.Context, name string) (*resolve.Package, error) {
+	g, err := c.gem(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	return &g.Package, nil
+}
+
+// Match implements resolve.Source.
+func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve.Option, error) {
+	g, err := c.gem(ctx, req.Name)
+	if err != nil {
+		return nil, err
+	}
+	requirement, err := gemver.ParseRequirement(req.Constraint)
+	if err != nil {
+		return nil, fault.Input("a dependency on %s has a %w", req.Name, err)
+	}
+	anything := c.ownGem(req.Name) || g.Local && requirement.IsAny()
+	allows := func(candidate int) bool { return anything || requirement.Allows(g.version(candidate)) }
+	return []resolve.Option{{Package: req.Name, Allows: allows, Prerelease: requirement.Prerelease()}}, nil
+}
+
+// requirement turns an edge into the solver's, with any override applied.
+func (c *catalog) requirement(d model.Dependency) resolve.Requirement {
+	if len(c.overrides) > 0 {
+		if overridden, err := c.overrides.edge(d); err == nil {
+			d.Constraint = overridden.LockString()
+		}
+	}
+	return resolve.Requirement{Name: d.Name, Constraint: d.Constraint}
+}
+
+// rootRequirements returns the Gemfile's gems for the lock's platforms. Like Bundler, it passes
+// over a gem for another platform than this one when the source has nothing that fits.
+func (c *catalog) rootRequirements(ctx context.Context, ahead *prefetcher) ([]resolve.Requirement, error) {
+	var all []resolve.Requirement
+	for _, root := range c.roots.list {
+		if len(root.gemPlatforms(c.platforms.list)) == 0 {
+			continue
+		}
+		first := len(all)
+		for _, line := range root.lines {
+			if req := c.requirement(model.Dependency{Name: root.name, Constraint: line.Requirement.LockString()}); !slices.Contains(all[first:], req) {
+				all = append(all, req)
+			}
+		}
+	}
+	ahead.start(all)
+	var roots []resolve.Requirement
+	for _, req := range all {
+		options, err := c.Match(ctx, req)
+		if err != nil {
+			return nil, err
+		}
+		g, err := c.gem(ctx, req.Name)
+		if err != nil {
+			return nil, err
+		}
+		met := false
+		for i := len(g.Candidates) - 1; i >= 0 && !met; i-- {
+			met = g.Candidates[i].Excluded == "" && options[0].Allows(i)
+		}
+		switch root := c.roots.byName[req.Name]; {
+		case !met && !c.target.runs(root.platforms):
+			c.warnf("%s is not locked: it is for another platform, and no version of it fits those of the lock", label(req.Name, req.Constraint))
+		case len(g.Candidates) == 0:
+			return nil, c.notFound(root, g.offer.Source)
+		default:
+			roots = append(roots, req)
+		}
+	}
+	return roots, nil
+}
+
+func (c *catalog) notFound(root *root, source model.Source) error {
+	problem := fault.No("there is no gem called %s in %s", root.name, source.Location)
+	switch {
+	case source.Location == "":
+		problem = fault.No("%s has no source: the Gemfile names no gem server, and vendor/cache lacks it", root.name).
+			WithHint("add a line such as `source \"https://rubygems.org\"`")
+	case source.Kind == model.SourceRubygems:
+		problem = problem.WithHint("check the spelling and case of the name; a private gem needs its own `source`")
+	case c.revisionOf(source) != "":
+		problem = fault.No("there is no gemspec for %s in %s, the locked commit", root.name, source).
+			WithHint("if it was added later, run `depsolve update` for another gem of that repository")
+	default:
+		problem = fault.No("there is no gemspec for %s in %s", root.name, source).
+			WithHint("if the gemspec lies deeper, give a `glob:`; if the source has none at all, give the gem an exact version")
+	}
+	return problem.At(root.lines[0].File, root.lines[0].Line)
+}
+
+func (c *catalog) load(ctx context.Context, name string) (*gem, error) {
+	if name == bundler {
+		return c.bundlerGem()
+	}
+	g := &gem{name: name}
+	var locked []*gemsource.Variant
+	if !c.updating(name) {
+		for _, pkg := range c.kept[name] {
+			v, err := gemsource.FromLock(pkg)
+			if err != nil {
+				return nil, err
+			}
+			locked = append(locked, v)
+		}
+	}
+	variants := gemsource.Merge(locked)
+	if !c.held || !c.lockSuffices(name) {
+		offer, err := c.selection.Offer(ctx, name)
+		switch {
+		case errors.Is(err, web.ErrOffline) && len(locked) > 0 && c.held:
+		case err != nil:
+			return nil, err
+		case c.distrustsLock():
+			g.offer, variants = offer, gemsource.Merge(offer.Variants, locked)
+		default:
+			g.offer, variants = offer, gemsource.Merge(locked, offer.Variants)
+		}
+	}
+	c.describeGem(g)
+	c.addCandidates(ctx, g, variants)
+	return g, nil
+}
+
+// lockSuffices reports whether a gem can be locked again with nothing from its source.
+func (c *catalog) lockSuffices(name string) bool {
+	kept, root := c.kept[name], c.roots.byName[name]
+	if len(kept) == 0 || root != nil && !c.rootMet(root, kept) {
+		return false
+	}
+	for _, platform := range c.platformsFor(name) {
+		if !slices.ContainsFunc(kept, func(pkg *model.Package) bool { return platformOf(pkg).RunsOn(platform) }) {
+			return false
+		}
+	}
+	return !c.checksums || !slices.ContainsFunc(kept, lacksChecksum)
+}
+
+func (c *catalog) platformsFor(name string) []gemver.Platform {
+	if root := c.roots.byName[name]; root != nil {
+		if platforms := root.gemPlatforms(c.platforms.list); len(platforms) > 0 {
+			return platforms
+		}
+	}
+	return c.platforms.list
+}
+
+func (c *catalog) describeGem(g *gem) {
+	var source model.Source
+	if g.offer != nil {
+		source = g.offer.Source
+		g.CooldownDays = c.cooldownDays(g.offer.Remote)
+	} else {
+		source = c.kept[g.name][0].Source
+	}
+	g.Origin = cmp.Or(source.Location, "vendor/cache")
+	if source.Kind != model.SourceRubygems {
+		g.Origin, g.Local, g.Prereleases = source.String(), true, resolve.Always
+	}
+	g.Requirements = func(ctx context.Context, candidate int) ([]resolve.Requirement, error) {
+		return c.requirementsOf(ctx, g, candidate)
+	}
+}
+
+func (c *catalog) requirementsOf(ctx context.Context, g *gem, candidate int) ([]resolve.Requirement, error) {
+	var list []resolve.Requirement
+	for i, v := range g.groups[candidate] {
+		details, err := v.Details(ctx)
+		if _, malformed := errors.AsType[*gemsource.MalformedError](err); malformed {
+			return nil, nil // unusableGroup rules the candidate out
+		} else if err != nil {
+			return nil, err
+		}
+		list = slices.Grow(list, len(details.Dependencies))
+		for _, d := range details.Dependencies {
+			if req := c.requirement(d); d.Name != g.name && (i == 0 || !slices.Contains(list, req)) {
+				list = append(list, req)
+			}
+		}
+	}
+	slices.SortStableFunc(list, func(a, b resolve.Requirement) int { return cmp.Compare(a.Name, b.Name) })
+	return list, nil
+}
+
+// unusableGroup says why a candidate cannot be had. Its variants' details have been read.
+func (c *catalog) unusableGroup(ctx context.Context, g *gem, candidate int) string {
+	for _, v := range g.groups[candidate] {
+		details, err := v.Details(ctx)
+		if err != nil {
+			return "cannot be read: " + err.Error()
+		}
+		if reason := c.unusable(c.target, g.name, details); reason != "" {
+			return reason
+		}
+		for _, d := range details.Dependencies {
+			if d.Name == g.name && !c.overrides.satisfies(d, v.Version) {
+				return fmt.Sprintf("requires another version of itself (%s)", d.Constraint)
+			}
+		}
+	}
+	return ""
+}
+
+// bundlerGem has one candidate: no lock can choose the Bundler that will load it.
+func (c *catalog) bundlerGem() (*gem, error) {
+	version := c.bundlerFor(c.target, c.locked).String()
+	v, err := gemsource.FromLock(&model.Package{Name: bundler, Version: version})
+	if err != nil {
+		return nil, err
+	}
+	return &gem{name: bundler, groups: [][]*gemsource.Variant{{v}}, Package: resolve.Package{
+		Candidates: []resolve.Candidate{{Version: version}}, Local: true, Prereleases: resolve.Always, Origin: "the Bundler in use",
+		Requirements: func(context.Context, int) ([]resolve.Requirement, error) { return nil, nil },
+	}}, nil
+}

@@ -1,0 +1,125 @@
+package ruby
+
+import (
+	"context"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/model"
+)
+
+func (r *resolution) lockedGraphs() []*model.Graph {
+	if r.req.Theirs != nil {
+		return []*model.Graph{r.locked, r.req.Theirs}
+	}
+	return []*model.Graph{r.locked}
+}
+
+// selectSources decides which git sources stay at their commits, reads those that do not and the
+// path sources, and keeps the locked variants that all this leaves standing.
+func (r *resolution) selectSources(ctx context.Context) error {
+	for _, g := range r.lockedGraphs() {
+		for _, source := range lockedSources(g) {
+			if source.Kind == model.SourceGit && !r.unlocks(g, source) {
+				r.pinRevision(source)
+			}
+		}
+	}
+	r.selection = r.sources.Select(ctx, r.revisions)
+
+	var reread []model.Source
+	var reading errgroup.Group
+	for _, source := range r.sources.All() {
+		if _, inPlace := r.sources.Local(source); inPlace || source.Kind == model.SourceGit && r.revisionOf(source) == "" {
+			reread = append(reread, source)
+			reading.Go(func() (err error) {
+				defer fault.Recover(&err)
+				_, _, _ = r.selection.Contents(source) // a failure is met again below, in a fixed order
+				return nil
+			})
+		}
+	}
+	if err := reading.Wait(); err != nil {
+		return err
+	}
+	claimed := map[string]bool{}
+	for _, source := range reread {
+		_, variants, err := r.selection.Contents(source)
+		if err != nil {
+			return err
+		}
+		for name := range variants {
+			claimed[name] = r.roots.byName[name] == nil
+		}
+	}
+
+	r.kept = specSet{}
+	for _, g := range r.lockedGraphs() {
+		all := specSet(g.ByName())
+		for i := range g.Packages {
+			pkg := &g.Packages[i]
+			standing := !slices.ContainsFunc(reread, func(s model.Source) bool { return r.sources.Same(s, pkg.Source) }) &&
+				pkg.Source.Revision == r.revisionOf(pkg.Source) && !claimed[pkg.Name] && r.fromRightSource(pkg)
+			// A dependency that the lock itself contradicts may have been misspelled in it.
+			if d, unmet := r.unmet(all, pkg); standing && (!unmet || len(all[d.Name]) == 0) {
+				r.kept[pkg.Name] = append(r.kept[pkg.Name], pkg)
+			}
+		}
+	}
+	return nil
+}
+
+// unlocks reports whether a git source must move to where its ref is now: one of its gems is being updated, or no longer meets the Gemfile.
+func (r *resolution) unlocks(g *model.Graph, source model.Source) bool {
+	for i := range g.Packages {
+		pkg := &g.Packages[i]
+		if pkg.Source != source {
+			continue
+		}
+		if root := r.roots.byName[pkg.Name]; r.updating(pkg.Name) || root != nil && !r.rootMet(root, []*model.Package{pkg}) {
+			return true
+		}
+	}
+	return r.req.Update.All
+}
+
+func (r *resolution) pinRevision(source model.Source) {
+	switch ours := r.revisionOf(source); ours {
+	case "":
+		r.revisions = append(r.revisions, source)
+	case source.Revision:
+	default:
+		r.warnf("the two sides of the merge lock %s to different commits: keeping %.12s, and not %.12s", source.Location, ours, source.Revision)
+	}
+}
+
+func (r *resolution) revisionOf(source model.Source) string {
+	for _, pinned := range r.revisions {
+		if r.sources.Same(pinned, source) {
+			return pinned.Revision
+		}
+	}
+	return ""
+}
+
+// addIdleSources lists the Gemfile's sources that none of g's packages comes from, as Bundler does.
+func (r *resolution) addIdleSources(g *model.Graph) error {
+	used := lockedSources(g)
+	for _, source := range r.sources.All() {
+		if slices.ContainsFunc(used, func(other model.Source) bool { return r.sources.Same(source, other) }) {
+			continue
+		}
+		if source.Revision = r.revisionOf(source); source.Kind == model.SourceGit {
+			if _, inPlace := r.sources.Local(source); inPlace || source.Revision == "" {
+				var err error
+				if source, _, err = r.selection.Contents(source); err != nil {
+					return err
+				}
+			}
+		}
+		g.IdleSources = append(g.IdleSources, source)
+	}
+	return nil
+}

@@ -1,0 +1,82 @@
+package ruby
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"time"
+
+	"depsolve/internal/model"
+	"depsolve/internal/source/gemsource"
+	"depsolve/internal/version/gemver"
+)
+
+// Releases lists a server's versions. A git or path gem has only the version that is locked.
+func (p *project) Releases(ctx context.Context, pkg *model.Package, cached bool) ([]model.Release, error) {
+	if pkg.Source.Kind != model.SourceRubygems {
+		return []model.Release{p.release(versionOf(pkg))}, nil
+	}
+	offer, err := p.sources.ServerOffer(ctx, pkg.Source, pkg.Name, cached)
+	if err != nil {
+		return nil, err
+	}
+	t := p.lockedTarget(ctx)
+	cooldown := time.Duration(p.cooldownDays(offer.Remote)) * day
+	var releases []model.Release
+	for builds := range byVersion(offer.Variants) {
+		release := p.release(builds[0].Version)
+		release.Published, release.Unusable = published(builds), p.unusableBuilds(ctx, t, builds)
+		if left := cooldown - time.Since(release.Published); cooldown > 0 && left > 0 && release.Unusable == "" && release.Version != pkg.Version {
+			release.Unusable = fmt.Sprintf("is in its cooldown for %.0f more days", math.Ceil(float64(left)/float64(day)))
+			if left <= day {
+				release.Unusable = "is in its cooldown for 1 more day"
+			}
+		}
+		releases = append(releases, release)
+	}
+	return releases, nil
+}
+
+const day = 24 * time.Hour
+
+func (p *project) lockedTarget(ctx context.Context) *target {
+	p.targetOnce.Do(func() { p.parsedTarget = p.targetFor(ctx, p.parsed) })
+	return p.parsedTarget
+}
+
+func (p *project) release(version gemver.Version) model.Release {
+	return model.Release{
+		Version: version.String(), Prerelease: version.Prerelease(),
+		Satisfies: func(d model.Dependency) bool { return p.overrides.satisfies(d, version) },
+	}
+}
+
+// unusableBuilds says why the target can have no build of a version, as far as that is known without a request.
+func (p *project) unusableBuilds(ctx context.Context, t *target, builds []*gemsource.Variant) string {
+	reason := "has no build for " + t.platform.String()
+	for _, v := range gemver.Ranked(builds, variantPlatform, t.platform) {
+		if v.Costly() {
+			return ""
+		}
+		details, err := v.Details(ctx)
+		if err != nil {
+			reason = "cannot be read: " + err.Error()
+		} else if reason = p.unusable(t, v.Name(), details); reason == "" {
+			break
+		}
+	}
+	return reason
+}
+
+// cooldownDays is the `cooldown` setting, or else what the Gemfile gives the server.
+func (p *project) cooldownDays(remote string) int {
+	if days, set, _ := p.config.Cooldown(); set {
+		return days
+	}
+	for declared, days := range p.gemfile.Cooldowns {
+		if p.sources.Server(declared).URL() == remote {
+			return days
+		}
+	}
+	return 0
+}

@@ -1,0 +1,270 @@
+package ruby
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/lockfile/gemlock"
+	"depsolve/internal/model"
+	"depsolve/internal/resolve"
+	"depsolve/internal/source/gemsource"
+	"depsolve/internal/version/gemver"
+)
+
+func (p *project) Resolve(ctx context.Context, req model.Request) (*model.Graph, error) {
+	p.frozen = p.frozen || req.Frozen
+	r := &resolution{project: p, req: req, locked: req.Locked, target: p.targetFor(ctx, req.Locked)}
+	if req.Locked == nil {
+		if req.Frozen {
+			return nil, (&review{project: p, reasons: []string{"it does not exist"}}).stale()
+		}
+		r.locked = &model.Graph{Checksums: p.config.LockfileChecksums()}
+		return r.relock(ctx)
+	}
+	found, err := p.review(ctx, req.Locked, r.target, req.Frozen)
+	if err != nil {
+		return nil, err
+	}
+	if req.Frozen && p.lock.any() {
+		found.addf("the flags ask for other platforms or checksums")
+	}
+	if len(found.reasons) == 0 && (req.Frozen || !req.MustSolve() && !p.lock.any()) {
+		g := req.Locked.Clone()
+		p.annotate(g)
+		return g, nil
+	}
+	if req.Frozen {
+		return nil, found.stale()
+	}
+	for _, reason := range found.reasons {
+		p.run.Report.Debugf("%s: %s", p.lockName(), reason)
+	}
+	r.rootsChanged, r.localIncomplete = found.rootsChanged, found.localIncomplete
+	return r.relock(ctx)
+}
+
+// resolution is one request that takes solving.
+type resolution struct {
+	*project
+	req    model.Request
+	target *target
+	locked *model.Graph // empty when there is no lock
+	// rootsChanged and localIncomplete are the review's findings.
+	rootsChanged, localIncomplete bool
+
+	selection *gemsource.Selection
+	revisions []model.Source // the git sources that stay at their locked commits
+	kept      specSet        // the locked variants that the Gemfile's sources still give
+	platforms platformPlan
+	checksums bool
+	runtime   string
+}
+
+func (r *resolution) relock(ctx context.Context) (*model.Graph, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	r.checksums = r.locked.Checksums || r.lock.addChecksums
+	r.chooseRuntime()
+	if err := r.planPlatforms(); err != nil {
+		return nil, err
+	}
+	if err := r.selectSources(ctx); err != nil {
+		return nil, err
+	}
+	c, chosen, err := r.solve(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.settlePlatforms(ctx, c, chosen); err != nil {
+		return nil, err
+	}
+	chosen = r.prune(chosen)
+	if err := chosen.refuseCycles(); err != nil {
+		return nil, err
+	}
+	if err := r.settleChecksums(ctx, c, chosen); err != nil {
+		return nil, err
+	}
+	r.reportOn(ctx, c, chosen)
+	return r.graph(chosen)
+}
+
+func (r *resolution) warnf(format string, args ...any) {
+	if !r.req.Trial() {
+		r.warn(fmt.Sprintf(format, args...))
+	}
+}
+
+func (r *resolution) chooseRuntime() {
+	directive, ruby := r.gemfile.Ruby, r.target.ruby
+	if !ruby.known() {
+		r.warnf("found no Ruby to resolve for, so gems' Ruby requirements are not checked; pass --ruby-version, or write a .ruby-version file")
+	}
+	if directive == nil {
+		return
+	}
+	if ruby.known() && !ruby.meets(directive) {
+		r.warnf("resolving for %s, although the Gemfile requires %s", ruby, describeDirective(directive))
+	}
+	if locked, _ := parseInterpreter(r.locked.Runtime); locked.meets(directive) || !ruby.known() {
+		r.runtime = r.locked.Runtime
+		return
+	}
+	if r.locked.Tool != "" && gemver.CompareText(r.locked.Tool, "4.a") >= 0 && directive.Patchlevel == "" {
+		ruby.patchlevel = ""
+	}
+	r.runtime = ruby.String()
+}
+
+// updating reports whether the request takes a gem off its locked version.
+func (r *resolution) updating(name string) bool {
+	return r.req.Update.All || slices.Contains(r.req.Update.Names, name)
+}
+
+// solve first holds every locked gem where it is, which needs nothing from its source. Only if that
+// fails, or lets in a prerelease that moving a locked gem might avoid, does it look at their other versions.
+func (r *resolution) solve(ctx context.Context) (*catalog, specSet, error) {
+	if !r.req.MustSolve() && !r.distrustsLock() && len(r.platforms.added) == 0 {
+		c := newCatalog(r, true)
+		chosen, err := c.solve(ctx)
+		if _, conflict := errors.AsType[*model.Conflict](err); !conflict && (err != nil || !r.hasNewPrerelease(chosen)) {
+			return c, chosen, err
+		}
+	}
+	c := newCatalog(r, false)
+	chosen, err := c.solve(ctx)
+	return c, chosen, r.withBundlerHint(err)
+}
+
+// distrustsLock reports whether locked gems must be read anew: a merge may have mixed up their
+// dependencies, and a lock does not say whether they run on another Ruby.
+func (r *resolution) distrustsLock() bool {
+	return r.req.Theirs != nil || r.locked.Runtime != "" && r.runtime != "" && r.runtime != r.locked.Runtime
+}
+
+func (r *resolution) hasNewPrerelease(chosen specSet) bool {
+	for name, variants := range chosen {
+		if pkg := variants[0]; len(r.kept[name]) == 0 && pkg.Source.Kind == model.SourceRubygems && versionOf(pkg).Prerelease() {
+			return true
+		}
+	}
+	return false
+}
+
+func (r *resolution) withBundlerHint(err error) error {
+	conflict, ok := errors.AsType[*model.Conflict](err)
+	if !ok || !slices.ContainsFunc(conflict.Steps, func(step string) bool { return strings.Contains(step, " "+bundler+" (") }) {
+		return err
+	}
+	return fault.No("%w", conflict).WithHint("a dependency on bundler can only be met by the version in use, %s; to lock for another, pass --bundler-version",
+		r.bundlerFor(r.target, r.locked))
+}
+
+func (c *catalog) solve(ctx context.Context) (specSet, error) {
+	ahead := newPrefetcher(ctx, c)
+	defer ahead.stop()
+	roots, err := c.rootRequirements(ctx, ahead)
+	if err != nil {
+		return nil, err
+	}
+	solution, err := resolve.Resolve(ctx, resolve.Problem{
+		Manifest: filepath.Base(c.gemfile.Path), Roots: roots, Source: c, Request: c.req,
+		Compare: gemver.CompareText, Prefetch: ahead.start,
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, note := range solution.Notes {
+		c.warnf("%s", note)
+	}
+	chosen := make(specSet, len(solution.Choices))
+	for _, choice := range solution.Choices {
+		if choice.Name == bundler {
+			continue
+		}
+		g, err := c.gem(ctx, choice.Name)
+		if err != nil {
+			return nil, err
+		}
+		for _, v := range g.groups[choice.Candidate] {
+			pkg, err := g.pack(ctx, v)
+			if err != nil {
+				return nil, err
+			}
+			chosen.add(pkg)
+		}
+	}
+	c.keepOtherVariants(chosen)
+	return chosen, nil
+}
+
+// keepOtherVariants puts back the locked variants of the gems that did not move, where they still fit.
+func (r *resolution) keepOtherVariants(chosen specSet) {
+	for name, variants := range chosen {
+		for _, locked := range r.kept[name] {
+			if _, unmet := r.unmet(chosen, locked); !unmet && locked.Version == variants[0].Version && locked.Source == variants[0].Source {
+				pkg := *locked
+				chosen.add(&pkg)
+			}
+		}
+	}
+}
+
+// reportOn tells the user what was decided that they might not expect.
+func (r *resolution) reportOn(ctx context.Context, c *catalog, chosen specSet) {
+	if r.req.Trial() {
+		return
+	}
+	wasLocked := specSet(r.locked.ByName())
+	for _, name := range chosen.names() {
+		g, err := c.gem(ctx, name)
+		if err != nil || g.offer == nil {
+			continue
+		}
+		if g.offer.Warning != "" {
+			r.warn(g.offer.Warning)
+		}
+		if root := r.roots.byName[name]; root != nil && len(wasLocked) > 0 && len(wasLocked[name]) == 0 && r.req.Strategy == model.Newest {
+			if best := c.likely(ctx, g, root.requirement); best >= 0 && g.version(best).Compare(versionOf(chosen[name][0])) > 0 {
+				r.run.Report.Notef("Took %s %s, since %s cannot be had as things are; `depsolve why %[1]s@%[3]s` says what would have to move",
+					name, chosen[name][0].Version, g.version(best))
+			}
+		}
+	}
+}
+
+func (r *resolution) graph(chosen specSet) (*model.Graph, error) {
+	g := &model.Graph{Ecosystem: gemlock.Ecosystem, Runtime: r.runtime, Tool: r.locked.Tool, ToolChecksum: r.locked.ToolChecksum, Checksums: r.checksums}
+	if r.asked.bundler != "" && r.asked.bundler != g.Tool {
+		g.Tool, g.ToolChecksum = r.bundlerFor(r.target, nil).String(), ""
+	}
+	for _, platform := range r.platforms.list {
+		g.Platforms = append(g.Platforms, platformSpelling(r.locked, platform))
+	}
+	spelled := map[string]string{}
+	for _, was := range r.locked.Roots {
+		spelled[was.Name] = was.Constraint
+	}
+	for _, root := range r.roots.list {
+		constraint := root.requirement.LockString()
+		if sameConstraint(spelled[root.name], root.requirement) {
+			constraint = spelled[root.name]
+		}
+		g.Roots = append(g.Roots, model.Root{Dependency: model.Dependency{Name: root.name, Constraint: constraint}, Pinned: root.source != nil})
+	}
+	for _, name := range chosen.names() {
+		for _, pkg := range chosen[name] {
+			g.Packages = append(g.Packages, *pkg)
+		}
+	}
+	if err := r.addIdleSources(g); err != nil {
+		return nil, err
+	}
+	r.annotate(g)
+	return g, nil
+}

@@ -1,0 +1,301 @@
+package ruby
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/install/gems"
+	"depsolve/internal/lockfile/gemlock"
+	"depsolve/internal/model"
+	"depsolve/internal/parse/gemfile"
+	"depsolve/internal/source/gemsource"
+	"depsolve/internal/version/gemver"
+)
+
+// review is how a lock differs from what its Gemfile asks for. Making one takes no request and no process.
+type review struct {
+	*project
+	locked *model.Graph
+	specs  specSet
+	target *target
+	frozen bool
+
+	reasons []string
+	remedy  string // a flag for `depsolve lock`, where one is needed or says more
+	// rootsChanged says that a gem was added, or is no longer met by its locked version.
+	rootsChanged bool
+	// localIncomplete says that a platform of the lock covers this one, but not all of its gems do.
+	localIncomplete bool
+}
+
+func (p *project) review(ctx context.Context, locked *model.Graph, t *target, frozen bool) (*review, error) {
+	for i := range locked.Packages {
+		if pkg := &locked.Packages[i]; !gemlock.ValidName(pkg.Name) || !gemlock.ValidName(pkg.Version) {
+			return nil, fault.Input("%.80q is not a gem's name and version", describe(pkg)).At(p.lockName(), 0)
+		}
+	}
+	r := &review{project: p, locked: locked, specs: locked.ByName(), target: t, frozen: frozen}
+	r.checkRoots()
+	r.checkRuby()
+	if err := r.checkSources(ctx); err != nil {
+		return nil, err
+	}
+	r.checkSpecs()
+	r.checkPlatform()
+	r.checkChecksums()
+	return r, nil
+}
+
+func (r *review) addf(format string, args ...any) {
+	r.reasons = append(r.reasons, fmt.Sprintf(format, args...))
+}
+
+func (r *review) stale() error {
+	return fault.No("%w", &model.Stale{Lock: r.lockName(), Reasons: r.reasons}).
+		WithHint("run `depsolve lock%s`, and commit the result", r.remedy)
+}
+
+func sameConstraint(text string, requirement gemver.Requirement) bool {
+	locked, err := gemver.ParseRequirement(text)
+	return err == nil && locked.Equal(requirement)
+}
+
+func (r *review) checkRoots() {
+	listed := make(map[string]*model.Root, len(r.locked.Roots))
+	for i := range r.locked.Roots {
+		was := &r.locked.Roots[i]
+		switch {
+		case listed[was.Name] != nil:
+			r.addf("%s is listed twice under DEPENDENCIES", was.Name)
+		case r.roots.byName[was.Name] == nil:
+			r.addf("%s is no longer in the Gemfile", label(was.Name, was.Constraint))
+		}
+		listed[was.Name] = was
+	}
+	for _, now := range r.roots.list {
+		was, variants := listed[now.name], r.specs[now.name]
+		switch {
+		case was == nil:
+			r.addf("%s was added to the Gemfile", label(now.name, now.requirement.LockString()))
+			r.rootsChanged = true
+		case !sameConstraint(was.Constraint, now.requirement):
+			r.addf("the Gemfile requires %s, but the lock was made for %s", label(now.name, now.requirement.LockString()), label(was.Name, was.Constraint))
+			r.rootsChanged = r.rootsChanged || !r.rootMet(now, variants)
+		case now.name == bundler:
+		case len(variants) == 0:
+			if now.current(r.target) {
+				r.addf("%s is required, but no version of it is locked", now.name)
+			}
+		case !r.rootMet(now, variants):
+			r.addf("the Gemfile does not allow the locked %s", describe(variants[0]))
+			r.rootsChanged = true
+		case !r.fromRightSource(variants[0]) && !r.mergedServers():
+			r.addf("%s is locked to %s, which is not the source that the Gemfile gives it", now.name, variants[0].Source)
+		case was.Pinned != (now.source != nil) && !r.frozen:
+			r.addf("the Gemfile changed how it names the source of %s", now.name)
+		}
+	}
+}
+
+func (p *project) rootMet(r *root, variants []*model.Package) bool {
+	for _, line := range r.lines {
+		if !p.meets(variants, model.Dependency{Name: r.name, Constraint: line.Requirement.LockString()}) {
+			return false
+		}
+	}
+	return true
+}
+
+// fromRightSource reports whether the Gemfile still takes a gem from where it is locked.
+func (p *project) fromRightSource(pkg *model.Package) bool {
+	r := p.roots.byName[pkg.Name]
+	if r != nil && r.source != nil {
+		return p.sources.Same(gemsource.Model(r.source), pkg.Source)
+	}
+	if pkg.Source == p.sources.Global() {
+		return true
+	}
+	declared := p.sources.Declared(pkg.Source)
+	return declared != nil && (r == nil || declared.Global)
+}
+
+// mergedServers reports whether a frozen run accepts the one GEM section in which Bundler before 2.2.14 listed every server.
+func (r *review) mergedServers() bool {
+	servers := slices.DeleteFunc(lockedSources(r.locked), func(s model.Source) bool { return s.Kind != model.SourceRubygems })
+	if !r.frozen || len(servers) != 1 || !strings.Contains(servers[0].Location, " ") {
+		return false
+	}
+	remotes := strings.Fields(servers[0].Location)
+	slices.Sort(remotes)
+	return slices.Equal(remotes, r.sources.Remotes())
+}
+
+func lockedSources(g *model.Graph) []model.Source {
+	sources := slices.Clone(g.IdleSources)
+	for i := range g.Packages {
+		if source := &g.Packages[i].Source; (i == 0 || *source != g.Packages[i-1].Source) && !slices.Contains(sources, *source) {
+			sources = append(sources, *source)
+		}
+	}
+	return sources
+}
+
+func (r *review) checkRuby() {
+	directive, runtime := r.gemfile.Ruby, r.locked.Runtime
+	locked, _ := parseInterpreter(runtime)
+	switch {
+	case directive == nil && runtime != "":
+		r.addf("the lock has a RUBY VERSION, but the Gemfile has no `ruby` line")
+	case directive != nil && runtime == "":
+		r.addf("the Gemfile requires %s, but the lock has no RUBY VERSION", describeDirective(directive))
+	case directive != nil && !locked.meets(directive):
+		r.addf("the Gemfile requires %s, but the lock was made for %s", describeDirective(directive), runtime)
+	}
+	if asked := r.asked.bundler; asked != "" && asked != r.locked.Tool && !r.frozen {
+		r.addf("it is not BUNDLED WITH %s", asked)
+	}
+}
+
+func (r *review) checkSources(ctx context.Context) error {
+	declared, locked := r.sources.All(), lockedSources(r.locked)
+	ignored := func(s model.Source) bool {
+		return s.Kind == model.SourceRubygems && (s.Location == "" || r.mergedServers())
+	}
+	among := func(list []model.Source, s model.Source) bool {
+		return slices.ContainsFunc(list, func(other model.Source) bool { return r.sources.Same(s, other) })
+	}
+	for _, s := range declared {
+		if !among(locked, s) && !ignored(s) {
+			r.addf("the source %s was added to the Gemfile, or changed", s)
+		}
+	}
+	for _, s := range locked {
+		_, inPlace := r.sources.Local(s)
+		switch {
+		case ignored(s):
+		case !among(declared, s):
+			r.addf("the source %s is no longer in the Gemfile", s)
+		case inPlace:
+			if err := r.checkFolder(ctx, s); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// checkFolder compares the lock with the gemspecs of a path source or a local override, which may be edited at any time.
+func (r *review) checkFolder(ctx context.Context, source model.Source) error {
+	tree, err := r.sources.Open(ctx, source)
+	if errors.Is(err, fs.ErrNotExist) && source.Kind == model.SourcePath {
+		// As in Bundler: an image is often built without the folders of the groups that it leaves out.
+		return nil
+	} else if err != nil {
+		return err
+	}
+	if tree.Revision != source.Revision {
+		r.addf("the local override of %s is at %.12s", source, tree.Revision)
+	}
+	variants, err := r.sources.Variants(ctx, tree, source)
+	if err != nil {
+		return err
+	}
+	for i := range r.locked.Packages {
+		pkg := &r.locked.Packages[i]
+		if pkg.Source != source {
+			continue
+		}
+		at := slices.IndexFunc(variants[pkg.Name], func(v *gemsource.Variant) bool {
+			return v.Version.String() == pkg.Version && v.Platform == platformOf(pkg)
+		})
+		if at < 0 {
+			r.addf("%s no longer has %s", source, describe(pkg))
+			continue
+		}
+		details, err := variants[pkg.Name][at].Details(ctx)
+		if err != nil {
+			return err
+		}
+		if !slices.EqualFunc(details.Dependencies, pkg.Dependencies, sameEdge) {
+			r.addf("the gemspec of %s has other dependencies than the lock", pkg.Name)
+		}
+	}
+	return nil
+}
+
+func sameEdge(a, b model.Dependency) bool {
+	requirement, err := gemver.ParseRequirement(b.Constraint)
+	return a.Name == b.Name && err == nil && sameConstraint(a.Constraint, requirement)
+}
+
+func (r *review) checkSpecs() {
+	needed := r.locked.Reachable(func(model.Root) bool { return true })
+	for i := range r.locked.Packages {
+		pkg := &r.locked.Packages[i]
+		for _, other := range r.specs[pkg.Name] {
+			if other == pkg {
+				break
+			}
+			if other.Platform == pkg.Platform || other.Source != pkg.Source {
+				r.addf("%s is a duplicate entry: %s is locked too", describe(pkg), describe(other))
+				break
+			}
+		}
+		if !needed[pkg.Name] {
+			r.addf("%s is an orphan entry: nothing requires it", describe(pkg))
+		}
+		if d, unmet := r.unmet(r.specs, pkg); unmet && len(r.specs[d.Name]) == 0 {
+			r.addf("%s requires %s, which is missing from the lock", describe(pkg), label(d.Name, d.Constraint))
+		} else if unmet {
+			r.addf("%s requires %s, but %s is locked", describe(pkg), label(d.Name, d.Constraint), r.specs[d.Name][0].Version)
+		}
+	}
+}
+
+func (r *review) checkPlatform() {
+	local, platforms := r.target.platform, lockedPlatforms(r.locked)
+	if !covers(platforms, local) && !(r.frozen && slices.Contains(platforms, gemver.Ruby)) {
+		r.addf("it is for the platforms %s, and lacks this one, %s", strings.Join(r.locked.Platforms, ", "), local)
+		r.remedy = " --add-platform " + local.String()
+		return
+	}
+	if len(r.reasons) > 0 {
+		return
+	}
+	wanted := slices.DeleteFunc(r.currentRoots(r.target), func(root *root) bool {
+		return !slices.ContainsFunc(root.lines, func(d *gemfile.Dependency) bool { return gems.InGroups(*d, r.gemfile, r.config) })
+	})
+	if missing := r.specs.missingOn(wanted, local); len(missing) > 0 {
+		r.addf("it has no build of %s for this platform, %s", strings.Join(missing, ", "), local)
+		r.localIncomplete = true
+		r.remedy = " --add-platform " + local.String()
+	}
+}
+
+func (p *project) currentRoots(t *target) []*root {
+	return slices.DeleteFunc(slices.Clone(p.roots.list), func(r *root) bool { return !r.current(t) })
+}
+
+func (r *review) checkChecksums() {
+	if !r.locked.Checksums {
+		return
+	}
+	for _, release := range r.stray {
+		r.addf("CHECKSUMS has a duplicate or orphan entry for %s", release)
+	}
+	for i := range r.locked.Packages {
+		pkg := &r.locked.Packages[i]
+		unlisted := slices.Contains(r.unlisted, gemlock.Release{Name: pkg.Name, Version: pkg.Version, Platform: pkg.Platform})
+		if unlisted || r.frozen && pkg.Checksum == "" && pkg.Source.Kind == model.SourceRubygems {
+			r.addf("%s is missing its checksum under CHECKSUMS", describe(pkg))
+			if r.remedy == "" {
+				r.remedy = " --add-checksums"
+			}
+		}
+	}
+}
