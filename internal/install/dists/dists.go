@@ -1,41 +1,152 @@
 // Package dists installs CPAN distributions into local/, as Carton lays it out.
+//
+// Each release is first turned into an image: a tree in the cache that holds what installing it
+// adds to local/. An image is made in Go where package plain can prove the outcome, and by a real
+// build otherwise. Images are then linked into local/, and a record beside each distribution's
+// install.json lists its files, so that it can be checked and removed.
 package dists
 
 import (
 	"context"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
 
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+	"depsolve/internal/host/perlhost"
 	"depsolve/internal/install"
 	"depsolve/internal/model"
+	"depsolve/internal/proc"
 	"depsolve/internal/progress"
 )
 
+// BuildSetting is the variable that, set to "always", turns the no-process path off.
+const BuildSetting = "DEPSOLVE_PERL_BUILD"
+
 // Archives supplies releases. Its methods are safe for concurrent use.
 type Archives interface {
-	// Unpacked returns a folder in the cache that holds the verified release, with its
-	// Makefile.PL or Build.PL at the top, and a digest of its content. The folder is not modified.
-	Unpacked(ctx context.Context, pkg *model.Package) (dir, digest string, err error)
-	// Archive returns the path of the release's verified archive, or "" for a git source.
-	Archive(ctx context.Context, pkg *model.Package) (string, error)
+	// Archive returns the verified archive of a release that is not from git.
+	Archive(ctx context.Context, pkg *model.Package) (cache.File, error)
+	// Unpacked returns a release with its Makefile.PL or Build.PL at the top.
+	Unpacked(ctx context.Context, pkg *model.Package) (*cache.Tree, error)
 }
 
 // Options describe a project's tree and how to fill it.
 type Options struct {
 	Project  string // the cpanfile's folder, which holds vendor/cache
 	Local    string // absolute path of local/
-	CacheDir string
+	Cache    *cache.Cache
 	Archives Archives
+	// Perl gives the interpreter to install for. Environ and Vendor do not call it.
+	Perl func(context.Context) (*perlhost.Perl, error)
 	// Wanted says whether a root is installed. Nil installs all.
 	Wanted func(model.Root) bool
-	Report progress.Reporter
-	NoExec bool
-	Jobs   int // 0 for the CPUs available
+	// Rewriting, if set, says whether this run has changed the lock anyway. Then a requirement that
+	// configuring reveals is reported as install.MoreNeeded even if a locked distribution meets it.
+	Rewriting func() bool
+	Report    progress.Reporter
+	NoExec    bool
+	Jobs      int // 0 for the CPUs available
 }
 
 // Installer manages one local/.
-type Installer struct {
-	install.Installer
-	opts Options
-}
+type Installer struct{ opts Options }
+
+var _ install.Installer = (*Installer)(nil)
 
 // New returns an Installer. It opens nothing.
-func New(opts Options) *Installer { return &Installer{opts: opts} }
+func New(opts Options) *Installer {
+	if opts.Jobs <= 0 {
+		opts.Jobs = proc.CPUs()
+	}
+	if opts.Report == nil {
+		opts.Report = progress.Discard
+	}
+	if opts.Wanted == nil {
+		opts.Wanted = func(model.Root) bool { return true }
+	}
+	return &Installer{opts}
+}
+
+// Plan compares local/ with g.
+func (i *Installer) Plan(ctx context.Context, g *model.Graph) (*install.Plan, error) {
+	r, err := i.survey(ctx, g)
+	if err != nil {
+		return nil, err
+	}
+	return r.plan(), nil
+}
+
+// Clean removes the distributions that g does not name.
+func (i *Installer) Clean(ctx context.Context, g *model.Graph, dryRun bool) ([]install.Item, error) {
+	if i.shared() {
+		return nil, fault.Input("%s is outside the project, so other projects may use it", i.opts.Local).
+			WithHint("remove the folder and install again if it is this project's alone")
+	}
+	r, err := i.survey(ctx, g)
+	if err != nil {
+		return nil, err
+	}
+	if !dryRun {
+		err = r.local.remove(r.extraneous...)
+		r.local.prune()
+	}
+	return r.plan().Extraneous, err
+}
+
+// shared reports whether local/ lies outside the project.
+func (i *Installer) shared() bool {
+	resolve := func(dir string) string {
+		if target, err := filepath.EvalSymlinks(dir); err == nil {
+			return target
+		}
+		return dir
+	}
+	project, local := i.opts.Project, i.opts.Local
+	if _, err := os.Stat(local); err == nil {
+		project, local = resolve(project), resolve(local)
+	}
+	within, err := filepath.Rel(project, local)
+	return err != nil || !filepath.IsLocal(within)
+}
+
+// Environ sets PERL5LIB and PATH as `carton exec` does.
+func (i *Installer) Environ(_ context.Context, _ *model.Graph, environ []string) ([]string, error) {
+	return runtimeEnviron(environ, i.opts.Local), nil
+}
+
+func runtimeEnviron(environ []string, local string) []string {
+	search := filepath.Join(local, "bin")
+	if rest, _ := lookupEnv(environ, "PATH"); rest != "" {
+		search += string(filepath.ListSeparator) + rest
+	}
+	return withEnv(environ, "PERL5LIB="+filepath.Join(local, libDir), "PATH="+search)
+}
+
+func cutEnv(entry, name string) (string, bool) {
+	key, value, _ := strings.Cut(entry, "=")
+	return value, key == name || runtime.GOOS == "windows" && strings.EqualFold(key, name)
+}
+
+func lookupEnv(environ []string, name string) (string, bool) {
+	for _, entry := range environ {
+		if value, ok := cutEnv(entry, name); ok {
+			return value, true
+		}
+	}
+	return "", false
+}
+
+// withEnv returns environ with entries of the form KEY=value in place of any for those keys.
+func withEnv(environ []string, entries ...string) []string {
+	var kept []string
+	for _, entry := range environ {
+		name, _, _ := strings.Cut(entry, "=")
+		if _, replaced := lookupEnv(entries, name); !replaced {
+			kept = append(kept, entry)
+		}
+	}
+	return append(kept, entries...)
+}

@@ -33,6 +33,10 @@ func (in *interp) builtin(n *builtin, list bool) []Value {
 		if list {
 			return in.reorder(n)
 		}
+	case "glob":
+		if list && in.host.Glob != nil {
+			return in.glob(n)
+		}
 	case "keys", "values", "each":
 		return in.walk(n, list)
 	case "delete", "exists":
@@ -102,6 +106,19 @@ func fileTestResult(found bool) Value {
 		return Num(1)
 	}
 	return nil
+}
+
+func (in *interp) glob(n *builtin) (values []Value) {
+	pattern := in.text(in.operand(n))
+	names, known := in.host.Glob(pattern)
+	if !known {
+		in.refuse("glob %q", pattern)
+	}
+	in.step(globSteps)
+	for _, name := range names {
+		values = append(values, Str(name))
+	}
+	return values
 }
 
 func (in *interp) message(parts []Value) string {

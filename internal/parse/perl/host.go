@@ -25,6 +25,8 @@ type Host struct {
 	Getenv func(name string) (string, bool)
 	// FileTest answers -e, -f and -d, if it knows.
 	FileTest func(test byte, path string) (result, known bool)
+	// Glob lists the files that match a pattern, if it knows.
+	Glob func(pattern string) (names []string, known bool)
 }
 
 // Module is a library that the host stands in for.
@@ -139,6 +141,7 @@ func (in *interp) importName(u use, module Module, name string) {
 		in.globals[local], in.imported[local] = in.globals[name[:1]+u.module+"::"+name[1:]], true
 		return
 	}
+	// A name with no Func is left undefined, so that calling it is refused.
 	in.subs[u.pkg+"::"+name], in.declared[u.pkg+"::"+name] = in.subs[u.module+"::"+name], listOperator
 }
 

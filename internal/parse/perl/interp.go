@@ -10,6 +10,7 @@ import (
 // What steps and memory are charged for.
 const (
 	bytesPerStep = 64
+	globSteps    = 10_000
 	valueBytes   = 48
 )
 

@@ -86,6 +86,9 @@ func dotted(parts []int) string {
 // NewView returns a hash that scripts can read by key and in no other way.
 func NewView(lookup func(key string) Value) *Hash { return &Hash{lookup: lookup} }
 
+// IsView reports whether the hash is one that NewView made, and so has no Keys.
+func (h *Hash) IsView() bool { return h.lookup != nil }
+
 // Values returns the elements.
 func (a *Array) Values() []Value {
 	values := make([]Value, len(a.items))

@@ -1,0 +1,286 @@
+package dists
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/install"
+	"depsolve/internal/model"
+	"depsolve/internal/progress"
+)
+
+// downloads is how many releases are fetched and unpacked at once.
+const downloads = 16
+
+// errGaps ends a round that has found requirements which the Graph lacks.
+var errGaps = errors.New("the lock lacks requirements")
+
+// Install makes local/ match g. Nothing there changes until every archive has been verified.
+func (i *Installer) Install(ctx context.Context, g *model.Graph) (*install.Plan, error) {
+	var done *install.Plan
+	for {
+		r, err := i.survey(ctx, g)
+		if err != nil {
+			return nil, err
+		}
+		done = combine(done, r.plan())
+		if err = r.install(ctx); err == nil {
+			return done, nil
+		} else if !errors.Is(err, errGaps) {
+			return nil, err
+		}
+		more, met := r.widened()
+		if !met || i.opts.Rewriting != nil && i.opts.Rewriting() {
+			return nil, more
+		}
+		// The lock has all that is needed, so it stays as it is. The new edges only order the work.
+		g = more.Graph
+	}
+}
+
+// combine makes one plan of two rounds.
+func combine(before, now *install.Plan) *install.Plan {
+	if before == nil {
+		return now
+	}
+	plan := &install.Plan{Dir: now.Dir, Missing: now.Missing, Extraneous: before.Extraneous}
+	for _, item := range now.Present {
+		if slices.Contains(before.Missing, item) {
+			plan.Missing = append(plan.Missing, item)
+		} else {
+			plan.Present = append(plan.Present, item)
+		}
+	}
+	return plan
+}
+
+func (r *run) install(ctx context.Context) error {
+	for _, pkg := range r.graph.Packages {
+		if rec := r.local.current[pkg.Name]; rec != nil && r.wanted[pkg.Name] {
+			if _, err := r.check(&pkg, rec.Needs); err != nil {
+				return err
+			}
+		}
+	}
+	ready, unbuilt, err := r.prepare(ctx)
+	switch {
+	case err != nil:
+		return err
+	case len(r.gaps) > 0:
+		return errGaps
+	case len(r.missing)+len(r.outdated)+len(r.extraneous) == 0:
+		return nil
+	}
+	defer r.local.prune()
+	// An old release stays until its successor has been built.
+	leaving := slices.DeleteFunc(r.allOutdated(), func(rec *record) bool { return slices.Contains(unbuilt, rec.Name) })
+	if err := r.local.remove(append(leaving, r.extraneous...)...); err != nil {
+		return err
+	}
+	task := progress.Discard.Start("", 0)
+	if len(r.missing) > 0 {
+		task = r.Report.Start("Installing", len(r.missing))
+	}
+	defer task.Done()
+	err = each(ctx, ready, r.Jobs, func(_ context.Context, pkg *model.Package) error {
+		return r.put(pkg, task, r.provisional(pkg))
+	})
+	if err == nil {
+		err = r.buildAll(ctx, unbuilt, task)
+	}
+	if err == nil {
+		err = r.settle(ctx)
+	}
+	return err
+}
+
+// each calls f on every package, limit at a time, until one fails.
+func each(ctx context.Context, packages []*model.Package, limit int, f func(context.Context, *model.Package) error) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(limit)
+	for _, pkg := range packages {
+		group.Go(func() (err error) {
+			defer fault.Recover(&err)
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			return f(ctx, pkg)
+		})
+	}
+	return group.Wait()
+}
+
+func (r *run) image(name string) *image {
+	found, _ := r.images.Load(name)
+	img, _ := found.(*image)
+	return img
+}
+
+// prepare fetches what is missing, and makes the images that need no process.
+func (r *run) prepare(ctx context.Context) (ready []*model.Package, unbuilt []string, err error) {
+	var doubts sync.Map
+	err = each(ctx, r.missing, max(downloads, r.Jobs), func(ctx context.Context, pkg *model.Package) error {
+		img, doubt, err := r.quickImage(ctx, pkg)
+		if img == nil {
+			doubts.Store(pkg.Name, doubt)
+			return err
+		}
+		r.images.Store(pkg.Name, img)
+		_, err = r.check(pkg, img.Needs)
+		return err
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	var reasons []string
+	for _, pkg := range r.missing {
+		doubt, doubted := doubts.Load(pkg.Name)
+		if !doubted {
+			ready = append(ready, pkg)
+			continue
+		}
+		unbuilt, reasons = append(unbuilt, pkg.Name), append(reasons, folderName(pkg)+": "+doubt.(string))
+		r.Report.Debugf("%s needs a real build: %s", folderName(pkg), doubt)
+	}
+	if r.NoExec && len(unbuilt) > 0 && len(r.gaps) == 0 {
+		return nil, nil, fault.Input("these cannot be installed without running their build scripts:\n  %s", strings.Join(reasons, "\n  ")).
+			WithHint("if you trust them, run without --no-exec")
+	}
+	return ready, unbuilt, nil
+}
+
+// provisional decides disputed files well enough for the builds that are still to come.
+func (r *run) provisional(pkg *model.Package) func(key string, taken bool) bool {
+	return func(key string, taken bool) bool { return taken && r.chosen[moduleOf(key)] != pkg.Name }
+}
+
+func (r *run) put(pkg *model.Package, task progress.Task, cede func(key string, taken bool) bool) error {
+	img := r.image(pkg.Name)
+	rec := &record{
+		Name: pkg.Name, Version: pkg.Version, Archive: pathname(pkg), Content: img.Content, Perl: r.perlName(),
+		Private: img.Private, Needs: img.Needs, folder: folderName(pkg), whole: true,
+	}
+	if img.Packlist != "" {
+		rec.Extras = append(rec.Extras, img.Packlist)
+	}
+	if rec.Archive != "" {
+		rec.Extras = append(rec.Extras, archiveDir+rec.Archive)
+	}
+	r.local.claim(rec, img, cede)
+	if err := r.local.place(rec, img); err != nil {
+		return err
+	}
+	task.Step(pkg.Name + " " + pkg.Version)
+	return nil
+}
+
+// buildAll runs the real builds, each once all that it depends on is in local/.
+func (r *run) buildAll(ctx context.Context, names []string, task progress.Task) error {
+	if len(names) == 0 {
+		return nil
+	}
+	// Copies of core modules go first, since placing one has to wait for the builds under way.
+	slices.SortStableFunc(names, func(a, b string) int { return r.urgency(b) - r.urgency(a) })
+	needs := install.NeedsOf(r.graph)
+	var waiting sync.Map // those held up by a gap
+	err := install.Run(ctx, names, needs, r.Jobs, func(ctx context.Context, name string) error {
+		pkg, held := r.packages[name], false
+		waiting.Range(func(blocked, _ any) bool {
+			held = reaches(needs, name, blocked.(string))
+			return !held
+		})
+		err := errGaps
+		if !held {
+			err = r.buildAndPut(ctx, pkg, task)
+		}
+		if errors.Is(err, errGaps) {
+			waiting.Store(name, true)
+			return nil
+		}
+		return err
+	})
+	if err == nil && len(r.gaps) > 0 {
+		return errGaps
+	}
+	return err
+}
+
+func reaches(needs install.Needs, from, to string) bool {
+	seen := map[string]bool{from: true}
+	for queue := []string{from}; len(queue) > 0; queue = queue[1:] {
+		for _, name := range needs(queue[0]) {
+			if !seen[name] {
+				seen[name], queue = true, append(queue, name)
+			}
+		}
+	}
+	return seen[to]
+}
+
+// urgency is 1 for a distribution that replaces a core module, and 0 for any other.
+func (r *run) urgency(name string) int {
+	for _, module := range r.packages[name].Provides {
+		if _, core := r.core.Modules[module.Name]; core {
+			return 1
+		}
+	}
+	return 0
+}
+
+func (r *run) buildAndPut(ctx context.Context, pkg *model.Package, task progress.Task) error {
+	r.toolchain.RLock()
+	img, err := r.builtImage(ctx, pkg)
+	r.toolchain.RUnlock()
+	if err != nil {
+		return err
+	}
+	r.images.Store(pkg.Name, img)
+	if complete, err := r.check(pkg, img.Needs); err != nil {
+		return err
+	} else if !complete {
+		return errGaps
+	}
+	// Any build may load a core module, and half of a new copy over the old one would crash it.
+	if r.urgency(pkg.Name) > 0 {
+		r.toolchain.Lock()
+		defer r.toolchain.Unlock()
+	}
+	if err := r.local.remove(r.outdated[pkg.Name]...); err != nil {
+		return err
+	}
+	return r.put(pkg, task, r.provisional(pkg))
+}
+
+// settle places anew the distributions that ship the same file, now that all of them are known.
+func (r *run) settle(ctx context.Context) error {
+	winners, unsettled := r.disputes()
+	for _, rec := range unsettled {
+		pkg := r.packages[rec.Name]
+		if r.image(pkg.Name) != nil {
+			continue
+		}
+		img, _, err := r.quickImage(ctx, pkg)
+		if img == nil && err == nil {
+			img, err = r.builtImage(ctx, pkg)
+		}
+		if err != nil {
+			return err
+		}
+		r.images.Store(pkg.Name, img)
+	}
+	err := r.local.remove(unsettled...)
+	for _, rec := range unsettled {
+		if err == nil {
+			err = r.put(r.packages[rec.Name], progress.Discard.Start("", 0), func(key string, _ bool) bool {
+				return winners[key] != nil && winners[key] != rec
+			})
+		}
+	}
+	return err
+}

@@ -1,0 +1,286 @@
+package dists
+
+import (
+	"encoding/json"
+	"errors"
+	"io/fs"
+	"maps"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+
+	"golang.org/x/sync/errgroup"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/fault"
+	"depsolve/internal/install/link"
+	"depsolve/internal/proc"
+)
+
+// local is a local/ folder. Its methods are safe for concurrent use.
+type local struct {
+	dir        string
+	arch, meta string // relative, with a final slash
+	linker     link.Linker
+	made       sync.Map // folders known to exist
+
+	mu sync.Mutex
+	// current holds the distributions that are in place and stay, by name.
+	current map[string]*record
+	// owners says whose copy of a file is in place. It is made when first needed.
+	owners   map[string]*record
+	disputed map[string]bool // the files that this run's distributions have met over
+	emptied  map[string]bool // folders that files were removed from
+}
+
+func newLocal(dir, archname string) *local {
+	arch := libDir + archname + "/"
+	return &local{dir: dir, arch: arch, meta: arch + ".meta/", current: map[string]*record{}, disputed: map[string]bool{}, emptied: map[string]bool{}}
+}
+
+func (l *local) path(name string) string { return filepath.Join(l.dir, name) }
+
+func (l *local) packlist(module string) string {
+	return l.arch + "auto/" + modulePath(module) + "/.packlist"
+}
+
+func (l *local) has(name string) bool {
+	_, err := os.Lstat(l.dir + string(filepath.Separator) + name)
+	return err == nil
+}
+
+// key is the same for two files of which perl would only ever find one.
+func (l *local) key(name string) string {
+	if rest, ok := strings.CutPrefix(name, l.arch); ok {
+		return "/" + rest
+	} else if strings.HasPrefix(name, libDir) {
+		return name[len(libDir)-1:]
+	}
+	return name
+}
+
+// scan returns all that is installed, in part or whole.
+func (l *local) scan() ([]*record, error) {
+	entries, err := os.ReadDir(l.path(l.meta))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, fault.Outside("cannot read the installed distributions: %w", err)
+	}
+	entries = slices.DeleteFunc(entries, func(entry fs.DirEntry) bool { return !entry.IsDir() })
+	records := make([]*record, len(entries))
+	var group errgroup.Group
+	for worker, workers := 0, proc.CPUs(); worker < workers; worker++ {
+		group.Go(func() (err error) {
+			defer fault.Recover(&err)
+			for i := worker; i < len(entries); i += workers {
+				rec := l.readRecord(entries[i].Name())
+				rec.whole = rec.whole && !slices.ContainsFunc(rec.Files, func(name string) bool { return !l.has(name) })
+				records[i] = rec
+			}
+			return nil
+		})
+	}
+	return records, group.Wait()
+}
+
+// index makes l.owners. The caller holds l.mu.
+func (l *local) index() {
+	if l.owners != nil {
+		return
+	}
+	l.owners = map[string]*record{}
+	for _, rec := range l.current {
+		for _, name := range rec.Files {
+			l.owners[l.key(name)] = rec
+		}
+	}
+}
+
+// remove deletes distributions, but no file that one that stays has since put in its place.
+func (l *local) remove(records ...*record) error {
+	if len(records) == 0 {
+		return nil
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, rec := range records {
+		if l.current[rec.Name] == rec {
+			delete(l.current, rec.Name)
+			l.owners = nil
+		}
+	}
+	l.index()
+	// Through a root, no link that a record leads to can take a removal outside local/.
+	root, err := os.OpenRoot(l.dir)
+	if err != nil {
+		return fault.Outside("cannot open %s: %w", l.dir, err)
+	}
+	defer root.Close()
+	for _, rec := range records {
+		if err := l.erase(root, rec); err != nil {
+			return fault.Outside("cannot remove %s from %s: %w", rec.folder, l.dir, err)
+		}
+	}
+	return nil
+}
+
+// erase takes the record last, so that a run that is killed leaves a list of what remains.
+func (l *local) erase(root *os.Root, rec *record) error {
+	folder := l.meta + rec.folder
+	if err := root.Rename(folder+"/"+recordName, folder+"/"+pendingName); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	for _, name := range slices.Concat(rec.Files, rec.Extras) {
+		if owner := l.owners[l.key(name)]; owner != nil && slices.Contains(owner.Files, name) || l.keepsExtra(name) {
+			continue
+		}
+		if err := root.Remove(name); err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ENOTDIR) {
+			return err
+		}
+		l.emptied[path.Dir(name)] = true
+	}
+	return root.RemoveAll(folder)
+}
+
+func (l *local) keepsExtra(name string) bool {
+	if path.Base(name) != ".packlist" {
+		return false
+	}
+	for _, rec := range l.current {
+		if slices.Contains(rec.Extras, name) {
+			return true
+		}
+	}
+	return false
+}
+
+// prune removes the folders that remove left empty. Nothing may be being placed meanwhile.
+func (l *local) prune() {
+	for _, dir := range slices.Backward(slices.Sorted(maps.Keys(l.emptied))) {
+		for dir != "." && syscall.Rmdir(l.path(dir)) == nil {
+			dir = path.Dir(dir)
+		}
+	}
+	clear(l.emptied)
+	l.made.Clear()
+}
+
+// claim divides an image's files between rec.Files and rec.Ceded, and makes rec current.
+func (l *local) claim(rec *record, img *image, cede func(key string, taken bool) bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.index()
+	for _, entry := range img.tree.Entries {
+		name := entry.Path
+		if entry.Mode.IsDir() || strings.HasPrefix(name, l.meta) || strings.HasPrefix(name, archiveDir) {
+			continue
+		}
+		key := l.key(name)
+		taken := l.owners[key] != nil && l.owners[key] != rec
+		if taken {
+			l.disputed[key] = true
+		}
+		if cede(key, taken) {
+			rec.Ceded = append(rec.Ceded, name)
+		} else {
+			rec.Files, l.owners[key] = append(rec.Files, name), rec
+		}
+	}
+	l.current[rec.Name] = rec
+}
+
+// place puts an image's files in local/, as claim divided them.
+func (l *local) place(rec *record, img *image) error {
+	folder := l.path(l.meta + rec.folder)
+	data, err := json.Marshal(rec)
+	if err == nil {
+		err = writeFile(filepath.Join(folder, pendingName), data, 0o666)
+	}
+	if err == nil {
+		l.made.Store(l.meta+rec.folder, true)
+		err = l.link(rec, img.tree)
+	}
+	if err == nil && img.Packlist != "" {
+		var list strings.Builder
+		for _, name := range slices.Sorted(slices.Values(rec.Files)) {
+			list.WriteString(l.path(name) + "\n")
+		}
+		_ = syscall.Unlink(l.path(img.Packlist)) // it may be read-only
+		err = writeFile(l.path(img.Packlist), []byte(list.String()), 0o666)
+	}
+	if err == nil {
+		err = os.Rename(filepath.Join(folder, pendingName), filepath.Join(folder, recordName))
+	}
+	if err != nil {
+		return fault.Outside("cannot install %s: %w", rec.folder, err)
+	}
+	return nil
+}
+
+func (l *local) link(rec *record, tree *cache.Tree) error {
+	shared, private := &cache.Tree{Dir: tree.Dir}, &cache.Tree{Dir: tree.Dir}
+	skipped, copied := setOf(rec.Ceded), setOf(rec.Private)
+	for _, entry := range tree.Entries {
+		if entry.Mode.IsDir() {
+			if _, exists := l.made.Load(entry.Path); exists {
+				continue
+			}
+		}
+		switch {
+		case skipped[entry.Path]:
+		case copied[entry.Path]:
+			private.Entries = append(private.Entries, entry)
+		default:
+			shared.Entries = append(shared.Entries, entry)
+		}
+	}
+	if err := l.linker.Merge(shared, l.dir); err != nil {
+		return err
+	}
+	for _, entry := range shared.Entries {
+		if entry.Mode.IsDir() {
+			l.made.Store(entry.Path, true)
+		}
+	}
+	if len(private.Entries) == 0 {
+		return nil
+	}
+	return l.linker.Copy(private, l.dir)
+}
+
+// privateState changes when a build writes to a file of an installed distribution.
+func (l *local) privateState() map[string]string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	state := map[string]string{}
+	for _, rec := range l.current {
+		for _, name := range rec.Private {
+			if info, err := os.Stat(l.path(name)); err == nil {
+				state[name] = info.ModTime().String()
+			}
+		}
+	}
+	return state
+}
+
+func setOf(names []string) map[string]bool {
+	set := make(map[string]bool, len(names))
+	for _, name := range names {
+		set[name] = true
+	}
+	return set
+}
+
+// writeFile is os.WriteFile that makes the folder if it is missing.
+func writeFile(name string, data []byte, mode fs.FileMode) error {
+	err := os.WriteFile(name, data, mode)
+	if errors.Is(err, fs.ErrNotExist) {
+		if err = os.MkdirAll(filepath.Dir(name), 0o777); err == nil {
+			err = os.WriteFile(name, data, mode)
+		}
+	}
+	return err
+}

@@ -1,0 +1,147 @@
+package dists
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/host/perlhost"
+	"depsolve/internal/install"
+	"depsolve/internal/model"
+	"depsolve/internal/version/perlver"
+)
+
+// lock answers questions about a Graph, and gathers the requirements that it lacks.
+type lock struct {
+	graph    *model.Graph
+	core     *perlhost.Core
+	packages map[string]*model.Package
+	wanted   map[string]bool
+	// chosen gives, for each module that something requires, the distribution that it was resolved to.
+	chosen map[string]string
+	// providers lists each module's distributions, the chosen one first.
+	providers func() map[string][]provider
+
+	mu   sync.Mutex
+	gaps map[string][]gap // by the distribution that has the requirement
+}
+
+type provider struct{ dist, version string }
+
+// gap is a requirement with no edge in the Graph.
+type gap struct {
+	need
+	metBy string // a locked distribution that meets it, if there is one
+}
+
+func newLock(g *model.Graph, core *perlhost.Core, wanted func(model.Root) bool) *lock {
+	l := &lock{
+		graph: g, core: core, wanted: g.Reachable(wanted), gaps: map[string][]gap{},
+		packages: make(map[string]*model.Package, len(g.Packages)), chosen: map[string]string{},
+	}
+	choose := func(d model.Dependency) {
+		if d.Name != "" && l.chosen[d.Module] == "" {
+			l.chosen[d.Module] = d.Name
+		}
+	}
+	for _, root := range g.Roots {
+		choose(root.Dependency)
+	}
+	for i := range g.Packages {
+		l.packages[g.Packages[i].Name] = &g.Packages[i]
+		for _, d := range g.Packages[i].Dependencies {
+			choose(d)
+		}
+	}
+	l.providers = sync.OnceValue(l.listProviders)
+	return l
+}
+
+func (l *lock) listProviders() map[string][]provider {
+	all := map[string][]provider{}
+	for _, pkg := range l.graph.Packages {
+		for _, module := range pkg.Provides {
+			at := len(all[module.Name])
+			if l.chosen[module.Name] == pkg.Name {
+				at = 0
+			}
+			all[module.Name] = slices.Insert(all[module.Name], at, provider{pkg.Name, module.Version})
+		}
+	}
+	return all
+}
+
+// moduleVersion gives the version of a module that perl will load once local/ is complete.
+func (l *lock) moduleVersion(module string) (string, bool) {
+	for _, p := range l.providers()[module] {
+		if l.wanted[p.dist] {
+			return cmp.Or(p.version, perlver.Undef), true
+		}
+	}
+	version, ok := l.core.Modules[module]
+	return version, ok
+}
+
+// check notes the needs of a distribution that its edges do not cover, and reports whether there are none.
+func (l *lock) check(pkg *model.Package, needs []need) (bool, error) {
+	var gaps []gap
+	for _, n := range needs {
+		if n.Module != "perl" && slices.ContainsFunc(pkg.Dependencies, func(d model.Dependency) bool {
+			return d.Module == n.Module && cmp.Or(d.Constraint, "0") == n.Range
+		}) {
+			continue
+		}
+		wanted, err := perlver.ParseRange(n.Range)
+		if err != nil {
+			return false, fault.Input("%s %s requires %s: %w", pkg.Name, pkg.Version, n.Module, err)
+		}
+		switch metBy := l.provider(n.Module, wanted); {
+		case metBy == pkg.Name, metBy != "" && slices.ContainsFunc(pkg.Dependencies, func(d model.Dependency) bool { return d.Name == metBy }):
+		case l.core.Satisfies(n.Module, wanted):
+		case n.Module == "perl":
+			return false, fault.No("%s %s requires perl %s, and this is %s", pkg.Name, pkg.Version, n.Range, l.core.Perl).
+				WithHint("use a newer perl, or require an older release in the cpanfile")
+		default:
+			gaps = append(gaps, gap{n, metBy})
+		}
+	}
+	if len(gaps) > 0 {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.gaps[pkg.Name] = gaps
+	}
+	return len(gaps) == 0, nil
+}
+
+func (l *lock) provider(module string, wanted perlver.Range) string {
+	if all := l.providers()[module]; len(all) > 0 && wanted.Accepts(perlver.Lenient(all[0].version)) {
+		return all[0].dist
+	}
+	return ""
+}
+
+// widened returns the Graph with an edge for each gap, and whether the locked distributions meet them all.
+func (l *lock) widened() (more *install.MoreNeeded, met bool) {
+	more, met = &install.MoreNeeded{Graph: l.graph.Clone()}, true
+	byName := more.Graph.ByName()
+	for _, name := range slices.Sorted(maps.Keys(l.gaps)) {
+		pkg := byName[name][0]
+		pkg.Dependencies = slices.Clone(pkg.Dependencies)
+		for _, g := range l.gaps[name] {
+			d := model.Dependency{Name: g.metBy, Module: g.Module, Phase: g.Phase}
+			reason := fmt.Sprintf("%s %s needs %s", pkg.Name, pkg.Version, g.Module)
+			if g.Range != "0" {
+				d.Constraint, reason = g.Range, reason+" "+g.Range
+			}
+			pkg.Dependencies = append(slices.DeleteFunc(pkg.Dependencies, func(old model.Dependency) bool {
+				return old.Module == d.Module && old.Phase == d.Phase
+			}), d)
+			more.Reasons, met = append(more.Reasons, reason), met && g.metBy != ""
+		}
+	}
+	more.Reasons = slices.Compact(more.Reasons)
+	return more, met
+}

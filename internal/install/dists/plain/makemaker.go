@@ -1,0 +1,181 @@
+package plain
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"path"
+	"slices"
+	"strings"
+
+	"depsolve/internal/parse/cpanmeta"
+	"depsolve/internal/parse/perl"
+	"depsolve/internal/version/perlver"
+)
+
+// makeMakerKeys are the arguments of WriteMakefile that are followed here (the first two
+// lines), and those that make no difference to an install without manual pages.
+const makeMakerKeys = `NAME DISTNAME VERSION_FROM ABSTRACT_FROM PM PMLIBDIRS EXE_FILES PL_FILES NORECURS DIR LIBS DEFINE INC
+	PREREQ_PM CONFIGURE_REQUIRES BUILD_REQUIRES TEST_REQUIRES MIN_PERL_VERSION META_MERGE META_ADD
+	VERSION ABSTRACT AUTHOR LICENSE SIGN NO_META INSTALLDIRS MAN1PODS MAN3PODS PREREQ_FATAL dist clean realclean test`
+
+// settledMakeMaker is the version since which scripts and README.pod are treated as they are here.
+const settledMakeMaker = "7.34"
+
+func (a *analysis) writeMakefile(c *perl.Invocation) error {
+	args := named(c, c.Args, makeMakerKeys)
+	module := args.text("NAME")
+	for _, key := range []string{"LIBS", "DEFINE", "INC", "DIR"} {
+		if strings.Join(args.texts(key), "") != "" {
+			return fmt.Errorf("it has %s", key)
+		}
+	}
+	for _, name := range append(args.paths("VERSION_FROM"), args.paths("ABSTRACT_FROM")...) {
+		if !a.isFile(name) {
+			return fmt.Errorf("%s is missing", name)
+		}
+	}
+	prereqs, err := a.makeMakerPrereqs(args)
+	if err := cmp.Or(err, a.conclude(module, prereqs), a.nothingToMake(args)); err != nil {
+		return err
+	}
+	parts := strings.Split(module, "::")
+	folder, base := libDir+path.Join(parts[:len(parts)-1]...), parts[len(parts)-1]
+	if args.has("PM") {
+		err = a.listedModules(args, folder)
+	} else {
+		err = a.foundModules(args, folder, base)
+	}
+	for _, name := range args.paths("EXE_FILES") {
+		err = cmp.Or(err, a.script(name, path.Base(name), a.makeMakerShebang))
+	}
+	err = cmp.Or(err, a.installShares(cmp.Or(args.text("DISTNAME"), strings.Join(parts, "-"))))
+	for _, file := range a.files {
+		if strings.ContainsAny(file.From, " \t\n\\'\"$#:;%*?()[]<>|&`=") {
+			return fmt.Errorf("make would misread the name %q", file.From)
+		}
+	}
+	return err
+}
+
+func (a *analysis) makeMakerPrereqs(args arguments) ([]cpanmeta.Prereq, error) {
+	var list []cpanmeta.Prereq
+	if a.Meta != nil {
+		list = slices.Clone(a.Meta.Prereqs)
+	} else if args.has("META_ADD") || args.table("META_MERGE").Get("prereqs") != nil || args.table("META_MERGE").Get(requires) != nil {
+		return nil, errors.New("its requirements are merged from several places")
+	}
+	for _, source := range [][2]string{
+		{"CONFIGURE_REQUIRES", cpanmeta.Configure}, {"BUILD_REQUIRES", cpanmeta.Build},
+		{"TEST_REQUIRES", cpanmeta.Test}, {"PREREQ_PM", cpanmeta.Runtime},
+	} {
+		switch key, phase := source[0], source[1]; {
+		case args.has(key):
+			list = replace(list, phase, args.prereqs(key, phase, requires))
+		case phase == cpanmeta.Configure || phase == cpanmeta.Build:
+			list = replace(list, phase, []cpanmeta.Prereq{args.prereq(phase, requires, makeMaker, "0")})
+		}
+	}
+	if minimum := args.values["MIN_PERL_VERSION"]; args.call.True(minimum) {
+		version, err := perlver.Parse(args.call.VersionText(minimum))
+		if err != nil {
+			return nil, err
+		}
+		list = include(list, args.prereq(cpanmeta.Runtime, requires, "perl", strings.ReplaceAll(version.Numify(), "_", "")))
+	}
+	return list, nil
+}
+
+// nothingToMake looks for what MakeMaker would compile, generate or descend into.
+func (a *analysis) nothingToMake(args arguments) error {
+	if len(args.table("PL_FILES").Keys()) > 0 {
+		return errors.New("it has PL_FILES")
+	}
+	recurses := !args.has("DIR") && !args.call.True(args.values["NORECURS"])
+	for _, entry := range a.Tree.Entries {
+		name := entry.Path
+		dir, base := path.Split(name)
+		extension := strings.ToLower(path.Ext(base))
+		switch {
+		case name == "hints",
+			recurses && base == "Makefile.PL" && strings.Count(dir, "/") == 1 && dir != "t/",
+			dir == "" && slices.Contains([]string{".c", ".cpp", ".cxx", ".cc"}, extension),
+			dir == "" && strings.HasSuffix(name, ".PL") && name != "Makefile.PL" && !args.has("PL_FILES"),
+			name == "README.pod" && !a.atLeast(makeMaker, settledMakeMaker):
+			return fmt.Errorf("it has %s", name)
+		}
+	}
+	return nil
+}
+
+func (a *analysis) listedModules(args arguments, folder string) error {
+	table := args.table("PM")
+	for _, name := range table.Keys() {
+		target := args.call.Text(table.Get(name))
+		macro, rest, _ := strings.Cut(target, "/")
+		from, ok := inRelease(name)
+		prefix := map[string]string{"$(INST_LIB)": libDir, "$(INST_LIBDIR)": folder}[macro]
+		if _, inside := inRelease(rest); !ok || !inside || prefix == "" || strings.Contains(rest, "$") {
+			return fmt.Errorf("%s goes to %s", name, target)
+		}
+		if err := a.library(from, path.Join(prefix, rest)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// foundModules takes the modules at the top of the release, and all that is in its library folders.
+func (a *analysis) foundModules(args arguments, folder, base string) (err error) {
+	for _, entry := range a.Tree.Entries {
+		name := entry.Path
+		if !entry.Mode.IsDir() && !strings.ContainsAny(name, "/#") && name != "test.pl" && !strings.EqualFold(name, "README.pod") &&
+			slices.Contains([]string{".pm", ".pl", ".pod"}, path.Ext(name)) {
+			err = cmp.Or(err, a.library(name, path.Join(folder, name)))
+		}
+	}
+	dirs := []string{"lib", base}
+	if args.has("PMLIBDIRS") {
+		dirs = args.paths("PMLIBDIRS")
+	}
+	for _, dir := range dirs {
+		for _, name := range a.under(dir) {
+			from := dir + "/" + name
+			to := path.Join(folder, from)
+			if rest, ok := strings.CutPrefix(from, "lib/"); ok {
+				to = libDir + rest
+			} else if strings.HasPrefix(strings.ToLower(from), "lib") {
+				return fmt.Errorf("%s may be taken for lib", dir)
+			}
+			if !makeMakerSkips(from) {
+				err = cmp.Or(err, a.library(from, to))
+			}
+		}
+	}
+	return err
+}
+
+// makeMakerSkips knows the leavings of editors and version control.
+func makeMakerSkips(name string) bool {
+	for part := range strings.SplitSeq(name, "/") {
+		if slices.Contains([]string{"RCS", "CVS", "SCCS", ".svn", "_darcs"}, part) {
+			return true
+		}
+	}
+	return strings.Contains(path.Base(name), "#") || strings.HasSuffix(name, "~") || strings.HasSuffix(name, ",v") || strings.HasSuffix(name, ".swp")
+}
+
+// usesAutoLoader reports whether AutoSplit might cut a module into files.
+func usesAutoLoader(text []byte) bool {
+	if !bytes.Contains(text, []byte("AutoLoader")) {
+		return false
+	}
+	for line := range bytes.Lines(text) {
+		before, _, found := bytes.Cut(line, []byte("AutoLoader"))
+		if word := string(bytes.TrimSpace(before)); found && (word == "use" || word == "require" || strings.Contains(word, "ISA")) {
+			return true
+		}
+	}
+	return false
+}

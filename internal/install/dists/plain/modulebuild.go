@@ -1,0 +1,119 @@
+package plain
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path"
+	"slices"
+	"strings"
+
+	"depsolve/internal/parse/cpanmeta"
+	"depsolve/internal/parse/perl"
+)
+
+// moduleBuildKeys are the arguments of Module::Build->new that are followed here
+// (the first two lines), and those that make no difference to an install.
+const moduleBuildKeys = `module_name dist_name dist_version_from script_files share_dir PL_files
+	requires recommends conflicts build_requires test_requires configure_requires
+	dist_version dist_author dist_abstract license release_status dynamic_config meta_add meta_merge sign installdirs
+	create_readme create_license create_makefile_pl add_to_cleanup test_files recursive_test_files auto_configure_requires`
+
+// settledModuleBuild is the version that brought test_requires.
+const settledModuleBuild = "0.4004"
+
+func (a *analysis) moduleBuildMethods() map[string]perl.Func {
+	var declared *Recipe
+	return map[string]perl.Func{
+		"new": func(c *perl.Invocation) []perl.Value {
+			if declared != nil {
+				c.Refuse("a second builder")
+			}
+			builder(a.newModuleBuild)(c)
+			// It counts only once the script is written.
+			declared, a.recipe = a.recipe, nil
+			return []perl.Value{&perl.Object{Class: moduleBuild}}
+		},
+		"create_build_script": func(*perl.Invocation) []perl.Value {
+			a.recipe = declared
+			return truth()
+		},
+	}
+}
+
+func (a *analysis) newModuleBuild(c *perl.Invocation) error {
+	args := named(c, c.Args[min(1, len(c.Args)):], moduleBuildKeys)
+	if !a.atLeast(moduleBuild, settledModuleBuild) {
+		return errors.New("this Module::Build is old")
+	}
+	if len(args.table("PL_files").Keys()) > 0 {
+		return errors.New("it has PL_files")
+	}
+	prereqs := slices.Concat(
+		args.prereqs("configure_requires", cpanmeta.Configure, requires), args.prereqs("build_requires", cpanmeta.Build, requires),
+		args.prereqs("test_requires", cpanmeta.Test, requires), args.prereqs(requires, cpanmeta.Runtime, requires),
+		args.prereqs("recommends", cpanmeta.Runtime, "recommends"), args.prereqs("conflicts", cpanmeta.Runtime, "conflicts"),
+	)
+	if args.has("share_dir") {
+		const reader = "File::ShareDir"
+		added := args.prereq(cpanmeta.Runtime, requires, reader, "1.00")
+		if own := args.table(requires).Get(reader); own == nil || !added.Range.Accepts(args.prereq("", "", reader, c.VersionText(own)).Range.Minimum()) {
+			prereqs = include(prereqs, added)
+		}
+	}
+	module := args.text("module_name")
+	err := a.conclude(module, prereqs)
+	for _, name := range a.under("lib") {
+		switch extension := path.Ext(name); {
+		case strings.EqualFold(extension, ".PL") && extension != ".pl":
+			return fmt.Errorf("it has lib/%s", name)
+		case (extension == ".pm" || extension == ".pod") && !strings.Contains(name, ".#"):
+			err = cmp.Or(err, a.add(File{From: "lib/" + name, To: libDir + name}))
+		}
+	}
+	for _, name := range a.moduleBuildScripts(args) {
+		err = cmp.Or(err, a.script(name, path.Base(name), a.moduleBuildShebang))
+	}
+	return cmp.Or(err, a.moduleBuildShares(args, cmp.Or(args.text("dist_name"), strings.ReplaceAll(module, "::", "-"))))
+}
+
+func (a *analysis) moduleBuildScripts(args arguments) (names []string) {
+	dir := "bin"
+	if args.call.True(args.values["script_files"]) {
+		names = args.paths("script_files")
+		if _, single := args.values["script_files"].(perl.Str); !single || !a.isDir(names[0]) {
+			return names
+		}
+		dir, names = names[0], nil
+	}
+	for _, name := range a.under(dir) {
+		if !strings.Contains(name, "/") {
+			names = append(names, dir+"/"+name)
+		}
+	}
+	return names
+}
+
+func (a *analysis) moduleBuildShares(args arguments, dist string) (err error) {
+	copyAll := func(dirs perl.Value, module string) {
+		for _, dir := range pathsOf(args.call, dirs) {
+			if !slices.Contains(textsOf(args.call, dirs), dir) {
+				args.call.Refuse("the spelling of the folder %s", dir)
+			}
+			for _, name := range a.under(dir) {
+				err = cmp.Or(err, a.add(File{From: dir + "/" + name, To: shareFolder(dist, module) + name}))
+			}
+		}
+	}
+	table, ok := args.values["share_dir"].(*perl.Hash)
+	if !ok {
+		copyAll(args.values["share_dir"], "")
+		return err
+	}
+	copyAll(table.Get("dist"), "")
+	modules := arguments{args.call, map[string]perl.Value{"module": table.Get("module")}}.table("module")
+	for _, module := range modules.Keys() {
+		copyAll(modules.Get(module), module)
+	}
+	return err
+}

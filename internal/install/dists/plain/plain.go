@@ -1,0 +1,219 @@
+// Package plain works out what building a distribution would install, without starting a process.
+//
+// It succeeds for a release that sets x_static_install, and for one whose build script the Perl
+// evaluator proves to be a declaration: one call of a known builder, with known keys, on a
+// tree that holds nothing to compile or generate. Any doubt is an error, and means a real build.
+package plain
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/host/perlhost"
+	"depsolve/internal/parse/cpanmeta"
+	"depsolve/internal/parse/perl"
+	"depsolve/internal/version/perlver"
+)
+
+// Rules changes whenever this package's results do, so that those in a cache are not used.
+const Rules = "1"
+
+// Release is an unpacked distribution and the setting that it would be built in.
+type Release struct {
+	Tree *cache.Tree
+	Meta *cpanmeta.Meta // nil if it has none
+	Perl *perlhost.Perl
+	// ModuleVersion gives the version of a module that the build would load.
+	ModuleVersion func(module string) (string, bool)
+	// Getenv reads the build's environment.
+	Getenv func(name string) (string, bool)
+}
+
+// Recipe is the outcome of a build.
+type Recipe struct {
+	// Module names the distribution in install.json, and the folder of its .packlist.
+	Module  string
+	Prereqs []cpanmeta.Prereq // as in MYMETA
+	Files   []File            // sorted by To
+}
+
+// File is one installed file.
+type File struct {
+	From       string // within the release
+	To         string // within local/
+	Executable bool
+	Content    []byte // nil when the release's file is copied as it is
+}
+
+// Where things go within local/.
+const (
+	libDir   = "lib/perl5/"
+	binDir   = "bin/"
+	shareDir = libDir + "auto/share/"
+)
+
+// analysis is the state of one Analyze.
+type analysis struct {
+	Release
+	entries map[string]*cache.Entry
+	source  string  // of the build script
+	recipe  *Recipe // set by the builder's call
+	files   map[string]File
+
+	shares    []share
+	postamble bool // File::ShareDir::Install's is in use
+}
+
+// Analyze returns what a build of r would install. Its error says why only a real build can tell.
+func Analyze(r Release) (*Recipe, error) {
+	a := &analysis{Release: r, entries: make(map[string]*cache.Entry, len(r.Tree.Entries)), files: map[string]File{}}
+	for i := range r.Tree.Entries {
+		entry := &r.Tree.Entries[i]
+		a.entries[entry.Path] = entry
+		switch top, _, _ := strings.Cut(entry.Path, "/"); {
+		case top == "t" || top == "xt":
+		case entry.Mode&fs.ModeSymlink != 0:
+			return nil, fmt.Errorf("%s is a symbolic link", entry.Path)
+		case strings.HasSuffix(entry.Path, ".xs") && (top == entry.Path || top == "lib"), top == "blib", top == "INSTALL.SKIP":
+			return nil, fmt.Errorf("it has %s", entry.Path)
+		}
+	}
+	for _, name := range []string{"PERL5OPT", "PERL_MM_SHEBANG", "EU_INSTALL_SITE_SKIPFILE"} {
+		if os.Getenv(name) != "" {
+			return nil, fmt.Errorf("%s is set", name)
+		}
+	}
+	if err := a.declare(); err != nil {
+		return nil, err
+	}
+	for _, file := range a.files {
+		if path.Base(file.To) != ".exists" {
+			a.recipe.Files = append(a.recipe.Files, file)
+		}
+	}
+	slices.SortFunc(a.recipe.Files, func(x, y File) int { return strings.Compare(x.To, y.To) })
+	return a.recipe, nil
+}
+
+// declare tries the ways of building in the order that Carton does.
+func (a *analysis) declare() error {
+	if a.Meta != nil && a.Meta.StaticInstall {
+		return a.tiny()
+	}
+	script := "Build.PL"
+	if !a.isFile(script) {
+		script = "Makefile.PL"
+	}
+	text, err := a.read(script)
+	if err != nil {
+		return err
+	}
+	a.source = strings.ReplaceAll(string(text), "\r\n", "\n")
+	if err := perl.Run(a.source, a.host(script)); err != nil {
+		return fmt.Errorf("%s, %w", script, err)
+	}
+	if a.recipe == nil {
+		return fmt.Errorf("%s calls no known builder", script)
+	}
+	return nil
+}
+
+func (a *analysis) isFile(name string) bool {
+	return a.entries[name] != nil && a.entries[name].Mode.IsRegular()
+}
+func (a *analysis) isDir(name string) bool {
+	return a.entries[name] != nil && a.entries[name].Mode.IsDir()
+}
+
+func (a *analysis) read(name string) ([]byte, error) {
+	if !a.isFile(name) {
+		return nil, fmt.Errorf("it has no %s", name)
+	}
+	if a.entries[name].Size > perl.MaxSourceBytes {
+		return nil, fmt.Errorf("%s is too large", name)
+	}
+	return os.ReadFile(filepath.Join(a.Tree.Dir, name))
+}
+
+// under returns the files below a folder, at any depth, relative to it.
+func (a *analysis) under(dir string) (names []string) {
+	prefix := dir + "/"
+	for i := range a.Tree.Entries {
+		if entry := &a.Tree.Entries[i]; !entry.Mode.IsDir() && strings.HasPrefix(entry.Path, prefix) {
+			names = append(names, entry.Path[len(prefix):])
+		}
+	}
+	return names
+}
+
+func (a *analysis) add(file File) error {
+	switch other, taken := a.files[file.To]; {
+	case !a.isFile(file.From):
+		return fmt.Errorf("%s is not a file of the release", file.From)
+	case !fs.ValidPath(file.To) || !filepath.IsLocal(file.To):
+		return fmt.Errorf("%s would go to %s", file.From, file.To)
+	case taken && other.From != file.From:
+		return fmt.Errorf("%s and %s go to the same place", other.From, file.From)
+	}
+	file.Executable = file.Executable || a.entries[file.From].Mode&0o111 != 0
+	a.files[file.To] = file
+	return nil
+}
+
+// library adds a file as ExtUtils::Install's pm_to_blib does, which runs AutoSplit on modules.
+func (a *analysis) library(from, to string) error {
+	file := File{From: from, To: to}
+	if strings.HasSuffix(from, ".pm") {
+		var err error
+		if file.Content, err = a.read(from); err != nil {
+			return err
+		}
+		if usesAutoLoader(file.Content) {
+			return fmt.Errorf("%s uses AutoLoader", from)
+		}
+	}
+	return a.add(file)
+}
+
+// script adds a program, with its first line put through the builder's rewriting.
+func (a *analysis) script(from, to string, rewrite func(line string) (string, error)) error {
+	if a.Perl.OS == "MSWin32" || a.Perl.Config("sharpbang") != "#!" {
+		return errors.New("scripts need wrappers on this system")
+	}
+	content, err := a.read(from)
+	if err != nil {
+		return err
+	}
+	first, _, _ := strings.Cut(string(content), "\n")
+	first = string(content[:min(len(first)+1, len(content))])
+	line, err := rewrite(first)
+	if err != nil {
+		return fmt.Errorf("%s %w", from, err)
+	}
+	return a.add(File{From: from, To: binDir + to, Executable: true, Content: append([]byte(line), content[len(first):]...)})
+}
+
+// atLeast reports whether the build would load that version of a module, or a newer one.
+func (a *analysis) atLeast(module, version string) bool {
+	have, ok := a.ModuleVersion(module)
+	return ok && perlver.Lenient(have).Compare(perlver.Lenient(version)) >= 0
+}
+
+// conclude sets the result. There is one builder call to a script.
+func (a *analysis) conclude(module string, prereqs []cpanmeta.Prereq) error {
+	if a.recipe != nil {
+		return errors.New("the builder is called twice")
+	}
+	if !cpanmeta.IsModuleName(module) {
+		return fmt.Errorf("%q is not the name of a module", module)
+	}
+	a.recipe = &Recipe{Module: module, Prereqs: prereqs}
+	return nil
+}

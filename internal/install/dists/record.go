@@ -1,0 +1,193 @@
+package dists
+
+import (
+	"encoding/json"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"depsolve/internal/model"
+	"depsolve/internal/parse/cpanmeta"
+)
+
+// The files in a distribution's folder under .meta.
+const (
+	installName = "install.json"
+	mymetaName  = "MYMETA.json"
+	recordName  = "depsolve.json"
+	// pendingName is the record's name until all the files that it lists are in place.
+	pendingName = "depsolve.pending"
+)
+
+// Folders within local/.
+const (
+	libDir     = "lib/perl5/"
+	archiveDir = "cache/authors/id/"
+)
+
+// record describes one installed distribution. Its paths are relative to local/, with forward slashes.
+type record struct {
+	Name    string `json:"name"`
+	Version string `json:"version"`
+	Archive string `json:"archive,omitempty"`
+	Content string `json:"content,omitempty"` // the archive's digest, or a commit
+	Perl    string `json:"perl,omitempty"`
+	// Files are those it has in place, and Ceded those that another distribution's copy stands for.
+	Files []string `json:"files"`
+	Ceded []string `json:"ceded,omitempty"`
+	// Private are those of its files that later builds may write to.
+	Private []string `json:"private,omitempty"`
+	// Extras are the .packlist and the saved archive, which go with it but are not missed.
+	Extras []string `json:"extras,omitempty"`
+	Needs  []need   `json:"needs,omitempty"`
+
+	folder  string // under .meta
+	foreign bool   // Carton or cpm installed it
+	whole   bool
+}
+
+// need is a requirement that MYMETA has for building or running.
+type need struct {
+	Module string `json:"module"`
+	Range  string `json:"range"`
+	Phase  string `json:"phase,omitempty"` // as in model.Dependency
+}
+
+func needsOf(prereqs []cpanmeta.Prereq, phases ...string) (needs []need) {
+	for _, p := range (&cpanmeta.Meta{Prereqs: prereqs}).Requires(phases...) {
+		n := need{Module: p.Module, Range: p.Range.String(), Phase: p.Phase}
+		if n.Phase == cpanmeta.Runtime {
+			n.Phase = ""
+		}
+		needs = append(needs, n)
+	}
+	return needs
+}
+
+// installJSON is the file that Carton makes its snapshot from.
+type installJSON struct {
+	Name     string              `json:"name"`
+	Target   string              `json:"target"`
+	Version  looseText           `json:"version"`
+	Dist     string              `json:"dist"`
+	Pathname string              `json:"pathname"`
+	Provides map[string]provided `json:"provides"`
+}
+
+type provided struct {
+	File    string    `json:"file"`
+	Version looseText `json:"version,omitempty"`
+}
+
+// looseText reads a version that Perl may have written as a number.
+type looseText string
+
+func (t *looseText) UnmarshalJSON(data []byte) error {
+	*t = looseText(strings.Trim(string(data), `"`))
+	return nil
+}
+
+// pathname returns the release's place under authors/id, or "" if it has none.
+func pathname(pkg *model.Package) string {
+	if pkg.Source.Kind == model.SourceGit || strings.Count(pkg.Archive, "/") < 2 || !safePath(pkg.Archive) {
+		return ""
+	}
+	return pkg.Archive
+}
+
+func safePath(name string) bool {
+	return filepath.IsLocal(name) && path.Clean(name) == name && name != "." && !strings.ContainsAny(name, "\\\x00")
+}
+
+// folderName is the name under .meta: the archive's, without its extension.
+func folderName(pkg *model.Package) string {
+	if pathname(pkg) == "" {
+		return strings.Trim(pkg.Name+"-"+pkg.Version, "-")
+	}
+	name := path.Base(pkg.Archive)
+	return strings.TrimSuffix(strings.TrimSuffix(name, path.Ext(name)), ".tar")
+}
+
+// splitFolder cuts a name such as Try-Tiny-0.32 where the version starts.
+func splitFolder(folder string) (name, version string) {
+	parts := strings.Split(folder, "-")
+	for i := len(parts) - 1; i > 0; i-- {
+		if strings.IndexAny(strings.TrimPrefix(parts[i], "v"), "0123456789") == 0 {
+			return strings.Join(parts[:i], "-"), strings.Join(parts[i:], "-")
+		}
+	}
+	return folder, ""
+}
+
+// readRecord describes a folder under .meta, whoever wrote it.
+func (l *local) readRecord(folder string) *record {
+	rec := &record{folder: folder}
+	for _, name := range []string{recordName, pendingName} {
+		if data, err := os.ReadFile(l.path(l.meta + folder + "/" + name)); err == nil {
+			if rec.whole = json.Unmarshal(data, rec) == nil && name == recordName; rec.Name != "" {
+				break
+			}
+		}
+	}
+	if rec.Name == "" {
+		l.readForeign(rec)
+	}
+	unsafe := func(name string) bool { return !safePath(name) }
+	rec.Files, rec.Extras = slices.DeleteFunc(rec.Files, unsafe), slices.DeleteFunc(rec.Extras, unsafe)
+	return rec
+}
+
+// readForeign learns of a distribution from its install.json, MYMETA.json and .packlist.
+func (l *local) readForeign(rec *record) {
+	rec.foreign, rec.whole = true, false
+	rec.Name, rec.Version = splitFolder(rec.folder)
+	var info installJSON
+	data, err := os.ReadFile(l.path(l.meta + rec.folder + "/" + installName))
+	if err != nil || json.Unmarshal(data, &info) != nil {
+		return
+	}
+	rec.Archive, rec.Extras = info.Pathname, []string{archiveDir + info.Pathname}
+	if data, err := os.ReadFile(l.path(l.meta + rec.folder + "/" + mymetaName)); err == nil {
+		if meta, err := cpanmeta.Parse(data); err == nil {
+			rec.Needs = needsOf(meta.Prereqs, cpanmeta.Build, cpanmeta.Runtime)
+		}
+	}
+	for _, module := range []string{info.Name, strings.ReplaceAll(rec.Name, "-", "::")} {
+		packlist := l.packlist(module)
+		if data, err := os.ReadFile(l.path(packlist)); err == nil && cpanmeta.IsModuleName(module) {
+			rec.Files, rec.Extras, rec.whole = l.packedFiles(string(data)), append(rec.Extras, packlist), true
+			return
+		}
+	}
+	// With no .packlist, the modules that it says it provides are all that is known of it.
+	for module := range info.Provides {
+		for _, dir := range []string{l.arch, libDir} {
+			if name := dir + modulePath(module) + ".pm"; cpanmeta.IsModuleName(module) && l.has(name) {
+				rec.Files, rec.whole = append(rec.Files, name), true
+			}
+		}
+	}
+}
+
+// packedFiles reads a .packlist. Its paths are absolute, and the tree may have been moved since.
+func (l *local) packedFiles(packlist string) (files []string) {
+	var lines []string
+	root := filepath.ToSlash(l.dir)
+	for line := range strings.Lines(packlist) {
+		name, _, _ := strings.Cut(filepath.ToSlash(strings.TrimRight(line, "\r\n")), " type=")
+		if at := strings.LastIndex(name, "/"+libDir); at >= 0 && !strings.HasPrefix(name, root+"/") {
+			root = name[:at]
+		}
+		lines = append(lines, name)
+	}
+	for _, line := range lines {
+		if name, ok := strings.CutPrefix(line, root+"/"); ok {
+			files = append(files, path.Clean(name))
+		}
+	}
+	return files
+}
+
+func modulePath(module string) string { return strings.ReplaceAll(module, "::", "/") }

@@ -1,0 +1,154 @@
+package dists
+
+import (
+	"context"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/host/perlhost"
+	"depsolve/internal/install"
+	"depsolve/internal/model"
+)
+
+// run is one comparison of local/ with a Graph, and the work that follows from it.
+type run struct {
+	*Options
+	*lock
+	perl   *perlhost.Perl
+	perlID func() string
+	local  *local
+	force  bool // every distribution gets a real build
+
+	missing []*model.Package
+	// outdated holds, by name, other releases of locked distributions and damaged copies.
+	outdated   map[string][]*record
+	extraneous []*record
+
+	images sync.Map // name to *image
+	// toolchain is held by each build, and alone while a copy of a core module is being placed.
+	toolchain sync.RWMutex
+}
+
+func (i *Installer) survey(ctx context.Context, g *model.Graph) (*run, error) {
+	setting := os.Getenv(BuildSetting)
+	if setting != "" && setting != "auto" && setting != "always" {
+		return nil, fault.Input("%s is %q", BuildSetting, setting).WithHint(`set it to "auto" or "always"`)
+	}
+	perl, err := i.opts.Perl(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r := &run{
+		Options: &i.opts, lock: newLock(g, perl.Core(), i.opts.Wanted), perl: perl, perlID: sync.OnceValue(perl.ID), force: setting == "always",
+		local: newLocal(i.opts.Local, perl.Archname), outdated: map[string][]*record{},
+	}
+	records, err := r.local.scan()
+	if err != nil {
+		return nil, err
+	}
+	r.sort(records, i.shared)
+	r.distrust()
+	for i := range g.Packages {
+		pkg := &g.Packages[i]
+		if folder := folderName(pkg); !safePath(folder) || strings.Contains(folder, "/") {
+			return nil, fault.Input("%q cannot be the name of a distribution", folder)
+		}
+		if r.wanted[pkg.Name] && r.local.current[pkg.Name] == nil {
+			r.missing = append(r.missing, pkg)
+		}
+	}
+	return r, nil
+}
+
+// sort tells the distributions that stay from those that go.
+func (r *run) sort(records []*record, shared func() bool) {
+	byFolder := make(map[string]*model.Package, len(r.packages))
+	for _, pkg := range r.packages {
+		byFolder[folderName(pkg)] = pkg
+	}
+	shared = sync.OnceValue(shared)
+	for _, rec := range records {
+		if pkg := byFolder[rec.folder]; pkg != nil {
+			rec.Name = pkg.Name
+		}
+		switch pkg := r.packages[rec.Name]; {
+		case pkg == nil && shared():
+		case pkg == nil:
+			r.extraneous = append(r.extraneous, rec)
+		case rec.whole && rec.folder == folderName(pkg) && r.matches(rec, pkg):
+			r.local.current[rec.Name] = rec
+		default:
+			r.outdated[rec.Name] = append(r.outdated[rec.Name], rec)
+		}
+	}
+}
+
+func (r *run) perlName() string { return r.perl.Version + " " + r.perl.Path }
+
+// content identifies a release's files, if the lock can.
+func content(pkg *model.Package) string {
+	if pkg.Source.Kind == model.SourceGit {
+		return pkg.Source.Revision
+	}
+	return pkg.Checksum
+}
+
+func (r *run) matches(rec *record, pkg *model.Package) bool {
+	if rec.foreign {
+		return rec.Archive == pathname(pkg)
+	}
+	return rec.Archive == pathname(pkg) && rec.Perl == r.perlName() && (content(pkg) == "" || content(pkg) == rec.Content)
+}
+
+// distrust gives up on whole distributions whose files may not be their own. Carton installs
+// one release over another and keeps both records, so either may be the one on disk.
+func (r *run) distrust() {
+	leaving := map[string]bool{}
+	for _, rec := range slices.Concat(r.extraneous, r.allOutdated()) {
+		for _, name := range rec.Files {
+			leaving[name] = true
+		}
+	}
+	for name, rec := range r.local.current {
+		if r.outdated[name] != nil || len(leaving) > 0 && slices.ContainsFunc(rec.Files, func(name string) bool { return leaving[name] }) {
+			r.outdate(rec)
+		}
+	}
+	_, unsettled := r.disputes()
+	for _, rec := range unsettled {
+		r.outdate(rec)
+	}
+}
+
+func (r *run) outdate(rec *record) {
+	delete(r.local.current, rec.Name)
+	r.outdated[rec.Name] = append(r.outdated[rec.Name], rec)
+}
+
+func (r *run) allOutdated() (all []*record) {
+	for _, records := range r.outdated {
+		all = append(all, records...)
+	}
+	return all
+}
+
+func (r *run) plan() *install.Plan {
+	plan := &install.Plan{Dir: r.Local}
+	for _, pkg := range r.graph.Packages {
+		item := install.Item{Name: pkg.Name, Version: pkg.Version}
+		switch {
+		case !r.wanted[pkg.Name]:
+		case r.local.current[pkg.Name] != nil:
+			plan.Present = append(plan.Present, item)
+		default:
+			plan.Missing = append(plan.Missing, item)
+		}
+	}
+	for _, rec := range r.extraneous {
+		plan.Extraneous = append(plan.Extraneous, install.Item{Name: rec.Name, Version: rec.Version})
+	}
+	return plan
+}

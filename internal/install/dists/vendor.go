@@ -1,0 +1,116 @@
+package dists
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/klauspost/compress/gzip"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/install"
+	"depsolve/internal/model"
+	"depsolve/internal/textfile"
+	"depsolve/internal/version/perlver"
+)
+
+// Vendor makes vendor/cache a mirror of g's releases, as `carton bundle` does. It removes nothing.
+func (i *Installer) Vendor(ctx context.Context, g *model.Graph) (*install.Plan, error) {
+	plan := &install.Plan{Dir: filepath.Join(i.opts.Project, "vendor", "cache")}
+	var packages []*model.Package
+	for n := range g.Packages {
+		if pkg := &g.Packages[n]; pathname(pkg) != "" {
+			packages = append(packages, pkg)
+		} else {
+			i.opts.Report.Warnf("%s is left out of vendor/cache, which holds only releases from a CPAN mirror", pkg.Name)
+		}
+	}
+	var copied sync.Map
+	err := each(ctx, packages, downloads, func(ctx context.Context, pkg *model.Package) error {
+		target := filepath.Join(plan.Dir, "authors", "id", pkg.Archive)
+		have := digest(target)
+		if have != "" && "sha256:"+have == pkg.Checksum {
+			return nil
+		}
+		file, err := i.opts.Archives.Archive(ctx, pkg)
+		if err != nil || have == file.SHA256 {
+			return err
+		}
+		copied.Store(pkg.Name, true)
+		return vendorCopy(file.Path, target)
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, pkg := range packages {
+		item := install.Item{Name: pkg.Name, Version: pkg.Version}
+		if _, fresh := copied.Load(pkg.Name); fresh {
+			plan.Missing = append(plan.Missing, item)
+		} else {
+			plan.Present = append(plan.Present, item)
+		}
+	}
+	return plan, writeIndex(filepath.Join(plan.Dir, "modules", "02packages.details.txt.gz"), g)
+}
+
+// digest returns a file's SHA-256 in hex, or "" if it cannot be read.
+func digest(name string) string {
+	file, err := os.Open(name)
+	if err != nil {
+		return ""
+	}
+	defer file.Close()
+	sum := sha256.New()
+	if _, err := io.Copy(sum, file); err != nil {
+		return ""
+	}
+	return fmt.Sprintf("%x", sum.Sum(nil))
+}
+
+func vendorCopy(from, to string) error {
+	textfile.SweepTemps(filepath.Dir(to))
+	temp := textfile.TempName(filepath.Dir(to))
+	err := copyFile(from, temp, 0o666)
+	if err == nil {
+		err = os.Rename(temp, to)
+	}
+	if err != nil {
+		_ = os.Remove(temp)
+		return fault.Outside("cannot write %s: %w", to, err)
+	}
+	return nil
+}
+
+// writeIndex writes no date, so that the same lock gives the same bytes.
+func writeIndex(name string, g *model.Graph) error {
+	l := newLock(g, nil, func(model.Root) bool { return true })
+	modules := slices.SortedFunc(maps.Keys(l.providers()), func(a, b string) int {
+		return cmp.Or(strings.Compare(strings.ToLower(a), strings.ToLower(b)), strings.Compare(a, b))
+	})
+	var lines []string
+	for _, module := range modules {
+		p := l.providers()[module][0]
+		if archive := pathname(l.packages[p.dist]); archive != "" {
+			lines = append(lines, fmt.Sprintf("%-30s %8s  %s\n", module, cmp.Or(p.version, perlver.Undef), archive))
+		}
+	}
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	fmt.Fprintf(w, "File:         02packages.details.txt\nColumns:      package name, version, path\nWritten-By:   depsolve\nLine-Count:   %d\n\n%s", len(lines), strings.Join(lines, ""))
+	if err := cmp.Or(w.Close(), os.MkdirAll(filepath.Dir(name), 0o777)); err != nil {
+		return fault.Outside("cannot write %s: %w", name, err)
+	}
+	if old, _ := os.ReadFile(name); bytes.Equal(old, packed.Bytes()) {
+		return nil
+	}
+	return textfile.WriteFile(name, packed.Bytes())
+}
