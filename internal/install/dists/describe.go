@@ -31,7 +31,7 @@ func (r *run) describe(ctx context.Context, dir string, pkg *model.Package, src 
 	err = cmp.Or(err,
 		writeFile(filepath.Join(folder, installName), info, installedMode(false)),
 		writeFile(filepath.Join(folder, mymetaName), out.mymeta, installedMode(false)),
-		copyFile(archive.Path, saved, 0o666))
+		copyFile(archive, saved, 0o666))
 	if err != nil {
 		return fault.Outside("cannot prepare %s: %w", folderName(pkg), err)
 	}

@@ -27,10 +27,10 @@ const BuildSetting = "DEPSOLVE_PERL_BUILD"
 
 // Archives supplies releases. Its methods are safe for concurrent use.
 type Archives interface {
-	// Archive returns the verified archive of a release that is not from git.
-	Archive(ctx context.Context, pkg *model.Package) (cache.File, error)
-	// Unpacked returns a release with its Makefile.PL or Build.PL at the top.
-	Unpacked(ctx context.Context, pkg *model.Package) (*cache.Tree, error)
+	// Archive returns the path of the verified archive of a release that is not from git.
+	Archive(ctx context.Context, pkg *model.Package) (string, error)
+	// Unpacked returns a release with its build script at the top, and the checksum of its archive.
+	Unpacked(ctx context.Context, pkg *model.Package) (*cache.Tree, string, error)
 }
 
 // Options describe a project's tree and how to fill it.
@@ -41,8 +41,6 @@ type Options struct {
 	Archives Archives
 	// Perl gives the interpreter to install for. Environ and Vendor do not call it.
 	Perl func(context.Context) (*perlhost.Perl, error)
-	// Wanted says whether a root is installed. Nil installs all.
-	Wanted func(model.Root) bool
 	// Rewriting, if set, says whether this run has changed the lock anyway. Then a requirement that
 	// configuring reveals is reported as install.MoreNeeded even if a locked distribution meets it.
 	Rewriting func() bool
@@ -51,7 +49,7 @@ type Options struct {
 	Jobs      int // 0 for the CPUs available
 }
 
-// Installer manages one local/.
+// Installer manages one local/. It installs every package of the Graph that it is given.
 type Installer struct{ opts Options }
 
 var _ install.Installer = (*Installer)(nil)
@@ -64,15 +62,12 @@ func New(opts Options) *Installer {
 	if opts.Report == nil {
 		opts.Report = progress.Discard
 	}
-	if opts.Wanted == nil {
-		opts.Wanted = func(model.Root) bool { return true }
-	}
 	return &Installer{opts}
 }
 
 // Plan compares local/ with g.
 func (i *Installer) Plan(ctx context.Context, g *model.Graph) (*install.Plan, error) {
-	r, err := i.survey(ctx, g)
+	r, err := i.survey(ctx, separate(g))
 	if err != nil {
 		return nil, err
 	}
@@ -85,7 +80,7 @@ func (i *Installer) Clean(ctx context.Context, g *model.Graph, dryRun bool) ([]i
 		return nil, fault.Input("%s is outside the project, so other projects may use it", i.opts.Local).
 			WithHint("remove the folder and install again if it is this project's alone")
 	}
-	r, err := i.survey(ctx, g)
+	r, err := i.survey(ctx, separate(g))
 	if err != nil {
 		return nil, err
 	}

@@ -58,8 +58,8 @@ func (r *run) identify(ctx context.Context, pkg *model.Package) (release, error)
 	if known := content(pkg); known != "" {
 		return release{pkg, known}, nil
 	}
-	file, err := r.Archives.Archive(ctx, pkg)
-	return release{pkg, "sha256:" + file.SHA256}, err
+	_, checksum, err := r.Archives.Unpacked(ctx, pkg)
+	return release{pkg, checksum}, err
 }
 
 func (r *run) imageKey(rel release, how string, conditions []string) cache.Key {
@@ -149,7 +149,7 @@ type source struct {
 }
 
 func (r *run) unpack(ctx context.Context, pkg *model.Package) (*source, error) {
-	tree, err := r.Archives.Unpacked(ctx, pkg)
+	tree, _, err := r.Archives.Unpacked(ctx, pkg)
 	if err != nil {
 		return nil, err
 	}

@@ -24,6 +24,7 @@ var errGaps = errors.New("the lock lacks requirements")
 // Install makes local/ match g. Nothing there changes until every archive has been verified.
 func (i *Installer) Install(ctx context.Context, g *model.Graph) (*install.Plan, error) {
 	var done *install.Plan
+	g = separate(g)
 	for {
 		r, err := i.survey(ctx, g)
 		if err != nil {
@@ -37,7 +38,7 @@ func (i *Installer) Install(ctx context.Context, g *model.Graph) (*install.Plan,
 		}
 		more, met := r.widened()
 		if !met || i.opts.Rewriting != nil && i.opts.Rewriting() {
-			return nil, more
+			return nil, rejoin(more)
 		}
 		// The lock has all that is needed, so it stays as it is. The new edges only order the work.
 		g = more.Graph
@@ -62,7 +63,7 @@ func combine(before, now *install.Plan) *install.Plan {
 
 func (r *run) install(ctx context.Context) error {
 	for _, pkg := range r.graph.Packages {
-		if rec := r.local.current[pkg.Name]; rec != nil && r.wanted[pkg.Name] {
+		if rec := r.local.current[pkg.Name]; rec != nil {
 			if _, err := r.check(&pkg, rec.Needs); err != nil {
 				return err
 			}
@@ -176,7 +177,7 @@ func (r *run) put(pkg *model.Package, task progress.Task, cede func(key string, 
 	if err := r.local.place(rec, img); err != nil {
 		return err
 	}
-	task.Step(pkg.Name + " " + pkg.Version)
+	task.Step(plainName(pkg.Name) + " " + pkg.Version)
 	return nil
 }
 

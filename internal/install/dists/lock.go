@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 
 	"depsolve/internal/fault"
@@ -19,7 +20,6 @@ type lock struct {
 	graph    *model.Graph
 	core     *perlhost.Core
 	packages map[string]*model.Package
-	wanted   map[string]bool
 	// chosen gives, for each module that something requires, the distribution that it was resolved to.
 	chosen map[string]string
 	// providers lists each module's distributions, the chosen one first.
@@ -37,9 +37,35 @@ type gap struct {
 	metBy string // a locked distribution that meets it, if there is one
 }
 
-func newLock(g *model.Graph, core *perlhost.Core, wanted func(model.Root) bool) *lock {
+// separate gives each package a name of its own. A snapshot may hold two releases of one
+// distribution, when the newer dropped a module: the older gets its version after a space.
+func separate(g *model.Graph) *model.Graph {
+	g = g.Clone()
+	for _, releases := range g.ByName() {
+		slices.SortStableFunc(releases, func(a, b *model.Package) int { return perlver.Lenient(b.Version).Compare(perlver.Lenient(a.Version)) })
+		for _, older := range releases[1:] {
+			older.Name += " " + older.Version
+		}
+	}
+	return g
+}
+
+func plainName(name string) string {
+	name, _, _ = strings.Cut(name, " ")
+	return name
+}
+
+// rejoin undoes separate.
+func rejoin(more *install.MoreNeeded) *install.MoreNeeded {
+	for i := range more.Graph.Packages {
+		more.Graph.Packages[i].Name = plainName(more.Graph.Packages[i].Name)
+	}
+	return more
+}
+
+func newLock(g *model.Graph, core *perlhost.Core) *lock {
 	l := &lock{
-		graph: g, core: core, wanted: g.Reachable(wanted), gaps: map[string][]gap{},
+		graph: g, core: core, gaps: map[string][]gap{},
 		packages: make(map[string]*model.Package, len(g.Packages)), chosen: map[string]string{},
 	}
 	choose := func(d model.Dependency) {
@@ -76,10 +102,8 @@ func (l *lock) listProviders() map[string][]provider {
 
 // moduleVersion gives the version of a module that perl will load once local/ is complete.
 func (l *lock) moduleVersion(module string) (string, bool) {
-	for _, p := range l.providers()[module] {
-		if l.wanted[p.dist] {
-			return cmp.Or(p.version, perlver.Undef), true
-		}
+	if all := l.providers()[module]; len(all) > 0 {
+		return cmp.Or(all[0].version, perlver.Undef), true
 	}
 	version, ok := l.core.Modules[module]
 	return version, ok

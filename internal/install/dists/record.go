@@ -10,6 +10,7 @@ import (
 
 	"depsolve/internal/model"
 	"depsolve/internal/parse/cpanmeta"
+	"depsolve/internal/source/cpan"
 )
 
 // The files in a distribution's folder under .meta.
@@ -91,7 +92,7 @@ func (t *looseText) UnmarshalJSON(data []byte) error {
 
 // pathname returns the release's place under authors/id, or "" if it has none.
 func pathname(pkg *model.Package) string {
-	if pkg.Source.Kind == model.SourceGit || strings.Count(pkg.Archive, "/") < 2 || !safePath(pkg.Archive) {
+	if !cpan.ValidPath(pkg.Archive) {
 		return ""
 	}
 	return pkg.Archive
@@ -106,19 +107,7 @@ func folderName(pkg *model.Package) string {
 	if pathname(pkg) == "" {
 		return strings.Trim(pkg.Name+"-"+pkg.Version, "-")
 	}
-	name := path.Base(pkg.Archive)
-	return strings.TrimSuffix(strings.TrimSuffix(name, path.Ext(name)), ".tar")
-}
-
-// splitFolder cuts a name such as Try-Tiny-0.32 where the version starts.
-func splitFolder(folder string) (name, version string) {
-	parts := strings.Split(folder, "-")
-	for i := len(parts) - 1; i > 0; i-- {
-		if strings.IndexAny(strings.TrimPrefix(parts[i], "v"), "0123456789") == 0 {
-			return strings.Join(parts[:i], "-"), strings.Join(parts[i:], "-")
-		}
-	}
-	return folder, ""
+	return cpan.Stem(pkg.Archive)
 }
 
 // readRecord describes a folder under .meta, whoever wrote it.
@@ -142,7 +131,7 @@ func (l *local) readRecord(folder string) *record {
 // readForeign learns of a distribution from its install.json, MYMETA.json and .packlist.
 func (l *local) readForeign(rec *record) {
 	rec.foreign, rec.whole = true, false
-	rec.Name, rec.Version = splitFolder(rec.folder)
+	rec.Name, rec.Version = cpan.Split(rec.folder)
 	var info installJSON
 	data, err := os.ReadFile(l.path(l.meta + rec.folder + "/" + installName))
 	if err != nil || json.Unmarshal(data, &info) != nil {

@@ -42,7 +42,7 @@ func (i *Installer) survey(ctx context.Context, g *model.Graph) (*run, error) {
 		return nil, err
 	}
 	r := &run{
-		Options: &i.opts, lock: newLock(g, perl.Core(), i.opts.Wanted), perl: perl, perlID: sync.OnceValue(perl.ID), force: setting == "always",
+		Options: &i.opts, lock: newLock(g, perl.Core()), perl: perl, perlID: sync.OnceValue(perl.ID), force: setting == "always",
 		local: newLocal(i.opts.Local, perl.Archname), outdated: map[string][]*record{},
 	}
 	records, err := r.local.scan()
@@ -56,7 +56,7 @@ func (i *Installer) survey(ctx context.Context, g *model.Graph) (*run, error) {
 		if folder := folderName(pkg); !safePath(folder) || strings.Contains(folder, "/") {
 			return nil, fault.Input("%q cannot be the name of a distribution", folder)
 		}
-		if r.wanted[pkg.Name] && r.local.current[pkg.Name] == nil {
+		if r.local.current[pkg.Name] == nil {
 			r.missing = append(r.missing, pkg)
 		}
 	}
@@ -138,17 +138,15 @@ func (r *run) allOutdated() (all []*record) {
 func (r *run) plan() *install.Plan {
 	plan := &install.Plan{Dir: r.Local}
 	for _, pkg := range r.graph.Packages {
-		item := install.Item{Name: pkg.Name, Version: pkg.Version}
-		switch {
-		case !r.wanted[pkg.Name]:
-		case r.local.current[pkg.Name] != nil:
+		item := install.Item{Name: plainName(pkg.Name), Version: pkg.Version}
+		if r.local.current[pkg.Name] != nil {
 			plan.Present = append(plan.Present, item)
-		default:
+		} else {
 			plan.Missing = append(plan.Missing, item)
 		}
 	}
 	for _, rec := range r.extraneous {
-		plan.Extraneous = append(plan.Extraneous, install.Item{Name: rec.Name, Version: rec.Version})
+		plan.Extraneous = append(plan.Extraneous, install.Item{Name: plainName(rec.Name), Version: rec.Version})
 	}
 	return plan
 }

@@ -19,6 +19,7 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/install"
 	"depsolve/internal/model"
+	"depsolve/internal/source/cpan"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/perlver"
 )
@@ -28,25 +29,25 @@ func (i *Installer) Vendor(ctx context.Context, g *model.Graph) (*install.Plan, 
 	plan := &install.Plan{Dir: filepath.Join(i.opts.Project, "vendor", "cache")}
 	var packages []*model.Package
 	for n := range g.Packages {
-		if pkg := &g.Packages[n]; pathname(pkg) != "" {
+		if pkg := &g.Packages[n]; pkg.Source.Kind != model.SourceGit {
 			packages = append(packages, pkg)
 		} else {
-			i.opts.Report.Warnf("%s is left out of vendor/cache, which holds only releases from a CPAN mirror", pkg.Name)
+			i.opts.Report.Warnf("%s is left out of vendor/cache, which cannot hold a git repository", pkg.Name)
 		}
 	}
 	var copied sync.Map
 	err := each(ctx, packages, downloads, func(ctx context.Context, pkg *model.Package) error {
-		target := filepath.Join(plan.Dir, "authors", "id", pkg.Archive)
+		target := filepath.Join(plan.Dir, cpan.VendorPath(pkg))
 		have := digest(target)
 		if have != "" && "sha256:"+have == pkg.Checksum {
 			return nil
 		}
 		file, err := i.opts.Archives.Archive(ctx, pkg)
-		if err != nil || have == file.SHA256 {
+		if err != nil || have == digest(file) {
 			return err
 		}
 		copied.Store(pkg.Name, true)
-		return vendorCopy(file.Path, target)
+		return vendorCopy(file, target)
 	})
 	if err != nil {
 		return nil, err
@@ -92,7 +93,7 @@ func vendorCopy(from, to string) error {
 
 // writeIndex writes no date, so that the same lock gives the same bytes.
 func writeIndex(name string, g *model.Graph) error {
-	l := newLock(g, nil, func(model.Root) bool { return true })
+	l := newLock(separate(g), nil)
 	modules := slices.SortedFunc(maps.Keys(l.providers()), func(a, b string) int {
 		return cmp.Or(strings.Compare(strings.ToLower(a), strings.ToLower(b)), strings.Compare(a, b))
 	})
