@@ -51,6 +51,11 @@ func (c *Cache) Bytes(ctx context.Context, key Key, fill func() ([]byte, error))
 }
 
 func (c *Cache) replaceSealed(path string, parts ...[]byte) {
+	c.closing.RLock()
+	defer c.closing.RUnlock()
+	if c.closed {
+		return
+	}
 	temp, err := c.tempName()
 	if err != nil || !c.writable() {
 		return

@@ -38,6 +38,10 @@ type Cache struct {
 	mu      sync.Mutex
 	slots   map[string]*slot
 	scratch *scratch
+
+	// closing is read-locked during each Write, which a prefetch may make at any time.
+	closing sync.RWMutex
+	closed  bool
 }
 
 // Key names an entry.
@@ -71,8 +75,11 @@ func Open(dir string) *Cache {
 // Dir returns the cache folder.
 func (c *Cache) Dir() string { return c.dir }
 
-// Close removes this run's temporary files, and the entries that could not be stored.
+// Close removes this run's temporary files, and the entries that could not be stored. Later calls of Write do nothing.
 func (c *Cache) Close() {
+	c.closing.Lock()
+	defer c.closing.Unlock()
+	c.closed = true
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.scratch != nil {

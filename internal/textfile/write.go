@@ -1,13 +1,14 @@
 package textfile
 
 import (
+	"crypto/rand"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"depsolve/internal/fault"
@@ -85,26 +86,24 @@ func (b *Batch) Discard() {
 // TempName returns an unused path in dir, for a file or folder that is about to be renamed.
 // If this process is killed first, SweepTemps removes it.
 func TempName(dir string) string {
-	for {
-		path := filepath.Join(dir, fmt.Sprintf("%s%d-%d", tempPrefix, os.Getpid(), tempCount.Add(1)))
-		if _, err := os.Lstat(path); err != nil {
-			return path
-		}
-		// In a container every run has the same process id, so this was left by an earlier one.
-		_ = os.RemoveAll(path)
-	}
+	return filepath.Join(dir, runPrefix()+strconv.FormatInt(tempCount.Add(1), 10))
 }
+
+// runPrefix has more than the process id, which in a container is the same for every run.
+var runPrefix = sync.OnceValue(func() string { return ownPrefix() + rand.Text()[:8] + "-" })
+
+func ownPrefix() string { return tempPrefix + strconv.Itoa(os.Getpid()) + "-" }
 
 // SweepTemps removes from dir whatever got its name from TempName in a process that has ended.
 func SweepTemps(dir string) {
 	entries, _ := os.ReadDir(dir)
 	for _, entry := range entries {
 		rest, ok := strings.CutPrefix(entry.Name(), tempPrefix)
-		if !ok {
+		if !ok || strings.HasPrefix(entry.Name(), runPrefix()) {
 			continue
 		}
 		owner, _, _ := strings.Cut(rest, "-")
-		if pid, err := strconv.Atoi(owner); err == nil && !proc.Alive(pid) {
+		if pid, err := strconv.Atoi(owner); err == nil && (pid == os.Getpid() || !proc.Alive(pid)) {
 			_ = os.RemoveAll(filepath.Join(dir, entry.Name()))
 		}
 	}

@@ -10,11 +10,9 @@ import (
 	"maps"
 	"net"
 	"net/http"
-	"net/http/httptrace"
 	"net/url"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 )
 
@@ -30,8 +28,11 @@ var errStalled = errors.New("stalled")
 
 // attempt makes one request. An error that is worth another try is a *passing.
 func (c *Client) attempt(ctx context.Context, req Request, target *url.URL, consume consumer) error {
-	ctx, opened := c.passGate(ctx, target)
-	defer opened()
+	if target.Scheme == "https" {
+		var opened func()
+		ctx, opened = c.host(target).passGate(ctx)
+		defer opened()
+	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	watchdog := time.AfterFunc(c.settings.timeout, func() { cancel(errStalled) })
@@ -158,27 +159,4 @@ func (w *watchedBody) Read(p []byte) (int, error) {
 		err = w.client.networkFailure(w.ctx, err)
 	}
 	return n, err
-}
-
-// gate holds back the requests to an https host until the first has a connection. If that
-// speaks HTTP/2 they all share it, where each would otherwise begin a handshake of its own.
-type gate struct {
-	open chan struct{}
-}
-
-func (c *Client) passGate(ctx context.Context, target *url.URL) (_ context.Context, opened func()) {
-	if target.Scheme != "https" {
-		return ctx, func() {}
-	}
-	value, waiting := c.gates.LoadOrStore(target.Host, &gate{open: make(chan struct{})})
-	g := value.(*gate)
-	if waiting {
-		select {
-		case <-g.open:
-		case <-ctx.Done():
-		}
-		return ctx, func() {}
-	}
-	opened = sync.OnceFunc(func() { close(g.open) })
-	return httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { opened() }}), opened
 }

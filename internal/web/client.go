@@ -58,7 +58,7 @@ type Client struct {
 	prepare  func() error
 	settings settings
 	http     *http.Client
-	gates    sync.Map // host to *gate
+	hosts    sync.Map // name to *host
 
 	requests, downloads, throttled semaphore
 	sent                           atomic.Int64
@@ -126,29 +126,42 @@ func (c *Client) do(ctx context.Context, req Request, consume consumer) error {
 	if err := c.prepare(); err != nil {
 		return err
 	}
-	queue := c.requests
-	for try := 1; ; try++ {
-		if err := queue.acquire(ctx); err != nil {
-			return err
-		}
-		err := c.attempt(ctx, req, target, consume)
-		queue.release()
-		if err != nil && ctx.Err() != nil {
-			return ctx.Err()
-		}
+	// The place is kept between tries: going to the back of a long queue would multiply the time to fail.
+	if err := c.requests.acquire(ctx); err != nil {
+		return err
+	}
+	defer c.requests.release()
+	host := c.host(target)
+	if cause := host.down(); cause != nil {
+		return describe(req, cause, 1)
+	}
+	tries, err := c.retry(ctx, req, func() error { return c.attempt(ctx, req, target, consume) })
+	if err != nil && ctx.Err() != nil {
+		return ctx.Err()
+	}
+	host.record(err)
+	return describe(req, err, tries)
+}
+
+func (c *Client) retry(ctx context.Context, req Request, attempt func() error) (tries int, err error) {
+	err = attempt()
+	for tries = 1; ; tries++ {
 		var again *passing
-		if !errors.As(err, &again) || try > c.settings.retries || again.after > maxRetryAfter {
-			return describe(req, err, try)
+		if !errors.As(err, &again) || tries > c.settings.retries || again.after > maxRetryAfter || ctx.Err() != nil {
+			return tries, err
 		}
-		if Status(err) == http.StatusTooManyRequests {
-			queue = c.throttled
-		}
-		wait := max(again.after, c.backoff(try))
+		wait := max(again.after, c.backoff(tries))
 		c.opts.Report.Debugf("%s: %v; trying again in %v", redact.Text(req.URL), err, wait.Round(time.Millisecond))
 		select {
 		case <-time.After(wait):
 		case <-ctx.Done():
-			return ctx.Err()
+			return tries, err
+		}
+		if Status(err) != http.StatusTooManyRequests {
+			err = attempt()
+		} else if c.throttled.acquire(ctx) == nil {
+			err = attempt()
+			c.throttled.release()
 		}
 	}
 }

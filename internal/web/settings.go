@@ -13,7 +13,7 @@ const (
 	defaultRetries   = 3
 	defaultTimeout   = 15 * time.Second
 	defaultRetryWait = 200 * time.Millisecond
-	// defaultConnections lets one level of a large graph go out at once, within the 256 open files that macOS allows.
+	// defaultConnections lets one level of a large graph go out almost at once.
 	defaultConnections = 128
 )
 

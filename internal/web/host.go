@@ -1,0 +1,68 @@
+package web
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http/httptrace"
+	"net/url"
+	"sync"
+	"sync/atomic"
+)
+
+// maxFailures is how many requests in a row may use up their tries before a host counts as down.
+// Without it, each batch of a large lock would wait out the same timeouts.
+const maxFailures = 16
+
+// host is what a client has learnt of one server.
+type host struct {
+	dialled   atomic.Bool
+	connected chan struct{} // closed when the first request has a connection, or has failed
+
+	mu       sync.Mutex
+	failures int
+	cause    error
+}
+
+func (c *Client) host(target *url.URL) *host {
+	known, ok := c.hosts.Load(target.Host)
+	if !ok {
+		known, _ = c.hosts.LoadOrStore(target.Host, &host{connected: make(chan struct{})})
+	}
+	return known.(*host)
+}
+
+// passGate holds back all requests until the first has a connection. If that speaks
+// HTTP/2 they share it, where each would otherwise begin a handshake of its own.
+func (h *host) passGate(ctx context.Context) (_ context.Context, opened func()) {
+	if h.dialled.Swap(true) {
+		select {
+		case <-h.connected:
+		case <-ctx.Done():
+		}
+		return ctx, func() {}
+	}
+	opened = sync.OnceFunc(func() { close(h.connected) })
+	return httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { opened() }}), opened
+}
+
+// record takes the outcome of a request's last try.
+func (h *host) record(err error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if failure, ok := errors.AsType[*passing](err); ok {
+		h.failures, h.cause = h.failures+1, failure
+	} else {
+		h.failures = 0
+	}
+}
+
+// down returns why the host is not worth asking, or nil.
+func (h *host) down() error {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.failures < maxFailures {
+		return nil
+	}
+	return fmt.Errorf("not asked, since the last %d requests to this server failed: %w", h.failures, h.cause)
+}
