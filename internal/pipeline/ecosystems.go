@@ -3,6 +3,7 @@ package pipeline
 import (
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/ecosystem/crystal"
+	"depsolve/internal/ecosystem/perl"
 	"depsolve/internal/ecosystem/ruby"
 )
 
@@ -10,6 +11,7 @@ import (
 func Ecosystems() []ecosystem.Ecosystem {
 	return []ecosystem.Ecosystem{
 		ruby.New(),
+		perl.New(),
 		&crystal.Ecosystem{},
 	}
 }

@@ -49,15 +49,34 @@ func (p *Perl) ID() string {
 
 // Core returns the interpreter's core modules, by its Module::CoreList or else by depsolve's table.
 func (p *Perl) Core() *Core {
-	core := &Core{Perl: perlver.Lenient(p.Version), Modules: make(map[string]string, 700)}
-	for line := range strings.Lines(p.core) {
+	release := perlver.Lenient(p.Version)
+	if core := readCore(release, p.core); core != nil {
+		return core
+	}
+	if core, _ := BuiltinCore(release); core != nil {
+		return core
+	}
+	return &Core{Perl: release}
+}
+
+// CoreOf returns what the interpreter's Module::CoreList says of any release, or nil if it does not know it.
+func (p *Perl) CoreOf(ctx context.Context, store *cache.Cache, release perlver.Version) (*Core, error) {
+	key := cache.Key{Kind: "perl-hosts", Name: stamp(p.Path) + " " + release.Numify()}
+	list, err := store.Bytes(ctx, key, func() ([]byte, error) {
+		output, err := run(ctx, p.Path, "", "my $release = "+release.Numify()+";"+listCore)
+		return []byte(output), err
+	})
+	return readCore(release, string(list)), err
+}
+
+func readCore(release perlver.Version, list string) *Core {
+	if list == "" {
+		return nil
+	}
+	core := &Core{Perl: release, Modules: make(map[string]string, 700)}
+	for line := range strings.Lines(list) {
 		if module, version, ok := strings.Cut(strings.TrimSpace(line), "\t"); ok {
 			core.Modules[module] = version
-		}
-	}
-	if len(core.Modules) == 0 {
-		if builtin, _ := BuiltinCore(core.Perl); builtin != nil {
-			return builtin
 		}
 	}
 	return core
@@ -68,10 +87,13 @@ const probe = `use Config; binmode STDOUT;
 printf "%s\n%.6f\n%s\n\n", $^X, $], $^O;
 for (sort keys %Config) { my $v = $Config{$_}; next unless defined $v; $v =~ tr/\n/ /; print "$_\t$v\n" }
 print "\n";
+my $release = $] + 0;` + listCore
+
+const listCore = `
 exit unless eval { require Module::CoreList };
-my $core = $Module::CoreList::version{$] + 0} or exit;
+my $core = $Module::CoreList::version{$release} or exit;
 for (sort keys %$core) {
-    next if eval { Module::CoreList::is_deprecated($_, $] + 0) };
+    next if eval { Module::CoreList::is_deprecated($_, $release) };
     print "$_\t", (defined $core->{$_} ? $core->{$_} : "undef"), "\n";
 }`
 
@@ -91,7 +113,7 @@ func Find(ctx context.Context, store *cache.Cache, dir string) (*Perl, error) {
 			return perl, nil
 		}
 	}
-	output, err := run(ctx, command, dir)
+	output, err := run(ctx, command, dir, probe)
 	if err != nil {
 		return nil, err
 	}
@@ -134,10 +156,10 @@ func recall(store *cache.Cache, key cache.Key) *Perl {
 	return nil
 }
 
-func run(ctx context.Context, command, dir string) (string, error) {
+func run(ctx context.Context, command, dir, script string) (string, error) {
 	cmd := proc.Command(ctx, command, "-")
 	cmd.Dir = dir
-	cmd.Stdin = strings.NewReader(probe)
+	cmd.Stdin = strings.NewReader(script)
 	// The answer must not depend on a project's modules.
 	cmd.Env = slices.DeleteFunc(cmd.Environ(), func(entry string) bool {
 		name, _, _ := strings.Cut(entry, "=")

@@ -48,7 +48,7 @@ func (s *Source) historyHost(ctx context.Context, module string) (string, error)
 		return s.opts.MetaDB, nil
 	}
 	_, mirror, err := s.locate(ctx, module, func(listed string) bool { return listed == module })
-	if mirror = cmp.Or(mirror, s.opts.Mirrors[len(s.opts.Mirrors)-1]); isPublic(mirror) {
+	if mirror = cmp.Or(mirror, s.opts.Mirrors[len(s.opts.Mirrors)-1]); IsPublic(mirror) {
 		return DefaultMetaDB, err
 	}
 	return mirror, err

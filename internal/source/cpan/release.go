@@ -30,6 +30,8 @@ type Release struct {
 	Package model.Package
 	// StaticInstall says that installers need not meet the configure requirements.
 	StaticInstall bool
+	// Scanned says that the modules were found in its files, so a version may be missing.
+	Scanned bool
 }
 
 // Listed returns the package for a path under authors/id, with nothing that only its metadata can tell.
@@ -171,7 +173,7 @@ func newRelease(pkg model.Package, meta *cpanmeta.Meta, provides []cpanmeta.Prov
 		}
 		pkg.Dependencies = append(pkg.Dependencies, d)
 	}
-	return &Release{Package: pkg, StaticInstall: meta.StaticInstall}
+	return &Release{Package: pkg, StaticInstall: meta.StaticInstall, Scanned: len(meta.Provides) == 0}
 }
 
 // DescribeOutside reads the release of a module that a git repository or a plain URL holds now.

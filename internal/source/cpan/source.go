@@ -69,7 +69,7 @@ func New(opts Options) *Source {
 	for i, mirror := range opts.Mirrors {
 		opts.Mirrors[i] = strings.TrimRight(mirror, "/")
 	}
-	if opts.BackPAN == "" && slices.ContainsFunc(opts.Mirrors, isPublic) {
+	if opts.BackPAN == "" && slices.ContainsFunc(opts.Mirrors, IsPublic) {
 		opts.BackPAN = DefaultBackPAN
 	}
 	opts.BackPAN = strings.TrimRight(opts.BackPAN, "/")
@@ -85,9 +85,10 @@ func New(opts Options) *Source {
 func (s *Source) Origin() string { return redact.Credentials(strings.Join(s.opts.Mirrors, " and ")) }
 
 // Private reports whether no mirror is CPAN's own.
-func (s *Source) Private() bool { return !slices.ContainsFunc(s.opts.Mirrors, isPublic) }
+func (s *Source) Private() bool { return !slices.ContainsFunc(s.opts.Mirrors, IsPublic) }
 
-func isPublic(mirror string) bool {
+// IsPublic reports whether a URL is one of CPAN's own hosts.
+func IsPublic(mirror string) bool {
 	u, err := url.Parse(mirror)
 	if err != nil {
 		return false

@@ -1,0 +1,121 @@
+package perl
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/host/perlhost"
+	"depsolve/internal/install"
+	"depsolve/internal/install/dists"
+	"depsolve/internal/model"
+	"depsolve/internal/source/cpan"
+)
+
+// installer gives the installer of local/ the part of a Graph that the perl on PATH needs.
+type installer struct {
+	*dists.Installer
+	p *project
+}
+
+// Installer implements ecosystem.Project.
+func (p *project) Installer(context.Context) (install.Installer, error) {
+	local := os.Getenv("PERL_CARTON_PATH")
+	if p.opts.Path != nil {
+		local = *p.opts.Path
+	}
+	local, err := filepath.Abs(cmp.Or(local, filepath.Join(p.dir, "local")))
+	if err != nil {
+		return nil, err
+	}
+	return &installer{dists.New(dists.Options{
+		Project: p.dir, Local: local, Cache: p.opts.Cache, Archives: p.source,
+		Perl:      func(context.Context) (*perlhost.Perl, error) { return p.host() },
+		Rewriting: func() bool { return p.solved },
+		Report:    p.opts.Report, NoExec: p.opts.NoExec, Jobs: p.opts.Jobs,
+	}), p}, nil
+}
+
+// walk finds what the perl on PATH needs of g, which may have been locked for another.
+func (i *installer) walk(g *model.Graph) (*walk, error) {
+	perl, err := i.p.host()
+	if err != nil {
+		return nil, err
+	}
+	return newShelf(i.p.declared, g.Packages).walk(perl.Core(), i.p.wantedRoots()), nil
+}
+
+func (i *installer) Plan(ctx context.Context, g *model.Graph) (*install.Plan, error) {
+	w, err := i.walk(g)
+	if err != nil {
+		return nil, err
+	}
+	return i.Installer.Plan(ctx, w.tree(i.p.wantedRoots()))
+}
+
+func (i *installer) Install(ctx context.Context, g *model.Graph) (*install.Plan, error) {
+	w, err := i.walk(g)
+	if err != nil {
+		return nil, err
+	}
+	if err := i.requireTarget(ctx, w); err != nil {
+		return nil, err
+	}
+	for {
+		plan, err := i.Installer.Install(ctx, w.tree(i.p.wantedRoots()))
+		more, ok := errors.AsType[*install.MoreNeeded](err)
+		if !ok {
+			return plan, err
+		}
+		g = withRevealed(g, more.Graph)
+		// A frozen run goes on if the lock has what was asked for, though no edge led to it.
+		next := newShelf(i.p.declared, g.Packages).walk(w.core, i.p.wantedRoots())
+		if !i.p.frozen || len(next.gaps) > len(w.gaps) || len(next.needed) == len(w.needed) {
+			return plan, &install.MoreNeeded{Graph: g, Reasons: more.Reasons}
+		}
+		w = next
+	}
+}
+
+// requireTarget refuses to install a lock that was resolved for another perl and falls short on this one.
+func (i *installer) requireTarget(ctx context.Context, w *walk) error {
+	if len(w.gaps) == 0 {
+		return nil
+	}
+	target, err := i.p.target()
+	if err != nil || target.Perl.Compare(w.core.Perl) == 0 {
+		return err
+	}
+	if gaps := i.p.realGaps(ctx, w, i.p.frozen); len(gaps) > 0 {
+		return fault.No("the lock is for perl %s, and cannot be installed for the perl on PATH: %s", releaseName(target.Perl), w.describe(gaps[0])).
+			WithHint("put perl %s on PATH, or leave out --perl-version", releaseName(target.Perl))
+	}
+	return nil
+}
+
+// withRevealed returns g with the edges that configuring added to the part of it that was installed.
+func withRevealed(g, configured *model.Graph) *model.Graph {
+	g = g.Clone()
+	byName := g.ByName()
+	for _, after := range configured.Packages {
+		for _, pkg := range byName[after.Name] {
+			if !sameRelease(pkg, &after) {
+				continue
+			}
+			for _, d := range after.Dependencies {
+				sameEdge := func(old model.Dependency) bool { return old.Module == d.Module && old.Phase == d.Phase }
+				d.Constraint = cpan.Constraint(rangeOf(d.Constraint))
+				if at := slices.IndexFunc(pkg.Dependencies, sameEdge); at < 0 {
+					pkg.Dependencies = append(slices.Clip(pkg.Dependencies), d)
+				} else if pkg.Dependencies[at].Constraint != d.Constraint {
+					pkg.Dependencies = slices.Concat(pkg.Dependencies[:at], []model.Dependency{d}, pkg.Dependencies[at+1:])
+				}
+			}
+		}
+	}
+	return g
+}

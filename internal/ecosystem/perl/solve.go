@@ -1,0 +1,236 @@
+package perl
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/host/perlhost"
+	"depsolve/internal/model"
+	"depsolve/internal/resolve"
+	"depsolve/internal/source/cpan"
+)
+
+// solve locks every group, whichever are installed. Only if that cannot be done does it settle
+// for the groups that this run wants, as Carton always does.
+func (p *project) solve(ctx context.Context, core *perlhost.Core, req model.Request, locked []model.Package) ([]model.Package, error) {
+	p.solved = p.solved || !req.Trial()
+	theirs, _ := p.lockedPackages(req.Theirs)
+	before := newShelf(p.declared, slices.Concat(locked, theirs))
+	held := func(r root) bool { return before.find(r.Module, r.versions) != nil }
+	all := slices.DeleteFunc(slices.Clone(p.roots), func(r root) bool { return r.optional && !r.wanted && !held(r) })
+
+	packages, err := p.solveFor(ctx, core, req, before, all)
+	if wanted := p.wantedRoots(); err != nil && fault.KindOf(err) == fault.KindNo && len(wanted) < len(all) && !req.Trial() {
+		whole := err
+		// What the lock has for the other groups still stays, if it can.
+		kept := slices.DeleteFunc(slices.Clone(all), func(r root) bool { return !r.wanted && !held(r) })
+		if len(kept) < len(all) {
+			packages, err = p.solveFor(ctx, core, req, before, kept)
+		}
+		if err != nil && fault.KindOf(err) == fault.KindNo && len(wanted) < len(kept) {
+			packages, err = p.solveFor(ctx, core, req, before, wanted)
+		}
+		if err == nil {
+			p.opts.Report.Warnf("the groups that this run leaves out are not all locked: %v", whole)
+		}
+	}
+	if err != nil || req.Update.All {
+		return packages, err
+	}
+	return append(packages, leftovers(before, packages, p.rootModules())...), nil
+}
+
+// leftovers returns the locked releases that nothing led to and that are in nothing's way. They may
+// serve another system, or a requirement that only configuring reveals.
+func leftovers(before *shelf, chosen []model.Package, roots []string) []model.Package {
+	names, modules := map[string]bool{}, map[string]bool{}
+	for _, pkg := range chosen {
+		names[pkg.Name] = true
+		for _, m := range pkg.Provides {
+			modules[m.Name] = true
+		}
+		for _, d := range pkg.Dependencies {
+			modules[d.Module] = true
+		}
+	}
+	var kept []model.Package
+	reached := before.reach(roots)
+	for i := range slices.Backward(before.packages) {
+		pkg := &before.packages[i]
+		if !reached[pkg] && !names[pkg.Name] && !slices.ContainsFunc(pkg.Provides, func(m model.Module) bool { return modules[m.Name] }) {
+			names[pkg.Name] = true
+			kept = append(kept, *pkg)
+		}
+	}
+	return kept
+}
+
+// solveFor runs the solver until its answer has no gap. The constraints on modules that nothing
+// brings in (conflicts, and core modules that a release would replace) are added once they are
+// broken, since stating them all would cost a request for each core module.
+func (p *project) solveFor(ctx context.Context, core *perlhost.Core, req model.Request, before *shelf, roots []root) ([]model.Package, error) {
+	c := newCatalog(ctx, p, core, req, before)
+	defer c.crawler.stop()
+	roots = slices.DeleteFunc(slices.Clone(roots), func(r root) bool { return r.Module == "perl" })
+	problem := resolve.Problem{
+		Manifest: filepath.Base(p.file.Path), Source: c, Request: req,
+		Compare: compareVersions, Prefetch: c.crawler.visit, Widen: c.widen,
+	}
+	for _, r := range roots {
+		problem.Roots = append(problem.Roots, c.rootRequirement(r))
+	}
+	if err := c.prepare(ctx, roots, &problem); err != nil {
+		return nil, err
+	}
+	for {
+		c.changed = false
+		solution, err := resolve.Resolve(ctx, problem)
+		if _, conflict := errors.AsType[*model.Conflict](err); conflict && c.changed {
+			continue
+		} else if conflict {
+			return nil, c.withHint(err)
+		} else if err != nil {
+			return nil, err
+		}
+		chosen := make([]model.Package, len(solution.Choices))
+		for i, choice := range solution.Choices {
+			chosen[i] = c.dists[choice.Name].releases[choice.Candidate].pkg
+		}
+		if c.constrain(&problem, chosen, roots) {
+			continue
+		}
+		if !req.Trial() {
+			c.report(solution)
+		}
+		return chosen, nil
+	}
+}
+
+func (c *catalog) rootRequirement(r root) resolve.Requirement {
+	req := requirement(r.Module, cpan.Constraint(r.versions))
+	if pin, ok := c.pins[r.Module]; ok {
+		req.Phrase = fmt.Sprintf("requires %s from %s", withConstraint(r.Module, r.versions), pin)
+	}
+	return req
+}
+
+// prepare reads the pinned releases, makes Force name distributions, and reports at once all the roots that no mirror has.
+func (c *catalog) prepare(ctx context.Context, roots []root, problem *resolve.Problem) error {
+	for _, r := range roots {
+		c.direct[r.Module] = true
+	}
+	c.crawler.visit(problem.Roots)
+	for _, r := range roots {
+		if err := c.addPin(ctx, r.Module); err != nil {
+			return err
+		}
+	}
+	var missing []root
+	for _, r := range roots {
+		options, err := c.Match(ctx, requirement(r.Module, cpan.Constraint(r.versions)))
+		if err != nil {
+			return err
+		}
+		if len(options) == 0 && !slices.ContainsFunc(missing, func(m root) bool { return m.Module == r.Module }) {
+			missing = append(missing, r)
+		}
+	}
+	if missing != nil {
+		return c.notListed(ctx, missing)
+	}
+	problem.Request.Force = slices.Clone(c.request.Force)
+	for i, pin := range c.request.Force {
+		var err error
+		if problem.Request.Force[i], err = c.forced(ctx, pin); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *catalog) notListed(ctx context.Context, missing []root) error {
+	hint := c.mirrorHint()
+	lines := make([]string, len(missing))
+	for i, r := range missing {
+		lines[i] = fmt.Sprintf("%s (%s)", r.Module, r.place())
+		for _, near := range []string{c.source.Respell(ctx, r.Module), c.source.Respell(ctx, mainModule(r.Module))} {
+			if near != "" {
+				hint = fmt.Sprintf("names are case-sensitive: did you mean %s?", near)
+			}
+		}
+		if entries, _ := c.source.Lookup(ctx, mainModule(r.Module)); entries != nil {
+			hint = fmt.Sprintf("a cpanfile names modules, not distributions: did you mean %s?", entries[0].Module)
+		}
+	}
+	if len(missing) == 1 {
+		r := missing[0]
+		return fault.No("there is no module %s on %s", r.Module, c.source.Origin()).At(filepath.Join(c.dir, r.File), r.Line).WithHint("%s", hint)
+	}
+	return fault.No("these modules are not on %s:\n  %s", c.source.Origin(), strings.Join(lines, "\n  ")).WithHint("%s", hint)
+}
+
+func (c *catalog) mirrorHint() string {
+	if c.flags.cached {
+		return "run `depsolve vendor` without --cached to fill vendor/cache"
+	}
+	if c.source.Private() {
+		return "only the configured mirrors were searched; DEPSOLVE_CPAN_MIRROR=" + cpan.DefaultMirror + " adds CPAN"
+	}
+	return "check the spelling, or name a release with the dist option"
+}
+
+func (c *catalog) withHint(conflict error) error {
+	switch {
+	case c.unasked:
+		return fault.No("%w", conflict).WithHint("older releases were not all tried, because this run is offline")
+	case c.noHistory && c.source.Private():
+		return fault.No("%w", conflict).WithHint("the mirror lists no older releases: set DEPSOLVE_CPAN_METADB to a host that does, or name one with the dist option")
+	}
+	return conflict
+}
+
+// constrain states a constraint for each conflict or shadow that the chosen releases have, and reports whether any is new.
+func (c *catalog) constrain(problem *resolve.Problem, chosen []model.Package, roots []root) (added bool) {
+	for _, g := range newShelf(c.declared, chosen).walk(c.core, roots).gaps {
+		if g.kind == gapUnmet {
+			continue
+		}
+		req := resolve.Requirement{Name: g.module, Constraint: cpan.Constraint(g.versions), IfPresent: true, Key: g.culprit.pkg.Name}
+		if g.kind == gapConflict {
+			req.Key, req.Phrase = conflictMark+req.Key, "conflicts with "+withConstraint(g.module, g.versions)
+		}
+		list := &problem.Roots
+		if g.by != nil {
+			list = &c.dists[g.by.Name].find(g.by).constraints
+		}
+		if !slices.Contains(*list, req) {
+			*list, added = append(*list, req), true
+		}
+	}
+	return added
+}
+
+// report says where the answer is not the release that Carton would have taken.
+func (c *catalog) report(solution *resolve.Solution) {
+	for _, note := range solution.Notes {
+		c.opts.Report.Notef("%s", note)
+	}
+	if c.request.Strategy != model.Newest || c.request.Update.Level != model.Major {
+		return
+	}
+	for _, choice := range solution.Choices {
+		d := c.dists[choice.Name]
+		r, newest := d.releases[choice.Candidate], d.newestIndexed()
+		if r.locked || r.pinned || d.bounded || newest == nil || newest == r {
+			continue
+		}
+		reason := cmp.Or(newest.unusable(c.core), "does not fit the other requirements")
+		c.opts.Report.Warnf("took %s %s, because the indexed %s %s", d.name, r.pkg.Version, newest.pkg.Version, reason)
+	}
+}
