@@ -1,11 +1,14 @@
 package cache
 
 import (
+	"bufio"
+	"cmp"
 	"context"
 	"encoding/binary"
 	"hash/crc32"
 	"io"
 	"os"
+	"sync"
 	"time"
 )
 
@@ -53,37 +56,41 @@ func (c *Cache) Bytes(ctx context.Context, key Key, fill func() ([]byte, error))
 func (c *Cache) replaceSealed(path string, parts ...[]byte) {
 	c.closing.RLock()
 	defer c.closing.RUnlock()
-	if c.closed {
+	if c.closed || !c.writable() {
+		return
+	}
+	// A new entry is written in place, at half the cost: until its seal is there, it reads as missing.
+	if writeSealed(path, parts...) == nil {
 		return
 	}
 	temp, err := c.tempName()
-	if err != nil || !c.writable() {
-		return
-	}
-	if writeSealed(temp, parts...) != nil || c.publish(temp, path) != nil {
+	if err == nil && writeSealed(temp, parts...) == nil && c.publish(temp, path) != nil {
 		_ = os.Remove(temp)
 	}
 }
 
+var sealWriters = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, 64<<10) }}
+
+// writeSealed makes a file that must not exist, and leaves none if it fails.
 func writeSealed(path string, parts ...[]byte) error {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL|noPoll, 0o666)
 	if err != nil {
 		return err
 	}
+	w := sealWriters.Get().(*bufio.Writer)
+	defer sealWriters.Put(w)
+	w.Reset(file)
 	var sum uint32
 	for _, part := range parts {
 		sum = crc32.Update(sum, crc32.IEEETable, part)
-		if _, err := file.Write(part); err != nil {
-			_ = file.Close()
-			return err
-		}
+		_, _ = w.Write(part) // Flush reports it
 	}
 	// The sum is inverted so that a file of zeros, which a crash can leave, is not valid.
-	if _, err := file.Write(binary.BigEndian.AppendUint32(nil, ^sum)); err != nil {
-		_ = file.Close()
-		return err
+	_, _ = w.Write(binary.BigEndian.AppendUint32(nil, ^sum))
+	if err = cmp.Or(w.Flush(), file.Close()); err != nil {
+		_ = os.Remove(path)
 	}
-	return file.Close()
+	return err
 }
 
 func readSealed(path string) (data []byte, modified time.Time, ok bool) {

@@ -1,9 +1,9 @@
 // Package cache is the per-user store of indexes, archives, unpacked trees, mirrors and build output.
 //
 // An entry is one of four things: bytes (Read, Write), a file (File), an unchanging tree (Tree),
-// or a folder that its owner updates in place (Folder, Update). All are made under a temporary name
-// and renamed, so that processes can share the store and a kill leaves no half entry. A damaged
-// entry counts as missing. When the store cannot be written, new entries last until Close.
+// or a folder that its owner updates in place (Folder, Update). Bytes end in a checksum, and the others
+// are made under a temporary name and renamed, so that processes can share the store and none sees half
+// an entry. A damaged entry counts as missing. When the store cannot be written, new entries last until Close.
 package cache
 
 import (

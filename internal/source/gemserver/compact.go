@@ -17,8 +17,8 @@ const (
 	// fewGems is how many cached gems a run revalidates one by one. For the rest,
 	// one request for a small /versions is cheaper than a request each.
 	fewGems = 24
-	// catalogPatience is how long /versions is waited for, beyond the time that an /info request took.
-	catalogPatience = 100 * time.Millisecond
+	// catalogPatience is how long /versions is waited for, beyond twice the time that an /info request took.
+	catalogPatience = 250 * time.Millisecond
 	// absencePatience is how long /versions may take to contradict a 404 from a server whose /info works.
 	absencePatience = 2 * time.Second
 )
@@ -123,6 +123,7 @@ func (s *Server) awaitCatalog(ctx context.Context, e *endpoint) {
 			s.fresh.Store(fresh)
 		}
 	}()
+	// The wait is in two halves, since the time of a request is not yet known during the first.
 	for range 2 {
 		select {
 		case <-arrived:
