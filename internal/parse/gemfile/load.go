@@ -2,12 +2,34 @@ package gemfile
 
 import (
 	"context"
+	"errors"
+	"path/filepath"
 
-	"depsolve/internal/fault"
 	"depsolve/internal/parse/ruby"
 )
 
-// Load evaluates the Gemfile at path. It uses no network and writes nothing.
-func Load(_ context.Context, path string, _ ruby.Options) (*Gemfile, error) {
-	return nil, fault.Input("cannot read Gemfiles yet").At(path, 0)
+// Load evaluates the Gemfile at path. It uses no network and writes nothing, unless the
+// file has to be handed to the real Ruby, which may do whatever the file says.
+func Load(ctx context.Context, path string, opts ruby.Options) (*Gemfile, error) {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	var d *dsl
+	err = ruby.Evaluate(ctx, opts, filepath.Dir(path), func(in *ruby.Interp) {
+		d = newDSL(in, path)
+		d.inFile(path, func() { in.InstanceEval(d.self, in.Source(path), path) })
+		d.result.Specs.Inherit(in.Options())
+	})
+	var unsupported *ruby.Unsupported
+	if errors.As(err, &unsupported) {
+		d, err = replay(ctx, path, opts, unsupported)
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range d.warnings {
+		opts.Reporter().Warnf("%s", warning)
+	}
+	return d.result, nil
 }

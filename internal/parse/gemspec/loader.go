@@ -2,39 +2,233 @@ package gemspec
 
 import (
 	"context"
+	_ "embed"
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/parse/ruby"
+	"depsolve/internal/proc"
 )
 
 // DefaultGlob is where Bundler looks for the gemspecs of a path or git source.
 const DefaultGlob = "{,*,*/*}.gemspec"
 
+// Script defines, for a hand-over, Depsolve.gemspec(path) and Depsolve.dumped_specs.
+//
+//go:embed dump.rb
+var Script string
+
+// Dump is a gemspec as the real Ruby read it. YAML is empty for a file whose value is nil.
+type Dump struct{ Path, YAML string }
+
 // Loader reads .gemspec files, each at most once. It is safe for concurrent use.
-type Loader struct{ opts ruby.Options }
+type Loader struct {
+	mu    sync.Mutex
+	opts  ruby.Options
+	specs map[string]loaded
+	// shared is the Gemfile's interpreter, whose constants and methods a gemspec may rely on.
+	shared *ruby.Interp
+}
+
+type loaded struct {
+	spec *Spec
+	// askedGit says that the answer may rest on `git ls-files` in the gemspec's folder.
+	askedGit bool
+}
 
 // NewLoader returns a Loader. It costs nothing until it is used.
-func NewLoader(opts ruby.Options) *Loader { return &Loader{opts: opts} }
+func NewLoader(opts ruby.Options) *Loader { return &Loader{opts: opts, specs: map[string]loaded{}} }
+
+// Attach makes in the interpreter for LoadShared, and teaches it Gem::Specification.
+func (l *Loader) Attach(in *ruby.Interp) {
+	l.shared = in
+	define(in)
+}
+
+// Inherit sets the options, and so the ENV and $LOAD_PATH, for the gemspecs not yet read.
+func (l *Loader) Inherit(opts ruby.Options) { l.opts = opts }
+
+// LoadShared is Load for the attached interpreter's own Run. It returns nil for a file that Bundler passes over.
+func (l *Loader) LoadShared(path string) *Spec {
+	if _, ok := l.specs[path]; !ok {
+		spec := evaluate(l.shared, path, Locking)
+		if err := checkName(spec); err != nil {
+			l.shared.Fail(err)
+		}
+		l.specs[path] = loaded{spec, l.shared.Thorough}
+	}
+	return l.specs[path].spec
+}
+
+// Adopt remembers gemspecs that the real Ruby has read.
+func (l *Loader) Adopt(dumps []Dump) error {
+	for _, dump := range dumps {
+		spec, err := dump.spec()
+		if err != nil {
+			return err
+		}
+		l.specs[filepath.Clean(dump.Path)] = loaded{spec, true}
+	}
+	return nil
+}
+
+func (d Dump) spec() (*Spec, error) {
+	if d.YAML == "" {
+		return nil, nil
+	}
+	spec, err := ParseYAML([]byte(d.YAML))
+	if err != nil {
+		return nil, fault.Input("%w", err).At(d.Path, 0)
+	}
+	spec.LoadedFrom = filepath.Clean(d.Path)
+	return spec, checkName(spec)
+}
+
+// checkName keeps out names that could not be written to a lock or used for a folder.
+func checkName(spec *Spec) error {
+	if spec == nil {
+		return nil
+	}
+	if problem := nameProblem(spec.Name); problem != "" {
+		return fault.Input("%s", problem).At(spec.LoadedFrom, 0)
+	}
+	for _, d := range spec.Dependencies {
+		if !IsName(d.Name) {
+			return fault.Input("the dependency %q is not a valid gem name", d.Name).At(spec.LoadedFrom, d.Line)
+		}
+	}
+	return nil
+}
 
 // Load reads one gemspec. The fields in Locking are known; others may be marked Unknown.
-func (l *Loader) Load(_ context.Context, path string) (*Spec, error) {
-	return nil, fault.Input("cannot read gemspecs yet").At(path, 0)
+func (l *Loader) Load(ctx context.Context, path string) (*Spec, error) {
+	spec, err := l.load(ctx, path)
+	if err == nil && spec == nil {
+		return nil, fault.Input("the file does not end in a Gem::Specification").At(path, 0)
+	}
+	return spec, err
+}
+
+func (l *Loader) load(ctx context.Context, path string) (*Spec, error) {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if known, ok := l.specs[path]; ok {
+		return known.spec, nil
+	}
+	var result loaded
+	err = ruby.Evaluate(ctx, l.opts, filepath.Dir(path), func(in *ruby.Interp) {
+		define(in)
+		in.MoveTo(ruby.Position{File: path})
+		result = loaded{evaluate(in, path, Locking), in.Thorough}
+	})
+	if err != nil {
+		result.askedGit = true
+		if result.spec, err = l.fallBack(ctx, err, path, Locking, ""); err != nil {
+			return nil, err
+		}
+	}
+	if err := checkName(result.spec); err != nil {
+		return nil, err
+	}
+	l.specs[path] = result
+	return result.spec, nil
+}
+
+// fallBack reads a gemspec that an interpreter of its own refused: with the Gemfile's, else with Ruby.
+func (l *Loader) fallBack(ctx context.Context, cause error, path string, needed Fields, checkout string) (spec *Spec, err error) {
+	job := ruby.Job{File: path, Script: Script + "Depsolve.answer { |path| Depsolve.gemspec(path); Depsolve.dumped_specs.last }"}
+	if !errors.As(cause, &job.Cause) {
+		return nil, cause
+	}
+	if in := l.shared; in != nil {
+		in.Thorough, in.Checkout = true, checkout
+		if in.Run(ctx, func() { spec = evaluate(in, path, needed) }) == nil {
+			return spec, nil
+		}
+		l.shared = nil
+	}
+	if _, err := os.Lstat(filepath.Join(checkout, ".git")); checkout != "" && err != nil && !l.opts.NoExec {
+		repository, err := os.MkdirTemp("", "depsolve-git-")
+		if err != nil {
+			return nil, err
+		}
+		defer func() { _ = os.RemoveAll(repository) }()
+		job.Environ = trackAll(ctx, repository, checkout)
+	}
+	dump, err := ruby.HandOver[Dump](ctx, l.opts, job)
+	if err != nil {
+		return nil, err
+	}
+	return dump.spec()
+}
+
+// trackAll makes a repository that lists every file of checkout, and returns the variables that point git at it.
+func trackAll(ctx context.Context, repository, checkout string) []string {
+	environ := []string{"GIT_DIR=" + repository, "GIT_WORK_TREE=" + checkout}
+	for _, args := range [][]string{{"init", "--quiet"}, {"add", "--intent-to-add", "--force", "."}} {
+		cmd := proc.Command(ctx, "git", args...)
+		cmd.Dir, cmd.Env = checkout, append(os.Environ(), environ...)
+		if cmd.Run() != nil {
+			return nil // without git, the gemspec's own call of it fails, or is not made
+		}
+	}
+	return environ
 }
 
 // Find loads the gemspecs under dir that match glob (empty for DefaultGlob), deepest first.
 // Of several with one name, version and platform only the shallowest is kept, as in Bundler.
-func (l *Loader) Find(_ context.Context, dir, _ string) ([]*Spec, error) {
-	return nil, fault.Input("cannot read gemspecs yet").At(dir, 0)
+func (l *Loader) Find(ctx context.Context, dir, glob string) ([]*Spec, error) {
+	if glob == "" {
+		glob = DefaultGlob
+	}
+	names := ruby.Glob(dir, glob)
+	slices.SortStableFunc(names, func(a, b string) int { return strings.Count(b, "/") - strings.Count(a, "/") })
+	var specs []*Spec
+	for _, name := range names {
+		if !filepath.IsAbs(name) {
+			name = filepath.Join(dir, name)
+		}
+		spec, err := l.load(ctx, name)
+		if err != nil {
+			return nil, err
+		}
+		if spec != nil {
+			specs = append(slices.DeleteFunc(specs, func(s *Spec) bool { return s.Name == spec.Name && s.FullName() == spec.FullName() }), spec)
+		}
+	}
+	return specs, nil
 }
 
 // Complete returns spec with the given fields known, at no cost if they already are.
 // If spec lies in an export of a git commit that has no .git, checkout names that export's
 // top folder, whose files then answer `git ls-files`; otherwise checkout is empty.
-func (l *Loader) Complete(_ context.Context, spec *Spec, _ Fields, _ string) (*Spec, error) {
-	return spec, nil
-}
-
-// Validate holds a loaded gemspec against the rules of `gem build`.
-func (l *Loader) Validate(_ context.Context, spec *Spec) ([]Problem, error) {
-	return nil, fault.Input("cannot read gemspecs yet").At(spec.LoadedFrom, 0)
+func (l *Loader) Complete(ctx context.Context, spec *Spec, fields Fields, checkout string) (*Spec, error) {
+	path := spec.LoadedFrom
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if !spec.Unknown.Has(fields) && (checkout == "" || !l.specs[path].askedGit) {
+		return spec, nil
+	}
+	in := ruby.New(l.opts, filepath.Dir(path))
+	in.Thorough, in.Checkout = true, checkout
+	define(in)
+	in.MoveTo(ruby.Position{File: path})
+	var whole *Spec
+	err := in.Run(ctx, func() { whole = evaluate(in, path, Locking|fields) })
+	if err != nil {
+		whole, err = l.fallBack(ctx, err, path, Locking|fields, checkout)
+	}
+	if err == nil && (whole == nil || whole.Name != spec.Name) {
+		return nil, fault.Input("the gemspec no longer describes %s", spec.Name).At(path, 0)
+	}
+	return whole, err
 }

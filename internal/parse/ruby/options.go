@@ -14,6 +14,8 @@ type Options struct {
 	// Target is called only when a file asks about its interpreter. If it is nil or
 	// returns nil, RUBY_VERSION and the like are unknown values.
 	Target func() *Target
+	// LoadPath holds the folders that `require` searches before Ruby's own.
+	LoadPath []string
 	// Program is the interpreter for a hand-over. Empty means the ruby on PATH.
 	Program string
 }
