@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 
 	"depsolve/internal/fault"
@@ -73,7 +74,8 @@ func mistyped(token string) *fault.Error {
 
 // review warns of what Perl accepts but the author cannot have meant.
 func (f *File) review(report progress.Reporter) error {
-	for _, d := range f.Declarations {
+	counts := map[string]int{}
+	for i, d := range f.Declarations {
 		if found := textfile.FindLookAlike(d.Module + d.Range); found != "" {
 			return fault.Input("found %s", found).At(f.Path, d.Line)
 		}
@@ -81,6 +83,10 @@ func (f *File) review(report progress.Reporter) error {
 			return fault.Input("`%s` names no module", d.Relationship).At(f.Path, d.Line)
 		}
 		place := fmt.Sprintf("%s:%d", d.File, d.Line)
+		if i > 0 && f.Declarations[i-1].Line > d.Line && d.Range == strconv.Itoa(counts[d.Feature]) {
+			report.Warnf("%s: %s is taken to need version %s, as by Carton: this statement runs on into the next, for want of a semicolon", place, d.Module, d.Range)
+		}
+		counts[d.Feature]++
 		if !KnownPhase(d.Phase) {
 			report.Warnf("%s: %s is ignored, as by Carton: there is no phase %q", place, d.Module, d.Phase)
 		}

@@ -160,6 +160,11 @@ type (
 		target, pattern, replacement Node
 		flags                        string
 	}
+	// typeglob is *name, which is only ever given a subroutine or undefined.
+	typeglob struct {
+		Span
+		full string
+	}
 	// opaque is syntax that is understood well enough to be skipped, but not to be run.
 	opaque struct {
 		Span

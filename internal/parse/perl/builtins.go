@@ -9,10 +9,10 @@ import (
 func (in *interp) builtin(n *builtin, list bool) []Value {
 	switch n.name {
 	case "return":
-		panic(&jump{word: n.name, line: n.Line, values: in.sequence(n.args, in.wantList)})
+		in.throw(&jump{word: n.name, line: n.Line, values: in.sequence(n.args, in.wantList)})
 	case "next", "last":
 		if len(n.args) == 0 {
-			panic(&jump{word: n.name, line: n.Line})
+			in.throw(&jump{word: n.name, line: n.Line})
 		}
 	case "do":
 		if n.block != nil {
@@ -68,7 +68,7 @@ func (in *interp) function(n *builtin) Value {
 		return boolean(in.known(in.operand(n)) != nil)
 	case "undef":
 		if len(n.args) > 0 {
-			in.store(in.cell(n.args[0]), nil)
+			in.undefine(n.args[0])
 		}
 		return nil
 	case "ref":

@@ -105,6 +105,8 @@ func (in *interp) single(n Node) Value {
 		}
 		in.fill(made, in.list(n.items))
 		return made
+	case *typeglob:
+		in.refuse("a glob")
 	case *opaque:
 		in.refuse("%s", n.what)
 	}

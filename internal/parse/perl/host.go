@@ -80,7 +80,8 @@ func (c *Invocation) Refuse(format string, args ...any) { refuse(c.Line, format,
 
 // Die throws an exception, which the script may catch.
 func (c *Invocation) Die(format string, args ...any) {
-	panic(&Died{Line: c.Line, Message: fmt.Sprintf(format, args...)})
+	c.in.line = c.Line
+	c.in.die(format, args...)
 }
 
 // use is one `use` or `no` statement.

@@ -20,11 +20,12 @@ type scope struct {
 	outer *scope
 }
 
-// jump is a return, next or last on its way out.
+// jump is a return, next, last or die on its way out.
 type jump struct {
-	word   string
-	values []Value
-	line   int
+	word    string
+	values  []Value
+	message string
+	line    int
 }
 
 type interp struct {
@@ -39,6 +40,7 @@ type interp struct {
 	wantList    bool     // the context of the running subroutine
 	captures    []Value  // $1 and so on
 	restore     []func() // undoes each `local`
+	thrown      *jump
 	patterns    patternCache
 
 	fatalWarnings              bool
@@ -75,7 +77,7 @@ func (in *interp) compile(src string, line int, scope lexical) *Block {
 func (in *interp) refuse(format string, args ...any) { refuse(in.line, format, args...) }
 
 func (in *interp) die(format string, args ...any) {
-	panic(&Died{Line: in.line, Message: fmt.Sprintf(format, args...)})
+	in.throw(&jump{word: "die", line: in.line, message: fmt.Sprintf(format, args...)})
 }
 
 func (in *interp) step(n int) {
@@ -97,11 +99,11 @@ func (in *interp) own(name string) bool {
 }
 
 // define declares a named subroutine. One in another package could change what a library does.
-func (in *interp) define(name string, body *Block) {
+func (in *interp) define(name string, code *Code, line int) {
 	if !in.own(name) || among(name[len(in.home)+2:], " AUTOLOAD END INIT CHECK UNITCHECK BEGIN ") {
-		refuse(body.Line, "sub %s", name)
+		refuse(line, "sub %s", name)
 	}
-	in.subs[name] = &Code{body: body, scope: in.file}
+	in.subs[name] = code
 }
 
 // enter opens a scope, and returns what closes it.
@@ -141,13 +143,19 @@ func (in *interp) statements(b *Block, list bool) []Value {
 	return in.eval(b.Statements[final].Node, list)
 }
 
+// throw starts a jump or an exception on its way. Handlers look at in.thrown before they recover,
+// since panicking again at each level would take time quadratic in the depth.
+func (in *interp) throw(j *jump) {
+	in.thrown = j
+	panic(j)
+}
+
 // catch runs f and returns the jump that ended it, if that is one of words.
-func catch(words string, f func()) (caught *jump) {
+func (in *interp) catch(words string, f func()) (caught *jump) {
 	defer func() {
-		if r := recover(); r != nil {
-			if caught, _ = r.(*jump); caught == nil || !among(caught.word, words) {
-				panic(r)
-			}
+		if in.thrown != nil && among(in.thrown.word, words) {
+			caught, in.thrown = in.thrown, nil
+			_ = recover()
 		}
 	}()
 	f()
@@ -159,7 +167,7 @@ func (in *interp) invoke(body *Block, s *scope, list bool) (values []Value) {
 	defer in.enter(s)()
 	defer func(outer bool) { in.wantList = outer }(in.wantList)
 	in.wantList = list
-	if j := catch(" return ", func() { values = in.statements(body, list) }); j != nil {
+	if j := in.catch(" return ", func() { values = in.statements(body, list) }); j != nil {
 		return j.values
 	}
 	return values
@@ -191,16 +199,11 @@ func (in *interp) callMethod(invocant Value, name string, args []Value, list boo
 // try runs the body of an eval.
 func (in *interp) try(body func() *Block, list bool) (values []Value) {
 	var failure Value = Str("")
-	defer func() {
-		if r := recover(); r != nil {
-			if _, died := r.(*Died); !died {
-				panic(r)
-			}
-			failure, values = Unknown{What: "the text of $@", True: true}, result(list)
-		}
-		in.globals["$@"].(*Scalar).Value = failure
-	}()
-	return in.invoke(body(), in.inner(), list)
+	if in.catch(" die ", func() { values = in.invoke(body(), in.inner(), list) }) != nil {
+		failure, values = Unknown{What: "the text of $@", True: true}, result(list)
+	}
+	in.globals["$@"].(*Scalar).Value = failure
+	return values
 }
 
 func (in *interp) branch(n *If, list bool) []Value {
@@ -219,7 +222,7 @@ func (in *interp) branch(n *If, list bool) []Value {
 
 // iterate runs the body of a loop once and reports whether the loop goes on.
 func (in *interp) iterate(body Node) bool {
-	j := catch(" next last ", func() { in.eval(body, false) })
+	j := in.catch(" next last ", func() { in.eval(body, false) })
 	return j == nil || j.word == "next"
 }
 

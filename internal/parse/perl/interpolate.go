@@ -18,6 +18,9 @@ func (p *parser) interpolate(body string, span Span, pattern bool) Node {
 		switch {
 		case c == '\\' && pattern:
 			text, i = append(text, c, next), i+2
+		case c == '\\' && (isDigit(next) || strings.HasPrefix(body[i+1:], "x{")):
+			// Authors' names are written so. What the character is seldom matters.
+			parts, i = append(parts, &Literal{span, Unknown{What: "a character given by its number"}}), i+2
 		case c == '\\':
 			value, size := unescape(body[i+1:])
 			if size == 0 {

@@ -75,7 +75,7 @@ func (p *parser) namedSub(name token) {
 	body, full := p.block(), p.qualify(name.text)
 	p.declared[full] = takes
 	if p.in != nil {
-		p.in.define(full, body)
+		p.in.define(full, &Code{body: body, scope: p.in.file}, body.Line)
 	}
 }
 

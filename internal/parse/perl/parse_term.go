@@ -47,6 +47,9 @@ func (p *parser) primary() Node {
 		return p.sigilled(t)
 	case t.kind == tokWord && !infixWord(t.text):
 		return p.word(t)
+	case t.is("*") && isStart(p.lex.at(t.end)):
+		p.pos = p.lex.name(t.end)
+		return &typeglob{p.span(t.start), p.qualify(p.lex.src[t.end:p.pos])}
 	case t.is("("):
 		inner := p.optional()
 		p.expect(")")

@@ -71,10 +71,11 @@ func settle(err *error) {
 	case nil:
 	case abort:
 		*err = r.err
-	case *Died:
-		*err = r
 	case *jump:
-		*err = &Unsupported{Line: r.line, What: "`" + r.word + "` with nothing to leave"}
+		*err = &Died{Line: r.line, Message: r.message}
+		if r.word != "die" {
+			*err = &Unsupported{Line: r.line, What: "`" + r.word + "` with nothing to leave"}
+		}
 	default:
 		panic(r)
 	}

@@ -52,9 +52,8 @@ func (in *interp) container(n Node, create bool) Value {
 			return in.container(n.Items[0], create)
 		}
 	case *assign:
-		if target, ok := n.left.(*declare); ok && sigilOf(target) == '$' {
-			in.assign(n, false)
-			return in.container(target.target, create)
+		if n.op == "" && !takesList(n.left) {
+			return in.assignScalar(n)
 		}
 	}
 	in.refuse("a change to this kind of expression")
@@ -275,10 +274,16 @@ func (in *interp) assign(n *assign, list bool) []Value {
 	if n.op != "" {
 		return []Value{in.update(n)}
 	}
+	if name, ok := n.left.(*typeglob); ok {
+		code, ok := in.scalar(n.right).(*Code)
+		if !ok {
+			in.refuse("this assignment to a glob")
+		}
+		in.define(name.full, code, n.Line)
+		return []Value{Unknown{What: "a glob"}}
+	}
 	if !takesList(n.left) {
-		v := in.scalar(n.right)
-		in.store(in.cell(n.left), v)
-		return []Value{v}
+		return []Value{in.assignScalar(n).Value}
 	}
 	values := in.list(n.right)
 	targets, rest := in.targets(n.left), values
@@ -300,6 +305,28 @@ func (in *interp) assign(n *assign, list bool) []Value {
 		stored = append(stored, in.read(target, true)...)
 	}
 	return stored
+}
+
+func (in *interp) assignScalar(n *assign) *Scalar {
+	v := in.scalar(n.right)
+	cell := in.cell(n.left)
+	in.store(cell, v)
+	return cell
+}
+
+// undefine is `undef EXPR`.
+func (in *interp) undefine(n Node) {
+	name, ok := n.(*typeglob)
+	if !ok {
+		in.store(in.cell(n), nil)
+		return
+	}
+	in.define(name.full, nil, name.Line)
+	for _, sigil := range []string{"$", "@", "%"} {
+		if in.globals[sigil+name.full] != nil {
+			in.refuse("undef on a glob that has variables")
+		}
+	}
 }
 
 // targets returns the containers on the left of a list assignment.
