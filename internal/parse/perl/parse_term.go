@@ -186,7 +186,7 @@ func (p *parser) word(t token) Node {
 	switch {
 	case takes != undeclared:
 		return &Call{span, t.text, nil, full}
-	case next.is("->") || next.is("=>"):
+	case next.is("->"):
 	case next.kind == tokWord && !infixWord(next.text), next.kind == tokConstant, next.kind == tokOperator && strings.Contains(`'"$@{`, next.text):
 		refuseWord(span.Line, t.text)
 	case t.text == strings.ToUpper(t.text) && p.strict:

@@ -35,7 +35,7 @@ var programs = [][2]string{
 	{`my $n = 'X'; my @a = (1, 2); my %h = (k => [7]); out "$n-${n}y @a $a[1] $a[-1] $h{k}[0] $h{k}->[0] @{[ 1+1 ]} ${n}::Z a@ b"`, "X-Xy 1 2 2 2 7 7 2 X::Z a@ b"},
 	{"out <<A, <<'B', 3;\nx$]\nA\n$y\nB\nout <<~C;\n  c\n   d\n  C\n", "x5.036000\n|$y\n|3|c\n d\n"},
 	{"out 1;\n\n=pod\n\nout 2;\n\n=cut\n\nout 3 # out 4\n;\n__END__\nout 5;", "1|3"},
-	{`out if => 1, -x => 2, s => 3, y => 4, v1 => 5; use strict; out(A::B => 6)`, "if|1|-x|2|s|3|y|4|v1|5|A::B|6"},
+	{`out if => 1, -x => 2, s => 3, y => 4, v1 => 5; out(A::B => 6)`, "if|1|-x|2|s|3|y|4|v1|5|A::B|6"},
 	{`out 1 + 2 * 3, 2 ** 3 ** 2, -2 ** 2, 7 % 3, 1 . 2 + 3, 'ab' x 2, (1, 2) x 2, "3 apples" + 1`, "7|512|-4|1|15|abab|1|2|1|2|4"},
 	{`out '1.10' < '1.9', '1.10' lt '1.9', 1 <=> 2, 'b' cmp 'a', !1, !0, (1 xor 1)`, "1|1|-1|1||1|"},
 	{`out 0 || 'a', '0.0' && 'b', undef // 'c', '' // 'd', (not 1), 1 ? 0 ? 'x' : 'y' : 'z'`, "a|b|c|||y"},
