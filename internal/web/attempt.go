@@ -50,6 +50,7 @@ func (c *Client) attempt(ctx context.Context, req Request, target *url.URL, cons
 		return err
 	}
 	resp := &Response{Status: answer.StatusCode, Header: answer.Header}
+	resp.Unframed = answer.ProtoMajor == 1 && answer.ContentLength < 0 && len(answer.TransferEncoding) == 0 && !answer.Uncompressed
 	if answer.StatusCode == http.StatusNotModified {
 		return consume(resp, http.NoBody, 0)
 	}

@@ -22,6 +22,8 @@ type Response struct {
 	Status int
 	Header http.Header
 	Body   []byte
+	// Unframed says that the body ended only because the connection did, so that a cut would go unnoticed.
+	Unframed bool
 }
 
 // NotModified reports whether the version named by Request.Since is still current.

@@ -154,7 +154,7 @@ func (s *Server) withoutInfo(ctx context.Context, e *endpoint, name string, refu
 		} else if works {
 			return nil, refusal
 		}
-	case !listed.absent() && !listed.offers(name):
+	case !listed.absent() && listed.gems[name] == "":
 		return nil, nil
 	}
 	return s.fallBack(ctx, e, name, listed, refusal)
@@ -181,9 +181,9 @@ func (s *Server) fallBack(ctx context.Context, e *endpoint, name string, listed 
 		return nil, err
 	case !errors.Is(refusal, web.ErrNotFound):
 		return nil, refusal
-	case !listed.absent():
+	case listed.large, listed.offers(name):
 		return nil, fmt.Errorf("the server has a list of versions, but neither the details of %s nor specs.4.8.gz: %w", name, refusal)
-	case s.infoWorks():
+	case !listed.absent(), listed.blank, s.infoWorks():
 		return nil, nil
 	}
 	return nil, noIndex(e)

@@ -77,6 +77,20 @@ func TestTruncatedFileIsFetchedAgain(t *testing.T) {
 	f.expect(f.run(), "a", "1; 2")
 }
 
+func TestCutWithoutADigestIsNoticed(t *testing.T) {
+	f := newFixture(t, "", gemrepo.Compact)
+	const whole, cut = "---\n1 |\n25 |\n", "---\n1 |\n2"
+	for _, header := range [][2]string{{"Transfer-Encoding", "identity"}, {"ETag", `"` + md5Of([]byte(whole)) + `"`}} {
+		f.handle("/info/a", func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set(header[0], header[1])
+			fmt.Fprint(w, cut)
+		})
+		f.expectFailure(f.run(), "a", "cut short")
+	}
+	f.answer("/info/a", http.StatusOK, cut)
+	f.expect(f.run(), "a", "1; 2")
+}
+
 func TestDamagedCacheIsRefetched(t *testing.T) {
 	f := newFixture(t, sampleGems, gemrepo.Modern)
 	f.expect(f.run(), "app", sampleApp)

@@ -31,12 +31,19 @@ func (o *once[V]) do(ctx context.Context, key string, run func() (V, error)) (V,
 		}
 		select {
 		case <-c.done:
+		case <-ctx.Done():
+		}
+		// A result that is there wins over a context that has ended.
+		select {
+		case <-c.done:
 			if !c.cancelled {
 				return c.value, c.err
 			}
-		case <-ctx.Done():
+		default:
+		}
+		if err := ctx.Err(); err != nil {
 			var zero V
-			return zero, ctx.Err()
+			return zero, err
 		}
 	}
 }

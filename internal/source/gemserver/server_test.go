@@ -54,6 +54,7 @@ func TestKindsOfServer(t *testing.T) {
 		"legacy with no prereleases":    {gemrepo.Legacy, func(f *fixture) { f.remove("prerelease_specs.4.8.gz") }},
 		"legacy in a bucket":            {gemrepo.Legacy, forbid("/info/app", "/info/absent", "/versions")},
 		"legacy with empty answers":     {gemrepo.Legacy, func(f *fixture) { f.answer("/info/app", 200, ""); f.answer("/versions", 200, "") }},
+		"a yank and no info":            {gemrepo.Legacy, func(f *fixture) { f.answer("/versions", 200, "---\napp 0.9,1.0 x\napp -0.9 y\n") }},
 		"versions without info":         {gemrepo.All, func(f *fixture) { f.remove("info") }},
 		"large versions without info":   {gemrepo.All, func(f *fixture) { f.remove("info"); large(f) }},
 		"versions with only some infos": {gemrepo.All, func(f *fixture) { f.remove("info/app") }},
@@ -69,6 +70,11 @@ func TestKindsOfServer(t *testing.T) {
 			f.expect(s, "absent", "")
 		})
 	}
+}
+
+func TestNewServerHasNoGems(t *testing.T) {
+	f := newFixture(t, "", gemrepo.Compact)
+	f.expect(f.run(), "app", "")
 }
 
 func TestBrokenServersAreNamed(t *testing.T) {

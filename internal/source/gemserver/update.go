@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/md5"
 	"crypto/sha256"
 	"encoding/base64"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -47,12 +49,11 @@ func (e *endpoint) update(ctx context.Context, req web.Request, old web.Copy) (c
 
 // assemble joins a partial answer to the old content. Only a digest can show that the file was not rewritten.
 func assemble(old []byte, resp *web.Response) ([]byte, bool) {
-	want := reprDigest(resp.Header)
 	if resp.Status != http.StatusPartialContent {
-		return resp.Body, want == "" || want == digestOf(resp.Body)
+		return resp.Body, checkWhole(resp) == nil
 	}
 	body := slices.Concat(old[:len(old)-1], resp.Body)
-	return body, want == digestOf(body)
+	return body, reprDigest(resp.Header) == digestOf(body)
 }
 
 func (e *endpoint) fetchWhole(ctx context.Context, req web.Request) (web.Copy, error) {
@@ -61,18 +62,34 @@ func (e *endpoint) fetchWhole(ctx context.Context, req web.Request) (web.Copy, e
 		if err != nil {
 			return web.Copy{}, err
 		}
-		want := reprDigest(resp.Header)
-		if want == "" || want == digestOf(resp.Body) {
+		if err = checkWhole(resp); err == nil {
 			return web.Copy{Validator: resp.Validator(), Body: resp.Body}, nil
 		}
 		if try == maxWholeFetches {
-			return web.Copy{}, fault.Outside("cannot fetch %s: %w: its Repr-Digest is %.64q, but what arrived has %q (tried %d times)",
-				redact.URL(req.URL), web.ErrChecksum, want, digestOf(resp.Body), try).
+			return web.Copy{}, fault.Outside("cannot fetch %s: %w (tried %d times)", redact.URL(req.URL), err, try).
 				WithHint("the server, or a proxy before it, holds a damaged copy; try again later")
 		}
 		// A proxy may hold a bad copy, or the digest may be that of the compressed bytes.
 		req.Header = http.Header{"Cache-Control": {"no-cache"}, "Accept-Encoding": {"identity"}}
 	}
+}
+
+// checkWhole goes by the digest. Without one, a missing final newline is excused only if nothing else suggests a cut.
+func checkWhole(resp *web.Response) error {
+	if want := reprDigest(resp.Header); want != "" {
+		if got := digestOf(resp.Body); got != want {
+			return fmt.Errorf("%w: its Repr-Digest is %.64q, but what arrived has %q", web.ErrChecksum, want, got)
+		}
+		return nil
+	}
+	if len(resp.Body) == 0 || bytes.HasSuffix(resp.Body, []byte("\n")) {
+		return nil
+	}
+	etag := strings.Trim(resp.Header.Get("Etag"), `W/"`)
+	if resp.Unframed || len(etag) == 2*md5.Size && isLowerHex(etag) && etag != md5Of(resp.Body) {
+		return errors.New("the answer was cut short in the middle of a line")
+	}
+	return nil
 }
 
 // reprDigest returns the announced SHA-256 of the whole file, in base64, or "".

@@ -28,6 +28,8 @@ type catalog struct {
 	gems map[string]string
 	// large says that the file exists and was not read.
 	large bool
+	// blank says that it has a header and no gems, as on a new server.
+	blank bool
 }
 
 func (c *catalog) absent() bool { return len(c.gems) == 0 && !c.large }
@@ -46,8 +48,12 @@ func (c *catalog) confirms(name string, kept web.Copy) bool {
 	if strings.Trim(kept.Validator.ETag, `W/"`) == want {
 		return true
 	}
-	sum := md5.Sum(kept.Body)
-	return hex.EncodeToString(sum[:]) == want
+	return md5Of(kept.Body) == want
+}
+
+func md5Of(body []byte) string {
+	sum := md5.Sum(body)
+	return hex.EncodeToString(sum[:])
 }
 
 // offers reports whether the gem's last line adds a release. One that only yanks may have left none.
@@ -64,6 +70,8 @@ func (s *Server) catalog(ctx context.Context, e *endpoint) (*catalog, error) {
 		if _, large := s.pool.opts.Cache.Read(largeKey); large {
 			return &catalog{large: true}, nil
 		}
+		// Uncompressed, its length is announced, and a large one is dropped before it is read.
+		req.Header = http.Header{"Accept-Encoding": {"identity"}}
 		old, _ := e.LoadCopy(req.URL)
 		current, changed, err := e.update(ctx, req, old)
 		switch {
@@ -83,8 +91,9 @@ func (s *Server) catalog(ctx context.Context, e *endpoint) (*catalog, error) {
 
 // parseVersions reads lines of NAME VERSIONS MD5, passing over any others.
 func parseVersions(text string) *catalog {
+	hasHeader := text != ""
 	text = afterHeader(text)
-	c := &catalog{gems: make(map[string]string, min(strings.Count(text, "\n"), len(text)/32))}
+	c := &catalog{gems: make(map[string]string, min(strings.Count(text, "\n"), len(text)/32)), blank: hasHeader && text == ""}
 	for line := range strings.Lines(text) {
 		if name, rest, ok := strings.Cut(strings.TrimSpace(line), " "); ok {
 			c.gems[name] = rest
