@@ -1,0 +1,185 @@
+package ruby
+
+import (
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/spf13/pflag"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/ecosystem"
+	"depsolve/internal/model"
+	"depsolve/internal/progress"
+	"depsolve/internal/testenv"
+	"depsolve/internal/testenv/gemrepo"
+	"depsolve/internal/testenv/vcsrepo"
+)
+
+const publicGems = `
+leaf 1.0.0
+leaf 1.1.0
+leaf 2.0.0
+leaf 3.0.0.beta1
+twig 1.0.0: leaf ~> 1.0
+twig 2.0.0: leaf ~> 2.0
+bud 1.0.0: leaf >= 3.0.0.a
+shared 9.0.0
+portile 1.0.0
+native 1.0.0: portile; leaf
+native 1.0.0-x86_64-linux-gnu: leaf
+native 1.0.0-x86_64-linux-musl: leaf
+native 1.0.0-aarch64-linux-gnu: leaf
+native 1.0.0-arm64-darwin: leaf
+native 1.0.0-java: leaf
+native 1.0.0-x64-mingw-ucrt: leaf
+dated 1.0.0
+dated 1.0.0-x86_64-linux
+  ruby < 2.0
+dated 1.0.0-aarch64-linux
+  ruby < 2.0
+dated 2.0.0
+  ruby >= 99
+binary 1.0.0-x86_64-linux
+binary 1.0.0-aarch64-linux
+binary 1.0.0-universal-darwin
+winonly 1.0.0-x64-mingw-ucrt
+`
+
+const privateGems = `
+secret 1.0.0: shared; leaf
+shared 1.0.0
+`
+
+// An edit is the Gemfile after its source line, or else flags for `lock` when it starts with a dash.
+var editHistories = map[string][]string{
+	"add, tighten, loosen, remove": {`gem "leaf", "1.0.0"`, `gem "leaf"; gem "twig"`, `gem "leaf", "~> 2.0"; gem "twig"`, `gem "twig", "< 2"`, `gem "leaf"`},
+	"prerelease as a last resort":  {`gem "leaf"`, `gem "leaf"; gem "bud"`},
+	"platforms": {
+		`gem "native"; gem "winonly", platforms: :windows`, "--add-platform=java", "--add-platform=ruby",
+		"--remove-platform=arm64-darwin", "--add-platform=arm64-darwin-23", "--normalize-platforms",
+	},
+	"precompiled only":    {`gem "leaf"`, `gem "leaf"; gem "binary"`, "--add-platform=java"},
+	"build for old Ruby":  {`gem "dated"`, "--add-checksums"},
+	"force_ruby_platform": {`gem "native", force_ruby_platform: true; gem "binary"`},
+	"two servers":         {`gem "shared"`, `gem "secret", source: "PRIVATE"`, `source("PRIVATE") { gem "secret" }; gem "twig", "< 2"`},
+	"git and path": {
+		`gem "twig"; gem "kit", git: "REPO"`, `gem "twig"; gem "kit", git: "REPO", tag: "v1"; gem "local", path: "local"`,
+		`gem "kit", git: "REPO", branch: "main", platforms: :jruby; gemspec path: "local"`,
+	},
+}
+
+func gemspecText(name, version, dependency string) string {
+	return `Gem::Specification.new("` + name + `", "` + version + `") { |s| s.summary = "x"; s.authors = ["x"]; s.add_dependency ` + dependency + " }\n"
+}
+
+func serveGems(t *testing.T, description string) string {
+	t.Helper()
+	gems, err := gemrepo.Parse(description, nil)
+	dir := t.TempDir()
+	if err == nil {
+		err = gemrepo.Write(dir, gems, gemrepo.Modern)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	server := httptest.NewServer(&gemrepo.Host{Dir: dir})
+	t.Cleanup(server.Close)
+	return server.URL
+}
+
+func writeText(t *testing.T, path, text string) {
+	t.Helper()
+	err := os.MkdirAll(filepath.Dir(path), 0o755)
+	if err == nil {
+		err = os.WriteFile(path, []byte(text), 0o644)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// TestEditsAgreeWithBundler gives both tools the same lock and the same change, step by step.
+func TestEditsAgreeWithBundler(t *testing.T) {
+	bundle := testenv.Peer(t, "DEPSOLVE_PEER_BUNDLE")
+	public := serveGems(t, publicGems)
+	repo := vcsrepo.Git(filepath.Join(t.TempDir(), "kit"))
+	repo.Release("v1", vcsrepo.Files{"kit.gemspec": gemspecText("kit", "1.0", `"part"`), "part/part.gemspec": gemspecText("part", "1.0", `"leaf"`)})
+	repo.Commit(vcsrepo.Files{"kit.gemspec": gemspecText("kit", "2.0.dev", `"part", ">= 1", "< 3"`)})
+	if err := repo.Err(); err != nil {
+		t.Fatal(err)
+	}
+	places := strings.NewReplacer("PRIVATE", serveGems(t, privateGems), "REPO", repo.URL())
+
+	for name, edits := range editHistories {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			dir, home := t.TempDir(), t.TempDir()
+			environ := []string{"PATH=" + os.Getenv("PATH"), "HOME=" + home, "BUNDLE_PATH=" + home, "BUNDLE_LOCKFILE_CHECKSUMS=false"}
+			runBundler := func(args ...string) (string, error) {
+				cmd := exec.Command(bundle, args...)
+				cmd.Dir, cmd.Env = dir, environ
+				out, err := cmd.CombinedOutput()
+				return strings.TrimSpace(string(out)), err
+			}
+			writeText(t, filepath.Join(dir, "local", "local.gemspec"), gemspecText("local", "0.1", `"twig"`))
+			writeText(t, filepath.Join(dir, "Gemfile"), "")
+			versions, err := runBundler("exec", "ruby", "-e", `print "--ruby-platform=#{Gem::Platform.local} --bundler-version=#{Bundler::VERSION}"`)
+			if err != nil {
+				t.Fatal(versions, err)
+			}
+			lockPath := filepath.Join(dir, "Gemfile.lock")
+			_ = os.Remove(lockPath)
+			for _, edit := range edits {
+				var flags []string
+				if strings.HasPrefix(edit, "-") {
+					flags = []string{edit}
+				} else {
+					writeText(t, filepath.Join(dir, "Gemfile"), `source "`+public+"\"\n"+places.Replace(edit)+"\n")
+				}
+				t.Log(edit)
+				got, err := lockWithFlags(t, dir, environ, append(strings.Fields(versions), flags...))
+				if out, peerErr := runBundler(append([]string{"lock"}, flags...)...); peerErr == nil {
+					sameText(t, readText(t, lockPath), got, err)
+				} else if err == nil {
+					t.Errorf("only Bundler fails: %s", out)
+				}
+			}
+		})
+	}
+}
+
+func lockWithFlags(t *testing.T, dir string, environ, args []string) ([]byte, error) {
+	t.Helper()
+	e, flags, store := &Ecosystem{environ: environ}, pflag.NewFlagSet("lock", pflag.ContinueOnError), cache.Open(t.TempDir())
+	defer store.Close()
+	e.Flags(ecosystem.StageRead, flags)
+	e.Flags(ecosystem.StageLock, flags)
+	if err := flags.Parse(args); err != nil {
+		t.Fatal(err)
+	}
+	return lockProject(t, e, store, dir, readText(t, filepath.Join(dir, "Gemfile.lock")))
+}
+
+// lockProject returns what `lock` would write in dir, given the lock that it finds there.
+func lockProject(t *testing.T, e *Ecosystem, store *cache.Cache, dir string, previous []byte) ([]byte, error) {
+	t.Helper()
+	p, err := e.Open(t.Context(), usualGemfile(dir), &ecosystem.Options{Cache: store, Report: progress.Discard, NoExec: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var req model.Request
+	if previous != nil {
+		if req.Locked, err = p.ParseLock(previous); err != nil {
+			t.Fatal(err)
+		}
+	}
+	g, err := p.Resolve(t.Context(), req)
+	if err != nil {
+		return nil, err
+	}
+	return p.FormatLock(g, previous)
+}
