@@ -94,7 +94,7 @@ func (c *catalog) fits(builds []*gemsource.Variant, platform gemver.Platform) []
 }
 
 func (c *catalog) wasLocked(v *gemsource.Variant) bool {
-	return v.Locked() || c.distrustsLock() && !c.updating(v.Name()) && slices.ContainsFunc(c.kept[v.Name()], func(pkg *model.Package) bool {
+	return v.Locked() || c.distrustsLock() && c.holds(v.Name()) && slices.ContainsFunc(c.kept[v.Name()], func(pkg *model.Package) bool {
 		return platformOf(pkg) == v.Platform && versionOf(pkg).Equal(v.Version)
 	})
 }

@@ -172,7 +172,7 @@ func (c *catalog) load(ctx context.Context, name string) (*gem, error) {
 	}
 	g := &gem{name: name}
 	var locked []*gemsource.Variant
-	if !c.updating(name) {
+	if c.holds(name) {
 		for _, pkg := range c.kept[name] {
 			v, err := gemsource.FromLock(pkg)
 			if err != nil {
@@ -202,7 +202,7 @@ func (c *catalog) load(ctx context.Context, name string) (*gem, error) {
 // lockSuffices reports whether a gem can be locked again with nothing from its source.
 func (c *catalog) lockSuffices(name string) bool {
 	kept, root := c.kept[name], c.roots.byName[name]
-	if len(kept) == 0 || root != nil && !c.rootMet(root, kept) {
+	if len(kept) == 0 || !c.holds(name) || root != nil && !c.rootMet(root, kept) {
 		return false
 	}
 	for _, platform := range c.platformsFor(name) {

@@ -56,7 +56,7 @@ shared 1.0.0
 
 // An edit is the Gemfile after its source line, or else flags for `lock` when it starts with a dash.
 var editHistories = map[string][]string{
-	"add, tighten, loosen, remove": {`gem "leaf", "1.0.0"`, `gem "leaf"; gem "twig"`, `gem "leaf", "~> 2.0"; gem "twig"`, `gem "twig", "< 2"`, `gem "leaf"`},
+	"add, tighten, loosen, remove": {`gem "leaf", "1.0.0"`, `gem "twig"; gem "leaf"`, `gem "leaf", "~> 2.0"; gem "twig"`, `gem "twig", "< 2"`, `gem "leaf"`},
 	"prerelease as a last resort":  {`gem "leaf"`, `gem "leaf"; gem "bud"`},
 	"platforms": {
 		`gem "native"; gem "winonly", platforms: :windows`, "--add-platform=java", "--add-platform=ruby",
@@ -114,25 +114,26 @@ func TestEditsAgreeWithBundler(t *testing.T) {
 	}
 	places := strings.NewReplacer("PRIVATE", serveGems(t, privateGems), "REPO", repo.URL())
 
+	environ := []string{"PATH=" + os.Getenv("PATH"), "HOME=" + t.TempDir(), "BUNDLE_LOCKFILE_CHECKSUMS=false"}
+	runBundler := func(t *testing.T, dir string, args ...string) (string, error) {
+		cmd := exec.Command(bundle, args...)
+		// Bundler's shallow clone of a branch cannot serve a tag later, so each run gets its own.
+		cmd.Dir, cmd.Env = dir, append([]string{"BUNDLE_PATH=" + t.TempDir()}, environ...)
+		out, err := cmd.CombinedOutput()
+		return strings.TrimSpace(string(out)), err
+	}
+	empty := t.TempDir()
+	writeText(t, filepath.Join(empty, "Gemfile"), "")
+	versions, err := runBundler(t, empty, "exec", "ruby", "-e", `print "--ruby-platform=#{Gem::Platform.local} --bundler-version=#{Bundler::VERSION}"`)
+	if err != nil {
+		t.Fatal(versions, err)
+	}
+
 	for name, edits := range editHistories {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			dir, home := t.TempDir(), t.TempDir()
-			environ := []string{"PATH=" + os.Getenv("PATH"), "HOME=" + home, "BUNDLE_PATH=" + home, "BUNDLE_LOCKFILE_CHECKSUMS=false"}
-			runBundler := func(args ...string) (string, error) {
-				cmd := exec.Command(bundle, args...)
-				cmd.Dir, cmd.Env = dir, environ
-				out, err := cmd.CombinedOutput()
-				return strings.TrimSpace(string(out)), err
-			}
+			dir := t.TempDir()
 			writeText(t, filepath.Join(dir, "local", "local.gemspec"), gemspecText("local", "0.1", `"twig"`))
-			writeText(t, filepath.Join(dir, "Gemfile"), "")
-			versions, err := runBundler("exec", "ruby", "-e", `print "--ruby-platform=#{Gem::Platform.local} --bundler-version=#{Bundler::VERSION}"`)
-			if err != nil {
-				t.Fatal(versions, err)
-			}
-			lockPath := filepath.Join(dir, "Gemfile.lock")
-			_ = os.Remove(lockPath)
 			for _, edit := range edits {
 				var flags []string
 				if strings.HasPrefix(edit, "-") {
@@ -142,8 +143,8 @@ func TestEditsAgreeWithBundler(t *testing.T) {
 				}
 				t.Log(edit)
 				got, err := lockWithFlags(t, dir, environ, append(strings.Fields(versions), flags...))
-				if out, peerErr := runBundler(append([]string{"lock"}, flags...)...); peerErr == nil {
-					sameText(t, readText(t, lockPath), got, err)
+				if out, peerErr := runBundler(t, dir, append([]string{"lock"}, flags...)...); peerErr == nil {
+					sameText(t, readText(t, filepath.Join(dir, "Gemfile.lock")), got, err)
 				} else if err == nil {
 					t.Errorf("only Bundler fails: %s", out)
 				}

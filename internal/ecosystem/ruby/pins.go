@@ -2,6 +2,7 @@ package ruby
 
 import (
 	"context"
+	"maps"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
@@ -55,9 +56,23 @@ func (r *resolution) selectSources(ctx context.Context) error {
 		}
 	}
 
-	r.kept = specSet{}
+	r.keepLocked(reread, claimed)
+	return nil
+}
+
+// keepLocked keeps the locked variants, except those of the sources that were read anew and the names that those now claim.
+func (r *resolution) keepLocked(reread []model.Source, claimed map[string]bool) {
+	r.kept, r.anchored = specSet{}, map[string]bool{}
 	for _, g := range r.lockedGraphs() {
 		all := specSet(g.ByName())
+		unchanged := g.Clone()
+		unchanged.Roots = nil
+		for _, root := range r.roots.list {
+			if variants := all[root.name]; r.rootMet(root, variants) && r.fromRightSource(variants[0]) {
+				unchanged.Roots = append(unchanged.Roots, model.Root{Dependency: model.Dependency{Name: root.name}})
+			}
+		}
+		maps.Copy(r.anchored, unchanged.Reachable(func(model.Root) bool { return true }))
 		for i := range g.Packages {
 			pkg := &g.Packages[i]
 			standing := !slices.ContainsFunc(reread, func(s model.Source) bool { return r.sources.Same(s, pkg.Source) }) &&
@@ -68,7 +83,11 @@ func (r *resolution) selectSources(ctx context.Context) error {
 			}
 		}
 	}
-	return nil
+}
+
+// holds reports whether a gem's locked variants are among its candidates.
+func (r *resolution) holds(name string) bool {
+	return r.anchored[name] && !r.updating(name)
 }
 
 // unlocks reports whether a git source must move to where its ref is now: one of its gems is being updated, or no longer meets the Gemfile.

@@ -60,6 +60,9 @@ type resolution struct {
 	selection *gemsource.Selection
 	revisions []model.Source // the git sources that stay at their locked commits
 	kept      specSet        // the locked variants that the Gemfile's sources still give
+	// anchored are the gems that an unchanged line of the Gemfile leads to. Only those are held to their
+	// locked source and builds; for the others the lock's version is a mere preference.
+	anchored  map[string]bool
 	platforms platformPlan
 	checksums bool
 	runtime   string

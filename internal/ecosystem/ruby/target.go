@@ -135,9 +135,8 @@ func (p *project) targetFor(ctx context.Context, locked *model.Graph) *target {
 func versionFile(dir string) interpreter {
 	for ; ; dir = filepath.Dir(dir) {
 		if text, _, err := textfile.Read(filepath.Join(dir, ".ruby-version")); err == nil {
-			first, _, _ := strings.Cut(strings.TrimSpace(string(text)), "\n")
-			first, _, _ = strings.Cut(first, "@") // an RVM gemset
-			in, _ := parseInterpreter(first)
+			version, _, _ := strings.Cut(gemfile.VersionInFile(string(text)), "@") // an RVM gemset
+			in, _ := parseInterpreter(version)
 			return in
 		}
 		if dir == filepath.Dir(dir) {
@@ -165,19 +164,15 @@ func machinePlatform() gemver.Platform {
 
 // evaluatorTarget is the Ruby that a Gemfile sees. It cannot depend on the `ruby` directive, which is not read yet.
 func (p *project) evaluatorTarget(ctx context.Context, manifest string) *evaluator.Target {
-	lockedRuby := ""
-	if p.hostRuby(ctx) == nil {
-		text, _, _ := textfile.Read(usualLock(manifest))
-		if lock, err := gemlock.Parse("", text); err == nil {
-			lockedRuby = lock.Ruby.Value
-		}
-	}
-	t := p.findTarget(ctx, filepath.Dir(manifest), nil, lockedRuby)
-	seen := &evaluator.Target{Platform: p.asked.platform}
+	var locked model.Graph
+	text, _, _ := textfile.Read(usualLock(manifest))
+	locked.Runtime, locked.Tool = gemlock.Footers(text)
+	t := p.findTarget(ctx, filepath.Dir(manifest), nil, locked.Runtime)
+	seen := &evaluator.Target{Platform: p.asked.platform, Bundler: p.bundlerFor(t, &locked).String()}
 	if t.ruby.known() {
 		seen.Version, seen.Patchlevel = t.rubyVersion.Release().String(), t.ruby.patchlevel
 		seen.Engine, seen.EngineVersion = t.ruby.engine, t.ruby.engineVersion
-		seen.RubyGems, seen.Bundler = t.rubygems.String(), p.bundlerFor(t, nil).String()
+		seen.RubyGems = t.rubygems.String()
 	}
 	if t.host != nil {
 		seen.Description = t.host.Description

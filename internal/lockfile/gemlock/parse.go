@@ -1,6 +1,7 @@
 package gemlock
 
 import (
+	"bytes"
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
@@ -40,6 +41,16 @@ func Parse(file string, text []byte) (*Lock, error) {
 		return nil, unreadable(errors.New("this is not a Bundler lock: it has none of the usual sections")).At(file, 1)
 	}
 	return p.lock, nil
+}
+
+// Footers returns the RUBY VERSION and BUNDLED WITH of a lock without reading the rest, which may be damaged.
+func Footers(text []byte) (ruby, bundler string) {
+	value := func(heading string) string {
+		_, rest, _ := bytes.Cut(text, []byte("\n"+heading))
+		line, _, _ := bytes.Cut(bytes.TrimSpace(rest), []byte("\n"))
+		return string(bytes.TrimSpace(line))
+	}
+	return value(headingRuby), value(headingBundler)
 }
 
 func unreadable(err error) *fault.Error {
