@@ -3,9 +3,11 @@ package shardyml
 import (
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"depsolve/internal/model"
 	"depsolve/internal/source/forge"
+	"depsolve/internal/textfile"
 	"depsolve/internal/version/shardver"
 )
 
@@ -100,7 +102,12 @@ func (r *reader) dependency(e entry) Dependency {
 	}
 	var others []entry
 	for _, a := range r.mapping(e.value, "dependency "+d.Name) {
-		source, ok := ParseSource(a.name, r.word(a.value, a.name))
+		value := r.prose(a.value, a.name)
+		// A folder's name may hold any character, so there only a would-be quote is a slip.
+		if first, _ := utf8.DecodeRuneInString(value); a.name != "path" || textfile.LookAlike(first) != "" {
+			r.word(a.value, a.name)
+		}
+		source, ok := ParseSource(a.name, value)
 		switch {
 		case !ok:
 			others = append(others, a)

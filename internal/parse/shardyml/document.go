@@ -8,6 +8,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"depsolve/internal/fault"
+	"depsolve/internal/textfile"
 )
 
 // MaxSize bounds a file. Aliases are never expanded and the YAML library refuses nesting
@@ -93,7 +94,7 @@ func (r *reader) syntaxError(text []byte, err error) {
 	for source := range strings.Lines(string(text)) {
 		n++
 		code, _, _ := strings.Cut(source, "#")
-		if what := lookalike(code); what != "" && n >= line-1 && n <= line+1 {
+		if what := textfile.FindLookAlike(code); what != "" && n >= line-1 && n <= line+1 {
 			r.fail(n, "not valid YAML: this line has %s", what)
 		}
 	}
@@ -101,17 +102,6 @@ func (r *reader) syntaxError(text []byte, err error) {
 		message += ` (a requirement that starts with * or > needs quotes, as in ">= 1.0")`
 	}
 	r.fail(line, "not valid YAML: %s", message)
-}
-
-// lookalike names a character that word processors put in place of YAML's own.
-func lookalike(text string) string {
-	switch {
-	case strings.ContainsAny(text, "\u00a0\u202f\u2007"):
-		return "a non-breaking space; use a plain space"
-	case strings.ContainsAny(text, "“”‘’„"):
-		return `a curly quote; use a straight one (")`
-	}
-	return ""
 }
 
 func (r *reader) refuseDuplicates(n *yaml.Node) {
@@ -138,8 +128,8 @@ func (r *reader) mismatch(n *yaml.Node, what, want string) {
 	switch {
 	case n.Kind == yaml.AliasNode:
 		r.fail(n.Line, "%s is a YAML alias, which Shards does not read; write the value out", what)
-	case lookalike(n.Value) != "":
-		r.fail(n.Line, "%s has %s", what, lookalike(n.Value))
+	case textfile.FindLookAlike(n.Value) != "":
+		r.fail(n.Line, "%s has %s", what, textfile.FindLookAlike(n.Value))
 	default:
 		r.fail(n.Line, "%s must be %s", what, want)
 	}
@@ -155,7 +145,7 @@ func (r *reader) prose(n *yaml.Node, what string) string {
 
 // word is prose for names, versions and addresses, where a typographic character is a slip.
 func (r *reader) word(n *yaml.Node, what string) string {
-	if r.strict && lookalike(n.Value) != "" {
+	if r.strict && textfile.FindLookAlike(n.Value) != "" {
 		r.mismatch(n, what, "a string")
 	}
 	return r.prose(n, what)
