@@ -21,6 +21,10 @@ var scriptCommands = map[string]func(ts *testscript.TestScript, neg bool, args [
 }
 
 func TestMain(m *testing.M) {
+	// This one is not on the scripts' PATH, so that depsolve has to supply it.
+	if calledAsShards(os.Args[0]) {
+		main()
+	}
 	testscript.Main(m, map[string]func(){"depsolve": main})
 }
 
