@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
@@ -39,6 +40,8 @@ type Project struct {
 	report    progress.Reporter
 	sources   *shardsource.Sources
 	installer *shards.Installer
+	// heads has the versions that Releases found at the heads of branches.
+	heads sync.Map
 }
 
 // root is a dependency of the manifest, as it was written but for its credentials.
@@ -167,7 +170,7 @@ func (p *Project) Info() ecosystem.Info {
 		Manifest:  &p.manifest,
 		LockPath:  filepath.Join(p.dir, shardlock.FileName),
 		Frozen:    p.frozen,
-		Compare:   shardver.Compare,
+		Compare:   p.compare,
 		Recommend: recommend,
 	}
 }

@@ -145,6 +145,13 @@ func (in *Installer) add(ctx context.Context, shards []*shard, tree *Tree) (ranS
 		return false, err
 	}
 	for _, s := range shards {
+		// An earlier script may have installed its own choice of this shard.
+		if _, replaced := tree.Shard(s.Name); replaced {
+			tree.forget(s.Name)
+			if err := errors.Join(tree.save(), in.place(&linker, s)); err != nil {
+				return false, err
+			}
+		}
 		if in.runsScript(s) {
 			if err := tree.save(); err != nil {
 				return false, err

@@ -99,13 +99,9 @@ func writeShards(b *bytes.Buffer, shards []Shard, gap string) {
 	}
 }
 
-// SamePins reports whether two locks have the same names, sources and versions,
-// in which case Shards leaves a lock as it is.
+// SamePins reports whether two locks have the same entries, however they are laid out.
 func (l *Lock) SamePins(other *Lock) bool {
-	return slices.EqualFunc(l.sorted(), other.sorted(), func(a, b Shard) bool {
-		a.Overridden = b.Overridden
-		return a == b
-	})
+	return slices.Equal(l.sorted(), other.sorted())
 }
 
 func (l *Lock) sorted() []Shard {

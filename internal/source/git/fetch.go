@@ -10,12 +10,13 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/source/vcs"
+	"depsolve/internal/web"
 )
 
 const (
 	everyBranchAndTag = "branches and tags"
-	attempts          = 3
-	retryPause        = 200 * time.Millisecond
+	// A server may be silent for long while it counts a large repository's objects.
+	stallFactor = 4
 )
 
 // How a fetch can fail. Any other failure is taken for damage to the repository fetched into.
@@ -43,6 +44,8 @@ type transfer struct {
 	// refspec is empty for every branch and tag, and HEAD.
 	refspec string
 	shallow bool
+	// stall is how long an HTTP server may be silent.
+	stall time.Duration
 }
 
 type fetcher interface {
@@ -100,6 +103,13 @@ func (r *Repo) once(ctx context.Context, name string, s *store, t transfer) erro
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
+	if err == nil && name == everyBranchAndTag {
+		// Git takes some pages that are no repository, such as a login form, for an empty one.
+		if ok, _ := s.open(); ok && len(s.refs) == 0 {
+			s.remove()
+			err = &failure{errUnreachable, "it has no branches or tags; is it a git repository?"}
+		}
+	}
 	var failed *failure
 	if errors.As(err, &failed) {
 		explained := fault.Outside("cannot fetch %s: %w", r.shown, err)
@@ -113,6 +123,11 @@ func (r *Repo) once(ctx context.Context, name string, s *store, t transfer) erro
 }
 
 func (r *Repo) transfer(ctx context.Context, s *store, t transfer) error {
+	patience, err := web.ReadPatience()
+	if err != nil {
+		return err
+	}
+	t.stall = stallFactor * patience.Timeout
 	defer s.forget()
 	fetcher := r.client.fetcher()
 	for attempt := 1; ; attempt++ {
@@ -121,7 +136,7 @@ func (r *Repo) transfer(ctx context.Context, s *store, t transfer) error {
 			t.dir, t.fresh = dir, fresh
 			if fresh && s == r.mirror && t.refspec != "" {
 				// A mirror always has every branch and tag.
-				if err := fetcher.fetch(ctx, transfer{url: t.url, dir: dir, fresh: true}); err != nil {
+				if err := fetcher.fetch(ctx, transfer{url: t.url, dir: dir, fresh: true, stall: t.stall}); err != nil {
 					return err
 				}
 				t.fresh = false
@@ -132,13 +147,13 @@ func (r *Repo) transfer(ctx context.Context, s *store, t transfer) error {
 			}
 			return err
 		})
-		wasDamaged := failed != nil && failed.class == nil
-		if attempt == attempts || !wasDamaged && !errors.Is(err, errPassing) {
+		wasDamaged := attempt == 1 && failed != nil && failed.class == nil
+		if !wasDamaged && (attempt > patience.Retries || !errors.Is(err, errPassing)) {
 			return err
 		}
 		if !wasDamaged {
 			select {
-			case <-time.After(time.Duration(attempt) * retryPause):
+			case <-time.After(time.Duration(attempt) * patience.RetryWait):
 			case <-ctx.Done():
 				return ctx.Err()
 			}

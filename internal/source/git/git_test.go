@@ -313,3 +313,33 @@ func TestAddressesStayText(t *testing.T) {
 		}
 	}
 }
+
+func TestBrokenServersAreOutsideFaults(t *testing.T) {
+	testenv.Tool(t, "git")
+	t.Setenv("DEPSOLVE_TIMEOUT", "100ms")
+	t.Setenv("DEPSOLVE_RETRIES", "0")
+	server := httptest.NewServer(http.HandlerFunc(func(out http.ResponseWriter, req *http.Request) {
+		switch name, _, _ := strings.Cut(req.URL.Path[1:], "/"); name {
+		case "login":
+			_, _ = out.Write([]byte("<html>Sign in</html>"))
+		case "cut":
+			out.Header().Set("Content-Length", "1000")
+			_, _ = out.Write([]byte("001e"))
+		case "stall":
+			<-req.Context().Done()
+		default:
+			out.WriteHeader(http.StatusTooManyRequests)
+		}
+	}))
+	defer server.Close()
+	for _, with := range []func() fetcher{newFetcher, func() fetcher { return newLibrary() }} {
+		for _, name := range []string{"login", "cut", "stall", "busy"} {
+			w := &world{T: t, cache: t.TempDir(), fetcher: with}
+			url := server.URL + "/" + name
+			_, err := w.client(false).Repo(url).Resolve(t.Context(), Rev{})
+			if err == nil || fault.KindOf(err) != fault.KindOutside || !strings.Contains(err.Error(), url) {
+				t.Errorf("%s: %v", name, err)
+			}
+		}
+	}
+}

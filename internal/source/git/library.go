@@ -4,11 +4,14 @@ import (
 	"context"
 	"errors"
 	"io"
+	"net"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
 	"sync"
 	"syscall"
+	"time"
 
 	gogit "github.com/go-git/go-git/v5"
 	"github.com/go-git/go-git/v5/config"
@@ -16,6 +19,7 @@ import (
 	"github.com/go-git/go-git/v5/plumbing/storer"
 	"github.com/go-git/go-git/v5/plumbing/transport"
 	"github.com/go-git/go-git/v5/plumbing/transport/client"
+	githttp "github.com/go-git/go-git/v5/plumbing/transport/http"
 	"github.com/go-git/go-git/v5/plumbing/transport/server"
 
 	"depsolve/internal/redact"
@@ -24,12 +28,39 @@ import (
 // library fetches with go-git, on a machine that has no git.
 type library struct{}
 
-var installLocalTransport sync.Once
+var installTransports = sync.OnceFunc(func() {
+	// go-git's own transport for local repositories starts git-upload-pack, and that for HTTP waits for ever.
+	client.InstallProtocol("file", server.NewClient(library{}))
+	impatient := githttp.NewClient(&http.Client{Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, DialContext: dial}})
+	client.InstallProtocol("http", impatient)
+	client.InstallProtocol("https", impatient)
+})
 
 func newLibrary() library {
-	// go-git's own transport for local repositories starts git-upload-pack.
-	installLocalTransport.Do(func() { client.InstallProtocol("file", server.NewClient(library{})) })
+	installTransports()
 	return library{}
+}
+
+// stallKey carries transfer.stall in a context.
+type stallKey struct{}
+
+func dial(ctx context.Context, network, address string) (net.Conn, error) {
+	stall, _ := ctx.Value(stallKey{}).(time.Duration)
+	conn, err := (&net.Dialer{Timeout: stall}).DialContext(ctx, network, address)
+	if err != nil || stall == 0 {
+		return conn, err
+	}
+	return impatientConn{conn, stall}, nil
+}
+
+type impatientConn struct {
+	net.Conn
+	stall time.Duration
+}
+
+func (c impatientConn) Read(p []byte) (int, error) {
+	_ = c.SetReadDeadline(time.Now().Add(c.stall))
+	return c.Conn.Read(p)
 }
 
 // Load opens a local repository, bare or not, for go-git's server.
@@ -52,6 +83,7 @@ func (library) fetch(ctx context.Context, t transfer) error {
 			return err
 		}
 	}
+	ctx = context.WithValue(ctx, stallKey{}, t.stall)
 	storage := openStorage(t.dir)
 	defer storage.Close() //nolint:errcheck // only files that were read are still open
 	remote := gogit.NewRemote(storage, &config.RemoteConfig{Name: "origin", URLs: []string{t.url}})
@@ -81,7 +113,7 @@ func classifyError(err error) error {
 		return errDeclined
 	case errors.Is(err, transport.ErrAuthenticationRequired), errors.Is(err, transport.ErrAuthorizationFailed):
 		return errDenied
-	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, syscall.ECONNRESET),
+	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, syscall.ECONNRESET), errors.Is(err, os.ErrDeadlineExceeded),
 		strings.Contains(err.Error(), "status code: 5"), strings.Contains(err.Error(), "status code: 429"):
 		return errPassing
 	case errors.Is(err, plumbing.ErrObjectNotFound), strings.Contains(err.Error(), "malformed"), strings.Contains(err.Error(), "zlib"):

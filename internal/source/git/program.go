@@ -2,6 +2,7 @@ package git
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -19,7 +20,7 @@ type program struct {
 
 func newProgram(path string) *program {
 	// The user's own values come later, and so win.
-	env := []string{"GIT_TERMINAL_PROMPT=0", "GCM_INTERACTIVE=never", "GIT_HTTP_LOW_SPEED_LIMIT=1", "GIT_HTTP_LOW_SPEED_TIME=60"}
+	env := []string{"GIT_TERMINAL_PROMPT=0", "GCM_INTERACTIVE=never", "GIT_HTTP_LOW_SPEED_LIMIT=1"}
 	for _, variable := range os.Environ() {
 		name, _, _ := strings.Cut(variable, "=")
 		switch name {
@@ -38,7 +39,7 @@ func newProgram(path string) *program {
 func (p *program) fetch(ctx context.Context, t transfer) error {
 	// A clone is quicker than a fetch, and packs its refs, but it stores its URL.
 	if t.fresh && t.refspec == "" && redact.URL(t.url) == t.url {
-		return p.run(ctx, "clone", "--bare", "--quiet", "--no-local", "--template=", "--", t.url, t.dir)
+		return p.run(ctx, t, "clone", "--bare", "--quiet", "--no-local", "--template=", "--", t.url, t.dir)
 	}
 	if t.fresh {
 		if err := initBare(t.dir); err != nil {
@@ -56,10 +57,10 @@ func (p *program) fetch(ctx context.Context, t transfer) error {
 		args = append(args, "--prune", "--", t.url, "+refs/heads/*:refs/heads/*", "+refs/tags/*:refs/tags/*", "+HEAD*:"+headRef+"*")
 	}
 	defer os.Remove(filepath.Join(t.dir, "FETCH_HEAD")) //nolint:errcheck // it only repeats the URL
-	return p.run(ctx, args...)
+	return p.run(ctx, t, args...)
 }
 
-func (p *program) run(ctx context.Context, args ...string) error {
+func (p *program) run(ctx context.Context, t transfer, args ...string) error {
 	var settings []string
 	for _, setting := range [...]string{
 		"protocol.ext.allow=never", "core.hooksPath=" + os.DevNull, "core.logAllRefUpdates=false",
@@ -71,7 +72,7 @@ func (p *program) run(ctx context.Context, args ...string) error {
 		settings = append(settings, "-c", setting)
 	}
 	cmd := proc.Interactive(ctx, p.path, slices.Concat(settings, args)...)
-	cmd.Env = p.env
+	cmd.Env = append([]string{fmt.Sprint("GIT_HTTP_LOW_SPEED_TIME=", max(1, int(t.stall.Seconds())))}, p.env...)
 	output, err := cmd.CombinedOutput()
 	if err == nil {
 		return nil

@@ -18,9 +18,8 @@ import (
 	"depsolve/internal/proc"
 	"depsolve/internal/progress"
 	"depsolve/internal/redact"
+	"depsolve/internal/web"
 )
-
-const attempts = 3
 
 // System is the commands of one program. Each works on a mirror in dir, which must not come to hold the URL.
 type System interface {
@@ -91,8 +90,11 @@ func (m *Mirror) pull(ctx context.Context, run Runner) error {
 		return err
 	}
 	m.Report.Debugf("fetching %s", m.shown())
-	var err error
-	for range attempts {
+	patience, err := web.ReadPatience()
+	if err != nil {
+		return err
+	}
+	for attempt := 0; ; attempt++ {
 		damaged := false
 		_, err = m.Cache.Update(ctx, m.key("", ""), func(dir string, fresh bool) error {
 			if fresh {
@@ -111,7 +113,7 @@ func (m *Mirror) pull(ctx context.Context, run Runner) error {
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
-		if err == nil || IsLocal(m.URL) && !damaged {
+		if err == nil || (attempt > 0 || !damaged) && (attempt >= patience.Retries || IsLocal(m.URL)) {
 			break
 		}
 	}
