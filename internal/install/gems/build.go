@@ -35,6 +35,7 @@ type build struct {
 	root    string   // the folder that it may write to: the gem's, or its checkout
 	dir     string   // the gem's folder
 	outputs []string // the extension folder, then its twins
+	shared  []string // extension folders that other gems add to as well
 	options []string // from build.NAME
 	// prepare puts the sources into root, as private copies if they are about to be compiled.
 	prepare func(private bool) error
@@ -119,13 +120,18 @@ func (r *run) markBuilt(b *build, output *cache.Tree, lacking []string) error {
 			return err
 		}
 	}
+	for _, dir := range b.shared {
+		if err := r.linker.Merge(output, dir); err != nil {
+			return err
+		}
+	}
 	if len(b.options) > 0 && b.turn == nil {
 		// `gem pristine` builds again with these.
 		if err := writeFile(r.home.join("build_info", b.FullName+".info"), strings.Join(b.options, "\n")+"\n", 0o666); err != nil {
 			return err
 		}
 	}
-	for _, dir := range slices.Backward(b.outputs) {
+	for _, dir := range slices.Backward(slices.Concat(b.outputs, b.shared)) {
 		if err := os.WriteFile(filepath.Join(dir, buildComplete), nil, 0o666); err != nil {
 			return err
 		}

@@ -33,6 +33,8 @@ type export struct {
 	evaluated map[string]string
 	gems      map[string]exportedGem // those that were asked for, by name
 	compiles  bool
+	// topCompiles says that a gem at the top of the commit, wanted or not, has extensions.
+	topCompiles bool
 }
 
 type exportedGem struct {
@@ -97,6 +99,9 @@ func (in *Installer) evaluate(ctx context.Context, e *export, tree *gemsource.Tr
 		e.gems[g.Name], e.compiles = exportedGem{c, folder}, e.compiles || len(c.Extensions) > 0
 	}
 	for _, spec := range specs {
+		if filepath.Dir(spec.LoadedFrom) == tree.Dir && (len(spec.Extensions) > 0 || spec.Unknown.Has(gemspec.FieldExtensions)) {
+			e.topCompiles = true
+		}
 		// A gem that nobody wants is not worth an interpreter's start, nor an error.
 		path, err := filepath.Rel(tree.Dir, spec.LoadedFrom)
 		if err != nil || !filepath.IsLocal(path) || spec.Unknown.Has(gemspec.Installing) {
@@ -138,6 +143,25 @@ func (e *export) write(in *Installer, dir string, private bool) error {
 	return nil
 }
 
+// gitExtensionDirs returns the extension folders of the gem in gemDir of a checkout, and those of them that Bundler will read.
+func (in *Installer) gitExtensionDirs(checkout, gemDir string) (all, read []string) {
+	name := checkout
+	if base := filepath.Base(gemDir); base != checkout {
+		name += "-" + base
+	}
+	bases := []string{in.home.checkoutDir("")}
+	// Before 2.5.17 Bundler loads a vendored commit where it lies, and looks for its extensions beside it.
+	vendor := in.Config.CachePath()
+	if exists(filepath.Join(vendor, checkout)) && gemver.CompareText(in.ruby.Bundler(in.lockedBundler).Version, "2.5.17") < 0 {
+		bases = append(bases, vendor)
+	}
+	for _, base := range bases {
+		dirs := in.home.extensionDirsUnder(base, name)
+		all, read = append(all, dirs...), append(read, dirs[0])
+	}
+	return all, read
+}
+
 // installFromGit installs one of a checkout's gems. The first to come makes the checkout.
 func (r *run) installFromGit(ctx context.Context, t *task) error {
 	c := t.checkout
@@ -159,10 +183,13 @@ func (r *run) installFromGit(ctx context.Context, t *task) error {
 	if t.Source.Submodules {
 		digest += " submodules"
 	}
-	return r.extend(ctx, t, &build{
-		contents: exported.contents, digest: digest, root: c.dir, dir: t.dir, outputs: r.home.gitExtensionDirs(c.name, t.dir),
-		prepare: func(bool) error { return nil }, turn: &c.turn,
-	})
+	b := &build{contents: exported.contents, digest: digest, root: c.dir, dir: t.dir, prepare: func(bool) error { return nil }, turn: &c.turn}
+	b.outputs, _ = r.gitExtensionDirs(c.name, t.dir)
+	// An old Bundler has one extension folder for the whole commit: the one that is now the top gem's.
+	if t.dir != c.dir && !c.export.topCompiles {
+		b.shared, _ = r.gitExtensionDirs(c.name, c.dir)
+	}
+	return r.extend(ctx, t, b)
 }
 
 // checkOut puts the folder in place last, since Bundler takes any that is there for whole.
@@ -180,7 +207,8 @@ func (r *run) checkOut(ctx context.Context, c *checkout, first *task) (err error
 			return fault.No("%s %s", g, unmet)
 		}
 		// What an earlier build left inside the old folder is about to go.
-		for _, dir := range r.home.gitExtensionDirs(c.name, filepath.Join(c.dir, exported.folder)) {
+		outputs, _ := r.gitExtensionDirs(c.name, filepath.Join(c.dir, exported.folder))
+		for _, dir := range outputs {
 			if err := removeFile(filepath.Join(dir, buildComplete)); err != nil {
 				return err
 			}

@@ -55,7 +55,7 @@ func (g *gem) String() string {
 // choose returns the wanted gems, each after its dependencies unless they form a cycle, and with
 // what is installed of it. Rake comes first, since any build may need it.
 func (in *Installer) choose(ctx context.Context, g *model.Graph, rejected map[*model.Package]bool) ([]*gem, error) {
-	if err := in.open(ctx); err != nil {
+	if err := in.open(ctx, g); err != nil {
 		return nil, err
 	}
 	c := chooser{

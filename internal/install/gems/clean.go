@@ -29,7 +29,7 @@ func (in *Installer) ownsHome() bool {
 
 // Clean implements install.Installer. It keeps every locked gem, whatever its groups.
 func (in *Installer) Clean(ctx context.Context, g *model.Graph, dryRun bool) ([]install.Item, error) {
-	if err := in.open(ctx); err != nil {
+	if err := in.open(ctx, g); err != nil {
 		return nil, err
 	}
 	if !in.ownsHome() {

@@ -17,7 +17,7 @@ func (in *Installer) Environ(ctx context.Context, g *model.Graph, environ []stri
 	if _, err := in.Host.Ruby(ctx); err != nil {
 		return nil, err
 	}
-	if err := in.open(ctx); err != nil {
+	if err := in.open(ctx, g); err != nil {
 		return nil, err
 	}
 	bundler := in.ruby.Bundler(g.Tool)

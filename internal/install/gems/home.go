@@ -68,15 +68,6 @@ func (h gemHome) extensionDirs(fullName string) []string {
 	return h.extensionDirsUnder(h.dir, fullName)
 }
 
-// gitExtensionDirs is extensionDirs for the gem in the folder gemDir of a checkout.
-func (h gemHome) gitExtensionDirs(checkout, gemDir string) []string {
-	name := checkout
-	if base := filepath.Base(gemDir); base != checkout {
-		name += "-" + base
-	}
-	return h.extensionDirsUnder(h.join("bundler", "gems"), name)
-}
-
 func (h gemHome) extensionDirsUnder(base, name string) []string {
 	// On Debian, RubyGems before 3.3.21 says x86_64-linux where later ones say x86_64-linux-gnu.
 	platforms := []string{h.ruby.Platform}

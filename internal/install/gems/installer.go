@@ -57,8 +57,9 @@ type Installer struct {
 	linker link.Linker
 
 	// These are set by open.
-	ruby *rubyhost.Ruby
-	home gemHome
+	ruby          *rubyhost.Ruby
+	home          gemHome
+	lockedBundler string
 }
 
 var _ install.Installer = (*Installer)(nil)
@@ -66,7 +67,8 @@ var _ install.Installer = (*Installer)(nil)
 // New returns an Installer. It does no I/O.
 func New(opts Options) *Installer { return &Installer{Options: opts} }
 
-func (in *Installer) open(ctx context.Context) (err error) {
+func (in *Installer) open(ctx context.Context, g *model.Graph) error {
+	in.lockedBundler = g.Tool
 	if in.ruby != nil {
 		return nil
 	}

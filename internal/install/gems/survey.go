@@ -64,7 +64,7 @@ func (s *survey) inspectServed(g *gem) {
 			}
 			stub, whole := readStub(home.specFile(name))
 			// A system's packages may have specifications of their own making.
-			if (whole || i > 0) && exists(home.gemDir(name)) && isBuilt(stub, func() []string { return home.extensionDirs(name) }) {
+			if (whole || i > 0) && exists(home.gemDir(name)) && isBuilt(stub, home.extensionDirs(name)[:1]) {
 				g.present, g.platform, g.dir, g.stub = true, platform, home.gemDir(name), stub
 				return
 			}
@@ -94,8 +94,9 @@ func readStub(path string) (gemspec.Stub, bool) {
 	return gemspec.ParseStub(string(text))
 }
 
-func isBuilt(stub gemspec.Stub, extensionDirs func() []string) bool {
-	return len(stub.Extensions) == 0 || stub.ByHand || exists(filepath.Join(extensionDirs()[0], buildComplete))
+func isBuilt(stub gemspec.Stub, extensionDirs []string) bool {
+	unbuilt := func(dir string) bool { return !exists(filepath.Join(dir, buildComplete)) }
+	return len(stub.Extensions) == 0 || stub.ByHand || !slices.ContainsFunc(extensionDirs, unbuilt)
 }
 
 func (s *survey) inspectCheckout(g *gem) error {
@@ -114,7 +115,8 @@ func (s *survey) inspectCheckout(g *gem) error {
 		g.present = len(paths) == 0
 		return nil
 	}
-	g.present = isBuilt(g.stub, func() []string { return s.in.home.gitExtensionDirs(name, g.dir) })
+	_, read := s.in.gitExtensionDirs(name, g.dir)
+	g.present = isBuilt(g.stub, read)
 	// A checkout that was made for one of its gems lacks the executables of the others.
 	for _, executable := range g.stub.Executables {
 		if !exists(s.in.home.join("bin", executable)) && exists(filepath.Join(g.dir, g.stub.Bindir, executable)) {
