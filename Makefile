@@ -10,9 +10,15 @@ BUILD    = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X main.version=$
 build:
 	$(BUILD) -o bin/depsolve ./cmd/depsolve
 
-# Locks, installs and explains examples/blog, in a copy under bin/.
+# Locks, installs and explains a copy of examples/blog. Its gem server is a folder beside it.
+demo: export BUNDLE_MIRROR__ALL = file://$(CURDIR)/bin/demo/gems
+demo: export DEPSOLVE_CACHE_DIR = $(CURDIR)/bin/demo/cache
 demo: build
-	GO=$(GO) sh examples/demo.sh bin/depsolve bin/demo
+	@rm -rf bin/demo && mkdir bin/demo && cp -R examples/blog bin/demo/
+	@$(GO) run ./tools/gemrepo examples/gems.txt bin/demo/gems
+	bin/depsolve -C bin/demo/blog lock
+	bin/depsolve -C bin/demo/blog install --path vendor/bundle
+	bin/depsolve -C bin/demo/blog why inkwell
 
 test:
 	$(GO) test ./...
