@@ -1,11 +1,180 @@
 package gemfile
 
 import (
+	"slices"
+	"strings"
+
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
+	"depsolve/internal/parse/ruby/syntax"
 )
 
 // Edit returns the text of g's own file, given as UTF-8 with LF line ends, with one gem added or removed.
-func (g *Gemfile) Edit(_ []byte, _ ecosystem.Edit) ([]byte, error) {
-	return nil, fault.Input("cannot edit Gemfiles yet").At(g.Path, 0)
+// Every other line stays as it is. What cannot be changed safely is refused.
+func (g *Gemfile) Edit(text []byte, edit ecosystem.Edit) ([]byte, error) {
+	e := editor{Gemfile: g, text: string(text)}
+	var err error
+	if e.program, err = syntax.Parse(e.text); err != nil {
+		return nil, e.refuse(0, "its syntax is beyond what depsolve can edit (%v)", err)
+	}
+	before := len(gemCalls(e.program, edit.Name))
+	want := 0
+	if edit.Remove {
+		err = e.remove(edit.Name)
+	} else {
+		want, err = before+1, e.add(edit)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if after, err := syntax.Parse(e.text); err != nil || len(gemCalls(after, edit.Name)) != want {
+		return nil, e.refuse(0, "changing %s would disturb the code around it", edit.Name)
+	}
+	return []byte(e.text), nil
 }
+
+type editor struct {
+	*Gemfile
+	text    string
+	program *syntax.Seq
+}
+
+func (e *editor) refuse(line int, format string, args ...any) error {
+	return fault.Input(format, args...).At(e.Path, line).WithHint("edit the file by hand, then run `depsolve install`")
+}
+
+// children returns the statements directly inside a block or a branch.
+func children(n syntax.Node) []syntax.Node {
+	switch n := n.(type) {
+	case *syntax.Seq:
+		return n.Stmts
+	case *syntax.If:
+		return []syntax.Node{n.Then, n.Else}
+	case *syntax.Begin:
+		return append(clauseBodies(n.Rescues), n.Body, n.Else)
+	case *syntax.Case:
+		return append(clauseBodies(n.Whens), n.Else)
+	case *syntax.Call:
+		if n.Block != nil {
+			return []syntax.Node{n.Block.Body}
+		}
+	}
+	return nil
+}
+
+func clauseBodies(clauses []syntax.Clause) []syntax.Node {
+	var bodies []syntax.Node
+	for _, clause := range clauses {
+		bodies = append(bodies, clause.Body)
+	}
+	return bodies
+}
+
+// directiveCall returns n if it is a call without a receiver of one of the named methods.
+func directiveCall(n syntax.Node, names ...string) *syntax.Call {
+	if call, ok := n.(*syntax.Call); ok && call.Recv == nil && slices.Contains(names, call.Name) {
+		return call
+	}
+	return nil
+}
+
+func literalText(n syntax.Node) string {
+	if q, ok := n.(*syntax.Quoted); ok {
+		text, _ := q.Text()
+		return text
+	}
+	return ""
+}
+
+// declaredName returns the name in a statement such as `gem "rake"`, or "".
+func declaredName(n syntax.Node) string {
+	if call := directiveCall(n, "gem"); call != nil && len(call.Args) > 0 {
+		return literalText(call.Args[0])
+	}
+	return ""
+}
+
+// gemCalls finds the statements that declare name, or any gem if that is empty, in every branch.
+func gemCalls(n syntax.Node, name string) []*syntax.Call {
+	if found := declaredName(n); found != "" && (name == "" || found == name) {
+		return []*syntax.Call{directiveCall(n, "gem")}
+	}
+	var calls []*syntax.Call
+	for _, child := range children(n) {
+		calls = append(calls, gemCalls(child, name)...)
+	}
+	return calls
+}
+
+// lines widens a span to whole lines, and reports whether they hold nothing else but a comment.
+func (e *editor) lines(s syntax.Span) (start, end int, alone bool) {
+	start = strings.LastIndexByte(e.text[:s.Start], '\n') + 1
+	after, _, _ := strings.Cut(e.text[s.End:], "\n")
+	end = min(s.End+len(after)+1, len(e.text))
+	after = strings.TrimLeft(after, " \t;")
+	return start, end, strings.TrimSpace(e.text[start:s.Start]) == "" && (after == "" || after[0] == '#')
+}
+
+func (e *editor) remove(name string) error {
+	calls := gemCalls(e.program, name)
+	for _, d := range e.Dependencies {
+		written := slices.ContainsFunc(calls, func(call *syntax.Call) bool { return call.Line == d.Line })
+		switch {
+		case d.Name != name || d.File == e.Path && written:
+		case d.File != e.Path:
+			return e.refuse(0, "%s is declared in %s", name, e.place(d.Position))
+		default:
+			return e.refuse(d.Line, "%s is declared by `gemspec` or by code, not by a plain `gem` line", name)
+		}
+	}
+	if len(calls) == 0 {
+		return fault.No("%s is not in %s", name, e.relative(e.Path))
+	}
+	doomed := e.doomed(e.program, name)
+	slices.SortFunc(doomed, func(a, b syntax.Span) int { return b.Start - a.Start })
+	for _, span := range doomed {
+		if _, _, alone := e.lines(span); !alone {
+			return e.refuse(span.Line, "%s shares its line with other code", name)
+		}
+	}
+	for _, span := range doomed {
+		start, end, _ := e.lines(span)
+		before, after := e.text[:start], e.text[end:]
+		// The blank lines on both sides of a paragraph become one.
+		if strings.HasSuffix(before, "\n\n") && (after == "" || after[0] == '\n') {
+			before = before[:len(before)-1]
+		}
+		e.text = before + after
+	}
+	return nil
+}
+
+// doomed returns the largest statements that hold nothing but declarations of name.
+func (e *editor) doomed(n syntax.Node, name string) []syntax.Span {
+	if _, list := n.(*syntax.Seq); !list && e.onlyDeclares(n, name) {
+		return []syntax.Span{n.Pos()}
+	}
+	var spans []syntax.Span
+	for _, child := range children(n) {
+		spans = append(spans, e.doomed(child, name)...)
+	}
+	return spans
+}
+
+func (e *editor) onlyDeclares(n syntax.Node, name string) bool {
+	switch n := n.(type) {
+	case *syntax.Seq:
+		return len(n.Stmts) > 0 && !slices.ContainsFunc(n.Stmts, func(stmt syntax.Node) bool { return !e.onlyDeclares(stmt, name) })
+	case *syntax.If:
+		// A modifier goes with its statement, unless it assigns something.
+		_, assigns := n.Cond.(*syntax.Assign)
+		return !assigns && (n.Else == nil && declaredName(n.Then) == name || n.Then == nil && declaredName(n.Else) == name)
+	}
+	if block := directiveCall(n, "group", "platform", "platforms", "source", "git", "github", "path", "install_if", "env"); block != nil && block.Block != nil {
+		commented := slices.ContainsFunc(strings.Split(e.text[block.Start:block.End], "\n"), isComment)
+		return !commented && e.onlyDeclares(block.Block.Body, name)
+	}
+	return declaredName(n) == name
+}
+
+func isComment(line string) bool { return strings.HasPrefix(strings.TrimSpace(line), "#") }

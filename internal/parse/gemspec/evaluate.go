@@ -122,8 +122,8 @@ func (o *object) texts(in *ruby.Interp, name string) []string {
 	}
 	var texts []string
 	for _, v := range in.Flatten([]ruby.Value{o.values[name]}) {
-		if !ruby.IsNil(v) {
-			texts = append(texts, in.ToS(v))
+		if text := in.ToS(v); text != "" {
+			texts = append(texts, text)
 		}
 	}
 	return texts

@@ -289,7 +289,7 @@ func (l *lexer) heredocBody(start, end, margin int, raw bool) []Part {
 			_, size := indentation(body.rest(), margin)
 			body.pos += size
 		}
-		lineStart = body.peek(0) == '\n'
+		lineStart = body.peek(0) == '\n' || !raw && strings.HasPrefix(body.rest(), "\\\n")
 		if raw {
 			list.text.WriteByte(body.peek(0))
 			body.pos++
