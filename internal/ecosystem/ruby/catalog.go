@@ -234,8 +234,19 @@ func (c *catalog) describeGem(g *gem) {
 	if source.Kind != model.SourceRubygems {
 		g.Origin, g.Local, g.Prereleases = source.String(), true, resolve.Always
 	}
-	g.Requirements = func(ctx context.Context, candidate int) ([]resolve.Requirement, error) {
-		return c.requirementsOf(ctx, g, candidate)
+	// The solver reads runs of neighbours, which mostly share their details. It alone calls this, from one goroutine.
+	var last *gemsource.Details
+	var list []resolve.Requirement
+	g.Requirements = func(ctx context.Context, candidate int) (_ []resolve.Requirement, err error) {
+		var details *gemsource.Details
+		if group := g.groups[candidate]; len(group) == 1 && !g.Costly {
+			details, _ = group[0].Details(ctx)
+		}
+		if details == nil || details != last {
+			last = details
+			list, err = c.requirementsOf(ctx, g, candidate)
+		}
+		return list, err
 	}
 }
 
@@ -255,7 +266,9 @@ func (c *catalog) requirementsOf(ctx context.Context, g *gem, candidate int) ([]
 			}
 		}
 	}
-	slices.SortStableFunc(list, func(a, b resolve.Requirement) int { return cmp.Compare(a.Name, b.Name) })
+	if len(g.groups[candidate]) > 1 {
+		slices.SortStableFunc(list, func(a, b resolve.Requirement) int { return cmp.Compare(a.Name, b.Name) })
+	}
 	return list, nil
 }
 

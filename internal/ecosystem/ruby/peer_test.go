@@ -67,8 +67,12 @@ var editHistories = map[string][]string{
 	"force_ruby_platform": {`gem "native", force_ruby_platform: true; gem "binary"`},
 	"two servers":         {`gem "shared"`, `gem "secret", source: "PRIVATE"`, `source("PRIVATE") { gem "secret" }; gem "twig", "< 2"`},
 	"git and path": {
-		`gem "twig"; gem "kit", git: "REPO"`, `gem "twig"; gem "kit", git: "REPO", tag: "v1"; gem "local", path: "local"`,
+		`gem "twig"; git("REPO") { gem "kit"; gem "part" }`,
+		`gem "twig"; git("REPO", tag: "v1") { gem "kit"; gem "part" }; gem "local", path: "local"`,
 		`gem "kit", git: "REPO", branch: "main", platforms: :jruby; gemspec path: "local"`,
+	},
+	"monorepo": {
+		`gem "kit", git: "REPO"`, `gem "kit", git: "REPO"; gem "twig"`,
 	},
 }
 

@@ -49,7 +49,7 @@ func (p *prefetcher) follow(req resolve.Requirement) (err error) {
 		wanted = wanted.And(root.requirement)
 	}
 	if candidate := p.catalog.likely(p.ctx, g, wanted); err == nil && candidate >= 0 {
-		next, err := g.Requirements(p.ctx, candidate)
+		next, err := p.catalog.requirementsOf(p.ctx, g, candidate)
 		p.start(next)
 		return err
 	}

@@ -1,6 +1,7 @@
 package ruby
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"path/filepath"
@@ -37,6 +38,8 @@ type project struct {
 	// What ParseLock saw that a Graph cannot hold, or that Releases is not given.
 	unlisted, stray []gemlock.Release
 	parsed          *model.Graph
+	parsedLock      *gemlock.Lock
+	parsedText      []byte
 	targetOnce      sync.Once
 	parsedTarget    *target
 
@@ -132,12 +135,15 @@ func (p *project) ParseLock(text []byte) (*model.Graph, error) {
 	}
 	g := lock.Graph()
 	p.unlisted, p.stray = lock.ChecksumFlaws()
-	p.parsed = g
+	p.parsed, p.parsedLock, p.parsedText = g, lock, text
 	p.annotate(g)
 	return g, nil
 }
 
 func (p *project) FormatLock(g *model.Graph, previous []byte) ([]byte, error) {
+	if p.parsedLock != nil && bytes.Equal(previous, p.parsedText) {
+		return p.parsedLock.Reformat(g, previous)
+	}
 	return gemlock.Format(g, previous)
 }
 

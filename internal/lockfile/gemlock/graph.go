@@ -84,12 +84,17 @@ func Format(g *model.Graph, previous []byte) ([]byte, error) {
 	if err != nil {
 		style, previous = &Lock{}, nil
 	}
-	text := FromGraph(g, style).Bytes()
+	return style.Reformat(g, previous)
+}
+
+// Reformat is Format for a caller that has l, the result of parsing previous.
+func (l *Lock) Reformat(g *model.Graph, previous []byte) ([]byte, error) {
+	text := FromGraph(g, l).Bytes()
 	if bytes.Equal(text, previous) {
 		return previous, nil
 	}
-	unlisted, stray := style.ChecksumFlaws()
-	if len(previous) > 0 && len(unlisted)+len(stray) == 0 && bytes.Equal(text, FromGraph(style.Graph(), style).Bytes()) {
+	unlisted, stray := l.ChecksumFlaws()
+	if len(previous) > 0 && len(unlisted)+len(stray) == 0 && bytes.Equal(text, FromGraph(l.Graph(), l).Bytes()) {
 		return previous, nil
 	}
 	return text, checkWritable(g)

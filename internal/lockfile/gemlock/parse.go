@@ -23,7 +23,9 @@ func Parse(file string, text []byte) (*Lock, error) {
 	number := 0
 	for line := range strings.Lines(string(text)) {
 		number++
-		line = strings.TrimRight(line, " \t\r\n")
+		for line != "" && isBlank(line[len(line)-1]) {
+			line = line[:len(line)-1]
+		}
 		if line == "" {
 			continue
 		}
@@ -57,6 +59,8 @@ func unreadable(err error) *fault.Error {
 	return fault.Input("%w", err).WithHint("mend the line, restore the file from version control, or delete it and run `depsolve lock`")
 }
 
+func isBlank(c byte) bool { return c == ' ' || c == '\t' || c == '\r' || c == '\n' }
+
 type parser struct {
 	lock    *Lock
 	heading string // of the current section
@@ -70,12 +74,15 @@ func (p *parser) line(line string) error {
 	if len(line) > MaxLineLength {
 		return fmt.Errorf("a line is longer than %d KiB", MaxLineLength>>10)
 	}
-	text := strings.TrimLeft(line, " \t")
-	if len(text) == len(line) {
+	text, indent := line, 0
+	for ; isBlank(text[0]); text = text[1:] {
+		if indent++; text[0] == '\t' {
+			indent += 7
+		}
+	}
+	if indent == 0 {
 		return p.startSection(line)
 	}
-	indent := len(line) - len(text)
-	indent += 7 * strings.Count(line[:indent], "\t")
 	switch p.heading {
 	case "":
 		return errors.New("an indented line comes before any section")
@@ -195,7 +202,12 @@ func parseDependency(text string) (Dependency, error) {
 	if !ValidName(name) || opened != closed {
 		return Dependency{}, fmt.Errorf("expected a requirement such as \"rake (~> 13.0)\", but found %.80q", text)
 	}
-	_, err := gemver.ParseRequirement(constraint)
+	var err error
+	for clause := range strings.SplitSeq(constraint, ",") {
+		if opened && err == nil {
+			_, err = gemver.ParseClause(clause)
+		}
+	}
 	return Dependency{name, constraint, pinned}, err
 }
 

@@ -249,7 +249,7 @@ func (s *Sources) ServerOffer(ctx context.Context, source model.Source, name str
 			offer.Warning = ambiguous(name, offer.Remote, remote)
 			break
 		}
-		served, offer.Remote = fromReleases(&origin{name, source, server}, releases), remote
+		served, offer.Remote = fromReleases(&origin{name: name, source: source, server: server}, releases), remote
 		if len(remotes) > 1 {
 			offer.Rule = remote + " is the last of the global sources that has it"
 		}

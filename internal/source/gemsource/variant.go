@@ -32,6 +32,38 @@ type origin struct {
 	name   string
 	source model.Source
 	server *gemserver.Server
+
+	// Most releases need just what the one before did, so the last reading is kept.
+	last atomic.Pointer[reading]
+}
+
+type needs struct{ requires, ruby, rubygems string }
+
+type reading struct {
+	needs   needs
+	details Details
+}
+
+func (o *origin) details(release *gemserver.Release) (*Details, error) {
+	key, last := needs{release.Requires, release.Ruby, release.Rubygems}, o.last.Load()
+	if last != nil && last.needs == key {
+		return &last.details, nil
+	}
+	ruby, errRuby := gemver.ParseRequirement(release.Ruby)
+	rubygems, errRubygems := gemver.ParseRequirement(release.Rubygems)
+	err := cmp.Or(errRuby, errRubygems)
+	listed := release.Dependencies()
+	dependencies := make([]model.Dependency, len(listed))
+	for i := 0; i < len(listed) && err == nil; i++ {
+		dependencies[i].Name = listed[i].Name
+		dependencies[i].Constraint, err = gemver.Respell(listed[i].Requirement)
+	}
+	if err != nil {
+		return nil, err
+	}
+	next := &reading{key, Details{sorted(dependencies), rubyRequirement(ruby), rubygems}}
+	o.last.Store(next)
+	return &next.details, nil
 }
 
 // Details are a variant's requirements. Callers do not modify them.
@@ -82,9 +114,12 @@ func sorted(dependencies []model.Dependency) []model.Dependency {
 
 // rubyRequirement drops the patchlevel that some gems give as a fourth number; since Ruby 2.1 it means nothing.
 func rubyRequirement(r gemver.Requirement) gemver.Requirement {
+	if r.IsAny() || !slices.ContainsFunc(r.Clauses(), hasPatchlevel) {
+		return r
+	}
 	clauses := slices.Clone(r.Clauses())
 	for i, c := range clauses {
-		if text := c.Version.String(); !c.Version.Prerelease() && strings.Count(text, ".") == 3 && gemver.CompareText(text, "2.1") >= 0 {
+		if text := c.Version.String(); hasPatchlevel(c) {
 			clauses[i].Version = gemver.MustParse(text[:strings.LastIndexByte(text, '.')])
 			if c.Op == gemver.OpPessimistic {
 				clauses[i].Op = gemver.OpEqual
@@ -92,6 +127,11 @@ func rubyRequirement(r gemver.Requirement) gemver.Requirement {
 		}
 	}
 	return gemver.NewRequirement(clauses...)
+}
+
+func hasPatchlevel(c gemver.Clause) bool {
+	text := c.Version.String()
+	return !c.Version.Prerelease() && strings.Count(text, ".") == 3 && gemver.CompareText(text, "2.1") >= 0
 }
 
 // Merge joins lists of a gem's variants, oldest first. Of two with one version and platform, the earlier list's stays.
@@ -103,7 +143,9 @@ func Merge(lists ...[]*Variant) []*Variant {
 		return cmp.Or(cmp.Compare(a.Platform.CPU, b.Platform.CPU), cmp.Compare(a.Platform.OS, b.Platform.OS), cmp.Compare(a.Platform.Version, b.Platform.Version))
 	}
 	all := slices.Concat(lists...)
-	slices.SortStableFunc(all, compare)
+	if !slices.IsSortedFunc(all, compare) {
+		slices.SortStableFunc(all, compare)
+	}
 	return slices.CompactFunc(all, func(a, b *Variant) bool { return compare(a, b) == 0 })
 }
 
@@ -164,19 +206,10 @@ func (v *Variant) Details(ctx context.Context) (*Details, error) {
 			return nil, err
 		}
 	}
-	parse := func(text string) gemver.Requirement {
-		r, parseErr := gemver.ParseRequirement(text)
-		err = cmp.Or(err, parseErr)
-		return r
-	}
-	details := &Details{Ruby: rubyRequirement(parse(release.Ruby)), Rubygems: parse(release.Rubygems)}
-	for _, d := range release.Dependencies() {
-		details.Dependencies = append(details.Dependencies, model.Dependency{Name: d.Name, Constraint: parse(d.Requirement).LockString()})
-	}
+	details, err := v.gem.details(&release)
 	if err != nil {
 		return nil, &MalformedError{Gem: v.gem.name + " " + v.Version.String(), Source: v.gem.source, Err: err}
 	}
-	details.Dependencies = sorted(details.Dependencies)
 	v.details.Store(details)
 	return details, nil
 }

@@ -79,6 +79,8 @@ func TestBestVariant(t *testing.T) {
 
 func FuzzRequirement(f *testing.F) {
 	f.Add("~> 1.2.a, != 1.3", "1.2-x.0")
+	f.Add(">= 0.0", "1")
+	f.Add("= 1-a", "1")
 	f.Add("<2&>=0", "00.99999999999999999999")
 	f.Fuzz(func(t *testing.T, requirement, version string) {
 		r, errR := ParseRequirement(requirement)
@@ -88,6 +90,9 @@ func FuzzRequirement(f *testing.F) {
 		}
 		if v.Compare(v.Bump()) >= 0 || v.Compare(v.Release()) > 0 {
 			t.Errorf("%s is not below its bump %s and release %s", v, v.Bump(), v.Release())
+		}
+		if spelled, err := Respell(requirement); err != nil || spelled != r.LockString() {
+			t.Errorf("%q is respelled as %q, but locked as %q", requirement, spelled, r.LockString())
 		}
 		if again, err := ParseRequirement(r.LockString()); err == nil && again.Allows(v) != r.Allows(v) {
 			t.Errorf("%q changed its meaning in a lock", requirement)

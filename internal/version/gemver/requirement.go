@@ -31,7 +31,7 @@ type Clause struct {
 
 // ParseClause reads one comparison. A bare version means "=".
 func ParseClause(text string) (Clause, error) {
-	rest, op := strings.Trim(text, blanks), OpEqual
+	rest, op := trim(text), OpEqual
 	for _, candidate := range [...]Op{OpGreaterEqual, OpPessimistic, OpEqual, OpLessEqual, OpNotEqual, OpGreater, OpLess} {
 		if after, ok := strings.CutPrefix(rest, string(candidate)); ok {
 			rest, op = after, candidate
@@ -83,7 +83,7 @@ func NewRequirement(clauses ...Clause) Requirement { return Requirement{clauses}
 func ParseRequirement(texts ...string) (Requirement, error) {
 	var clauses []Clause
 	for _, text := range texts {
-		for more := strings.Trim(text, blanks) != ""; more; {
+		for more := trim(text) != ""; more; {
 			part := text
 			end := strings.IndexAny(text, ",&")
 			if more = end >= 0; more {
@@ -179,6 +179,27 @@ func coveredBy(clauses, others []Clause) bool {
 		}
 	}
 	return true
+}
+
+// Respell returns the LockString of a requirement's text. For the usual text, one clause that is already spelled so, it does not allocate.
+func Respell(text string) (string, error) {
+	if text == "" {
+		return "", nil
+	}
+	if !strings.ContainsAny(text, ",&") {
+		c, err := ParseClause(text)
+		if err != nil {
+			return "", err
+		}
+		if c.Op == OpGreaterEqual && c.Version.Equal(Version{}) {
+			return "", nil
+		}
+		if op, version, _ := strings.Cut(text, " "); op == string(c.Op) && version == c.Version.text {
+			return text, nil
+		}
+	}
+	r, err := ParseRequirement(text)
+	return r.LockString(), err
 }
 
 // List returns the clauses as text, in the order written: [">= 0"] at the least.

@@ -18,8 +18,6 @@ const (
 	packedBits     = 16
 )
 
-const blanks = " \t\r\n\f\v"
-
 // Version is a Gem::Version. The zero value is "0". Since 1.0 equals 1.0.0, use Compare or Equal and not ==.
 type Version struct {
 	text   string
@@ -32,7 +30,7 @@ type Version struct {
 
 // Parse reads a version. Blank text is "0", and a dash stands for ".pre.".
 func Parse(text string) (Version, error) {
-	trimmed := strings.Trim(text, blanks)
+	trimmed := trim(text)
 	if trimmed == "" {
 		return Version{}, nil
 	}
@@ -261,6 +259,16 @@ func (v Version) ComparePrefix(w Version, n int) int {
 	return 0
 }
 
+// trim removes what Ruby counts as white space, which is ASCII only.
+func trim(text string) string {
+	text = text[span(text, isBlank):]
+	for text != "" && isBlank(text[len(text)-1]) {
+		text = text[:len(text)-1]
+	}
+	return text
+}
+
+func isBlank(c byte) bool  { return c == ' ' || '\t' <= c && c <= '\r' }
 func isDigit(c byte) bool  { return '0' <= c && c <= '9' }
 func isLetter(c byte) bool { return 'a' <= c|0x20 && c|0x20 <= 'z' }
 
