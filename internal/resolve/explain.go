@@ -40,7 +40,7 @@ func (a *attempt) conflict(ctx context.Context, proof *solver.Incompatibility) e
 
 	err := fault.No("%w", c)
 	if slices.ContainsFunc(c.Steps, func(s string) bool { return strings.Contains(s, inCooldown) }) {
-		return err.WithHint("wait, exempt the package from the cooldown, or turn it off with --cooldown 0")
+		return err.WithHint("wait, or pass --cooldown-exempt NAME, or --cooldown 0 to turn it off")
 	}
 	return err
 }

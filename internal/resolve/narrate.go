@@ -16,6 +16,19 @@ const (
 	maxWordings = 3
 )
 
+// The only words of ours that start a sentence. Any others are a name, whose case matters.
+const (
+	everyVersion = "every version of "
+	youAsked     = "you asked for "
+)
+
+func capitalize(sentence string) string {
+	if strings.HasPrefix(sentence, everyVersion) || strings.HasPrefix(sentence, youAsked) {
+		return strings.ToUpper(sentence[:1]) + sentence[1:]
+	}
+	return sentence
+}
+
 // narrate gives each step a sentence or a few.
 func (a *attempt) narrate(steps []solver.Step, indent string) (lines []string) {
 	narrowed := map[solver.Package]bool{}
@@ -26,13 +39,13 @@ func (a *attempt) narrate(steps []solver.Step, indent string) (lines []string) {
 		if s.Kind == solver.Suppose {
 			lines = append(lines, indent+"With "+a.versions(s.Package, s.Versions)+":")
 			lines = append(lines, a.narrate(s.Steps, indent+"  ")...)
-			said = []string{"So that cannot be used"}
+			said = []string{"So that is ruled out"}
 		} else {
 			said = a.statements(s)
 		}
 		said[len(said)-1] += a.conclusion(s, narrowed[changed] || indent != "")
 		for _, sentence := range said {
-			lines = append(lines, indent+sentence+".")
+			lines = append(lines, indent+capitalize(sentence)+".")
 		}
 		narrowed[changed] = true
 	}
@@ -53,7 +66,7 @@ func (a *attempt) conclusion(s *solver.Step, narrowedBefore bool) string {
 	case s.Kind == solver.Narrow && !narrowedBefore:
 		return a.provider(s)
 	case s.Kind == solver.RuleOut && s.Package != s.Target:
-		return ", so it cannot be used" + a.remainder(s, "; that leaves ")
+		return ", which is ruled out" + a.remainder(s, "; that leaves ")
 	case s.Kind == solver.RuleOut:
 		return a.remainder(s, "; that leaves ")
 	}
@@ -127,14 +140,14 @@ func (a *attempt) statement(p solver.Package, versions solver.Set, facts []*solv
 	first := a.edges[facts[0].ID]
 	switch {
 	case first.forced:
-		return "You asked for " + first.requirement.Name + " " + first.requirement.Constraint
+		return youAsked + first.requirement.Name + " " + first.requirement.Constraint
 	case first.reason != "":
 		return a.versions(p, versions) + " " + first.reason
 	case p != solver.Root && a.nodes[p].entry == nil:
 		if first.Needs.Versions.Empty() {
-			return written(first.requirement) + " could come from " + first.target.name
+			return written(first.requirement) + " is in no version of " + first.target.name
 		}
-		return written(first.requirement) + " can come from " + a.versions(first.target.id, first.Needs.Versions)
+		return written(first.requirement) + " is in " + a.versions(first.target.id, first.Needs.Versions)
 	}
 	var wordings []string
 	for i, f := range facts {
@@ -148,7 +161,7 @@ func (a *attempt) statement(p solver.Package, versions solver.Set, facts []*solv
 		wordings[i] = strings.TrimPrefix(wordings[i], common)
 	}
 	if len(facts) > maxWordings {
-		return a.versions(p, versions) + " " + wordings[0] + " … " + wordings[1]
+		return a.versions(p, versions) + " " + wordings[0] + " up to " + wordings[1]
 	}
 	return a.versions(p, versions) + " " + join(wordings, "or")
 }
@@ -194,7 +207,7 @@ func (a *attempt) versions(p solver.Package, set solver.Set) string {
 	}
 	oldest, newest := n.candidate(set.Min()).Version, n.candidate(set.Max()).Version
 	if set.Len() == len(n.Candidates) && oldest != newest {
-		return "every version of " + n.name
+		return everyVersion + n.name
 	}
 	var runs []string
 	for low, high := range set.Runs() {
