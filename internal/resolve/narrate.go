@@ -92,7 +92,9 @@ func (a *attempt) provider(s *solver.Step) string {
 	if e.target.entry == nil || s.Left.Empty() || s.Package != solver.Root && a.nodes[s.Package].entry == nil {
 		return ""
 	}
-	if e.requirement.Name != e.target.name || len(s.Facts) > maxWordings {
+	if all := s.Left.Len() == len(e.target.Candidates); e.requirement.Name != e.target.name && all {
+		return ", from " + e.target.name
+	} else if !all && (e.requirement.Name != e.target.name || len(s.Facts) > maxWordings) {
 		return ", which means " + a.versions(s.Target, s.Left)
 	}
 	return ""
@@ -161,7 +163,7 @@ func (a *attempt) statement(p solver.Package, versions solver.Set, facts []*solv
 		wordings[i] = strings.TrimPrefix(wordings[i], common)
 	}
 	if len(facts) > maxWordings {
-		return a.versions(p, versions) + " " + wordings[0] + " up to " + wordings[1]
+		return a.versions(p, versions) + " " + wordings[0] + " through " + wordings[1]
 	}
 	return a.versions(p, versions) + " " + join(wordings, "or")
 }

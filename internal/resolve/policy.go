@@ -146,7 +146,7 @@ func (p *policy) view(e *entry) view {
 	admitted := p.admission(e, pinned)
 	v := view{
 		listed:        make([]int, 0, len(e.Candidates)),
-		leading:       p.named[e.name] || lowest && p.direct[e.name],
+		leading:       p.named[e.name] || lowest && p.direct[e.name] || slices.Contains(p.Request.Relax, e.name),
 		lowest:        lowest,
 		releasesFirst: admitted == afterReleases,
 	}

@@ -185,7 +185,10 @@ func relevant(steps []Step) []Step {
 				premises[i] = append(premises[i], j)
 			}
 		})
-		slices.Sort(premises[i])
+		// Where two chains meet, the one that got there first is told first.
+		if p := premises[i]; steps[i].Kind == Narrow && len(p) == 2 && steps[p[1]].Kind == Narrow {
+			slices.Reverse(p)
+		}
 		latest[steps[i].Changed()] = i
 	}
 	var ordered []Step
