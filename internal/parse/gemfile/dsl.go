@@ -236,14 +236,10 @@ func (d *dsl) bundlerMethod(c *ruby.Call) ruby.Value {
 		return ruby.Pathname(filepath.Dir(d.result.Path))
 	case "default_gemfile":
 		return ruby.Pathname(d.result.Path)
-	case "read_file":
-		return ruby.NewString(c.Source(c.Abs(c.Path(c.Arg(0)))))
-	case "load_gemspec":
-		return gemspec.Object(c.Interp, c.Abs(c.Path(c.Arg(0))))
 	case "current_ruby":
 		return currentRuby{}
 	}
-	return nil
+	return gemspec.BundlerMethod(c)
 }
 
 // currentRuby is Bundler.current_ruby, which answers `mri?` and the like.

@@ -22,7 +22,7 @@ func evaluate(in *ruby.Interp, path string, needed Fields) *Spec {
 		spec.LoadedFrom = path
 		return spec
 	}
-	v := in.Known(Object(in, path))
+	v := in.Known(run(in, path))
 	if ruby.IsNil(v) {
 		return nil
 	}
@@ -48,8 +48,8 @@ func evaluate(in *ruby.Interp, path string, needed Fields) *Spec {
 	return spec
 }
 
-// Object evaluates a gemspec as Bundler.load_gemspec does, and returns its Ruby value.
-func Object(in *ruby.Interp, path string) ruby.Value {
+// run evaluates a gemspec as Bundler.load_gemspec does, and returns its Ruby value.
+func run(in *ruby.Interp, path string) ruby.Value {
 	return in.Eval(in.Source(path), path, filepath.Dir(path))
 }
 

@@ -33,6 +33,7 @@ func define(in *ruby.Interp) {
 		}
 		return nil
 	})
+	in.Define("Bundler", BundlerMethod)
 	in.Define("Gem::Dependency", func(c *ruby.Call) ruby.Value {
 		if c.Name != "new" {
 			return nil
@@ -46,6 +47,17 @@ func define(in *ruby.Interp) {
 		}
 		return newDependency(c, args, kind == "development")
 	})
+}
+
+// BundlerMethod answers the functions of the module Bundler that need no Gemfile.
+func BundlerMethod(c *ruby.Call) ruby.Value {
+	switch c.Name {
+	case "read_file":
+		return ruby.NewString(c.Source(c.Abs(c.Path(c.Arg(0)))))
+	case "load_gemspec", "load_gemspec_uncached":
+		return run(c.Interp, c.Abs(c.Path(c.Arg(0))))
+	}
+	return nil
 }
 
 func newObject(c *ruby.Call) ruby.Value {

@@ -17,7 +17,7 @@ func inspect(t *testing.T, dir, code string) (text string, err error) {
 	in := New(Options{Environ: []string{}}, dir)
 	in.Thorough = true
 	err = in.Run(t.Context(), func() {
-		in.steps, in.memory = MaxSteps-MaxSteps/50, MaxMemory-MaxMemory/10 // so that limits are met quickly
+		in.steps, in.memory = MaxSteps-MaxSteps/50, MaxMemory-MaxMemory/50 // so that limits are met quickly
 		v := in.Eval(code, filepath.Join(dir, "test.rb"), dir)
 		if in.Attempt(func() { text = in.Inspect(v) }) != nil {
 			text = "unknown"
@@ -131,14 +131,14 @@ func TestUnknownValuesNeverBecomeGuesses(t *testing.T) {
 
 func TestLimits(t *testing.T) {
 	for code, want := range map[string]string{
-		`def f; f end; f`:                             "levels of nesting",
-		`a = []; a << a; a.flatten`:                   "levels of nesting",
-		`1` + strings.Repeat("+1", 100_000):           "levels of nesting",
-		`s = "a"; loop { s += s }`:                    "bytes of memory",
-		`"a" * 9_000_000_000`:                         "bytes of memory",
-		`(1..9_000_000_000).to_a`:                     "bytes of memory",
-		`a = [1]; 99.times { a = [a, a] }; a == a`:    "steps",
-		`a = [1] * 100_000; loop { a.include?(2) }`: "steps",
+		`def f; f end; f`:                           "levels of nesting",
+		`a = []; a << a; a.flatten`:                 "levels of nesting",
+		`1` + strings.Repeat("+1", 100_000):         "levels of nesting",
+		`s = "a"; loop { s += s }`:                  "bytes of memory",
+		`"a" * 9_000_000_000`:                       "bytes of memory",
+		`(1..9_000_000_000).to_a`:                   "bytes of memory",
+		`a = [1]; 99.times { a = [a, a] }; a == a`:  "steps",
+		`a = [1] * 10_000; loop { a.include?(2) }`: "steps",
 	} {
 		if _, err := inspect(t, t.TempDir(), code); err == nil || !strings.Contains(err.Error(), want) || fault.KindOf(err) != fault.KindInput {
 			t.Errorf("%.50s: got %v, want the limit on %s", code, err, want)
@@ -160,7 +160,7 @@ func TestListFilesAgreesWithGit(t *testing.T) {
 	}
 	run(dir, "git init -q && git add . && touch untracked")
 	for _, sub := range []string{dir, filepath.Join(dir, "sub")} {
-		for _, line := range []string{"git ls-files", "git ls-files -- bin/*", "git ls-files 'bin/*' lib", "git ls-files '*.rb'"} {
+		for _, line := range []string{"git ls-files", "git ls-files -- bin/*", "git ls-files 'bin/*' lib", "git ls-files '*.rb'", "git ls-files | egrep -v '^(bin|lib)' | grep d"} {
 			got, err := inspect(t, sub, "`"+line+"`")
 			if want := `"` + strings.ReplaceAll(run(sub, line), "\n", `\n`) + `"`; got != want {
 				t.Errorf("%s in %s: got %s (%v), want %s", line, sub, got, err, want)

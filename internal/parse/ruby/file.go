@@ -313,14 +313,11 @@ func (c *Call) globs(patterns Value, base string, flags int) Value {
 	var found []string
 	for _, v := range c.Flatten([]Value{patterns}) {
 		pattern := c.Path(v)
-		if flags&fnmDotmatch != 0 {
-			c.Known(c.NewUnknown("what Dir.glob finds with FNM_DOTMATCH")) // Rubies differ on "." and ".."
-		}
 		if strings.Contains(pattern, "**") && !c.Thorough {
 			c.Skimmed = true
 			c.Known(c.NewUnknown("the files that match %s", pattern))
 		}
-		g := globber{base: base, spend: c.spend}
+		g := globber{base: base, flags: flags & fnmDotmatch, spend: c.spend}
 		found = append(found, g.glob(pattern)...)
 	}
 	return NewStrings(found)

@@ -27,6 +27,7 @@ func Glob(base, pattern string) []string {
 
 type globber struct {
 	base  string
+	flags int
 	spend func(steps int)
 	found []string
 }
@@ -35,9 +36,9 @@ func (g *globber) glob(pattern string) []string {
 	for _, p := range expandBraces(nil, pattern) {
 		start := len(g.found)
 		if rest, rooted := strings.CutPrefix(p, "/"); rooted {
-			g.walk("/", strings.Split(rest, "/"))
+			g.walk("/", strings.Split(rest, "/"), true)
 		} else if p != "" {
-			g.walk("", strings.Split(p, "/"))
+			g.walk("", strings.Split(p, "/"), true)
 		}
 		slices.SortFunc(g.found[start:], func(a, b string) int { return slices.Compare(strings.Split(a, "/"), strings.Split(b, "/")) })
 	}
@@ -52,12 +53,13 @@ func (g *globber) full(name string) string {
 }
 
 // walk matches segments below prefix, which is empty or ends in a slash.
-func (g *globber) walk(prefix string, segments []string) {
+// Only in the first folder that is listed can a wildcard match ".".
+func (g *globber) walk(prefix string, segments []string, first bool) {
 	const stepsPerFolder = 100
 	segment, rest := segments[0], segments[1:]
 	reach := func(name string) {
 		if len(rest) > 0 {
-			g.walk(name+"/", rest)
+			g.walk(name+"/", rest, first)
 		} else if _, err := os.Lstat(g.full(name)); err == nil && name != "" {
 			g.found = append(g.found, name)
 		}
@@ -66,19 +68,26 @@ func (g *globber) walk(prefix string, segments []string) {
 		reach(prefix + segment)
 		return
 	}
-	entries, _ := os.ReadDir(g.full(prefix)) // like Ruby, pass over what cannot be read
+	entries, err := os.ReadDir(g.full(prefix))
+	if err != nil {
+		return // like Ruby, pass over what cannot be read
+	}
 	g.spend(stepsPerFolder + len(entries))
 	recursive := segment == "**" && len(rest) > 0
 	if recursive {
-		g.walk(prefix, rest)
+		g.walk(prefix, rest, first)
+	}
+	dot := first && !recursive && fnmatch(segment, ".", g.flags)
+	if first = false; dot {
+		reach(prefix + ".")
 	}
 	for _, entry := range entries {
 		switch name := entry.Name(); {
-		case !fnmatch(segment, name, fnmPathname):
+		case !fnmatch(segment, name, g.flags):
 		case !recursive:
 			reach(prefix + name)
 		case entry.IsDir():
-			g.walk(prefix+name+"/", segments)
+			g.walk(prefix+name+"/", segments, false)
 		}
 	}
 }

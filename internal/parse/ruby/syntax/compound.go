@@ -1,5 +1,7 @@
 package syntax
 
+import "strings"
+
 // keyword reads a value that starts with a reserved word.
 func (p *parser) keyword() Node {
 	t := p.tok
@@ -72,14 +74,18 @@ func (p *parser) jump() Node {
 
 func (p *parser) alias() Node {
 	call := &Call{Span: p.tok.Span, Name: "alias_method"}
-	for p.next(); len(call.Args) < 2; p.next() {
-		name := p.tok.node
-		if name == nil {
-			name = &Quoted{Span: p.tok.Span, Kind: Symbol, Parts: []Part{{Text: p.tok.text}}}
+	// The names may be operators or end in "=", so they are read as plain words.
+	for range 2 {
+		p.skipBlanks()
+		start := p.pos
+		for p.peek(0) > ' ' && p.peek(0) != ';' {
+			p.pos++
 		}
-		call.Args = append(call.Args, name)
+		name := strings.TrimPrefix(p.text[start:p.pos], ":")
+		call.Args = append(call.Args, &Quoted{Span: call.Span, Kind: Symbol, Parts: []Part{{Text: name}}})
 	}
-	call.End = p.prev.End
+	call.End, p.tok.End = p.pos, p.pos
+	p.next()
 	return call
 }
 
@@ -141,10 +147,10 @@ func (p *parser) caseWhen() Node {
 	start := p.tok.Span
 	n := &Case{}
 	if p.next(); p.tok.kind != tokNewline && !p.is("when") {
-		n.Subject = p.expression()
+		n.Subject = p.assignment()
 	}
 	if p.skipNewlines(); p.is("in") {
-		p.fail(p.tok.Start, "pattern matching with `in` is not supported")
+		return p.caseIn(start)
 	}
 	for p.is("when") {
 		tests := []Node{p.afterOperator(p.splatOrValue)}
@@ -162,6 +168,36 @@ func (p *parser) caseWhen() Node {
 	p.closeWith("end", start)
 	n.Span = p.since(start)
 	return n
+}
+
+const patternMatching = "pattern matching"
+
+// caseIn reads the clauses of case/in, so that a file which never runs them can be evaluated.
+func (p *parser) caseIn(start Span) Node {
+	for p.is("in") {
+		p.skipPattern()
+		p.then()
+	}
+	if p.accept("else") {
+		p.statements()
+	}
+	p.closeWith("end", start)
+	return &Unsupported{p.since(start), patternMatching}
+}
+
+// skipPattern steps over `in` or "=>" and the pattern after it.
+func (p *parser) skipPattern() {
+	depth := 0
+	for p.next(); p.tok.kind != tokEOF; p.next() {
+		switch {
+		case p.is("(") || p.is("[") || p.is("{"):
+			depth++
+		case depth == 0 && (p.tok.kind == tokNewline || p.is("then") || p.is("]") || p.atBodyEnd()):
+			return
+		case p.is(")") || p.is("]") || p.is("}"):
+			depth--
+		}
+	}
 }
 
 // guarded reads statements with their rescue, else and ensure clauses, up to the `end`.
@@ -298,7 +334,7 @@ func (p *parser) parameter(closer string) Param {
 func (p *parser) def() Node {
 	start := p.tok.Span
 	n := &Def{}
-	if p.next(); p.peek(0) == '.' {
+	if p.next(); p.peek(0) == '.' || p.peek(0) == ':' && p.peek(1) == ':' {
 		if n.Owner = p.reference(p.tok); p.tok.text == "self" {
 			n.Owner = &Keyword{p.tok.Span, "self"}
 		}

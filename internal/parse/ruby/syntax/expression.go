@@ -15,12 +15,23 @@ func (p *parser) expression() Node {
 
 func (p *parser) negation() Node {
 	if !p.is("not") {
-		return p.assignment()
+		return p.matched(p.assignment())
 	}
 	defer p.nest()()
 	start := p.tok.Span
 	operand := p.afterOperator(p.negation)
 	return &Call{Span: p.since(start), Recv: operand, Name: "!"}
+}
+
+// matched reads the pattern that may follow a value on its line.
+func (p *parser) matched(value Node) Node {
+	if !p.is("in") && !p.is("=>") {
+		return value
+	}
+	if p.skipPattern(); p.prev.text == "=>" || p.prev.text == "in" {
+		p.unexpected()
+	}
+	return &Unsupported{p.since(value.Pos()), patternMatching}
 }
 
 // assignment reads an argument: anything down from an assignment or a ternary.
@@ -258,6 +269,11 @@ func (p *parser) beginsValue() bool {
 	return false
 }
 
+// beginsCommand reports whether the current token can only be an argument to the name before it.
+func (p *parser) beginsCommand() bool {
+	return p.tok.spaced && (p.tok.kind == tokValue || p.tok.kind == tokIdent || p.tok.kind == tokConst || p.tok.kind == tokLabel)
+}
+
 // bracketed reads arguments from an opening bracket to its closer.
 func (p *parser) bracketed(call *Call, closer string) {
 	defer p.withDo(true)()
@@ -278,7 +294,7 @@ func (p *parser) arguments(call *Call, closer string) {
 		start := p.tok.Span
 		if p.accept("&") {
 			call.BlockArg = &Unsupported{start, "an anonymous block"}
-			if !p.is(")") {
+			if p.skipNewlines(); !p.is(")") {
 				call.BlockArg = p.assignment()
 			}
 		} else if pair, isPair := p.entry(); !isPair {
@@ -304,10 +320,9 @@ func (p *parser) entry() (pair Pair, isPair bool) {
 	switch label := p.tok; {
 	case label.kind == tokLabel:
 		p.next()
-		if p.is(",") || p.is(")") || p.is("}") || p.is("]") {
+		if p.skipNewlines(); p.is(",") || p.is("]") || p.atBodyEnd() {
 			return Pair{label.node, p.reference(label)}, true
 		}
-		p.skipNewlines()
 		return Pair{label.node, p.assignment()}, true
 	case p.accept("**"):
 		return Pair{Value: p.assignment()}, true
@@ -341,7 +356,7 @@ func (p *parser) primary() Node {
 		return p.identifier()
 	case tokConst:
 		p.next()
-		if p.is("(") && !p.tok.spaced || p.tok.kind == tokValue && p.tok.spaced {
+		if p.is("(") && !p.tok.spaced || p.beginsCommand() || p.is("do") && !p.noDo {
 			return p.call(&Call{Span: t.Span, Name: t.text})
 		}
 		return &Const{Span: t.Span, Name: t.text}
@@ -402,8 +417,7 @@ func (p *parser) identifier() Node {
 	depth, local := p.scope.find(t.text)
 	p.next()
 	// "gem = x; gem 'y'" still calls the method.
-	command := p.tok.spaced && (p.tok.kind == tokValue || p.tok.kind == tokIdent || p.tok.kind == tokConst || p.tok.kind == tokLabel)
-	if local && !command && (!p.is("(") || p.tok.spaced) {
+	if local && !p.beginsCommand() && !p.is("{") && (!p.is("(") || p.tok.spaced) {
 		return &Local{t.Span, t.text, depth}
 	}
 	call := p.call(&Call{Span: t.Span, Name: t.text})

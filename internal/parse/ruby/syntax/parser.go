@@ -290,6 +290,9 @@ func (p *parser) splatOrValue() Node {
 
 func (p *parser) multipleAssignment(first Node) Node {
 	targets := p.targets(first)
+	if p.is(")") && strings.HasPrefix(strings.TrimLeft(p.rest(), " "), "= ") {
+		return targets // "(a, b) = c": the parentheses' own reader goes on
+	}
 	if !p.is("=") {
 		p.unexpected()
 	}
@@ -333,6 +336,13 @@ func (p *parser) target(n Node) Node {
 	switch n := n.(type) {
 	case *Local, *Variable, *Const:
 		return n
+	case *Seq:
+		if len(n.Stmts) != 1 {
+			break
+		}
+		if list, ok := n.Stmts[0].(*Array); ok && p.text[list.Start] != '[' && p.text[list.Start] != '%' {
+			return list
+		}
 	case *Call:
 		plain := len(n.Args) == 0 && n.Block == nil && !n.Parens
 		if n.Recv == nil && plain {

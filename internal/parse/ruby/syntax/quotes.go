@@ -143,6 +143,10 @@ func (l *lexer) escape() string {
 		l.pos++
 		return string(runes)
 	case 'c', 'C', 'M':
+		if c == 'C' && l.peek(0) == '-' && l.peek(1) > ' ' && l.peek(1) != '\\' && l.peek(1) != '?' {
+			l.pos += 2
+			return string([]byte{l.text[l.pos-1] & 0x9f})
+		}
 		l.fail(l.pos, `the escape \%c is not supported`, c)
 	}
 	return l.text[l.pos-1 : l.pos]
