@@ -140,7 +140,7 @@ func (r *run) markBuilt(b *build, output *cache.Tree, lacking []string) error {
 }
 
 func (r *run) compile(ctx context.Context, g *gem, b *build, needs []*gem) error {
-	environ, err := r.buildEnviron(ctx, needs)
+	environ, err := r.buildEnviron(ctx, b, needs)
 	if err != nil {
 		return err
 	}
@@ -175,8 +175,8 @@ func (r *run) compile(ctx context.Context, g *gem, b *build, needs []*gem) error
 		WithHint("install what the log asks for, or give the build options in the setting build.%s, and run `depsolve install` again", g.Name)
 }
 
-// buildEnviron lets a build load the bundle's gems, and after them the system's, such as its rake.
-func (r *run) buildEnviron(ctx context.Context, needs []*gem) ([]string, error) {
+// buildEnviron lets a build load the bundle's gems.
+func (r *run) buildEnviron(ctx context.Context, b *build, needs []*gem) ([]string, error) {
 	var libs []string
 	for _, need := range needs {
 		// RubyGems does not know of git and path gems.
@@ -198,7 +198,12 @@ func (r *run) buildEnviron(ctx context.Context, needs []*gem) ([]string, error) 
 		}
 	}
 	environ := rubyhost.Setenv(r.Host.Environ(), "GEM_HOME", r.home.dir)
-	environ = prependPath(rubyhost.Unsetenv(environ, "GEM_PATH"), "GEM_PATH", append([]string{r.home.dir}, r.ruby.GemPath...)...)
+	// RubyGems loads the newest gem that it sees, so it sees the system's only if it must.
+	homes := []string{r.home.dir}
+	if r.home.system || r.rake == nil && slices.ContainsFunc(b.Extensions, runsRake) {
+		homes = append(homes, r.ruby.GemPath...)
+	}
+	environ = prependPath(rubyhost.Unsetenv(environ, "GEM_PATH"), "GEM_PATH", homes...)
 	environ = prependPath(environ, "RUBYLIB", libs...)
 	// A shim would choose its Ruby by the gem's own .ruby-version.
 	bins := []string{r.home.join("bin")}
@@ -206,6 +211,11 @@ func (r *run) buildEnviron(ctx context.Context, needs []*gem) ([]string, error) 
 		bins = append(bins, dir)
 	}
 	return prependPath(environ, "PATH", bins...), nil
+}
+
+func runsRake(extension string) bool {
+	extension = strings.ToLower(extension)
+	return strings.Contains(extension, "rakefile") || strings.Contains(extension, "mkrf_conf")
 }
 
 // jobSlots is a GNU make job server that all of a run's builds share, so that one large build

@@ -32,7 +32,8 @@ type export struct {
 	// start, and the originals may need git and the history, which a checkout lacks.
 	evaluated map[string]string
 	gems      map[string]exportedGem // those that were asked for, by name
-	compiles  bool
+	// private says that the files may not be hard links: a build will change them, or they are vendor/cache's.
+	private bool
 	// topCompiles says that a gem at the top of the commit, wanted or not, has extensions.
 	topCompiles bool
 }
@@ -96,7 +97,8 @@ func (in *Installer) evaluate(ctx context.Context, e *export, tree *gemsource.Tr
 		if err != nil {
 			return fault.Outside("cannot install %s from %s: %w", g, g.Source, err)
 		}
-		e.gems[g.Name], e.compiles = exportedGem{c, folder}, e.compiles || len(c.Extensions) > 0
+		e.gems[g.Name] = exportedGem{c, folder}
+		e.private = e.private || len(c.Extensions) > 0 || tree.Kind == gemsource.Vendored
 	}
 	for _, spec := range specs {
 		if filepath.Dir(spec.LoadedFrom) == tree.Dir && (len(spec.Extensions) > 0 || spec.Unknown.Has(gemspec.FieldExtensions)) {
@@ -108,7 +110,7 @@ func (in *Installer) evaluate(ctx context.Context, e *export, tree *gemsource.Tr
 			continue
 		}
 		if code, err := spec.Ruby(); err == nil {
-			e.evaluated[path] = gemspec.MarkInstalled(code, in.ruby.RubyGems)
+			e.evaluated[filepath.ToSlash(path)] = gemspec.MarkInstalled(code, in.ruby.RubyGems)
 		}
 	}
 	return nil
@@ -135,9 +137,12 @@ func (e *export) write(in *Installer, dir string, private bool) error {
 	if err := place(e.files, dir); err != nil {
 		return err
 	}
-	for path, code := range e.evaluated {
-		if err := writeFile(filepath.Join(dir, path), code, 0o666); err != nil {
-			return err
+	// Going by the listing, nothing is written beneath a symlink.
+	for _, entry := range e.files.Entries {
+		if code, ok := e.evaluated[entry.Path]; ok {
+			if err := writeFile(filepath.Join(dir, entry.Path), code, 0o666); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
@@ -220,6 +225,6 @@ func (r *run) checkOut(ctx context.Context, c *checkout, first *task) (err error
 	}
 	first.written = append(first.written, c.dir)
 	return limited(ctx, r.disk, func() error {
-		return r.linker.Replace(c.dir, func(dir string) error { return c.export.write(r.Installer, dir, c.export.compiles) })
+		return r.linker.Replace(c.dir, func(dir string) error { return c.export.write(r.Installer, dir, c.export.private) })
 	})
 }

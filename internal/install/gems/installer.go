@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"syscall"
 	"time"
 
@@ -54,7 +55,8 @@ type Options struct {
 // Installer is the install.Installer of a Ruby project. Its methods are called one at a time.
 type Installer struct {
 	Options
-	linker link.Linker
+	linker        link.Linker
+	digestOrigins func() map[string]string
 
 	// These are set by open.
 	ruby          *rubyhost.Ruby
@@ -65,7 +67,11 @@ type Installer struct {
 var _ install.Installer = (*Installer)(nil)
 
 // New returns an Installer. It does no I/O.
-func New(opts Options) *Installer { return &Installer{Options: opts} }
+func New(opts Options) *Installer {
+	in := &Installer{Options: opts}
+	in.digestOrigins = sync.OnceValue(in.readDigestOrigins)
+	return in
+}
 
 func (in *Installer) open(ctx context.Context, g *model.Graph) error {
 	in.lockedBundler = g.Tool

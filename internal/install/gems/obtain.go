@@ -32,7 +32,7 @@ func (in *Installer) servers(g *gem) []*gemserver.Server {
 
 // obtain returns a gem, verified and unpacked. For a loose gem it may change g's platform.
 func (in *Installer) obtain(ctx context.Context, graph *model.Graph, g *gem) (*unpacked, error) {
-	want := in.lockedDigest(graph, g)
+	want := in.lockedDigest(g)
 	if !g.loose {
 		return in.fetch(ctx, graph, g, g.Platform, want)
 	}
@@ -88,20 +88,6 @@ func (in *Installer) fetchPrecompiled(
 	return nil, false, nil
 }
 
-func (in *Installer) lockedDigest(graph *model.Graph, g *gem) web.Digest {
-	digest, ok := strings.CutPrefix(g.Checksum, "sha256:")
-	if !ok || in.Config.Bool("disable_checksum_validation", false) {
-		return web.Digest{}
-	}
-	switch {
-	case !exists(in.LockPath) && in.LockPath != "" && !in.Frozen:
-		return web.Digest{SHA256: digest, From: "the index of " + g.Source.Location}
-	case graph.Checksums:
-		return web.Digest{SHA256: digest, From: in.lockName()}
-	}
-	return web.Digest{SHA256: digest, From: "depsolve.lock, or the index of " + g.Source.Location}
-}
-
 // fetch returns one variant of g's release, and makes that g's platform.
 func (in *Installer) fetch(ctx context.Context, graph *model.Graph, g *gem, platform string, want web.Digest) (u *unpacked, err error) {
 	fileName := gemver.FullName(g.Name, g.Version, platform)
@@ -144,12 +130,7 @@ func (in *Installer) findArchive(ctx context.Context, graph *model.Graph, g *gem
 	}
 	var failure error
 	for _, server := range in.servers(g) {
-		// What the index once said is worth holding the archive against, but not worth a request.
-		expected := want
-		if want.SHA256 == "" && !in.Config.Bool("disable_checksum_validation", false) {
-			expected = indexedDigest(ctx, server, g, fileName)
-		}
-		file, err := server.Download(ctx, fileName, expected)
+		file, err := in.download(ctx, server, g, fileName, want)
 		if err == nil {
 			return file, nil
 		}
@@ -177,13 +158,4 @@ func (in *Installer) findArchive(ctx context.Context, graph *model.Graph, g *gem
 		failure = cmp.Or(in.explainAbsence(ctx, graph, g, fileName), failure)
 	}
 	return cache.File{}, fault.Outside("cannot get %s: %w", g, failure)
-}
-
-func indexedDigest(ctx context.Context, server *gemserver.Server, g *gem, fileName string) web.Digest {
-	for _, release := range server.Cached(ctx, g.Name) {
-		if gemver.FullName(g.Name, release.Version.String(), release.Platform) == fileName {
-			return web.Digest{SHA256: release.Checksum, From: "the index of " + server.URL()}
-		}
-	}
-	return web.Digest{}
 }

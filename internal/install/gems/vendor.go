@@ -59,6 +59,10 @@ func (in *Installer) refreshVendored(ctx context.Context, g *model.Graph, wanted
 	}
 	v := vendoring{Installer: in, graph: g, git: in.Config.Bool("cache_all", hasGit)}
 	plan, err := v.run(ctx, wanted)
+	if errors.Is(err, web.ErrOffline) {
+		in.Run.Report.Warnf("%s is not up to date: %v", dir, err)
+		return nil
+	}
 	if err == nil && len(plan.Missing)+len(plan.Extraneous) > 0 {
 		in.Run.Report.Notef("Updated %s: %d added, %d removed", dir, len(plan.Missing), len(plan.Extraneous))
 	}

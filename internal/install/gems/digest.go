@@ -1,0 +1,72 @@
+package gems
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"path/filepath"
+	"strings"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/source/gemserver"
+	"depsolve/internal/textfile"
+	"depsolve/internal/version/gemver"
+	"depsolve/internal/web"
+)
+
+func (in *Installer) trustsAnyArchive() bool {
+	return in.Config.Bool("disable_checksum_validation", false)
+}
+
+// lockedDigest returns the digest that the Graph has for g, if any, and who gave it.
+func (in *Installer) lockedDigest(g *gem) web.Digest {
+	digest, ok := strings.CutPrefix(g.Checksum, "sha256:")
+	if !ok || in.trustsAnyArchive() {
+		return web.Digest{}
+	}
+	if lock := in.digestOrigins()[digest]; lock != "" {
+		return web.Digest{SHA256: digest, From: lock}
+	}
+	return web.Digest{SHA256: digest, From: "the index of " + g.Source.Location}
+}
+
+// readDigestOrigins maps each digest in the locks on disk to its lock's name. A Graph does not
+// say whether a digest was locked before this run, which is what a mismatch must tell.
+func (in *Installer) readDigestOrigins() map[string]string {
+	origins := map[string]string{}
+	notHex := func(r rune) bool { return (r < '0' || r > '9') && (r < 'a' || r > 'f') }
+	for _, path := range []string{filepath.Join(in.Config.Root(), "depsolve.lock"), in.LockPath} {
+		text, _, _ := textfile.Read(path)
+		for word := range strings.FieldsFuncSeq(string(text), notHex) {
+			if len(word) == 2*sha256.Size {
+				origins[word] = filepath.Base(path)
+			}
+		}
+	}
+	return origins
+}
+
+// download holds an archive that has no locked digest against a cached index. That is not worth
+// a request, until they disagree: the copy of the index may be the one that is out of date.
+func (in *Installer) download(ctx context.Context, server *gemserver.Server, g *gem, fileName string, want web.Digest) (cache.File, error) {
+	if want.SHA256 != "" || in.trustsAnyArchive() {
+		return server.Download(ctx, fileName, want)
+	}
+	indexed := func(releases []gemserver.Release) web.Digest {
+		for _, release := range releases {
+			if g.isRelease(release) && gemver.FullName(g.Name, g.Version, release.Platform) == fileName {
+				return web.Digest{SHA256: release.Checksum, From: "the index of " + server.URL()}
+			}
+		}
+		return web.Digest{}
+	}
+	want = indexed(server.Cached(ctx, g.Name))
+	file, err := server.Download(ctx, fileName, want)
+	if errors.Is(err, web.ErrChecksum) {
+		releases, _ := server.Releases(ctx, g.Name) // without an answer the mismatch stands
+		if current := indexed(releases); current.SHA256 != "" && current != want {
+			return server.Download(ctx, fileName, current)
+		}
+	}
+	return file, err
+}
