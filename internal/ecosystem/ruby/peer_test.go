@@ -26,6 +26,9 @@ leaf 2.0.0
 leaf 3.0.0.beta1
 twig 1.0.0: leaf ~> 1.0
 twig 2.0.0: leaf ~> 2.0
+stem 1.0.0: leaf ~> 1.0
+stem 2.0.0: leaf ~> 1.0
+stem 3.0.0: leaf ~> 2.0
 bud 1.0.0: leaf >= 3.0.0.a
 shared 9.0.0
 portile 1.0.0
@@ -56,20 +59,22 @@ shared 1.0.0
 
 // An edit is the Gemfile after its source line, or else flags for `lock` when it starts with a dash.
 var editHistories = map[string][]string{
-	"add, tighten, loosen, remove": {`gem "leaf", "1.0.0"`, `gem "twig"; gem "leaf"`, `gem "leaf", "~> 2.0"; gem "twig"`, `gem "twig", "< 2"`, `gem "leaf"`},
-	"prerelease as a last resort":  {`gem "leaf"`, `gem "leaf"; gem "bud"`},
+	"add, tighten, loosen, remove":       {`gem "leaf", "1.0.0"`, `gem "twig"; gem "leaf"`, `gem "leaf", "~> 2.0"; gem "twig"`, `gem "twig", "< 2"`, `gem "leaf"`},
+	"a displaced gem goes to the newest": {`gem "stem", "< 2"`, `gem "stem", ">= 2"`},
+	"prerelease as a last resort":        {`gem "leaf"`, `gem "leaf"; gem "bud"`},
 	"platforms": {
 		`gem "native"; gem "winonly", platforms: :windows`, "--add-platform=java", "--add-platform=ruby",
 		"--remove-platform=arm64-darwin", "--add-platform=arm64-darwin-23", "--normalize-platforms",
 	},
 	"precompiled only":    {`gem "leaf"`, `gem "leaf"; gem "binary"`, "--add-platform=java"},
+	"precompiled later":   {`gem "leaf"`, "--remove-platform=LOCAL", `gem "leaf"; gem "native"`},
 	"build for old Ruby":  {`gem "dated"`, "--add-checksums"},
 	"force_ruby_platform": {`gem "native", force_ruby_platform: true; gem "binary"`},
 	"two servers":         {`gem "shared"`, `gem "secret", source: "PRIVATE"`, `source("PRIVATE") { gem "secret" }; gem "twig", "< 2"`},
 	"git and path": {
 		`gem "twig"; git("REPO") { gem "kit"; gem "part" }`,
 		`gem "twig"; git("REPO", tag: "v1") { gem "kit"; gem "part" }; gem "local", path: "local"`,
-		`gem "kit", git: "REPO", branch: "main", platforms: :jruby; gemspec path: "local"`,
+		`git("REPO", branch: "main") { gem "kit", platforms: :jruby; gem "part", platforms: :jruby }; gemspec path: "local"`,
 	},
 	"monorepo": {
 		`gem "kit", git: "REPO"`, `gem "kit", git: "REPO"; gem "twig"`,
@@ -133,6 +138,8 @@ func TestEditsAgreeWithBundler(t *testing.T) {
 		t.Fatal(versions, err)
 	}
 
+	local := strings.TrimPrefix(strings.Fields(versions)[0], "--ruby-platform=")
+
 	for name, edits := range editHistories {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -141,7 +148,7 @@ func TestEditsAgreeWithBundler(t *testing.T) {
 			for _, edit := range edits {
 				var flags []string
 				if strings.HasPrefix(edit, "-") {
-					flags = []string{edit}
+					flags = []string{strings.Replace(edit, "LOCAL", local, 1)}
 				} else {
 					writeText(t, filepath.Join(dir, "Gemfile"), `source "`+public+"\"\n"+places.Replace(edit)+"\n")
 				}

@@ -2,7 +2,6 @@ package ruby
 
 import (
 	"context"
-	"maps"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
@@ -65,14 +64,7 @@ func (r *resolution) keepLocked(reread []model.Source, claimed map[string]bool) 
 	r.kept, r.anchored = specSet{}, map[string]bool{}
 	for _, g := range r.lockedGraphs() {
 		all := specSet(g.ByName())
-		unchanged := g.Clone()
-		unchanged.Roots = nil
-		for _, root := range r.roots.list {
-			if variants := all[root.name]; r.rootMet(root, variants) && r.fromRightSource(variants[0]) {
-				unchanged.Roots = append(unchanged.Roots, model.Root{Dependency: model.Dependency{Name: root.name}})
-			}
-		}
-		maps.Copy(r.anchored, unchanged.Reachable(func(model.Root) bool { return true }))
+		r.anchor(all)
 		for i := range g.Packages {
 			pkg := &g.Packages[i]
 			standing := !slices.ContainsFunc(reread, func(s model.Source) bool { return r.sources.Same(s, pkg.Source) }) &&
@@ -83,6 +75,45 @@ func (r *resolution) keepLocked(reread []model.Source, claimed map[string]bool) 
 			}
 		}
 	}
+}
+
+// anchor marks what the unchanged lines of the Gemfile lead to in a lock, and notes the gems whose lines now exclude their locked versions.
+func (r *resolution) anchor(locked specSet) {
+	seen := map[string]bool{}
+	var queue []string
+	for _, root := range r.roots.list {
+		seen[root.name] = true
+		switch variants := locked[root.name]; {
+		case len(variants) == 0:
+		case !r.rootMet(root, variants):
+			r.displaced = append(r.displaced, root.name)
+		case r.fromRightSource(variants[0]):
+			queue = append(queue, root.name)
+		}
+	}
+	for i := 0; i < len(queue); i++ {
+		r.anchored[queue[i]] = true
+		for _, pkg := range locked[queue[i]] {
+			for _, d := range pkg.Dependencies {
+				if !seen[d.Name] {
+					seen[d.Name], queue = true, append(queue, d.Name)
+				}
+			}
+		}
+	}
+}
+
+// solverRequest adds the displaced gems to those being updated. They must move anyway, and would otherwise
+// stop at the last version that suits their own old dependencies, and not go to the newest that the new line allows.
+func (r *resolution) solverRequest() model.Request {
+	req := r.req
+	req.Update.Names = slices.Clone(req.Update.Names)
+	for _, name := range r.displaced {
+		if !r.anchored[name] && !slices.Contains(req.Relax, name) {
+			req.Update.Names = append(req.Update.Names, name)
+		}
+	}
+	return req
 }
 
 // holds reports whether a gem's locked variants are among its candidates.

@@ -125,6 +125,8 @@ func (r *resolution) setAsideDoubtful() {
 // settlePlatforms decides which platforms the lock names, and adds the variants that they need.
 func (r *resolution) settlePlatforms(ctx context.Context, c *catalog, chosen specSet) error {
 	plan, local, current := &r.platforms, r.target.platform, r.currentRoots(r.target)
+	// The local platform stays in the lock if a gem was chosen only in a build that its proxy cannot use.
+	covered := plan.borrowed && !r.localIncomplete && len(chosen.missingOn(current, plan.proxy)) == 0
 	for _, platform := range plan.list {
 		missing := strings.Join(chosen.missingOn(current, platform), ", ")
 		switch {
@@ -148,7 +150,7 @@ func (r *resolution) settlePlatforms(ctx context.Context, c *catalog, chosen spe
 			r.warnf("dropped the platform %s from %s: %s has no usable build for it", platform, r.lockName(), lacking)
 		}
 	}
-	if plan.borrowed && slices.Contains(plan.list, plan.proxy) && !r.localIncomplete {
+	if covered && slices.Contains(plan.list, plan.proxy) {
 		plan.list = without(plan.list, local)
 	}
 	if r.lock.normalize || r.req.Locked == nil && local.Generic().IsRuby() && !r.config.ForceRubyPlatform() {

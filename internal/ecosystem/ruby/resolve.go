@@ -63,6 +63,7 @@ type resolution struct {
 	// anchored are the gems that an unchanged line of the Gemfile leads to. Only those are held to their
 	// locked source and builds; for the others the lock's version is a mere preference.
 	anchored  map[string]bool
+	displaced []string // gems of the Gemfile whose locked versions it no longer allows
 	platforms platformPlan
 	checksums bool
 	runtime   string
@@ -176,7 +177,7 @@ func (c *catalog) solve(ctx context.Context) (specSet, error) {
 		return nil, err
 	}
 	solution, err := resolve.Resolve(ctx, resolve.Problem{
-		Manifest: filepath.Base(c.gemfile.Path), Roots: roots, Source: c, Request: c.req,
+		Manifest: filepath.Base(c.gemfile.Path), Roots: roots, Source: c, Request: c.solverRequest(),
 		Compare: gemver.CompareText, Prefetch: ahead.start,
 	})
 	if err != nil {
@@ -232,7 +233,8 @@ func (r *resolution) reportOn(ctx context.Context, c *catalog, chosen specSet) {
 		if g.offer.Warning != "" {
 			r.warn(g.offer.Warning)
 		}
-		if root := r.roots.byName[name]; root != nil && len(wasLocked) > 0 && len(wasLocked[name]) == 0 && r.req.Strategy == model.Newest {
+		if root := r.roots.byName[name]; root != nil && len(wasLocked) > 0 && r.req.Strategy == model.Newest &&
+			(len(wasLocked[name]) == 0 || slices.Contains(r.displaced, name)) {
 			if best := c.likely(ctx, g, root.requirement); best >= 0 && g.version(best).Compare(versionOf(chosen[name][0])) > 0 {
 				r.run.Report.Notef("Took %s %s, since %s cannot be had as things are; `depsolve why %[1]s@%[3]s` says what would have to move",
 					name, chosen[name][0].Version, g.version(best))
