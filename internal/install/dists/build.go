@@ -136,7 +136,7 @@ func (b *build) command(ctx context.Context, env []string, words ...string) erro
 		cmd.Env = append(cmd.Env, "PERL_USE_UNSAFE_INC=1")
 	}
 	if err := cmd.Run(); err != nil {
-		return fmt.Errorf("`%s %s`: %w", filepath.Base(words[0]), strings.Join(words[1:min(2, len(words))], ""), err)
+		return fmt.Errorf("`%s`: %w", strings.Join(append([]string{filepath.Base(words[0])}, words[1:min(2, len(words))]...), " "), err)
 	}
 	return nil
 }

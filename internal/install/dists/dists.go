@@ -50,7 +50,11 @@ type Options struct {
 }
 
 // Installer manages one local/. It installs every package of the Graph that it is given.
-type Installer struct{ opts Options }
+type Installer struct {
+	opts Options
+	// unfinished is what Install has done in calls that ended in MoreNeeded.
+	unfinished *install.Plan
+}
 
 var _ install.Installer = (*Installer)(nil)
 
@@ -62,7 +66,7 @@ func New(opts Options) *Installer {
 	if opts.Report == nil {
 		opts.Report = progress.Discard
 	}
-	return &Installer{opts}
+	return &Installer{opts: opts}
 }
 
 // Plan compares local/ with g.

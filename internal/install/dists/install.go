@@ -23,7 +23,8 @@ var errGaps = errors.New("the lock lacks requirements")
 
 // Install makes local/ match g. Nothing there changes until every archive has been verified.
 func (i *Installer) Install(ctx context.Context, g *model.Graph) (*install.Plan, error) {
-	var done *install.Plan
+	done := i.unfinished
+	i.unfinished = nil
 	g = separate(g)
 	for {
 		r, err := i.survey(ctx, g)
@@ -38,6 +39,7 @@ func (i *Installer) Install(ctx context.Context, g *model.Graph) (*install.Plan,
 		}
 		more, met := r.widened()
 		if !met || i.opts.Rewriting != nil && i.opts.Rewriting() {
+			i.unfinished = done
 			return nil, rejoin(more)
 		}
 		// The lock has all that is needed, so it stays as it is. The new edges only order the work.
@@ -50,7 +52,11 @@ func combine(before, now *install.Plan) *install.Plan {
 	if before == nil {
 		return now
 	}
-	plan := &install.Plan{Dir: now.Dir, Missing: now.Missing, Extraneous: before.Extraneous}
+	plan := &install.Plan{Dir: now.Dir, Missing: now.Missing, Extraneous: slices.Clone(before.Extraneous)}
+	// What seemed extraneous may have turned out to be needed.
+	plan.Extraneous = slices.DeleteFunc(plan.Extraneous, func(item install.Item) bool {
+		return slices.Contains(now.Present, item) || slices.Contains(now.Missing, item)
+	})
 	for _, item := range now.Present {
 		if slices.Contains(before.Missing, item) {
 			plan.Missing = append(plan.Missing, item)

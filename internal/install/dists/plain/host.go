@@ -198,6 +198,15 @@ func (args arguments) table(key string) *perl.Hash {
 	return table
 }
 
+// within reads a hash as arguments of its own.
+func (args arguments) within(key string) arguments {
+	table, inner := args.table(key), arguments{args.call, map[string]perl.Value{}}
+	for _, name := range table.Keys() {
+		inner.values[name] = table.Get(name)
+	}
+	return inner
+}
+
 // paths reads a list of paths within the release.
 func (args arguments) paths(key string) []string { return pathsOf(args.call, args.values[key]) }
 

@@ -66,13 +66,16 @@ func (a *analysis) makeMakerPrereqs(args arguments) ([]cpanmeta.Prereq, error) {
 	} else if args.has("META_ADD") || args.table("META_MERGE").Get("prereqs") != nil || args.table("META_MERGE").Get(requires) != nil {
 		return nil, errors.New("its requirements are merged from several places")
 	}
-	for _, source := range [][2]string{
-		{"CONFIGURE_REQUIRES", cpanmeta.Configure}, {"BUILD_REQUIRES", cpanmeta.Build},
-		{"TEST_REQUIRES", cpanmeta.Test}, {"PREREQ_PM", cpanmeta.Runtime},
+	for _, source := range [][3]string{
+		{"CONFIGURE_REQUIRES", cpanmeta.Configure, "configure_requires"}, {"BUILD_REQUIRES", cpanmeta.Build, "build_requires"},
+		{"TEST_REQUIRES", cpanmeta.Test, "test_requires"}, {"PREREQ_PM", cpanmeta.Runtime, requires},
 	} {
 		switch key, phase := source[0], source[1]; {
 		case args.has(key):
 			list = replace(list, phase, args.prereqs(key, phase, requires))
+			for _, p := range mergedPrereqs(args, phase, source[2]) {
+				list = include(list, p)
+			}
 		case phase == cpanmeta.Configure || phase == cpanmeta.Build:
 			list = replace(list, phase, []cpanmeta.Prereq{args.prereq(phase, requires, makeMaker, "0")})
 		}
@@ -85,6 +88,22 @@ func (a *analysis) makeMakerPrereqs(args arguments) ([]cpanmeta.Prereq, error) {
 		list = include(list, args.prereq(cpanmeta.Runtime, requires, "perl", strings.ReplaceAll(version.Numify(), "_", "")))
 	}
 	return list, nil
+}
+
+// mergedPrereqs reads a phase's requirements from META_MERGE, where specification 1.4 has them
+// under oldKey. MakeMaker merges them into the very hash that it was given, so they reach MYMETA.
+func mergedPrereqs(args arguments, phase, oldKey string) []cpanmeta.Prereq {
+	merge := args.within("META_MERGE")
+	list := merge.prereqs(oldKey, phase, requires)
+	if spec := merge.within("meta-spec"); spec.text("version") == "2" || strings.Contains(spec.text("url"), "CPAN::Meta::Spec") {
+		list = merge.within("prereqs").within(phase).prereqs(requires, phase, requires)
+	} else if merge.has("prereqs") && args.has("META_ADD") {
+		args.call.Refuse("META_MERGE with no meta-spec")
+	}
+	if len(list) > 0 && (args.has("META_ADD") || args.has("NO_META")) {
+		args.call.Refuse("requirements that are merged from several places")
+	}
+	return list
 }
 
 // nothingToMake looks for what MakeMaker would compile, generate or descend into.

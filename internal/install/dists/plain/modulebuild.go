@@ -105,13 +105,12 @@ func (a *analysis) moduleBuildShares(args arguments, dist string) (err error) {
 			}
 		}
 	}
-	table, ok := args.values["share_dir"].(*perl.Hash)
-	if !ok {
+	if _, ok := args.values["share_dir"].(*perl.Hash); !ok {
 		copyAll(args.values["share_dir"], "")
 		return err
 	}
-	copyAll(table.Get("dist"), "")
-	modules := arguments{args.call, map[string]perl.Value{"module": table.Get("module")}}.table("module")
+	copyAll(args.table("share_dir").Get("dist"), "")
+	modules := args.within("share_dir").table("module")
 	for _, module := range modules.Keys() {
 		copyAll(modules.Get(module), module)
 	}

@@ -114,6 +114,9 @@ func compareWithRealBuild(t *testing.T, r Release, recipe *Recipe) {
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Errorf("files (-real +ours):\n%.1500s", diff)
 	}
+	if r.Meta != nil && r.Meta.StaticInstall {
+		return // its MYMETA is its META, by definition
+	}
 	mymeta, err := cpanmeta.Load(os.DirFS(work), "MYMETA")
 	if err != nil {
 		t.Fatal(err)

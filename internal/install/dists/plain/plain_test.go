@@ -58,10 +58,12 @@ func TestRecipesEqualRealBuilds(t *testing.T) {
 	perl := hostPerl(t)
 	for _, c := range []struct{ library, script string }{
 		{makeMaker, `use 5.008; my %args = (NAME => 'Tea::Pot', VERSION_FROM => 'lib/Tea/Pot.pm', MIN_PERL_VERSION => '5.8.1',
-			EXE_FILES => [glob('script/*'), 'bin/steep'], PREREQ_PM => {Water => 1.50}, TEST_REQUIRES => {Cup => 0});
+			EXE_FILES => [glob('script/*'), 'bin/steep'], PREREQ_PM => {Water => 1.50}, TEST_REQUIRES => {Cup => 0},
+			META_MERGE => {'meta-spec' => {version => 2}, prereqs => {runtime => {requires => {Leaf => 2}}, build => {requires => {Clay => 0}}}});
 			delete $args{TEST_REQUIRES} unless eval { ExtUtils::MakeMaker->VERSION(99) };
 			$args{PREREQ_PM}{Ice} = '>= 1, < 2' if $^O ne 'MSWin32'; WriteMakefile(%args);`},
-		{makeMaker, `WriteMakefile(NAME => 'Tea::Pot', PM => {'Lid.pm' => '$(INST_LIBDIR)/Top.pm'}, BUILD_REQUIRES => {Kiln => undef});`},
+		{makeMaker, `WriteMakefile(NAME => 'Tea::Pot', PM => {'Lid.pm' => '$(INST_LIBDIR)/Top.pm'}, BUILD_REQUIRES => {Kiln => undef},
+			META_MERGE => {build_requires => {Clay => 1}, requires => {Leaf => 2}});`},
 		{shareLib, `use ExtUtils::MakeMaker; $File::ShareDir::Install::INCLUDE_DOTFILES = 1; install_share dist => 'share'; install_share module => 'Tea::Pot', 'bin';
 			WriteMakefile(NAME => 'Tea::Pot'); package MY; use File::ShareDir::Install 'postamble';`},
 		{buildTiny, `Build_PL();`},
