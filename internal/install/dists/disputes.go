@@ -19,12 +19,12 @@ func moduleOf(key string) string {
 	return strings.ReplaceAll(strings.TrimSuffix(key[1:], extension), "/", "::")
 }
 
-// disputes settles each file that several current distributions ship. It returns the winners
+// disputes settles each file that several distributions ship. It returns the winners
 // by key, and the distributions that must be placed again for local/ to agree.
-func (r *run) disputes() (winners map[string]*record, unsettled []*record) {
+func (r *run) disputes(records map[string]*record) (winners map[string]*record, unsettled []*record) {
 	first, rivals := map[string]*record{}, map[string][]*record{}
 	ceded := map[*record]map[string]bool{}
-	for _, rec := range r.local.current {
+	for _, rec := range records {
 		for i, name := range slices.Concat(rec.Files, rec.Ceded) {
 			key := r.local.key(name)
 			if i >= len(rec.Files) {
@@ -46,7 +46,7 @@ func (r *run) disputes() (winners map[string]*record, unsettled []*record) {
 	winners = r.winners(rivals)
 	again := map[*record]bool{}
 	for key, all := range rivals {
-		if r.local.disputed[key] || slices.ContainsFunc(all, func(rec *record) bool { return ceded[rec][key] == (rec == winners[key]) }) {
+		if r.local.seized[key] || slices.ContainsFunc(all, func(rec *record) bool { return ceded[rec][key] == (rec == winners[key]) }) {
 			for _, rec := range all {
 				again[rec] = true
 			}

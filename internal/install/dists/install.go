@@ -3,6 +3,7 @@ package dists
 import (
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -95,8 +96,9 @@ func (r *run) install(ctx context.Context) error {
 		task = r.Report.Start("Installing", len(r.missing))
 	}
 	defer task.Done()
+	winners := r.foresee(ready)
 	err = each(ctx, ready, r.Jobs, func(_ context.Context, pkg *model.Package) error {
-		return r.put(pkg, task, r.provisional(pkg))
+		return r.put(pkg, task, func(key string, _ bool) bool { return winners[key] != nil && winners[key].Name != pkg.Name })
 	})
 	if err == nil {
 		err = r.buildAll(ctx, unbuilt, task)
@@ -162,9 +164,14 @@ func (r *run) prepare(ctx context.Context) (ready []*model.Package, unbuilt []st
 	return ready, unbuilt, nil
 }
 
-// provisional decides disputed files well enough for the builds that are still to come.
-func (r *run) provisional(pkg *model.Package) func(key string, taken bool) bool {
-	return func(key string, taken bool) bool { return taken && r.chosen[moduleOf(key)] != pkg.Name }
+// foresee settles the disputes among what is in place and what is ready, so that most trees are right at once.
+func (r *run) foresee(ready []*model.Package) map[string]*record {
+	records := maps.Clone(r.local.current)
+	for _, pkg := range ready {
+		records[pkg.Name] = &record{Name: pkg.Name, Files: r.local.shipped(r.image(pkg.Name))}
+	}
+	winners, _ := r.disputes(records)
+	return winners
 }
 
 func (r *run) put(pkg *model.Package, task progress.Task, cede func(key string, taken bool) bool) error {
@@ -187,86 +194,9 @@ func (r *run) put(pkg *model.Package, task progress.Task, cede func(key string, 
 	return nil
 }
 
-// buildAll runs the real builds, each once all that it depends on is in local/.
-func (r *run) buildAll(ctx context.Context, names []string, task progress.Task) error {
-	if len(names) == 0 {
-		return nil
-	}
-	// Copies of core modules go first, since placing one has to wait for the builds under way.
-	slices.SortStableFunc(names, func(a, b string) int { return r.urgency(b) - r.urgency(a) })
-	needs := install.NeedsOf(r.graph)
-	var waiting sync.Map // those held up by a gap
-	err := install.Run(ctx, names, needs, r.Jobs, func(ctx context.Context, name string) error {
-		pkg, held := r.packages[name], false
-		waiting.Range(func(blocked, _ any) bool {
-			held = reaches(needs, name, blocked.(string))
-			return !held
-		})
-		err := errGaps
-		if !held {
-			err = r.buildAndPut(ctx, pkg, task)
-		}
-		if errors.Is(err, errGaps) {
-			waiting.Store(name, true)
-			return nil
-		}
-		return err
-	})
-	if err == nil && len(r.gaps) > 0 {
-		return errGaps
-	}
-	return err
-}
-
-func reaches(needs install.Needs, from, to string) bool {
-	seen := map[string]bool{from: true}
-	for queue := []string{from}; len(queue) > 0; queue = queue[1:] {
-		for _, name := range needs(queue[0]) {
-			if !seen[name] {
-				seen[name], queue = true, append(queue, name)
-			}
-		}
-	}
-	return seen[to]
-}
-
-// urgency is 1 for a distribution that replaces a core module, and 0 for any other.
-func (r *run) urgency(name string) int {
-	for _, module := range r.packages[name].Provides {
-		if _, core := r.core.Modules[module.Name]; core {
-			return 1
-		}
-	}
-	return 0
-}
-
-func (r *run) buildAndPut(ctx context.Context, pkg *model.Package, task progress.Task) error {
-	r.toolchain.RLock()
-	img, err := r.builtImage(ctx, pkg)
-	r.toolchain.RUnlock()
-	if err != nil {
-		return err
-	}
-	r.images.Store(pkg.Name, img)
-	if complete, err := r.check(pkg, img.Needs); err != nil {
-		return err
-	} else if !complete {
-		return errGaps
-	}
-	// Any build may load a core module, and half of a new copy over the old one would crash it.
-	if r.urgency(pkg.Name) > 0 {
-		r.toolchain.Lock()
-		defer r.toolchain.Unlock()
-	}
-	if err := r.local.remove(r.outdated[pkg.Name]...); err != nil {
-		return err
-	}
-	return r.put(pkg, task, r.provisional(pkg))
-}
-
 // settle places anew the distributions that ship the same file, now that all of them are known.
 func (r *run) settle(ctx context.Context) error {
-	winners, unsettled := r.disputes()
+	winners, unsettled := r.disputes(r.local.current)
 	for _, rec := range unsettled {
 		pkg := r.packages[rec.Name]
 		if r.image(pkg.Name) != nil {

@@ -32,14 +32,14 @@ type local struct {
 	// current holds the distributions that are in place and stay, by name.
 	current map[string]*record
 	// owners says whose copy of a file is in place. It is made when first needed.
-	owners   map[string]*record
-	disputed map[string]bool // the files that this run's distributions have met over
-	emptied  map[string]bool // folders that files were removed from
+	owners  map[string]*record
+	seized  map[string]bool // the files that one distribution has taken from another in this run
+	emptied map[string]bool // folders that files were removed from
 }
 
 func newLocal(dir, archname string) *local {
 	arch := libDir + archname + "/"
-	return &local{dir: dir, arch: arch, meta: arch + ".meta/", current: map[string]*record{}, disputed: map[string]bool{}, emptied: map[string]bool{}}
+	return &local{dir: dir, arch: arch, meta: arch + ".meta/", current: map[string]*record{}, seized: map[string]bool{}, emptied: map[string]bool{}}
 }
 
 func (l *local) path(name string) string { return filepath.Join(l.dir, name) }
@@ -168,25 +168,30 @@ func (l *local) prune() {
 	l.made.Clear()
 }
 
+// shipped lists the files of an image that another could have too.
+func (l *local) shipped(img *image) (names []string) {
+	for _, entry := range img.tree.Entries {
+		if !entry.Mode.IsDir() && !strings.HasPrefix(entry.Path, l.meta) && !strings.HasPrefix(entry.Path, archiveDir) {
+			names = append(names, entry.Path)
+		}
+	}
+	return names
+}
+
 // claim divides an image's files between rec.Files and rec.Ceded, and makes rec current.
 func (l *local) claim(rec *record, img *image, cede func(key string, taken bool) bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.index()
-	for _, entry := range img.tree.Entries {
-		name := entry.Path
-		if entry.Mode.IsDir() || strings.HasPrefix(name, l.meta) || strings.HasPrefix(name, archiveDir) {
-			continue
-		}
+	for _, name := range l.shipped(img) {
 		key := l.key(name)
 		taken := l.owners[key] != nil && l.owners[key] != rec
-		if taken {
-			l.disputed[key] = true
-		}
 		if cede(key, taken) {
 			rec.Ceded = append(rec.Ceded, name)
-		} else {
-			rec.Files, l.owners[key] = append(rec.Files, name), rec
+			continue
+		}
+		if rec.Files, l.owners[key] = append(rec.Files, name), rec; taken {
+			l.seized[key] = true
 		}
 	}
 	l.current[rec.Name] = rec
@@ -208,7 +213,6 @@ func (l *local) place(rec *record, img *image) error {
 		for _, name := range slices.Sorted(slices.Values(rec.Files)) {
 			list.WriteString(l.path(name) + "\n")
 		}
-		_ = syscall.Unlink(l.path(img.Packlist)) // it may be read-only
 		err = writeFile(l.path(img.Packlist), []byte(list.String()), 0o666)
 	}
 	if err == nil {
@@ -264,23 +268,4 @@ func (l *local) privateState() map[string]string {
 		}
 	}
 	return state
-}
-
-func setOf(names []string) map[string]bool {
-	set := make(map[string]bool, len(names))
-	for _, name := range names {
-		set[name] = true
-	}
-	return set
-}
-
-// writeFile is os.WriteFile that makes the folder if it is missing.
-func writeFile(name string, data []byte, mode fs.FileMode) error {
-	err := os.WriteFile(name, data, mode)
-	if errors.Is(err, fs.ErrNotExist) {
-		if err = os.MkdirAll(filepath.Dir(name), 0o777); err == nil {
-			err = os.WriteFile(name, data, mode)
-		}
-	}
-	return err
 }

@@ -117,7 +117,7 @@ func (r *run) distrust() {
 			r.outdate(rec)
 		}
 	}
-	_, unsettled := r.disputes()
+	_, unsettled := r.disputes(r.local.current)
 	for _, rec := range unsettled {
 		r.outdate(rec)
 	}
