@@ -36,12 +36,13 @@ type project struct {
 	info      ecosystem.Info
 
 	// What ParseLock saw that a Graph cannot hold, or that Releases is not given.
-	unlisted, stray []gemlock.Release
-	parsed          *model.Graph
-	parsedLock      *gemlock.Lock
-	parsedText      []byte
-	targetOnce      sync.Once
-	parsedTarget    *target
+	unlisted     map[gemlock.Release]bool
+	stray        []gemlock.Release
+	parsed       *model.Graph
+	parsedLock   *gemlock.Lock
+	parsedText   []byte
+	targetOnce   sync.Once
+	parsedTarget *target
 
 	frozen bool // a Resolve was frozen
 	warned sync.Map

@@ -290,8 +290,7 @@ func (r *review) checkChecksums() {
 	}
 	for i := range r.locked.Packages {
 		pkg := &r.locked.Packages[i]
-		unlisted := slices.Contains(r.unlisted, gemlock.Release{Name: pkg.Name, Version: pkg.Version, Platform: pkg.Platform})
-		if unlisted || r.frozen && pkg.Checksum == "" && pkg.Source.Kind == model.SourceRubygems {
+		if r.unlisted[gemlock.Release{Name: pkg.Name, Version: pkg.Version, Platform: pkg.Platform}] || r.frozen && lacksChecksum(pkg) {
 			r.addf("%s is missing its checksum under CHECKSUMS", describe(pkg))
 			if r.remedy == "" {
 				r.remedy = " --add-checksums"

@@ -51,28 +51,21 @@ func (l *Lock) Graph() *model.Graph {
 
 // ChecksumFlaws compares CHECKSUMS with the gems. Unlisted are gems that have no line there;
 // stray are lines that repeat another or belong to no gem.
-func (l *Lock) ChecksumFlaws() (unlisted, stray []Release) {
+func (l *Lock) ChecksumFlaws() (unlisted map[Release]bool, stray []Release) {
 	if !l.HasChecksums {
 		return nil, nil
 	}
-	listed := make(map[Release]bool, len(l.Checksums))
+	unlisted = make(map[Release]bool, len(l.Checksums))
 	for _, source := range l.Sources {
 		for _, spec := range source.Specs {
-			listed[spec.Release] = false
+			unlisted[spec.Release] = true
 		}
 	}
 	for _, c := range l.Checksums {
-		if seen, locked := listed[c.Release]; seen || !locked && c.Name != "bundler" {
+		if !unlisted[c.Release] && c.Name != "bundler" {
 			stray = append(stray, c.Release)
 		}
-		listed[c.Release] = true
-	}
-	for _, source := range l.Sources {
-		for _, spec := range source.Specs {
-			if !listed[spec.Release] {
-				unlisted = append(unlisted, spec.Release)
-			}
-		}
+		delete(unlisted, c.Release)
 	}
 	return unlisted, stray
 }
