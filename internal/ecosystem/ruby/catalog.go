@@ -92,7 +92,10 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 		return nil, fault.Input("a dependency on %s has a %w", req.Name, err)
 	}
 	anything := c.ownGem(req.Name) || g.Local && requirement.IsAny()
-	allows := func(candidate int) bool { return anything || requirement.Allows(g.version(candidate)) }
+	from, to := requirement.Bounds(len(g.groups), g.version)
+	allows := func(candidate int) bool {
+		return anything || from <= candidate && candidate < to && requirement.Allows(g.version(candidate))
+	}
 	return []resolve.Option{{Package: req.Name, Allows: allows, Prerelease: requirement.Prerelease()}}, nil
 }
 

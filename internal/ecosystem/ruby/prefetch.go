@@ -65,7 +65,8 @@ func (p *prefetcher) stop() {
 // likely returns the candidate that a requirement would get on its own: the locked one, or else the newest usable one. It is -1 if there is none.
 func (c *catalog) likely(ctx context.Context, g *gem, requirement gemver.Requirement) int {
 	best := -1
-	for i := len(g.groups) - 1; i >= 0; i-- {
+	from, to := requirement.Bounds(len(g.groups), g.version)
+	for i := to - 1; i >= from; i-- {
 		candidate := &g.Candidates[i]
 		if candidate.Excluded != "" || !requirement.Allows(g.version(i)) {
 			continue

@@ -60,6 +60,22 @@ func TestRequirement(t *testing.T) {
 	}
 }
 
+func TestBoundsAgreeWithAllows(t *testing.T) {
+	texts := strings.Fields("0.a 0 1.a 1 1.0.0 1.0.1.a 1.0.1 1.1.a 1.1 1.70000 2.a 2 2.1")
+	at := func(i int) Version { return MustParse(texts[i]) }
+	for op := range strings.FieldsSeq("= > < >= <= ~>") {
+		for _, text := range append(texts, "1.0.5", "9") {
+			r := MustParseRequirement(op+text, "< 2.1")
+			from, to := r.Bounds(len(texts), at)
+			for i := range texts {
+				if inside := from <= i && i < to; inside != r.Allows(at(i)) {
+					t.Errorf("%s: %s is inside the bounds: %v", r, texts[i], inside)
+				}
+			}
+		}
+	}
+}
+
 func TestBestVariant(t *testing.T) {
 	for _, c := range []struct{ host, variants, want string }{
 		{"x86_64-linux", "ruby x86_64-linux-musl x86_64-linux-gnu", "x86_64-linux-gnu"},

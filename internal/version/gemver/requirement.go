@@ -3,6 +3,7 @@ package gemver
 import (
 	"fmt"
 	"slices"
+	"sort"
 	"strings"
 )
 
@@ -143,6 +144,24 @@ func (r Requirement) Allows(v Version) bool {
 		}
 	}
 	return true
+}
+
+// Bounds narrows n sorted versions, by binary search, to the range outside which r allows none.
+// Inside it r allows all but those that a "!=" clause names.
+func (r Requirement) Bounds(n int, at func(int) Version) (from, to int) {
+	to = n
+	for _, c := range r.Clauses() {
+		if c.Op == OpNotEqual {
+			continue
+		}
+		first := 0
+		if c.Op != OpLess && c.Op != OpLessEqual {
+			first = sort.Search(n, func(i int) bool { return at(i).Compare(c.Version) > 0 || c.Allows(at(i)) })
+		}
+		end := first + sort.Search(n-first, func(i int) bool { return !c.Allows(at(first + i)) })
+		from, to = max(from, first), min(to, end)
+	}
+	return from, max(from, to)
 }
 
 // IsAny reports whether r is ">= 0" alone, which a lock leaves unwritten.
