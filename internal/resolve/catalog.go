@@ -85,10 +85,21 @@ func (c *catalog) match(ctx context.Context, req Requirement) ([]match, error) {
 		if err != nil {
 			return nil, err
 		}
-		matches[i] = match{e, solver.Where(len(e.Candidates), o.Allows), o.Prerelease}
+		matches[i] = match{e, o.allowed(len(e.Candidates)), o.Prerelease}
 	}
 	c.matches[req] = matches
 	return matches, nil
+}
+
+func (o Option) allowed(candidates int) solver.Set {
+	within := solver.Range(0, candidates)
+	if o.Within != nil {
+		within = solver.Range(o.Within.From, o.Within.To)
+	}
+	if o.Allows == nil {
+		return within
+	}
+	return within.Filter(o.Allows)
 }
 
 func (e *entry) requirementsOf(ctx context.Context, candidate int) ([]Requirement, error) {

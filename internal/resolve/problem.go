@@ -73,10 +73,22 @@ type Option struct {
 	// Package is empty when the runtime meets the requirement (a core module).
 	Package string
 	// Allows is given an index into the package's Candidates as they are once Match has returned.
+	// If it is nil, all candidates are allowed.
 	Allows func(candidate int) bool
+	// Within, if set, leaves out the candidates outside it without asking Allows. Found by binary
+	// search, it keeps many requirements on a package of many versions from taking quadratic time.
+	Within *Span
 	// Prerelease says that the requirement names a prerelease. See Prereleases.
 	Prerelease bool
 }
+
+// Accepts reports whether a candidate meets the requirement, by Within and Allows together.
+func (o Option) Accepts(candidate int) bool {
+	return (o.Within == nil || o.Within.From <= candidate && candidate < o.Within.To) && (o.Allows == nil || o.Allows(candidate))
+}
+
+// Span is the candidates from From up to, but not including, To.
+type Span struct{ From, To int }
 
 // Package is a name's candidates. The functions take an index into Candidates.
 type Package struct {

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"depsolve/internal/model"
+	"depsolve/internal/solver"
 )
 
 // cases returns the named sections of a text, each starting with "# name".
@@ -344,6 +345,18 @@ func TestTheLaterVariantOfAVersionWins(t *testing.T) {
 		s := mustResolve(t, parseUniverse("root: a <2\na 1 1 2:\n"+setting), "a 1")
 		if s.Choices[0].Candidate != 1 {
 			t.Errorf("%q: chose the first variant", setting)
+		}
+	}
+}
+
+func TestOptionBounds(t *testing.T) {
+	odd := func(c int) bool { return c%2 == 1 }
+	for want, o := range map[string]Option{
+		"[0 1 2 3]": {}, "[1 3]": {Allows: odd}, "[1 2]": {Within: &Span{1, 3}}, "[3]": {Allows: odd, Within: &Span{2, 4}}, "[]": {Within: &Span{}},
+	} {
+		allowed := o.allowed(4)
+		if got := fmt.Sprint(slices.Collect(allowed.Ascending())); got != want || !solver.Where(4, o.Accepts).Equal(allowed) {
+			t.Errorf("got %s, want %s", got, want)
 		}
 	}
 }

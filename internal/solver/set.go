@@ -25,15 +25,20 @@ func Range(low, high int) Set {
 func Only(position int) Set { return Range(position, position+1) }
 
 // Where returns the positions below n that keep accepts.
-func Where(n int, keep func(position int) bool) Set {
+func Where(n int, keep func(position int) bool) Set { return Range(0, n).Filter(keep) }
+
+// Filter returns the positions of s that keep accepts.
+func (s Set) Filter(keep func(position int) bool) Set {
 	var edges []int32
-	for i := range n {
-		if inside := len(edges)%2 == 1; keep(i) != inside {
-			edges = append(edges, int32(i))
+	for low, high := range s.Runs() {
+		for i := low; i < high; i++ {
+			if inside := len(edges)%2 == 1; keep(i) != inside {
+				edges = append(edges, int32(i))
+			}
 		}
-	}
-	if len(edges)%2 == 1 {
-		edges = append(edges, int32(n))
+		if len(edges)%2 == 1 {
+			edges = append(edges, int32(high))
+		}
 	}
 	return Set{edges}
 }

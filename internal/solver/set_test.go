@@ -28,6 +28,7 @@ func TestSetsAgreeWithBitMasks(t *testing.T) {
 				"Add":       added.Equal(setOf(a | b)),
 				"Union":     s.Union(u).Equal(setOf(a | b)),
 				"Intersect": s.Intersect(u).Equal(setOf(a & b)),
+				"Filter":    s.Filter(u.Contains).Equal(setOf(a & b)),
 				"Minus":     s.Minus(u).Equal(setOf(a &^ b)),
 				"Subset":    s.Subset(u) == (a&^b == 0),
 				"Disjoint":  s.Disjoint(u) == (a&b == 0),

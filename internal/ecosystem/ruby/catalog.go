@@ -91,12 +91,16 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 	if err != nil {
 		return nil, fault.Input("a dependency on %s has a %w", req.Name, err)
 	}
-	anything := c.ownGem(req.Name) || g.Local && requirement.IsAny()
-	from, to := requirement.Bounds(len(g.groups), g.version)
-	allows := func(candidate int) bool {
-		return anything || from <= candidate && candidate < to && requirement.Allows(g.version(candidate))
+	option := resolve.Option{Package: req.Name, Prerelease: requirement.Prerelease()}
+	if c.ownGem(req.Name) || g.Local && requirement.IsAny() {
+		return []resolve.Option{option}, nil
 	}
-	return []resolve.Option{{Package: req.Name, Allows: allows, Prerelease: requirement.Prerelease()}}, nil
+	from, to := requirement.Bounds(len(g.groups), g.version)
+	option.Within = &resolve.Span{From: from, To: to}
+	if slices.ContainsFunc(requirement.Clauses(), func(c gemver.Clause) bool { return c.Op == gemver.OpNotEqual }) {
+		option.Allows = func(candidate int) bool { return requirement.Allows(g.version(candidate)) }
+	}
+	return []resolve.Option{option}, nil
 }
 
 // requirement turns an edge into the solver's, with any override applied.
@@ -137,7 +141,7 @@ func (c *catalog) rootRequirements(ctx context.Context, ahead *prefetcher) ([]re
 		}
 		met := false
 		for i := len(g.Candidates) - 1; i >= 0 && !met; i-- {
-			met = g.Candidates[i].Excluded == "" && options[0].Allows(i)
+			met = g.Candidates[i].Excluded == "" && options[0].Accepts(i)
 		}
 		switch root := c.roots.byName[req.Name]; {
 		case !met && !c.target.runs(root.platforms):
