@@ -42,10 +42,13 @@ func (r *Repo) Checkout(ctx context.Context, commit string, submodules bool) (*c
 		if err == nil {
 			err = c.writer.Close()
 		}
-		return vcs.Dropped(c.writer), err
+		if c.usesLFS {
+			return vcs.Omissions(c.writer, "keeps files in Git LFS, of which only the pointers are installed"), err
+		}
+		return vcs.Omissions(c.writer), err
 	})
 	if err == nil {
-		vcs.WarnOfDropped(r.client.opts.Report, r.shown, tree)
+		vcs.WarnOfOmissions(r.client.opts.Report, r.shown, tree)
 	}
 	return tree, err
 }
@@ -54,6 +57,7 @@ type checkout struct {
 	writer     *archive.Writer
 	submodules bool
 	count      int
+	usesLFS    bool
 }
 
 type submodule struct{ path, url, commit string }
@@ -104,6 +108,11 @@ func (c *checkout) write(s snapshot, name string, entry object.TreeEntry) error 
 			return err
 		}
 		return c.writer.Add(archive.Entry{Name: name, Type: archive.TypeSymlink, Target: string(target)}, nil)
+	}
+	if entry.Name == ".gitattributes" {
+		// A failure shows when the file is read again below.
+		attributes, _ := s.blob(entry.Hash, name)
+		c.usesLFS = c.usesLFS || bytes.Contains(attributes, []byte("filter=lfs"))
 	}
 	return s.stream(entry.Hash, func(size int64, content io.Reader) error {
 		return c.writer.Add(archive.Entry{Name: name, Mode: fs.FileMode(entry.Mode) & fs.ModePerm, Size: size}, content)

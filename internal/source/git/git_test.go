@@ -181,12 +181,15 @@ func TestCheckout(t *testing.T) {
 	inner.Commit(vcsrepo.Files{"x.c": "inner"})
 	w.remote.Submodule("ext/inner", "../inner")
 	large := strings.Repeat("large\n", largeObject/4)
-	commit := w.remote.Commit(vcsrepo.Files{"bin/run": "#!/bin/sh", "large": large, "in": vcsrepo.Link("bin/run"), "out": vcsrepo.Link("../../x")})
+	commit := w.remote.Commit(vcsrepo.Files{"bin/run": "#!/bin/sh", "large": large, ".gitattributes": "*.bin filter=lfs", "in": vcsrepo.Link("bin/run"), "out": vcsrepo.Link("../../x")})
 	r := w.run()
 	w.checkedOut(r, commit, "ext/inner/x.c", "inner")
 	w.checkedOut(r, commit, "large", large)
 	tree, err := r.Checkout(t.Context(), commit, false)
 	w.check(err)
+	if omissions := string(tree.Meta); !strings.Contains(omissions, "left out: out") || !strings.Contains(omissions, "LFS") {
+		t.Errorf("the omissions are %q", omissions)
+	}
 	var paths []string
 	for _, e := range tree.Entries {
 		paths = append(paths, e.Path)
@@ -194,7 +197,7 @@ func TestCheckout(t *testing.T) {
 			t.Error("the executable bit was lost")
 		}
 	}
-	if want := []string{".gitmodules", "bin", "bin/run", "ext", "ext/inner", "in", "large"}; !slices.Equal(paths, want) {
+	if want := []string{".gitattributes", ".gitmodules", "bin", "bin/run", "ext", "ext/inner", "in", "large"}; !slices.Equal(paths, want) {
 		t.Errorf("the tree has %q", paths)
 	}
 }

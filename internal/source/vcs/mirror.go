@@ -250,7 +250,7 @@ func (m *Mirror) Checkout(ctx context.Context, commit string) (*cache.Tree, erro
 		return Unpack(ctx, file, dest)
 	})
 	if err == nil {
-		WarnOfDropped(m.Report, m.shown(), tree)
+		WarnOfOmissions(m.Report, m.shown(), tree)
 	}
 	return tree, err
 }
@@ -262,5 +262,5 @@ func Unpack(ctx context.Context, file, dest string) ([]byte, error) {
 	if err == nil {
 		err = w.Close()
 	}
-	return Dropped(w), err
+	return Omissions(w), err
 }

@@ -51,12 +51,18 @@ func CheckURL(url string) error {
 	return nil
 }
 
-// Dropped returns the Meta of a checkout's tree: the symlinks that its closed writer left out.
-func Dropped(w *archive.Writer) []byte { return []byte(strings.Join(w.Dropped(), ", ")) }
+// Omissions returns the Meta of a checkout's tree: a line for each way in which it is incomplete,
+// starting with the symlinks that its closed writer left out.
+func Omissions(w *archive.Writer, others ...string) []byte {
+	if dropped := w.Dropped(); len(dropped) > 0 {
+		others = append([]string{"has symbolic links that lead outside it, which are left out: " + redact.Line(strings.Join(dropped, ", "))}, others...)
+	}
+	return []byte(strings.Join(others, "\n"))
+}
 
-// WarnOfDropped says what a checkout lacks, if anything.
-func WarnOfDropped(report progress.Reporter, url string, tree *cache.Tree) {
-	if len(tree.Meta) > 0 {
-		report.Warnf("%s has symbolic links that lead outside it, which are left out: %s", url, tree.Meta)
+// WarnOfOmissions says what a checkout lacks, if anything.
+func WarnOfOmissions(report progress.Reporter, url string, tree *cache.Tree) {
+	for line := range strings.Lines(string(tree.Meta)) {
+		report.Warnf("%s %s", url, strings.TrimSpace(line))
 	}
 }
