@@ -113,7 +113,7 @@ func (r *Repo) once(ctx context.Context, name string, s *store, t transfer) erro
 	var failed *failure
 	if errors.As(err, &failed) {
 		explained := fault.Outside("cannot fetch %s: %w", r.shown, err)
-		if failed.class == errDenied {
+		if errors.Is(err, errDenied) {
 			explained.Hint = "if the repository exists, give git a credential helper, an SSH key or an insteadOf rule for it; GIT_TERMINAL_PROMPT=1 lets git ask"
 		}
 		err = explained

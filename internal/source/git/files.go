@@ -78,10 +78,10 @@ type checkedReader struct {
 func (c *checkedReader) Read(p []byte) (int, error) {
 	n, err := c.reader.Read(p)
 	_, _ = c.hasher.Write(p[:n])
-	if err == io.EOF && c.hasher.Sum() != c.want {
+	if errors.Is(err, io.EOF) && c.hasher.Sum() != c.want {
 		err = fmt.Errorf("object %s has other content", c.want)
 	}
-	if err != io.EOF {
+	if !errors.Is(err, io.EOF) {
 		c.err = err
 	}
 	return n, err
