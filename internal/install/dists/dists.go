@@ -29,7 +29,9 @@ const BuildSetting = "DEPSOLVE_PERL_BUILD"
 type Archives interface {
 	// Archive returns the path of the verified archive of a release that is not from git.
 	Archive(ctx context.Context, pkg *model.Package) (string, error)
-	// Unpacked returns a release with its build script at the top, and the checksum of its archive.
+	// Checksum returns that archive's checksum.
+	Checksum(ctx context.Context, pkg *model.Package) (string, error)
+	// Unpacked returns a release with its build script at the top, and a digest of it.
 	Unpacked(ctx context.Context, pkg *model.Package) (*cache.Tree, string, error)
 }
 

@@ -57,7 +57,7 @@ func (r *run) identify(ctx context.Context, pkg *model.Package) (release, error)
 	if known := content(pkg); known != "" {
 		return release{pkg, known}, nil
 	}
-	_, checksum, err := r.Archives.Unpacked(ctx, pkg)
+	checksum, err := r.Archives.Checksum(ctx, pkg)
 	return release{pkg, checksum}, err
 }
 
