@@ -17,7 +17,7 @@ const (
 	MaxNesting     = 200       // brackets, blocks and operators within one another
 	MaxVariables   = 2000      // lexical variables in sight at once
 	MaxDepth       = 4000      // expressions and calls under way at once
-	MaxSteps       = 5_000_000 // expressions evaluated
+	MaxSteps       = 1_000_000 // expressions evaluated
 	MaxMemoryBytes = 256 << 20 // strings and lists made in one run, freed or not
 )
 

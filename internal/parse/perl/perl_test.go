@@ -129,7 +129,7 @@ func TestLimits(t *testing.T) {
 		{`eval { 1 while 1 }`, "steps"},
 		{`sub f { eval { f() } } f()`, "nested calls"},
 		{`our $u = 'eval $u'; eval $u`, "nested calls"},
-		{`my $s = 'x'; $s .= $s while 1`, "memory"},
+		{`my $s = 'x'; $s .= $s while 1`, "steps"},
 		{`my @a = (1); push @a, @a while 1`, "memory"},
 		{`my @a = (1 .. 1e9)`, "memory"},
 		{`my @a; $a[1e9] = 1`, "memory"},
