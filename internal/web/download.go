@@ -107,6 +107,9 @@ func (c *Client) Fetched(url string, want Digest) (cache.File, bool) {
 	return file, ok && want.Check(file.SHA256, url) == nil
 }
 
+// Forget drops the file that Fetch cached for a URL.
+func (c *Client) Forget(url string) { c.opts.Cache.Remove(downloadKey(url)) }
+
 func downloadKey(url string) cache.Key { return cache.Key{Kind: "downloads", Name: url} }
 
 // HashFile returns a local file's SHA-256 in hex. For a missing file errors.Is(err, ErrNotFound) holds.

@@ -2,6 +2,7 @@ package gemserver
 
 import (
 	"context"
+	"io"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -94,7 +95,17 @@ func (s *Server) Download(ctx context.Context, fullName string, want web.Digest)
 	if e, err = s.endpoint(); err != nil {
 		return cache.File{}, err
 	}
-	return e.Fetch(ctx, e.request("gems/", fullName+".gem"), want)
+	req := e.request("gems/", fullName+".gem")
+	file, err := e.Fetch(ctx, req, want)
+	if err != nil || want.SHA256 != "" {
+		return file, err
+	}
+	// With no digest to hold it against, a cut or wrong answer would stay in the cache for good.
+	if err := archive.WalkFile(ctx, file.Path, func(archive.Entry, io.Reader) error { return nil }); err != nil {
+		e.Forget(req.URL)
+		return cache.File{}, unreadable(req.URL, err)
+	}
+	return file, nil
 }
 
 // isName reports whether a gem of this name could be asked for without leaving the index's folder.

@@ -146,6 +146,18 @@ func TestDownloadAsksNoIndex(t *testing.T) {
 	}
 }
 
+func TestAnswerThatIsNoArchiveIsNotKept(t *testing.T) {
+	f := newFixture(t, sampleGems, gemrepo.Modern)
+	f.answer("/gems/rack-1.0.gem", http.StatusOK, "down for maintenance")
+	if _, err := f.run().Download(t.Context(), "rack-1.0", web.Digest{}); err == nil || !strings.Contains(err.Error(), f.url) {
+		t.Errorf("got %v", err)
+	}
+	f.handlers.Clear()
+	_, err := f.run().Download(t.Context(), "rack-1.0", web.Digest{})
+	f.must(err)
+	f.expectRequests("/gems/rack-1.0.gem 200")
+}
+
 func TestFileSources(t *testing.T) {
 	for layout, want := range map[gemrepo.Layout]string{
 		gemrepo.Compact: sampleApp, gemrepo.Legacy: sampleApp, gemrepo.Archives: "1.0-java; 1.0 rack:>= 1&< 3,json:>= 0 >= 3.0",
