@@ -1,4 +1,4 @@
-// Package proc runs child processes that do not outlive a cancelled run.
+// Package proc runs child processes that do not outlive a cancelled run, and knows the resources of this one.
 package proc
 
 import (

@@ -9,6 +9,7 @@ import (
 
 	"depsolve/internal/archive"
 	"depsolve/internal/cache"
+	"depsolve/internal/proc"
 	"depsolve/internal/web"
 )
 
@@ -50,6 +51,7 @@ func (s *Server) Releases(ctx context.Context, name string) ([]Release, error) {
 	if !isName(name) {
 		return nil, nil
 	}
+	proc.PrepareHeap()
 	return s.releases.do(ctx, name, func() ([]Release, error) {
 		e, err := s.endpoint()
 		switch {
