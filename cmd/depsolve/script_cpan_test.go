@@ -2,7 +2,6 @@ package main
 
 import (
 	"io/fs"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 
@@ -13,7 +12,6 @@ import (
 
 func init() {
 	scriptCommands["cpanrepo"] = cmdCPANRepo
-	scriptCommands["cpanserve"] = cmdCPANServe
 }
 
 // cpanrepo DIR DESCRIPTION... builds a CPAN mirror (see cpanrepo.Parse). The files in a folder
@@ -39,21 +37,4 @@ func cmdCPANRepo(ts *testscript.TestScript, neg bool, args []string) {
 		}
 	}
 	ts.Check(cpanrepo.Build(ts.MkAbs(args[0]), all))
-}
-
-// cpanserve DIR [VARIABLE] serves a mirror on loopback, sets VARIABLE (PERL_CARTON_MIRROR by
-// default) to its URL, and appends each request's path to DIR.log.
-func cmdCPANServe(ts *testscript.TestScript, neg bool, args []string) {
-	if neg || len(args) < 1 || len(args) > 2 {
-		ts.Fatalf("usage: cpanserve DIR [VARIABLE]")
-	}
-	dir := ts.MkAbs(args[0])
-	server := httptest.NewServer(cpanrepo.Handler(dir, func(path string) {
-		if log, err := os.OpenFile(dir+".log", os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o644); err == nil {
-			_, _ = log.WriteString(path + "\n")
-			_ = log.Close()
-		}
-	}))
-	ts.Defer(server.Close)
-	ts.Setenv(append(args, "PERL_CARTON_MIRROR")[1], server.URL)
 }

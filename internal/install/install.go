@@ -13,6 +13,7 @@ type Installer interface {
 	// Plan compares the tree with g. It changes nothing and uses no network.
 	Plan(ctx context.Context, g *model.Graph) (*Plan, error)
 	// Install makes the tree match g and returns the plan that it carried out.
+	// It may fill in a Checksum that g lacks, from the archive that it verified.
 	// It fails with a *MoreNeeded when a build reveals requirements that g lacks.
 	Install(ctx context.Context, g *model.Graph) (*Plan, error)
 	// Clean removes what g no longer names and returns it. It refuses a folder that other projects share.

@@ -50,7 +50,7 @@ func (c *catalog) requirements(ctx context.Context, r *release) ([]resolve.Requi
 	var list []resolve.Requirement
 	for _, d := range r.pkg.Dependencies {
 		req := requirement(d.Module, d.Constraint)
-		if d.Module != "perl" && !r.meets(d.Module, rangeOf(d.Constraint)) && !slices.Contains(list, req) {
+		if d.Module != perlName && !r.meets(d.Module, rangeOf(d.Constraint)) && !slices.Contains(list, req) {
 			list = append(list, req)
 		}
 	}
@@ -63,7 +63,7 @@ func (c *catalog) widen(ctx context.Context, names []string) (bool, error) {
 		var dists []*dist
 		count := 0
 		for _, name := range names {
-			if d := c.dist(name); d.depth < to && name != "perl" {
+			if d := c.dist(name); d.depth < to && name != perlName {
 				dists, count = append(dists, d), count+len(d.releases)
 				if to == inHistory {
 					c.crawler.histories(d.asked)

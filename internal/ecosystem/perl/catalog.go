@@ -136,7 +136,7 @@ func (c *catalog) look(ctx context.Context, module string, to depth) error {
 		}
 		c.noHistory = c.noHistory || len(entries) == 0
 		for _, entry := range slices.Backward(entries) {
-			if name, _ := cpan.Split(entry.Archive); name != "perl" {
+			if name, _ := cpan.Split(entry.Archive); name != perlName {
 				d, _ := c.listed(entry)
 				c.addHome(c.formerHomes, module, d)
 			}
@@ -213,7 +213,8 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 		if err := c.ask(ctx, d, module); err != nil {
 			return nil, err
 		}
-		options = append(options, option(d, func(r *release) bool { return r.meets(module, versions) }))
+		// No release of perl can be had, and why not says more than that none is new enough.
+		options = append(options, option(d, func(r *release) bool { return d.name == perlName || r.meets(module, versions) }))
 	}
 	if inCore {
 		options = append(options, resolve.Option{})
@@ -224,7 +225,7 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 // search looks for a module until some release is in range, or there is nowhere left to look.
 func (c *catalog) search(ctx context.Context, module string, versions perlver.Range) error {
 	found := func() bool {
-		return slices.ContainsFunc(c.homes[module], func(d *dist) bool { return d.name != "perl" && d.offers(module, versions) })
+		return slices.ContainsFunc(c.homes[module], func(d *dist) bool { return d.name != perlName && d.offers(module, versions) })
 	}
 	if !found() {
 		if err := c.look(ctx, module, inIndex); err != nil {
@@ -287,7 +288,7 @@ func option(d *dist, allows func(*release) bool) resolve.Option {
 }
 
 func (c *catalog) describe(ctx context.Context, r *release) error {
-	if r.described || r.pkg.Name == "perl" {
+	if r.described || r.pkg.Name == perlName {
 		return nil
 	}
 	described, err := c.source.Describe(ctx, r.pkg)

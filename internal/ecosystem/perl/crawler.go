@@ -61,7 +61,7 @@ func (c *crawler) visit(requirements []resolve.Requirement) {
 
 func (c *crawler) follow(module, constraint string) {
 	versions := rangeOf(constraint)
-	if module == "perl" || c.coreMeets(c.core, module, versions) {
+	if module == perlName || c.coreMeets(c.core, module, versions) {
 		return
 	}
 	locked := c.before.find(module, versions)
@@ -79,7 +79,7 @@ func (c *crawler) follow(module, constraint string) {
 		}
 		switch entry, ok := c.likely(module, versions); {
 		case !ok:
-		case locked != nil && locked.Archive == entry.Archive:
+		case locked != nil && locked.Archive == entry.Archive && (locked.Checksum != "" || !c.request.Update.All):
 			c.followAll(locked)
 		default:
 			c.fetch(cpan.Listed(entry.Archive), true)
@@ -108,7 +108,7 @@ func (c *crawler) likely(module string, versions perlver.Range) (cpan.Entry, boo
 
 // fetch reads a release's metadata, and with onward that of what it requires.
 func (c *crawler) fetch(pkg model.Package, onward bool) {
-	if pkg.Name == "perl" || pkg.Provides != nil {
+	if pkg.Name == perlName || pkg.Provides != nil {
 		return
 	}
 	c.start(task{kind: "release", subject: pkg.Archive}, func() {

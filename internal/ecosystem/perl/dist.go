@@ -99,11 +99,11 @@ func (d *dist) lockedFor(module string, versions perlver.Range) bool {
 
 // unusable says why a perl cannot have the release, if it cannot.
 func (r *release) unusable(core *perlhost.Core) string {
-	if r.pkg.Name == "perl" {
+	if r.pkg.Name == perlName {
 		return fmt.Sprintf("is perl itself, which is never installed, and the target is perl %s", releaseName(core.Perl))
 	}
 	for _, d := range r.pkg.Dependencies {
-		if d.Module == "perl" && !rangeOf(d.Constraint).Accepts(core.Perl) {
+		if d.Module == perlName && !rangeOf(d.Constraint).Accepts(core.Perl) {
 			return fmt.Sprintf("requires perl %s, but the target is perl %s", perlRange(rangeOf(d.Constraint)), releaseName(core.Perl))
 		}
 	}

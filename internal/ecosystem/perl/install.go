@@ -7,11 +7,14 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 
+	"depsolve/internal/cache"
 	"depsolve/internal/fault"
 	"depsolve/internal/host/perlhost"
 	"depsolve/internal/install"
 	"depsolve/internal/install/dists"
+	"depsolve/internal/lockfile"
 	"depsolve/internal/model"
 	"depsolve/internal/source/cpan"
 )
@@ -19,7 +22,22 @@ import (
 // installer gives the installer of local/ the part of a Graph that the perl on PATH needs.
 type installer struct {
 	*dists.Installer
-	p *project
+	p        *project
+	archives *archives
+}
+
+// archives notes the digest of each release that the installer takes.
+type archives struct {
+	*cpan.Source
+	digests sync.Map // by Package.Archive
+}
+
+func (a *archives) Unpacked(ctx context.Context, pkg *model.Package) (*cache.Tree, string, error) {
+	tree, digest, err := a.Source.Unpacked(ctx, pkg)
+	if err == nil && pkg.Archive != "" {
+		a.digests.Store(pkg.Archive, digest)
+	}
+	return tree, digest, err
 }
 
 // Installer implements ecosystem.Project.
@@ -32,12 +50,13 @@ func (p *project) Installer(context.Context) (install.Installer, error) {
 	if err != nil {
 		return nil, err
 	}
+	taken := &archives{Source: p.source}
 	return &installer{dists.New(dists.Options{
-		Project: p.dir, Local: local, Cache: p.opts.Cache, Archives: p.source,
+		Project: p.dir, Local: local, Cache: p.opts.Cache, Archives: taken,
 		Perl:      func(context.Context) (*perlhost.Perl, error) { return p.host() },
 		Rewriting: func() bool { return p.solved },
 		Report:    p.opts.Report, NoExec: p.opts.NoExec, Jobs: p.opts.Jobs,
-	}), p}, nil
+	}), p, taken}, nil
 }
 
 // walk finds what the perl on PATH needs of g, which may have been locked for another.
@@ -67,6 +86,7 @@ func (i *installer) Install(ctx context.Context, g *model.Graph) (*install.Plan,
 	}
 	for {
 		plan, err := i.Installer.Install(ctx, w.tree(i.p.wantedRoots()))
+		i.recordChecksums(g)
 		more, ok := errors.AsType[*install.MoreNeeded](err)
 		if !ok {
 			return plan, err
@@ -78,6 +98,19 @@ func (i *installer) Install(ctx context.Context, g *model.Graph) (*install.Plan,
 			return plan, &install.MoreNeeded{Graph: g, Reasons: more.Reasons}
 		}
 		w = next
+	}
+}
+
+// recordChecksums gives g the digests that a snapshot lacks, if depsolve.lock is about to be written
+// anyway. An install never changes a lock for their sake alone.
+func (i *installer) recordChecksums(g *model.Graph) {
+	if i.p.frozen || !i.p.solved && isFile(filepath.Join(i.p.dir, lockfile.Name)) {
+		return
+	}
+	for n := range g.Packages {
+		if digest, ok := i.archives.digests.Load(g.Packages[n].Archive); ok && g.Packages[n].Checksum == "" {
+			g.Packages[n].Checksum, _ = digest.(string)
+		}
 	}
 }
 

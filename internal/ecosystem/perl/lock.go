@@ -1,9 +1,11 @@
 package perl
 
 import (
+	"bytes"
 	"cmp"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/lockfile"
@@ -17,7 +19,7 @@ import (
 
 // ParseLock implements ecosystem.Project.
 func (p *project) ParseLock(text []byte) (*model.Graph, error) {
-	dists, err := snapshot.Parse(p.lockPath(), text)
+	dists, err := p.parseSnapshot(text)
 	if err != nil {
 		return nil, err
 	}
@@ -31,6 +33,24 @@ func (p *project) ParseLock(text []byte) (*model.Graph, error) {
 	g := newShelf(p.declared, packages).graph()
 	p.latest.Store(g)
 	return g, nil
+}
+
+// parsed is a snapshot's text and its entries.
+type parsed struct {
+	text  []byte
+	dists []snapshot.Distribution
+}
+
+// parseSnapshot remembers the last text, which a run reads again when it comes to write.
+func (p *project) parseSnapshot(text []byte) ([]snapshot.Distribution, error) {
+	if last := p.snapshot.Load(); last != nil && bytes.Equal(last.text, text) {
+		return last.dists, nil
+	}
+	dists, err := snapshot.Parse(p.lockPath(), text)
+	if err == nil {
+		p.snapshot.Store(&parsed{text, dists})
+	}
+	return dists, err
 }
 
 func packageOf(d snapshot.Distribution) model.Package {
@@ -76,7 +96,7 @@ func (p *project) recordedOutside() []model.Package {
 // FormatLock implements ecosystem.Project. An entry that previous has is kept as it is, unless
 // configuring has revealed more of what it needs.
 func (p *project) FormatLock(g *model.Graph, previous []byte) ([]byte, error) {
-	old, err := snapshot.Parse(p.lockPath(), previous)
+	old, err := p.parseSnapshot(previous)
 	same := err == nil && len(old) > 0
 	entries := make(map[string]snapshot.Distribution, len(old))
 	for _, d := range old {
@@ -97,8 +117,7 @@ func (p *project) FormatLock(g *model.Graph, previous []byte) ([]byte, error) {
 	if same && len(dists) == len(old) {
 		return previous, nil
 	}
-	snapshot.Sort(dists)
-	return snapshot.Format(dists), nil
+	return snapshot.Format(snapshot.Sorted(dists)), nil
 }
 
 // covers reports whether an entry has the package's modules and requirements. Carton leaves out
@@ -113,7 +132,7 @@ func covers(d snapshot.Distribution, pkg *model.Package) bool {
 	}
 	for _, edge := range pkg.Dependencies {
 		text, ok := written[edge.Module]
-		if edge.Phase == cpanmeta.Configure || ok && edge.Constraint == "" {
+		if edge.Phase == cpanmeta.Configure || ok && strings.TrimPrefix(edge.Constraint, ">= ") == text || ok && edge.Constraint == "" {
 			continue
 		}
 		has := rangeOf(text)

@@ -21,6 +21,8 @@ import (
 const (
 	ecosystemName = "perl"
 	manifestName  = "cpanfile"
+	// perlName is the interpreter, both as a module in a requirement and as a distribution in the index.
+	perlName = "perl"
 )
 
 // Ecosystem is Perl, for one run.

@@ -37,7 +37,8 @@ type project struct {
 	kept func() *cpan.Source
 
 	// latest is the Graph that was last read or resolved.
-	latest atomic.Pointer[model.Graph]
+	latest   atomic.Pointer[model.Graph]
+	snapshot atomic.Pointer[parsed]
 	// frozen and solved tell the installer whether the lock may change, and whether it has.
 	frozen, solved bool
 }

@@ -64,7 +64,7 @@ func (all *declared) wantedRoots() []root {
 
 func (p *project) requirePerl(core *perlhost.Core, relaxed []string) error {
 	for _, r := range p.roots {
-		if r.Module == "perl" && r.wanted && !r.versions.Accepts(core.Perl) && !slices.Contains(relaxed, r.Module) {
+		if r.Module == perlName && r.wanted && !r.versions.Accepts(core.Perl) && !slices.Contains(relaxed, r.Module) {
 			hint := "put that perl on PATH, or lock for it with --perl-version"
 			if r.versions.Minimum().Part(1) >= 100 {
 				hint = fmt.Sprintf("to perl, %s means %s: write it with a v, or with three digits for each number", r.Range, perlRange(r.versions))

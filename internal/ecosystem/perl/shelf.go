@@ -143,12 +143,12 @@ func (s *shelf) edgeFrom(r root, to *model.Package) model.Root {
 	return edge
 }
 
-// relink returns a copy of a package's edges, each naming the package that target gives for it.
+// relink returns a copy of a package's edges, each naming the other package that target gives for it.
 func relink(pkg *model.Package, target func(model.Dependency) *model.Package) []model.Dependency {
 	edges := slices.Clone(pkg.Dependencies)
 	for i, d := range edges {
 		edges[i].Name = ""
-		if to := target(d); to != nil {
+		if to := target(d); to != nil && to.Name != pkg.Name {
 			edges[i].Name = to.Name
 		}
 	}

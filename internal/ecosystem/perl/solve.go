@@ -77,7 +77,7 @@ func leftovers(before *shelf, chosen []model.Package, roots []string) []model.Pa
 func (p *project) solveFor(ctx context.Context, core *perlhost.Core, req model.Request, before *shelf, roots []root) ([]model.Package, error) {
 	c := newCatalog(ctx, p, core, req, before)
 	defer c.crawler.stop()
-	roots = slices.DeleteFunc(slices.Clone(roots), func(r root) bool { return r.Module == "perl" })
+	roots = slices.DeleteFunc(slices.Clone(roots), func(r root) bool { return r.Module == perlName })
 	problem := resolve.Problem{
 		Manifest: filepath.Base(p.file.Path), Source: c, Request: req,
 		Compare: compareVersions, Prefetch: c.crawler.visit, Widen: c.widen,
@@ -100,7 +100,9 @@ func (p *project) solveFor(ctx context.Context, core *perlhost.Core, req model.R
 		}
 		chosen := make([]model.Package, len(solution.Choices))
 		for i, choice := range solution.Choices {
-			chosen[i] = c.dists[choice.Name].releases[choice.Candidate].pkg
+			if chosen[i], err = c.toLock(ctx, c.dists[choice.Name].releases[choice.Candidate]); err != nil {
+				return nil, err
+			}
 		}
 		if c.constrain(&problem, chosen, roots) {
 			continue
@@ -110,6 +112,19 @@ func (p *project) solveFor(ctx context.Context, core *perlhost.Core, req model.R
 		}
 		return chosen, nil
 	}
+}
+
+// toLock returns a release as it is to be locked. Updating everything also brings the checksums that a snapshot lacks.
+func (c *catalog) toLock(ctx context.Context, r *release) (model.Package, error) {
+	pkg := r.pkg
+	if c.request.Update.All && r.indexed && pkg.Checksum == "" && !c.opts.Offline {
+		described, err := c.source.Describe(ctx, pkg)
+		if err != nil {
+			return pkg, err
+		}
+		pkg.Checksum = described.Package.Checksum
+	}
+	return pkg, nil
 }
 
 func (c *catalog) rootRequirement(r root) resolve.Requirement {
@@ -136,6 +151,9 @@ func (c *catalog) prepare(ctx context.Context, roots []root, problem *resolve.Pr
 		options, err := c.Match(ctx, requirement(r.Module, cpan.Constraint(r.versions)))
 		if err != nil {
 			return err
+		}
+		if len(options) == 1 && options[0].Package == perlName && !slices.Contains(c.request.Relax, r.Module) {
+			return c.onlyInPerl(r)
 		}
 		if len(options) == 0 && !slices.ContainsFunc(missing, func(m root) bool { return m.Module == r.Module }) {
 			missing = append(missing, r)
@@ -173,6 +191,15 @@ func (c *catalog) notListed(ctx context.Context, missing []root) error {
 		return fault.No("there is no module %s on %s", r.Module, c.source.Origin()).At(filepath.Join(c.dir, r.File), r.Line).WithHint("%s", hint)
 	}
 	return fault.No("these modules are not on %s:\n  %s", c.source.Origin(), strings.Join(lines, "\n  ")).WithHint("%s", hint)
+}
+
+func (c *catalog) onlyInPerl(r root) error {
+	has := "lacks it"
+	if version, ok := c.core.Modules[r.Module]; ok {
+		has = "has " + version
+	}
+	return fault.No("%s comes only with perl, and perl %s %s", withConstraint(r.Module, r.versions), releaseName(c.core.Perl), has).
+		At(filepath.Join(c.dir, r.File), r.Line).WithHint("use a perl that has it; depsolve never installs perl itself")
 }
 
 func (c *catalog) mirrorHint() string {

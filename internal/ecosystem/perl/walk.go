@@ -146,7 +146,7 @@ func (w *walk) describe(g gap) string {
 		return fmt.Sprintf("%s %s with %s, but %s", who, cpanfile.Conflicts, what, has(g.culprit))
 	case g.kind == gapShadow:
 		return fmt.Sprintf("%s requires %s, but %s", who, what, has(g.culprit))
-	case g.module == "perl":
+	case g.module == perlName:
 		return fmt.Sprintf("%s requires perl %s, but the target is perl %s", who, perlRange(g.versions), releaseName(w.core.Perl))
 	case pinned:
 		return fmt.Sprintf("%s requires %s from %s, which is not locked", who, what, pin)
@@ -174,7 +174,8 @@ func (w *walk) tree(roots []root) *model.Graph {
 		linked.Dependencies = relink(pkg, func(d model.Dependency) *model.Package { return w.target(d.Module, rangeOf(d.Constraint)) })
 		// Without its edge, a builder that the snapshot lacks is missed as soon as a build wants it.
 		linked.Dependencies = slices.DeleteFunc(linked.Dependencies, func(d model.Dependency) bool {
-			return d.Name == "" && !w.coreMeets(w.core, d.Module, rangeOf(d.Constraint))
+			versions := rangeOf(d.Constraint)
+			return d.Name == "" && !w.coreMeets(w.core, d.Module, versions) && w.find(d.Module, versions) == nil
 		})
 		g.Packages = append(g.Packages, linked)
 	}

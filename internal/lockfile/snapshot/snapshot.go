@@ -113,14 +113,15 @@ func (p *parser) module(m Module) *fault.Error {
 	return nil
 }
 
-// Sort puts distributions and their modules in Carton's order.
-func Sort(dists []Distribution) {
-	slices.SortStableFunc(dists, func(a, b Distribution) int { return cmp.Compare(a.Name, b.Name) })
+// Sorted returns a copy with the distributions and their modules in Carton's order.
+func Sorted(dists []Distribution) []Distribution {
+	dists = slices.SortedStableFunc(slices.Values(dists), func(a, b Distribution) int { return cmp.Compare(a.Name, b.Name) })
 	byName := func(a, b Module) int { return cmp.Compare(a.Name, b.Name) }
-	for _, d := range dists {
-		slices.SortStableFunc(d.Provides, byName)
-		slices.SortStableFunc(d.Requirements, byName)
+	for i, d := range dists {
+		dists[i].Provides = slices.SortedStableFunc(slices.Values(d.Provides), byName)
+		dists[i].Requirements = slices.SortedStableFunc(slices.Values(d.Requirements), byName)
 	}
+	return dists
 }
 
 // Format writes distributions in the order given.

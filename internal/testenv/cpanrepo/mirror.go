@@ -7,7 +7,6 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"maps"
-	"net/http"
 	"os"
 	"path"
 	"path/filepath"
@@ -74,26 +73,4 @@ func packIndex(lines map[string]string) ([]byte, error) {
 	_, err := w.Write(text)
 	err = cmp.Or(err, w.Close())
 	return out.Bytes(), err
-}
-
-// Handler serves a mirror with an ETag on every file, and tells log, if it is not nil, each path that is asked for.
-func Handler(dir string, log func(path string)) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if log != nil {
-			log(r.URL.Path)
-		}
-		data, err := os.ReadFile(filepath.Join(dir, filepath.FromSlash(path.Clean("/"+r.URL.Path))))
-		if err != nil {
-			http.NotFound(w, r)
-			return
-		}
-		tag := fmt.Sprintf(`"%x"`, sha256.Sum256(data))
-		w.Header().Set("ETag", tag)
-		w.Header().Set("Content-Type", "application/octet-stream")
-		if r.Header.Get("If-None-Match") == tag {
-			w.WriteHeader(http.StatusNotModified)
-			return
-		}
-		_, _ = w.Write(data) // a client may hang up
-	})
 }

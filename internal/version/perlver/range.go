@@ -17,11 +17,17 @@ type Range struct {
 	excluded []Version
 }
 
+var zero Version
+
 // ParseRange reads clauses joined by commas. A bare version means ">=", and empty text means
 // "0". A range that contradicts itself is an error.
 func ParseRange(text string) (Range, error) {
 	if text == "" || text == "0" {
-		return Range{min: &Version{}}, nil
+		return Range{min: &zero}, nil
+	}
+	// Nearly every range is a lone minimum.
+	if v, err := Parse(strings.TrimPrefix(text, ">= ")); err == nil {
+		return single("", v.canonical()), nil
 	}
 	clauses := strings.Split(strings.TrimRight(text, ", \t"), ",")
 	if len(clauses) > MaxClauses {

@@ -42,6 +42,7 @@ func Parse(text string) (Version, error) {
 	}
 	body = strings.Replace(body, "_", "", 1)
 	if v.dotted {
+		v.parts = make([]int32, 0, 4)
 		for part := range strings.SplitSeq(body, ".") {
 			v.parts = append(v.parts, number(part))
 		}
