@@ -57,7 +57,7 @@ func (c *catalog) requirements(ctx context.Context, r *release) ([]resolve.Requi
 	return append(list, r.constraints...), nil
 }
 
-// widen looks further for the distributions in a conflict: first in the index, then in the history.
+// widen looks further for the named distributions: first in the index, then in the history.
 func (c *catalog) widen(ctx context.Context, names []string) (bool, error) {
 	for _, to := range []depth{inIndex, inHistory} {
 		var dists []*dist

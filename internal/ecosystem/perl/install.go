@@ -95,6 +95,7 @@ func (i *installer) Install(ctx context.Context, g *model.Graph) (*install.Plan,
 		// A frozen run goes on if the lock has what was asked for, though no edge led to it.
 		next := newShelf(i.p.declared, g.Packages).walk(w.core, i.p.wantedRoots())
 		if !i.p.frozen || len(next.gaps) > len(w.gaps) || len(next.needed) == len(w.needed) {
+			i.p.configured = true
 			return plan, &install.MoreNeeded{Graph: g, Reasons: more.Reasons}
 		}
 		w = next

@@ -121,7 +121,7 @@ func (p *project) FormatLock(g *model.Graph, previous []byte) ([]byte, error) {
 }
 
 // covers reports whether an entry has the package's modules and requirements. Carton leaves out
-// the requirements that it only assumed for configuring.
+// the requirements that it only assumed for configuring, and those that configuring withdrew.
 func covers(d snapshot.Distribution, pkg *model.Package) bool {
 	if len(pkg.Provides) > len(d.Provides) {
 		return false
@@ -132,7 +132,7 @@ func covers(d snapshot.Distribution, pkg *model.Package) bool {
 	}
 	for _, edge := range pkg.Dependencies {
 		text, ok := written[edge.Module]
-		if edge.Phase == cpanmeta.Configure || ok && strings.TrimPrefix(edge.Constraint, ">= ") == text || ok && edge.Constraint == "" {
+		if edge.Name == "" || edge.Phase == cpanmeta.Configure || ok && strings.TrimPrefix(edge.Constraint, ">= ") == text {
 			continue
 		}
 		has := rangeOf(text)

@@ -41,6 +41,8 @@ type project struct {
 	snapshot atomic.Pointer[parsed]
 	// frozen and solved tell the installer whether the lock may change, and whether it has.
 	frozen, solved bool
+	// configured says that a build has revealed requirements.
+	configured bool
 }
 
 func open(ctx context.Context, e *Ecosystem, manifest string, opts *ecosystem.Options) (_ *project, err error) {

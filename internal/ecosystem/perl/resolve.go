@@ -146,13 +146,13 @@ func (p *project) describePin(ctx context.Context, module string, refresh bool) 
 }
 
 // realGaps leaves out the gaps that Carton's own snapshots have. It installs no builder for a release
-// with x_static_install, and no pinned release of a module that is in core.
+// with x_static_install, and no pinned release of a module that is in core. A builder is missed
+// again once a build has asked for something.
 func (p *project) realGaps(ctx context.Context, w *walk, frozen bool) []gap {
-	// Only a snapshot's requirements, which have no phase, can be such gaps.
 	isBuilder := func(g gap) (builder, everCore bool) {
 		everCore = g.module == "Module::Build" || g.module == "ExtUtils::MakeMaker"
 		builder = everCore || g.module == "Module::Build::Tiny" || g.module == "File::ShareDir::Install"
-		return builder && g.kind == gapUnmet && g.by != nil && g.phase == "", everCore
+		return builder && g.kind == gapUnmet && g.by != nil && !p.configured, everCore
 	}
 	// A builder that was never in core is missing for no other reason, so nothing need be asked.
 	evident := slices.ContainsFunc(w.gaps, func(g gap) bool {

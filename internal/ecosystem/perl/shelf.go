@@ -112,6 +112,10 @@ func (s *shelf) find(module string, versions perlver.Range) *model.Package {
 // graph links the cpanfile and the releases by module.
 func (s *shelf) graph() *model.Graph {
 	g := &model.Graph{Ecosystem: ecosystemName, Packages: slices.Clone(s.packages)}
+	// Finish leaves two releases with one name and version in this order.
+	slices.SortFunc(g.Packages, func(a, b model.Package) int {
+		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Archive, b.Archive))
+	})
 	for _, r := range s.roots {
 		pkg := s.find(r.Module, r.versions)
 		if pkg == nil && r.optional {

@@ -1,13 +1,11 @@
 package perl
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/host/perlhost"
@@ -98,6 +96,11 @@ func (p *project) solveFor(ctx context.Context, core *perlhost.Core, req model.R
 		} else if err != nil {
 			return nil, err
 		}
+		if wider, err := c.widen(ctx, c.heldBack(solution)); err != nil {
+			return nil, err
+		} else if wider {
+			continue
+		}
 		chosen := make([]model.Package, len(solution.Choices))
 		for i, choice := range solution.Choices {
 			if chosen[i], err = c.toLock(ctx, c.dists[choice.Name].releases[choice.Candidate]); err != nil {
@@ -112,6 +115,18 @@ func (p *project) solveFor(ctx context.Context, core *perlhost.Core, req model.R
 		}
 		return chosen, nil
 	}
+}
+
+// heldBack names the distributions being updated that fell back to their locked release, although
+// the history may have one between that and the indexed one.
+func (c *catalog) heldBack(solution *resolve.Solution) (names []string) {
+	for _, choice := range solution.Choices {
+		d := c.dists[choice.Name]
+		if r := d.releases[choice.Candidate]; r.locked && !r.indexed && !r.pinned && updating(c.request, d.name) && d.newestIndexed() != nil {
+			names = append(names, d.name)
+		}
+	}
+	return names
 }
 
 // toLock returns a release as it is to be locked. Updating everything also brings the checksums that a snapshot lacks.
@@ -172,56 +187,6 @@ func (c *catalog) prepare(ctx context.Context, roots []root, problem *resolve.Pr
 	return nil
 }
 
-func (c *catalog) notListed(ctx context.Context, missing []root) error {
-	hint := c.mirrorHint()
-	lines := make([]string, len(missing))
-	for i, r := range missing {
-		lines[i] = fmt.Sprintf("%s (%s)", r.Module, r.place())
-		for _, near := range []string{c.source.Respell(ctx, r.Module), c.source.Respell(ctx, mainModule(r.Module))} {
-			if near != "" {
-				hint = fmt.Sprintf("names are case-sensitive: did you mean %s?", near)
-			}
-		}
-		if entries, _ := c.source.Lookup(ctx, mainModule(r.Module)); entries != nil {
-			hint = fmt.Sprintf("a cpanfile names modules, not distributions: did you mean %s?", entries[0].Module)
-		}
-	}
-	if len(missing) == 1 {
-		r := missing[0]
-		return fault.No("there is no module %s on %s", r.Module, c.source.Origin()).At(filepath.Join(c.dir, r.File), r.Line).WithHint("%s", hint)
-	}
-	return fault.No("these modules are not on %s:\n  %s", c.source.Origin(), strings.Join(lines, "\n  ")).WithHint("%s", hint)
-}
-
-func (c *catalog) onlyInPerl(r root) error {
-	has := "lacks it"
-	if version, ok := c.core.Modules[r.Module]; ok {
-		has = "has " + version
-	}
-	return fault.No("%s comes only with perl, and perl %s %s", withConstraint(r.Module, r.versions), releaseName(c.core.Perl), has).
-		At(filepath.Join(c.dir, r.File), r.Line).WithHint("use a perl that has it; depsolve never installs perl itself")
-}
-
-func (c *catalog) mirrorHint() string {
-	if c.flags.cached {
-		return "run `depsolve vendor` without --cached to fill vendor/cache"
-	}
-	if c.source.Private() {
-		return "only the configured mirrors were searched; DEPSOLVE_CPAN_MIRROR=" + cpan.DefaultMirror + " adds CPAN"
-	}
-	return "check the spelling, or name a release with the dist option"
-}
-
-func (c *catalog) withHint(conflict error) error {
-	switch {
-	case c.unasked:
-		return fault.No("%w", conflict).WithHint("older releases were not all tried, because this run is offline")
-	case c.noHistory && c.source.Private():
-		return fault.No("%w", conflict).WithHint("the mirror lists no older releases: set DEPSOLVE_CPAN_METADB to a host that does, or name one with the dist option")
-	}
-	return conflict
-}
-
 // constrain states a constraint for each conflict or shadow that the chosen releases have, and reports whether any is new.
 func (c *catalog) constrain(problem *resolve.Problem, chosen []model.Package, roots []root) (added bool) {
 	for _, g := range newShelf(c.declared, chosen).walk(c.core, roots).gaps {
@@ -241,23 +206,4 @@ func (c *catalog) constrain(problem *resolve.Problem, chosen []model.Package, ro
 		}
 	}
 	return added
-}
-
-// report says where the answer is not the release that Carton would have taken.
-func (c *catalog) report(solution *resolve.Solution) {
-	for _, note := range solution.Notes {
-		c.opts.Report.Notef("%s", note)
-	}
-	if c.request.Strategy != model.Newest || c.request.Update.Level != model.Major {
-		return
-	}
-	for _, choice := range solution.Choices {
-		d := c.dists[choice.Name]
-		r, newest := d.releases[choice.Candidate], d.newestIndexed()
-		if r.locked || r.pinned || d.bounded || newest == nil || newest == r {
-			continue
-		}
-		reason := cmp.Or(newest.unusable(c.core), "does not fit the other requirements")
-		c.opts.Report.Warnf("took %s %s, because the indexed %s %s", d.name, r.pkg.Version, newest.pkg.Version, reason)
-	}
 }

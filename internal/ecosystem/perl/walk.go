@@ -29,8 +29,7 @@ type need struct {
 	module   string
 	versions perlver.Range
 	by       *model.Package // nil for the cpanfile
-	phase    string
-	place    string // in the cpanfile
+	place    string         // in the cpanfile
 }
 
 // gap is a way in which a shelf falls short.
@@ -55,7 +54,7 @@ func (s *shelf) walk(core *perlhost.Core, roots []root) *walk {
 	}
 	for i := 0; i < len(w.needed); i++ {
 		for _, d := range w.needed[i].Dependencies {
-			w.follow(need{module: d.Module, versions: rangeOf(d.Constraint), by: w.needed[i], phase: d.Phase})
+			w.follow(need{module: d.Module, versions: rangeOf(d.Constraint), by: w.needed[i]})
 		}
 	}
 	w.findConflicts()
