@@ -78,6 +78,7 @@ var editHistories = map[string][]string{
 	},
 	"monorepo": {
 		`gem "kit", git: "REPO"`, `gem "kit", git: "REPO"; gem "twig"`,
+		`gem "part", git: "REPO", ref: "v1", glob: "part/*.gemspec", submodules: true`,
 	},
 }
 

@@ -86,6 +86,10 @@ func (r *resolution) planPlatforms() error {
 	if !covers(plan.list, local) || r.localIncomplete {
 		plan.list, plan.added = with(plan.list, local), with(plan.added, local)
 	}
+	// TruffleRuby builds nearly every gem from source.
+	if r.target.ruby.engine == "truffleruby" {
+		plan.list = with(plan.list, gemver.Ruby)
+	}
 	for _, text := range r.lock.removePlatforms {
 		platform := gemver.ParsePlatform(text)
 		if !slices.Contains(plan.list, platform) {

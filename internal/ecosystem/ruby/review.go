@@ -259,7 +259,7 @@ func (r *review) checkSpecs() {
 
 func (r *review) checkPlatform() {
 	local, platforms := r.target.platform, lockedPlatforms(r.locked)
-	if !covers(platforms, local) && !(r.frozen && slices.Contains(platforms, gemver.Ruby)) {
+	if !covers(platforms, local) && (!r.frozen || !slices.Contains(platforms, gemver.Ruby)) {
 		r.addf("it is for the platforms %s, and lacks this one, %s", strings.Join(r.locked.Platforms, ", "), local)
 		r.remedy = " --add-platform " + local.String()
 		return

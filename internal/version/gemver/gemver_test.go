@@ -96,6 +96,7 @@ func TestBestVariant(t *testing.T) {
 func FuzzRequirement(f *testing.F) {
 	f.Add("~> 1.2.a, != 1.3", "1.2-x.0")
 	f.Add(">= 0.0", "1")
+	f.Add(" ", "1")
 	f.Add("= 1-a", "1")
 	f.Add("<2&>=0", "00.99999999999999999999")
 	f.Fuzz(func(t *testing.T, requirement, version string) {

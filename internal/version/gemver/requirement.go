@@ -202,7 +202,7 @@ func coveredBy(clauses, others []Clause) bool {
 
 // Respell returns the LockString of a requirement's text. For the usual text, one clause that is already spelled so, it does not allocate.
 func Respell(text string) (string, error) {
-	if text == "" {
+	if trim(text) == "" {
 		return "", nil
 	}
 	if !strings.ContainsAny(text, ",&") {
