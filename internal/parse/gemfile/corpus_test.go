@@ -113,7 +113,8 @@ func dumpOfDependency(g *Gemfile, d Dependency) dumpDependency {
 		case model.SourceGit:
 			out.Source.URI = s.Location
 		case model.SourcePath:
-			out.Source.Path = g.relative(s.Dir)
+			// Bundler keeps a path relative to the file that declared it.
+			out.Source.Path = (&Gemfile{Path: s.File}).relative(s.Dir)
 		default:
 			out.Source.Remotes = []string{s.Location}
 		}

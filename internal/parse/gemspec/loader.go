@@ -190,6 +190,9 @@ func (l *Loader) Find(ctx context.Context, dir, glob string) ([]*Spec, error) {
 	if glob == "" {
 		glob = DefaultGlob
 	}
+	if !ruby.GlobFits(glob) {
+		return nil, fault.Input("a glob stands for more than the limit of %d patterns", ruby.MaxGlobs).At(dir, 0)
+	}
 	names := ruby.Glob(dir, glob)
 	slices.SortStableFunc(names, func(a, b string) int { return strings.Count(b, "/") - strings.Count(a, "/") })
 	var specs []*Spec

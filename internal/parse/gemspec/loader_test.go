@@ -51,6 +51,14 @@ func TestUnknownFieldsAreCompletedOnDemand(t *testing.T) {
 	}
 }
 
+func TestRequirePathsAreACopyOnceThereAreExtensions(t *testing.T) {
+	body := "s.require_paths << 'kept'; s.extensions << 'ext/extconf.rb'; s.require_paths << 'lost'"
+	specs, err := NewLoader(ruby.Options{NoExec: true}).Find(t.Context(), writeTree(t, map[string]string{"a.gemspec": specOf("a", body)}), "")
+	if err != nil || !slices.Equal(specs[0].RequirePaths, []string{"lib", "kept"}) {
+		t.Errorf("got %+v, %v", specs, err)
+	}
+}
+
 func TestUnreadableGemspecs(t *testing.T) {
 	for text, want := range map[string]string{
 		specOf("a", "s.version = `git describe`"):                 "a.gemspec:2: the gem's version depends on the output of `git describe`",

@@ -170,6 +170,8 @@ func (o *object) get(in *ruby.Interp, name string) ruby.Value {
 	switch {
 	case name == "files":
 		o.values[name] = in.Overwrite(o.values[name], o.allFiles(in))
+	case name == "require_paths":
+		return o.requirePaths(in)
 	case o.values[name] != nil:
 	case isList(name):
 		o.values[name] = ruby.NewArray()
@@ -179,6 +181,20 @@ func (o *object) get(in *ruby.Interp, name string) ruby.Value {
 		return ruby.Nil{}
 	}
 	return o.values[name]
+}
+
+// requirePaths is what reading `require_paths` gives. For a gem with extensions that is a new
+// list, which starts with a folder of this machine, so appending to it changes nothing.
+func (o *object) requirePaths(in *ruby.Interp) ruby.Value {
+	paths := o.values["require_paths"]
+	if u := in.Attempt(func() {
+		if len(o.texts(in, "extensions")) > 0 {
+			paths = in.NewUnknown("the folder for the gem's extensions")
+		}
+	}); u != nil {
+		return u.Derive(paths)
+	}
+	return paths
 }
 
 // allFiles is what reading `files` gives: also those that other attributes name, sorted.

@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"depsolve/internal/version/gemver"
 )
 
 // Str returns the text of a String.
@@ -202,9 +204,10 @@ func (in *Interp) compare(a, b Value) (order int, ok bool) {
 			return strings.Compare(in.ToS(a), in.ToS(b)), true
 		}
 	case Version:
-		if _, text := b.(*String); text {
-			// Only newer RubyGems compare a version with a string.
-			b = in.ToVersion(b)
+		// RubyGems compares a version with a string that is one.
+		if text, ok := b.(*String); ok {
+			other, err := gemver.Parse(text.text)
+			return a.Compare(other), err == nil
 		}
 		if other, ok := b.(Version); ok {
 			return a.Compare(other.Version), true

@@ -107,7 +107,7 @@ func nativeMethods(module string) func(*Call) Value {
 		return (*Call).configMethod
 	case "Time", "Date", "DateTime":
 		return (*Call).clockMethod
-	case "String", "Array", "Hash", "Proc", "Regexp", "Pathname", "Gem::Version", "Gem::Requirement", "Gem::Platform":
+	case "String", "Array", "Hash", "Module", "Proc", "Regexp", "Pathname", "Gem::Version", "Gem::Requirement", "Gem::Platform":
 		return func(c *Call) Value { return c.constructor(module) }
 	}
 	return nil
@@ -229,6 +229,12 @@ func (c *Call) constructor(class string) Value {
 		return &Hash{}
 	case "Hash.[]":
 		return c.toHash(c.ToA(c.Arg(0)))
+	case "Module.new":
+		m := &Module{}
+		if c.block != nil {
+			c.moduleEval(m)
+		}
+		return m
 	case "Proc.new":
 		if c.block != nil {
 			return c.Block()

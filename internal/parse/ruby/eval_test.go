@@ -131,13 +131,14 @@ func TestUnknownValuesNeverBecomeGuesses(t *testing.T) {
 
 func TestLimits(t *testing.T) {
 	for code, want := range map[string]string{
-		`def f; f end; f`:                           "levels of nesting",
-		`a = []; a << a; a.flatten`:                 "levels of nesting",
-		`1` + strings.Repeat("+1", 100_000):         "levels of nesting",
-		`s = "a"; loop { s += s }`:                  "bytes of memory",
-		`"a" * 9_000_000_000`:                       "bytes of memory",
-		`(1..9_000_000_000).to_a`:                   "bytes of memory",
-		`a = [1]; 99.times { a = [a, a] }; a == a`:  "steps",
+		`Dir["{a,b}" * 40]`:                        "patterns in one glob",
+		`def f; f end; f`:                          "levels of nesting",
+		`a = []; a << a; a.flatten`:                "levels of nesting",
+		`1` + strings.Repeat("+1", 100_000):        "levels of nesting",
+		`s = "a"; loop { s += s }`:                 "bytes of memory",
+		`"a" * 9_000_000_000`:                      "bytes of memory",
+		`(1..9_000_000_000).to_a`:                  "bytes of memory",
+		`a = [1]; 99.times { a = [a, a] }; a == a`: "steps",
 		`a = [1] * 10_000; loop { a.include?(2) }`: "steps",
 	} {
 		if _, err := inspect(t, t.TempDir(), code); err == nil || !strings.Contains(err.Error(), want) || fault.KindOf(err) != fault.KindInput {

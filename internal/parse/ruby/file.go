@@ -313,6 +313,9 @@ func (c *Call) globs(patterns Value, base string, flags int) Value {
 	var found []string
 	for _, v := range c.Flatten([]Value{patterns}) {
 		pattern := c.Path(v)
+		if !GlobFits(pattern) {
+			c.exceed("patterns in one glob", MaxGlobs)
+		}
 		if strings.Contains(pattern, "**") && !c.Thorough {
 			c.Skimmed = true
 			c.Known(c.NewUnknown("the files that match %s", pattern))

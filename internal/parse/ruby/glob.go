@@ -16,8 +16,11 @@ const (
 	fnmExtglob  = 16
 )
 
-// MaxGlobs bounds the patterns that braces may expand to. Further ones are dropped.
+// MaxGlobs bounds the patterns that braces may expand to.
 const MaxGlobs = 4096
+
+// GlobFits reports whether a pattern is within MaxGlobs. Glob matches only a part of one that is not.
+func GlobFits(pattern string) bool { return len(expandBraces(nil, pattern)) < MaxGlobs }
 
 // Glob returns the paths that match pattern, relative to base, in the order of Dir.glob.
 func Glob(base, pattern string) []string {

@@ -306,6 +306,8 @@ func (c *Call) declaration(m *Module) Value {
 		} else if other.name != "Comparable" {
 			return nil
 		}
+	case "module_eval", "class_eval":
+		return c.moduleEval(m)
 	case "const_set":
 		c.setConst(m, c.ToS(c.Arg(0)), c.Arg(1))
 		return c.Arg(1)
@@ -316,6 +318,18 @@ func (c *Call) declaration(m *Module) Value {
 		return nil
 	}
 	return Nil{}
+}
+
+// moduleEval runs a block or a string as the body of m. Only a string puts its constants there.
+func (c *Call) moduleEval(m *Module) Value {
+	if c.block == nil {
+		e := *c.env
+		e.self, e.definee, e.nesting = m, m, &nesting{m, e.nesting}
+		return c.evalString(e, 1)
+	}
+	e := c.block.env
+	e.self, e.definee = m, m
+	return c.callProc(c.Block(), &Call{args: []Value{m}}, e)
 }
 
 func (c *Call) defineAttribute(m *Module, name string) {
