@@ -2,6 +2,9 @@ package gems
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -12,6 +15,7 @@ import (
 	"depsolve/internal/parse/gemspec"
 	"depsolve/internal/source/gemsource"
 	"depsolve/internal/version/gemver"
+	"depsolve/internal/web"
 )
 
 // checkout is one commit under bundler/gems, which may hold many gems.
@@ -32,8 +36,10 @@ type export struct {
 	// start, and the originals may need git and the history, which a checkout lacks.
 	evaluated map[string]string
 	gems      map[string]exportedGem // those that were asked for, by name
-	// private says that the files may not be hard links: a build will change them, or they are vendor/cache's.
+	// private says that the files may not be hard links: a build will change them, or they are vendored.
 	private bool
+	// vendored says that the files are a copy in vendor/cache, which need not be what the commit holds.
+	vendored bool
 	// topCompiles says that a gem at the top of the commit, wanted or not, has extensions.
 	topCompiles bool
 }
@@ -57,6 +63,7 @@ func (in *Installer) openExport(ctx context.Context, gems []*gem) (*export, erro
 		if err != nil {
 			return nil, err
 		}
+		e.vendored = tree.Kind == gemsource.Vendored
 		if e.files == nil || g.Source.Submodules {
 			if e.files = tree.Files; e.files == nil {
 				if e.files, err = cache.Scan(tree.Dir); err != nil {
@@ -88,6 +95,7 @@ func (in *Installer) evaluate(ctx context.Context, e *export, tree *gemsource.Tr
 			if spec, err = in.Gemfile.Specs.Complete(ctx, spec, gemspec.Installing, tree.Dir); err != nil {
 				return err
 			}
+			spec = relativePaths(spec)
 			specs = slices.Replace(slices.Clone(specs), i, i+1, spec)
 			if folder, err = filepath.Rel(tree.Dir, filepath.Dir(spec.LoadedFrom)); err != nil || !filepath.IsLocal(folder) {
 				return fault.Input("the gemspec of %s lies outside %s", g, g.Source)
@@ -98,7 +106,7 @@ func (in *Installer) evaluate(ctx context.Context, e *export, tree *gemsource.Tr
 			return fault.Outside("cannot install %s from %s: %w", g, g.Source, err)
 		}
 		e.gems[g.Name] = exportedGem{c, folder}
-		e.private = e.private || len(c.Extensions) > 0 || tree.Kind == gemsource.Vendored
+		e.private = e.private || len(c.Extensions) > 0 || e.vendored
 	}
 	for _, spec := range specs {
 		if filepath.Dir(spec.LoadedFrom) == tree.Dir && (len(spec.Extensions) > 0 || spec.Unknown.Has(gemspec.FieldExtensions)) {
@@ -109,7 +117,7 @@ func (in *Installer) evaluate(ctx context.Context, e *export, tree *gemsource.Tr
 		if err != nil || !filepath.IsLocal(path) || spec.Unknown.Has(gemspec.Installing) {
 			continue
 		}
-		if code, err := spec.Ruby(); err == nil {
+		if code, err := relativePaths(spec).Ruby(); err == nil {
 			e.evaluated[filepath.ToSlash(path)] = gemspec.MarkInstalled(code, in.ruby.RubyGems)
 		}
 	}
@@ -126,6 +134,39 @@ func findSpec(specs []*gemspec.Spec, g *gem) int {
 		}
 	}
 	return found
+}
+
+// digest identifies the files, for the cache of builds.
+func (e *export) digest(source model.Source) (string, error) {
+	if !e.vendored {
+		return fmt.Sprint(source.Revision, source.Submodules), nil
+	}
+	sum := sha256.New()
+	for _, entry := range e.files.Entries {
+		content := entry.Target
+		if entry.Mode.IsRegular() {
+			var err error
+			if content, err = web.HashFile(filepath.Join(e.files.Dir, entry.Path)); err != nil {
+				return "", err
+			}
+		}
+		fmt.Fprintf(sum, "%q %q\n", entry.Path, content)
+	}
+	return hex.EncodeToString(sum.Sum(nil)), nil
+}
+
+// relativePaths returns spec with no absolute paths into the folder that it was read in, which is not where it will be used.
+func relativePaths(spec *gemspec.Spec) *gemspec.Spec {
+	moved, dir := *spec, filepath.Dir(spec.LoadedFrom)
+	for _, list := range []*[]string{&moved.RequirePaths, &moved.Extensions, &moved.Files} {
+		*list = slices.Clone(*list)
+		for i, path := range *list {
+			if relative, err := filepath.Rel(dir, path); err == nil && filepath.IsAbs(path) && filepath.IsLocal(relative) {
+				(*list)[i] = filepath.ToSlash(relative)
+			}
+		}
+	}
+	return &moved
 }
 
 // write fills an empty folder. Files that anything may change have to be private.
@@ -184,10 +225,11 @@ func (r *run) installFromGit(ctx context.Context, t *task) error {
 	if !t.compiles {
 		return nil
 	}
-	digest := t.Source.Revision + " " + exported.folder + " " + exported.Code
-	if t.Source.Submodules {
-		digest += " submodules"
+	digest, err := c.export.digest(t.Source)
+	if err != nil {
+		return err
 	}
+	digest += " " + exported.folder + " " + exported.Code
 	b := &build{contents: exported.contents, digest: digest, root: c.dir, dir: t.dir, prepare: func(bool) error { return nil }, turn: &c.turn}
 	b.outputs, _ = r.gitExtensionDirs(c.name, t.dir)
 	// An old Bundler has one extension folder for the whole commit: the one that is now the top gem's.

@@ -46,8 +46,8 @@ func heldExecutables(spec *gemspec.Spec, dir string) ([]string, error) {
 	var held []string
 	for _, name := range spec.Executables {
 		if err := archive.SafeName("executable", name); err != nil {
-			// Some gems list their bin folder's subfolders and what is in them. No wrapper can have such a name.
-			if filepath.IsLocal(name) && strings.Contains(name, "/") {
+			// Lists made by a glob hold subfolders' files and other oddments, which nobody runs by name.
+			if name == "" || filepath.IsLocal(name) {
 				continue
 			}
 			return nil, err

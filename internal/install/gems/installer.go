@@ -57,6 +57,7 @@ type Installer struct {
 	Options
 	linker        link.Linker
 	digestOrigins func() map[string]string
+	vendoredNames func() []string // as they were when first asked for
 
 	// These are set by open.
 	ruby          *rubyhost.Ruby
@@ -70,6 +71,7 @@ var _ install.Installer = (*Installer)(nil)
 func New(opts Options) *Installer {
 	in := &Installer{Options: opts}
 	in.digestOrigins = sync.OnceValue(in.readDigestOrigins)
+	in.vendoredNames = sync.OnceValue(func() []string { return names(in.Config.CachePath()) })
 	return in
 }
 

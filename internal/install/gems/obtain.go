@@ -36,7 +36,7 @@ func (in *Installer) obtain(ctx context.Context, graph *model.Graph, g *gem) (*u
 	if !g.loose {
 		return in.fetch(ctx, graph, g, g.Platform, want)
 	}
-	if vendored := in.runnable(g, names(in.Config.CachePath()), ".gem"); len(vendored) > 0 {
+	if vendored := in.runnable(g, in.vendoredNames(), ".gem"); len(vendored) > 0 {
 		if vendored[0] != "" {
 			want = web.Digest{}
 		}
