@@ -188,7 +188,7 @@ func (p *project) Edit(text []byte, edit ecosystem.Edit) ([]byte, error) {
 func (p *project) Validate(context.Context) ([]ecosystem.Problem, error) {
 	var problems []ecosystem.Problem
 	for _, d := range p.file.Declarations {
-		message := ""
+		var message string
 		switch {
 		case !cpanfile.KnownPhase(d.Phase):
 			message = "there is no phase " + d.Phase + ", so " + d.Module + " is ignored"

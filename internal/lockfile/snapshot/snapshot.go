@@ -84,7 +84,7 @@ func (p *parser) read(line string) *fault.Error {
 	}
 	switch {
 	case body == line:
-	case rest == "" && !strings.HasSuffix(word, ":") && !(p.section == "provides:" && strings.HasPrefix(line, "      ")):
+	case rest == "" && !strings.HasSuffix(word, ":") && (p.section != "provides:" || !strings.HasPrefix(line, "      ")):
 		p.dists, p.section = append(p.dists, Distribution{Name: word, Line: p.line}), ""
 		return nil
 	case len(p.dists) == 0:
