@@ -2,6 +2,7 @@ package proc
 
 import (
 	"runtime"
+	"runtime/debug"
 	"sync"
 
 	"golang.org/x/sys/unix"
@@ -24,6 +25,8 @@ var (
 // processor time. It costs one garbage collection, which a run with nothing to do should not pay.
 func PrepareHeap() {
 	prepareHeap.Do(func() {
+		// Otherwise the allocations below would start a collection of their own.
+		defer debug.SetGCPercent(debug.SetGCPercent(-1))
 		ballast = make([]byte, ballastSize)
 		// The advice stays with the addresses after the collection has freed them for reuse.
 		_ = unix.Madvise(make([]byte, preparedHeap), unix.MADV_HUGEPAGE)
