@@ -39,13 +39,12 @@ func define(in *ruby.Interp) {
 			return nil
 		}
 		args := c.Rest(1)
-		kind, typed := ruby.Symbol("runtime"), false
-		if len(args) > 0 {
-			if kind, typed = args[len(args)-1].(ruby.Symbol); typed {
-				args = args[:len(args)-1]
+		if n := len(args) - 1; n >= 0 {
+			if kind, typed := args[n].(ruby.Symbol); typed {
+				return newDependency(c, args[:n], kind == "development")
 			}
 		}
-		return newDependency(c, args, kind == "development")
+		return newDependency(c, args, false)
 	})
 }
 

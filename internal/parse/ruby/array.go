@@ -223,7 +223,11 @@ func (c *Call) reworkArray(a *Array) Value {
 	if !inWords(" reject select filter map collect uniq compact flatten sort sort_by reverse ", name) {
 		return nil
 	}
-	a.items = as[*Array](c.Interp, c.deriveArray(name, c.ToA(a))).items
+	derived, ok := c.deriveArray(name, c.ToA(a)).(*Array)
+	if !ok {
+		return nil
+	}
+	a.items = derived.items
 	if c.Name == "flatten!" {
 		return c.NewUnknown("the result of `flatten!`").Derive(a)
 	}

@@ -112,6 +112,7 @@ func TestUnknownValuesNeverBecomeGuesses(t *testing.T) {
 		`(u ? -> { } : nil).call`:                                              "refused",
 		`"a".center(3)`:                                                        "refused",
 		`"a".upcase(:turkic)`:                                                  "refused",
+		`[1].map!`:                                                             "refused",
 		`[1].first { }`:                                                        "refused",
 		`class String; def size; 0 end end`:                                    "refused",
 		"`make`":                                                               "refused",

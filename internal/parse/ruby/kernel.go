@@ -257,7 +257,8 @@ func (c *Call) sourceDir() string {
 }
 
 func (c *Call) raiseMethod() {
-	class, message := c.coreModule("RuntimeError"), ""
+	var message string
+	class := c.coreModule("RuntimeError")
 	if !c.has(0) {
 		c.unsupported()
 	}
