@@ -1,0 +1,67 @@
+package main
+
+import (
+	"encoding/csv"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"depsolve/internal/testenv/gemrepo"
+)
+
+// conflictTarget is how many times faster than Bundler each case should be.
+const conflictTarget = 50
+
+// conflict is one of the resolver's hard cases, locked with an empty cache.
+type conflict struct {
+	name string
+	pair
+}
+
+func (b *bench) measureConflicts() error {
+	if b.shared == "" {
+		size := b.scaled(300)
+		j, err := b.generatedGemJob(fmt.Sprintf("backtrack over %d versions", size), "lock", gemrepo.Compact, func() []gemrepo.Gem { return longHistory(size) }, longHistoryRoots)
+		if err != nil {
+			return err
+		}
+		return b.measureConflict(j)
+	}
+	dir := filepath.Join(b.shared, "ruby", "conflicts")
+	file, err := os.Open(filepath.Join(dir, "RESULTS.tsv"))
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	table := csv.NewReader(file)
+	table.Comma = '\t'
+	rows, err := table.ReadAll()
+	if err != nil || len(rows) == 0 || len(rows[0]) < 3 {
+		return fmt.Errorf("%s is no table of cases: %w", file.Name(), err)
+	}
+	for _, row := range rows[1:] {
+		name, index, ending := row[0], row[1], row[2]
+		j, err := b.recordedLockJob(name, filepath.Join(dir, "indexes", index), filepath.Join(dir, name))
+		if err == nil {
+			j.refused = ending != "lock"
+			err = b.measureConflict(j)
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	return nil
+}
+
+func (b *bench) measureConflict(j *job) error {
+	defer j.server.Close()
+	// There are many cases, so each gets a part of the budget.
+	defer func(whole time.Duration) { b.budget = whole }(b.budget)
+	b.budget /= 8
+	p, err := b.measure(b.sides(j), cold, 0)
+	if err == nil {
+		b.report.conflicts = append(b.report.conflicts, conflict{j.title, p})
+	}
+	return err
+}

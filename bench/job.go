@@ -1,0 +1,173 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+)
+
+// state is what a run finds when it starts.
+type state int
+
+const (
+	cold state = iota // an empty cache
+	warm              // a full cache, and nothing installed
+	noop              // the work is done
+)
+
+func (s state) String() string { return [...]string{"cold", "warm", "no-op"}[s] }
+
+// tool is one side's way to do a job.
+type tool struct {
+	name    string
+	command []string // without a program when the tool was not found
+	env     []string
+}
+
+// job is one piece of work, for depsolve and for a peer.
+type job struct {
+	title      string
+	server     *server
+	project    files
+	ours, peer tool
+	// env is for both sides.
+	env []string
+	// locks are the files of the cold run that a warm run starts with.
+	locks []string
+	// tree is the installed folder, if there is one.
+	tree string
+	// outcome describes what a run left in a project. Every run of either side must leave the same.
+	outcome func(dir string) (facts, error)
+	// refused says that there is no solution, which both sides must report.
+	refused bool
+	// targets has the ratio to reach in each state that is measured.
+	targets   []float64
+	maxMemory int64
+	// localOnly leaves out the round with delayed requests.
+	localOnly bool
+	// rehearse asks for one untimed run of each side, from which the server learns its answers.
+	rehearse bool
+	// levels returns the depth of the graph that was locked.
+	levels func(dir string) (int, error)
+
+	agreed facts
+}
+
+// side is a tool with a home folder, which holds its cache, and a project.
+type side struct {
+	tool
+	bench         *bench
+	job           *job
+	home, project string
+}
+
+// sides returns depsolve, and then the peer if it was found.
+func (b *bench) sides(j *job) []*side {
+	var sides []*side
+	for _, t := range []tool{j.ours, j.peer} {
+		if len(t.command) > 0 && t.command[0] != "" {
+			sides = append(sides, &side{t, b, j, b.newPath(), b.newPath()})
+		}
+	}
+	return sides
+}
+
+func (b *bench) ours(args ...string) tool {
+	return tool{name: "depsolve", command: append([]string{b.depsolve}, args...)}
+}
+
+// environ hides the user's settings, and sends requests for any other host to the job's own server.
+func (s *side) environ() []string {
+	url := s.job.server.URL
+	return slices.Concat([]string{
+		"PATH=" + os.Getenv("PATH"), "HOME=" + s.home, "TMPDIR=" + s.bench.work, "LANG=C.UTF-8", "GIT_CONFIG_NOSYSTEM=1",
+		"http_proxy=" + url, "https_proxy=" + url, "no_proxy=127.0.0.1",
+	}, s.job.env, s.env)
+}
+
+func (s *side) enter(state state) error {
+	start := maps.Clone(s.job.project)
+	switch state {
+	case noop:
+		return nil
+	case cold:
+		if err := errors.Join(s.bench.discard(s.home), os.Mkdir(s.home, 0o777)); err != nil {
+			return err
+		}
+	case warm:
+		locks, err := readFiles(s.project, s.job.locks...)
+		if err != nil {
+			return err
+		}
+		maps.Copy(start, locks)
+	}
+	return errors.Join(s.bench.discard(s.project), start.write(s.project))
+}
+
+// run times the tool once. A failure, or an outcome unlike the job's first, is an error and never a time.
+func (s *side) run(state state, delay time.Duration) (sample, error) {
+	if err := s.enter(state); err != nil {
+		return sample{}, err
+	}
+	j := s.job
+	j.server.begin(delay)
+	result, err := s.bench.time(s.project, s.environ(), s.command...)
+	if err != nil {
+		return result, err
+	}
+	result.traffic = j.server.traffic()
+	if result.Exit != 0 != j.refused || j.refused && !s.foundNoSolution(result.Exit) {
+		return result, result.failure(s.name)
+	}
+	if j.refused {
+		return result, nil
+	}
+	got, err := j.outcome(s.project)
+	if err == nil && len(got) == 0 {
+		err = errors.New("nothing was made")
+	}
+	if err == nil && j.agreed != nil {
+		err = j.agreed.compare(got)
+	}
+	if err != nil {
+		return result, fmt.Errorf("%s, %s: %w", s.name, state, err)
+	}
+	j.agreed = got
+	return result, nil
+}
+
+// foundNoSolution tells a conflict or a cycle from any other failure.
+func (s *side) foundNoSolution(exit int) bool {
+	if s.name == bundler {
+		return exit == 6 || exit == 21
+	}
+	return exit == 1
+}
+
+// programsStarted runs the tool again as things stand, and returns what it executes.
+func (s *side) programsStarted() ([]string, error) {
+	log := s.bench.newPath()
+	traced := append([]string{"strace", "-f", "-qq", "-e", "trace=execve", "-o", log}, s.command...)
+	result, err := s.bench.time(s.project, s.environ(), traced...)
+	if err != nil {
+		return nil, err
+	} else if result.Exit != 0 {
+		return nil, result.failure("strace")
+	}
+	text, err := os.ReadFile(log)
+	calls := strings.Split(string(text), `execve("`)
+	if err != nil || len(calls) < 2 {
+		return nil, errors.Join(errors.New("strace saw nothing"), err)
+	}
+	var programs []string
+	for _, call := range calls[2:] {
+		path, _, _ := strings.Cut(call, `"`)
+		programs = append(programs, filepath.Base(path))
+	}
+	return programs, nil
+}
