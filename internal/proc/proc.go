@@ -2,6 +2,7 @@
 package proc
 
 import (
+	"bytes"
 	"context"
 	"os/exec"
 	"time"
@@ -14,20 +15,62 @@ const (
 	pipeGrace = 2 * time.Second
 )
 
+// Cmd is a child that also ends if this process is killed outright.
+type Cmd struct{ *exec.Cmd }
+
 // Command is exec.CommandContext, except that cancelling ctx stops the child and all that it started.
 // The child cannot read the terminal; one that may ask for a password needs Interactive.
-func Command(ctx context.Context, name string, args ...string) *exec.Cmd {
+func Command(ctx context.Context, name string, args ...string) *Cmd {
 	cmd := exec.CommandContext(ctx, name, args...)
 	cmd.WaitDelay = pipeGrace
 	isolate(cmd)
-	return cmd
+	return &Cmd{cmd}
 }
 
 // Interactive is Command for a child that may prompt, as git and ssh do. When there is a terminal
 // the child stays in our process group, where it can read it and where Ctrl-C reaches its children.
-func Interactive(ctx context.Context, name string, args ...string) *exec.Cmd {
+func Interactive(ctx context.Context, name string, args ...string) *Cmd {
 	cmd := exec.CommandContext(ctx, name, args...)
 	cmd.WaitDelay = pipeGrace
 	shareTerminal(cmd)
-	return cmd
+	return &Cmd{cmd}
+}
+
+// Start is exec.Cmd's.
+func (c *Cmd) Start() error {
+	err := c.Cmd.Start()
+	if err == nil {
+		watch(c.Cmd)
+	}
+	return err
+}
+
+// Wait is exec.Cmd's.
+func (c *Cmd) Wait() error {
+	defer unwatch(c.Cmd)
+	return c.Cmd.Wait()
+}
+
+// Run starts the child and waits for it.
+func (c *Cmd) Run() error {
+	if err := c.Start(); err != nil {
+		return err
+	}
+	return c.Wait()
+}
+
+// Output runs the child and returns its standard output.
+func (c *Cmd) Output() ([]byte, error) {
+	var out bytes.Buffer
+	c.Stdout = &out
+	err := c.Run()
+	return out.Bytes(), err
+}
+
+// CombinedOutput runs the child and returns its standard output and error together.
+func (c *Cmd) CombinedOutput() ([]byte, error) {
+	var out bytes.Buffer
+	c.Stdout, c.Stderr = &out, &out
+	err := c.Run()
+	return out.Bytes(), err
 }

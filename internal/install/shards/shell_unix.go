@@ -4,7 +4,6 @@ package shards
 
 import (
 	"context"
-	"os/exec"
 
 	"depsolve/internal/proc"
 )
@@ -12,6 +11,6 @@ import (
 // CommandName is the name under which the binary takes Shards' command line.
 const CommandName = "shards"
 
-func shell(ctx context.Context, script string) *exec.Cmd {
+func shell(ctx context.Context, script string) *proc.Cmd {
 	return proc.Command(ctx, "/bin/sh", "-c", "--", script)
 }

@@ -2,7 +2,6 @@ package shards
 
 import (
 	"context"
-	"os/exec"
 	"syscall"
 
 	"depsolve/internal/proc"
@@ -11,7 +10,7 @@ import (
 // CommandName is the name under which the binary takes Shards' command line.
 const CommandName = "shards.exe"
 
-func shell(ctx context.Context, script string) *exec.Cmd {
+func shell(ctx context.Context, script string) *proc.Cmd {
 	cmd := proc.Command(ctx, "cmd.exe")
 	if cmd.SysProcAttr == nil {
 		cmd.SysProcAttr = &syscall.SysProcAttr{}

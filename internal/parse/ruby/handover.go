@@ -109,7 +109,7 @@ func HandOver[T any](ctx context.Context, opts Options, job Job) (*T, error) {
 	return answer.Result, nil
 }
 
-func command(ctx context.Context, opts Options, program string, args ...string) *exec.Cmd {
+func command(ctx context.Context, opts Options, program string, args ...string) *proc.Cmd {
 	environ := opts.Environ
 	if environ == nil {
 		environ = os.Environ()

@@ -13,11 +13,7 @@ import (
 	"depsolve/internal/web"
 )
 
-const (
-	everyBranchAndTag = "branches and tags"
-	// A server may be silent for long while it counts a large repository's objects.
-	stallFactor = 4
-)
+const everyBranchAndTag = "branches and tags"
 
 // How a fetch can fail. Any other failure is taken for damage to the repository fetched into.
 var (
@@ -127,7 +123,7 @@ func (r *Repo) transfer(ctx context.Context, s *store, t transfer) error {
 	if err != nil {
 		return err
 	}
-	t.stall = stallFactor * patience.Timeout
+	t.stall = vcs.StallLimit(patience)
 	defer s.forget()
 	fetcher := r.client.fetcher()
 	for attempt := 1; ; attempt++ {

@@ -3,8 +3,8 @@ package vcs
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -62,27 +62,50 @@ func (m *Mirror) key(suffix, name string) cache.Key {
 	return cache.Key{Kind: m.System.Program() + suffix, Name: m.shown() + " " + name}
 }
 
-func (m *Mirror) runner(ctx context.Context) (Runner, error) {
+func (m *Mirror) program() (string, error) {
 	name := m.System.Program()
 	path, err := exec.LookPath(name)
 	if err != nil {
-		return nil, fault.Outside("%s is a %s repository, but there is no %s on PATH", m.shown(), m.System.Title(), name).
+		return "", fault.Outside("%s is a %s repository, but there is no %s on PATH", m.shown(), m.System.Title(), name).
 			WithHint("install %s", m.System.Title())
 	}
-	return func(args ...string) (string, error) {
-		var stderr bytes.Buffer
-		cmd := proc.Interactive(ctx, path, args...)
-		cmd.Env, cmd.Stderr = append(os.Environ(), m.System.Environ()...), &stderr
-		out, err := cmd.Output()
-		if err != nil {
-			words := strings.Fields(proc.Tail(append(out, stderr.Bytes()...), 4))
-			return "", errors.Join(ctx.Err(), fmt.Errorf("%s (%s: %w)", strings.Join(words, " "), name, err))
-		}
-		return string(out), nil
-	}, nil
+	return path, nil
 }
 
-func (m *Mirror) pull(ctx context.Context, run Runner) error {
+// runner returns a Runner that also copies all output to activity.
+func (m *Mirror) runner(ctx context.Context, program string, activity io.Writer) Runner {
+	return func(args ...string) (string, error) {
+		var stdout, stderr bytes.Buffer
+		cmd := proc.Interactive(ctx, program, args...)
+		cmd.Env = append(os.Environ(), m.System.Environ()...)
+		cmd.Stdout, cmd.Stderr = io.MultiWriter(&stdout, activity), io.MultiWriter(&stderr, activity)
+		err := cmd.Run()
+		if err != nil && ctx.Err() != nil {
+			return "", context.Cause(ctx)
+		}
+		if err != nil {
+			words := strings.Fields(proc.Tail(append(stdout.Bytes(), stderr.Bytes()...), 4))
+			return "", fmt.Errorf("%s (%s: %w)", strings.Join(words, " "), m.System.Program(), err)
+		}
+		return stdout.String(), nil
+	}
+}
+
+// transfer clones or pulls into dir. Only over HTTP is silence a fault: ssh may be waiting for a password.
+func (m *Mirror) transfer(ctx context.Context, program, dir string, fresh bool, patience web.Patience) error {
+	activity := io.Discard
+	if strings.HasPrefix(strings.ToLower(m.URL), "http") && !IsLocal(m.URL) {
+		var stop func()
+		ctx, activity, stop = cancelOnStall(ctx, dir, StallLimit(patience))
+		defer stop()
+	}
+	if fresh {
+		return m.System.Clone(m.runner(ctx, program, activity), m.URL, dir)
+	}
+	return m.System.Pull(m.runner(ctx, program, activity), m.URL, dir)
+}
+
+func (m *Mirror) pull(ctx context.Context, program string) error {
 	if m.pulled || m.Offline {
 		return m.pullErr
 	}
@@ -97,13 +120,10 @@ func (m *Mirror) pull(ctx context.Context, run Runner) error {
 	for attempt := 0; ; attempt++ {
 		damaged := false
 		_, err = m.Cache.Update(ctx, m.key("", ""), func(dir string, fresh bool) error {
-			if fresh {
-				return m.System.Clone(run, m.URL, dir)
-			}
-			err := m.System.Pull(run, m.URL, dir)
-			if err != nil {
+			err := m.transfer(ctx, program, dir, fresh, patience)
+			if err != nil && !fresh {
 				// If the mirror can still be read, the fault lies with the remote.
-				_, readErr := m.System.Tags(run, dir)
+				_, readErr := m.System.Tags(m.runner(ctx, program, io.Discard), dir)
 				if damaged = readErr != nil && ctx.Err() == nil; damaged {
 					m.Cache.Remove(m.key("", ""))
 				}
@@ -128,13 +148,13 @@ func (m *Mirror) pull(ctx context.Context, run Runner) error {
 func (m *Mirror) use(ctx context.Context, current bool, read func(run Runner, dir string) error) (bool, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	run, err := m.runner(ctx)
+	program, err := m.program()
 	if err != nil {
 		return false, err
 	}
 	for again := false; ; again = true {
 		if current || again {
-			if err := m.pull(ctx, run); err != nil {
+			if err := m.pull(ctx, program); err != nil {
 				return false, err
 			}
 		}
@@ -142,7 +162,7 @@ func (m *Mirror) use(ctx context.Context, current bool, read func(run Runner, di
 		if !ok {
 			return false, nil
 		}
-		if err = read(run, dir); err == nil || ctx.Err() != nil {
+		if err = read(m.runner(ctx, program, io.Discard), dir); err == nil || ctx.Err() != nil {
 			return true, err
 		}
 		if again || m.Offline {
