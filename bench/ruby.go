@@ -15,7 +15,7 @@ import (
 const (
 	bundler = "Bundler"
 	// recordedRuby is the Ruby that the real projects are resolved for.
-	recordedRuby = "3.4.7"
+	recordedRuby = "3.4.7p0"
 )
 
 func gemfile(names ...string) files {

@@ -77,7 +77,7 @@ func interruptible() (context.Context, context.CancelFunc) {
 
 func (a *app) execute(ctx context.Context, args []string) (err error) {
 	defer fault.Recover(&err)
-	root := a.rootCommand()
+	root := a.rootCommand(args...)
 	root.SetArgs(args)
 	cmd, err := root.ExecuteContextC(ctx)
 	if err != nil && !a.started {

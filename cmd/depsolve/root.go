@@ -3,6 +3,7 @@ package main
 import (
 	"os"
 	"runtime/debug"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -23,7 +24,35 @@ func versionString() string {
 	return "dev"
 }
 
-func (a *app) rootCommand() *cobra.Command {
+// subcommand is a command that has yet to be built.
+type subcommand struct {
+	name, group string
+	build       func() *cobra.Command
+}
+
+func (a *app) subcommands() []subcommand {
+	return []subcommand{
+		{"install", "change", a.installCommand},
+		{"lock", "change", a.lockCommand},
+		{"update", "change", a.updateCommand},
+		{"add", "change", a.addCommand},
+		{"remove", "change", a.removeCommand},
+		{"why", "ask", a.whyCommand},
+		{"list", "ask", a.listCommand},
+		{"tree", "ask", a.treeCommand},
+		{"outdated", "ask", a.outdatedCommand},
+		{"check", "ask", a.checkCommand},
+		{"exec", "use", a.execCommand},
+		{"build", "use", a.buildCommand},
+		{"vendor", "use", a.vendorCommand},
+		{"clean", "use", a.cleanCommand},
+		{"cache", "use", a.cacheCommand},
+	}
+}
+
+// rootCommand returns the commands that a command line needs: the one that it starts with, or else all.
+// It sets no template, since that would make the linker keep every method of every type.
+func (a *app) rootCommand(args ...string) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "depsolve",
 		Short: "Lock and install the dependencies of Ruby, Perl and Crystal projects",
@@ -47,7 +76,6 @@ Exit codes: 0 done; 1 the answer is no (a conflict, a stale lock, an unknown pac
 			return a.start()
 		},
 	}
-	root.SetVersionTemplate("depsolve {{.Version}}\n")
 	flags := root.PersistentFlags()
 	flags.StringVarP(&a.dir, "directory", "C", "", "run as if started in `DIR`")
 	flags.StringSliceVar(&a.only, "only", nil, "handle only this `ECOSYSTEM`")
@@ -59,16 +87,20 @@ Exit codes: 0 done; 1 the answer is no (a conflict, a stale lock, an unknown pac
 	_ = root.MarkPersistentFlagDirname("directory")
 	_ = root.RegisterFlagCompletionFunc("only", a.completeEcosystems)
 
-	add := func(id, title string, commands ...*cobra.Command) {
-		root.AddGroup(&cobra.Group{ID: id, Title: title})
-		for _, cmd := range commands {
-			cmd.GroupID = id
-			root.AddCommand(cmd)
-		}
+	root.AddGroup(
+		&cobra.Group{ID: "change", Title: "Lock and install:"},
+		&cobra.Group{ID: "ask", Title: "Explain:"},
+		&cobra.Group{ID: "use", Title: "Run and maintain:"},
+	)
+	needed := a.subcommands()
+	if i := slices.IndexFunc(needed, func(sub subcommand) bool { return len(args) > 0 && sub.name == args[0] }); i >= 0 {
+		needed = needed[i : i+1]
 	}
-	add("change", "Lock and install:", a.installCommand(), a.lockCommand(), a.updateCommand(), a.addCommand(), a.removeCommand())
-	add("ask", "Explain:", a.whyCommand(), a.listCommand(), a.treeCommand(), a.outdatedCommand(), a.checkCommand())
-	add("use", "Run and maintain:", a.execCommand(), a.buildCommand(), a.vendorCommand(), a.cleanCommand(), a.cacheCommand())
+	for _, sub := range needed {
+		cmd := sub.build()
+		cmd.GroupID = sub.group
+		root.AddCommand(cmd)
+	}
 	root.AddCommand(manCommand())
 	return root
 }

@@ -61,7 +61,9 @@ func (e *Ecosystem) open(ctx context.Context, manifest string, run *ecosystem.Op
 	if _, _, err := p.config.Cooldown(); err != nil {
 		return nil, err
 	}
-	p.host.Start(ctx)
+	if !e.asked.complete() {
+		p.host.Start(ctx)
+	}
 	p.gemfile, err = gemfile.Load(ctx, manifest, evaluator.Options{
 		NoExec: run.NoExec, Report: run.Report, Environ: e.environ,
 		Target: sync.OnceValue(func() *evaluator.Target { return p.evaluatorTarget(ctx, manifest) }),

@@ -43,6 +43,12 @@ func (f *targetFlags) check() error {
 	return err
 }
 
+// complete reports whether the flags leave nothing for the ruby on PATH to decide, so that a lock need not start it.
+func (f *targetFlags) complete() bool {
+	in, _ := parseInterpreter(f.ruby)
+	return in.patchlevel != "" && f.rubygems != "" && f.platform != ""
+}
+
 // target is what a resolution is for.
 type target struct {
 	ruby        interpreter
@@ -54,8 +60,11 @@ type target struct {
 	host *rubyhost.Ruby
 }
 
-// hostRuby returns the ruby on PATH, or nil. Locking goes on without one that cannot start, such as a shim for a missing version.
+// hostRuby returns the ruby on PATH if it has a say, or nil. Locking goes on without one that cannot start, such as a shim for a missing version.
 func (p *project) hostRuby(ctx context.Context) *rubyhost.Ruby {
+	if p.asked.complete() {
+		return nil
+	}
 	host, err := p.host.Ruby(ctx)
 	if err != nil {
 		if !errors.Is(err, rubyhost.ErrNoRuby) && ctx.Err() == nil {
