@@ -111,3 +111,15 @@ type Stale struct {
 func (s *Stale) Error() string {
 	return s.Lock + " is out of date:\n  " + strings.Join(s.Reasons, "\n  ")
 }
+
+// Withdrawn is a locked release that its source no longer has. Sources wrap it in a fault.No.
+type Withdrawn struct {
+	Pin
+	Cause error
+}
+
+func (w *Withdrawn) Error() string {
+	return w.Name + " is locked at " + w.Version + ", but " + w.Cause.Error()
+}
+
+func (w *Withdrawn) Unwrap() error { return w.Cause }

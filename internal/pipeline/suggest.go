@@ -19,13 +19,16 @@ const (
 	trialTime      = 15 * time.Second
 )
 
-// suggest adds to a conflict the changes to the manifest that were shown to resolve. Other errors pass through.
+// suggest adds to a conflict, or a withdrawn release, the remedies that were shown to resolve. Other errors pass through.
 func (p *part) suggest(ctx context.Context, req model.Request, err error) error {
-	conflict, ok := errors.AsType[*model.Conflict](err)
-	if !ok {
-		return err
+	ctx, cancel := context.WithTimeout(ctx, trialTime)
+	defer cancel()
+	var hints []string
+	if conflict, ok := errors.AsType[*model.Conflict](err); ok {
+		hints = p.suggestions(ctx, req, conflict)
+	} else if gone, ok := errors.AsType[*model.Withdrawn](err); ok && req.Locked != nil {
+		hints = []string{p.smallestUpdate(ctx, req, gone.Name)}
 	}
-	hints := p.suggestions(ctx, req, conflict)
 	if len(hints) == 0 {
 		return err
 	}
@@ -35,9 +38,26 @@ func (p *part) suggest(ctx context.Context, req model.Request, err error) error 
 	return fault.No("%w", err).WithHint("%s", strings.Join(hints, "\n"))
 }
 
+// smallestUpdate words the narrowest update that moves a package off its locked version.
+func (p *part) smallestUpdate(ctx context.Context, req model.Request, name string) string {
+	req.Frozen = false
+	for _, update := range []struct {
+		level model.Level
+		flag  string
+	}{{model.Patch, " --patch"}, {model.Minor, " --minor"}, {model.Major, ""}} {
+		req.Update = model.Update{Names: []string{name}, Level: update.level}
+		g, err := p.project.Resolve(ctx, req)
+		if err != nil {
+			continue
+		}
+		if now, was := lookup(g, name), lookup(req.Locked, name); now != nil && was != nil && now.Version != was.Version {
+			return fmt.Sprintf("run `depsolve update %s%s`, which takes %s", name, update.flag, now.Version)
+		}
+	}
+	return fmt.Sprintf("no other release was found to fit; once one does, run `depsolve update %s`", name)
+}
+
 func (p *part) suggestions(ctx context.Context, req model.Request, conflict *model.Conflict) []string {
-	ctx, cancel := context.WithTimeout(ctx, trialTime)
-	defer cancel()
 	var constrained, hints []string
 	for _, name := range conflict.Roots {
 		if p.constrained(name) != nil {

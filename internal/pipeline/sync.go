@@ -206,7 +206,7 @@ func (w *Workspace) fill(ctx context.Context, p *part, req model.Request, goal G
 		tree, err := installer.Install(ctx, p.graph)
 		more, ok := errors.AsType[*install.MoreNeeded](err)
 		if !ok {
-			return tree, err
+			return tree, p.suggest(ctx, req, err)
 		}
 		if req.Frozen || round == maxRounds {
 			return nil, fault.No("%w", &model.Stale{Lock: p.lockName(), Reasons: more.Reasons}).

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -193,11 +194,12 @@ func (s *Source) download(ctx context.Context, pkg *model.Package, locked web.Di
 		}
 		return sum, digest.Check(sum, redact.URL(url))
 	}
-	hint := "run `depsolve update " + pkg.Name + "` to move to the indexed release"
+	cause := fmt.Errorf("%s is not on %s", pkg.Archive, redact.Credentials(strings.Join(s.hosts(pkg), " or ")))
+	gone := fault.No("%w", &model.Withdrawn{Pin: model.Pin{Name: pkg.Name, Version: pkg.Version}, Cause: cause})
 	if s.opts.BackPAN == "" {
-		hint += ", or set DEPSOLVE_CPAN_BACKPAN to a mirror that keeps old releases"
+		gone.Hint = "DEPSOLVE_CPAN_BACKPAN can name a mirror that keeps old releases"
 	}
-	return "", fault.No("%s is not on %s", pkg.Archive, redact.Credentials(strings.Join(s.hosts(pkg), " or "))).WithHint("%s", hint)
+	return "", gone
 }
 
 // inBackground starts f and returns a function that waits for its result.

@@ -97,7 +97,7 @@ func classify(output string) error {
 	case has("error: 429", "error: 5", "early eof", "rpc failed", "hung up", "connection reset", "unexpected disconnect", "empty reply", "too slow", "transfer closed", "timed out"):
 		return errPassing
 	case has("unable to access", "could not read from remote", "unable to connect", "unable to look up", "' not found", "does not exist",
-		"not allowed", "remote error", "remote helper", "is this a git repository", "redirect", "no space left"):
+		"not allowed", "remote error", "remote helper", "is this a git repository", "bad line length", "redirect", "no space left"):
 		return errUnreachable
 	}
 	return nil

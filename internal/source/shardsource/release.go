@@ -140,8 +140,7 @@ func withdrawn(pkg *model.Package, err error) error {
 	if !errors.Is(err, vcs.ErrNotFound) {
 		return err
 	}
-	return fault.No("%s is locked at %s, but %w", pkg.Name, shardver.Short(pkg.Version), err).
-		WithHint("run `depsolve update %s`, which moves only that shard and what it forces", pkg.Name)
+	return fault.No("%w", &model.Withdrawn{Pin: model.Pin{Name: pkg.Name, Version: shardver.Short(pkg.Version)}, Cause: err})
 }
 
 type specKey struct {
