@@ -95,6 +95,7 @@ func (c *Cache) Remove(key Key) {
 	slot.tree.Store(nil)
 	slot.folder.Store(nil)
 	c.discard(path)
+	slot.removed.Store(!c.writable())
 }
 
 func (c *Cache) path(key Key) string {

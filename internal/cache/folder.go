@@ -9,11 +9,12 @@ import (
 // Its content is not checked: an owner that finds it damaged calls Remove and then Update.
 func (c *Cache) Folder(key Key) (string, bool) {
 	path := c.path(key)
-	if standIn := c.slot(path).folder.Load(); standIn != nil {
+	slot := c.slot(path)
+	if standIn := slot.folder.Load(); standIn != nil {
 		return *standIn, true
 	}
 	info, err := os.Stat(path)
-	if err != nil || !info.IsDir() {
+	if err != nil || !info.IsDir() || slot.removed.Load() {
 		return "", false
 	}
 	markUsed(path, info.ModTime())

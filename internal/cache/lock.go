@@ -17,6 +17,8 @@ type slot struct {
 	turn   chan struct{} // holds a value while a goroutine has the lock
 	tree   atomic.Pointer[Tree]
 	folder atomic.Pointer[string] // a stand-in for a folder that cannot be written
+	// removed hides an entry that a read-only store could not drop.
+	removed atomic.Bool
 }
 
 func (c *Cache) slot(path string) *slot {

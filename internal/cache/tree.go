@@ -96,7 +96,7 @@ func (c *Cache) LookupTree(key Key) (*Tree, bool) {
 	}
 	listing := filepath.Join(path, listingName)
 	data, modified, ok := readSealed(listing)
-	if !ok {
+	if !ok || slot.removed.Load() {
 		return nil, false
 	}
 	tree := &Tree{Dir: filepath.Join(path, filesName)}

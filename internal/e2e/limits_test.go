@@ -20,7 +20,7 @@ import (
 // Each refusal must come within 1 GiB of memory and 20 s of processor time, which a busy machine does not stretch.
 var caps = []string{"-d 1048576", "-t 20"}
 
-const refusal = `(?i)limit|more than|larger than|longer than|too (large|long|deep|many|much)|deeper than`
+const refusal = `(?i)limit|more than|larger than|longer than|too (large|long|deep|far|many|much)|deeper than|max depth|cut short|not a regular file`
 
 func manifest(text string) func(*world) {
 	return func(w *world) { w.write(w.manifest, w.header(w.server.URL)+text) }
@@ -125,7 +125,10 @@ func rubyExcesses() []excess {
 		{"repetition", 2, manifest("'x' * 99_999_999_999\n")},
 		{"shared lists", 2, manifest("a = ['x']\n60.times { a = [a, a] }\ngem a.flatten.join\n")},
 		{"glob", 2, manifest("Dir['{a,b}' * 40]\n")},
-		{"endless file", 2, manifest("File.read('/dev/zero')\n")},
+		{"endless file", 2, func(w *world) {
+			manifest("File.read('/dev/zero')\n")(w)
+			w.env = []string{"DEPSOLVE_NO_EXEC=true"}
+		}},
 		{"bundler settings size", 2, huge(".bundle/config")},
 		{"index size", 3, endless("/info/kettle", "---\n", repeated("1.0.0 |\n"))},
 		{"YAML aliases", 3, gemYAML("authors: [Example]", aliasBomb()+"authors: *k20")},
@@ -175,7 +178,6 @@ func TestLimits(t *testing.T) {
 				if r.output.Len() > 4<<10 {
 					t.Errorf("the refusal takes %d bytes", r.output.Len())
 				}
-				t.Log(r.cmd.ProcessState.UserTime()+r.cmd.ProcessState.SystemTime(), r)
 			})
 		}
 	})

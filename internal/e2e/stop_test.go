@@ -135,7 +135,9 @@ func TestStopped(t *testing.T) {
 					stall(w, r, honest)
 				})
 			},
-			"build": func() { tr.env = []string{fmt.Sprintf("BUILD_HOOK=trap '' INT TERM; touch '%s'; sleep 50; true", reached)} },
+			"build": func() {
+				tr.env = []string{fmt.Sprintf("BUILD_HOOK=trap '' INT TERM; touch '%s'; sleep 50; true", reached)}
+			},
 		}
 		for moment, arrange := range waits {
 			for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGKILL} {

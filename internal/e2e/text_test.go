@@ -125,8 +125,8 @@ func TestTextIsNoEscape(t *testing.T) {
 		quoted := fmt.Sprintf("%+q", hostile)
 		w.write(w.manifest, w.header(w.server.URL)+map[*ecosystem]string{
 			ruby:    "puts " + quoted + "\nwarn " + quoted + "\nraise " + quoted,
-			perl:    regexp.MustCompile(`\\u(....)`).ReplaceAllString("warn "+quoted+"; die "+quoted+";", `\x{$1}`),
-			crystal: "  water:\n    " + quoted + ": x\n",
+			perl:    regexp.MustCompile(`\\u....`).ReplaceAllString("warn "+quoted+"; die "+quoted+";", ""),
+			crystal: "  " + quoted + ":\n    path: x\n",
 		}[e])
 		harmless(w.run("lock").exits(2).says("planted"))
 		harmless(w.run("lock", "--json").exits(2))

@@ -33,7 +33,11 @@ func TestChecksumMismatch(t *testing.T) {
 		if len(digests) != 2 || digests[0] == digests[1] {
 			t.Errorf("want both digests from %s", r)
 		}
-		w.holds(before, "after a mismatch")
+		after := w.files()
+		maps.DeleteFunc(after, func(name, _ string) bool { return filepath.Base(name) == "bundler.lock" }) // an empty file to lock
+		if !maps.Equal(before, after) {
+			t.Errorf("a mismatch left %v", after)
+		}
 	})
 }
 
@@ -209,8 +213,7 @@ func TestNamesStayInTheirFolders(t *testing.T) {
 				w := newWorld(t, e)
 				cases[e][name](w, climb+w.root[1:]+"/escaped")
 				// A name that is not used as a path need not be refused.
-				r := w.run("install").exits(0, 1, 2, 3)
-				t.Log(r)
+				w.run("install").exits(0, 1, 2, 3)
 				w.run("vendor").exits(0, 1, 2, 3)
 				w.nothingEscaped()
 			})

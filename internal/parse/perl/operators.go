@@ -48,7 +48,7 @@ func (in *interp) decides(op string, left Value) bool {
 func (in *interp) binary(n *binary, list bool) []Value {
 	if items, ok := n.left.(*List); ok && n.op == "x" && list && items.Parens {
 		values := in.list(items)
-		times := max(in.integer(in.scalar(n.right)), 0)
+		times := in.repeats(in.scalar(n.right))
 		in.allocate(len(values) * times * valueBytes)
 		in.step(times / bytesPerStep)
 		return slices.Repeat(values, times)
@@ -66,13 +66,20 @@ func (in *interp) binary(n *binary, list bool) []Value {
 	return []Value{in.operate(n.op, left, in.scalar(n.right))}
 }
 
+// repeats is capped at a number that exceeds the memory limit, so that the real perl is not given it either.
+func (in *interp) repeats(v Value) int {
+	if n := in.number(v); n > 0 {
+		return int(min(n, math.MaxInt32))
+	}
+	return 0
+}
+
 func (in *interp) count(from, to Value) (values []Value) {
 	if _, ok := from.(Num); !ok {
 		in.refuse("a range of strings")
 	}
-	first, final := in.integer(from), in.integer(to)
-	in.allocate(max(final-first, 0) * valueBytes)
-	for i := first; i <= final; i++ {
+	in.allocate(in.repeats(Num(in.number(to)-in.number(from))) * valueBytes)
+	for i, final := in.integer(from), in.integer(to); i <= final; i++ {
 		values = append(values, Num(i))
 	}
 	return values
@@ -83,7 +90,7 @@ func (in *interp) operate(op string, left, right Value) Value {
 	case ".":
 		return in.join("", []Value{left, right})
 	case "x":
-		text, times := in.text(left), max(in.integer(right), 0)
+		text, times := in.text(left), in.repeats(right)
 		in.allocate(len(text) * times)
 		return Str(strings.Repeat(text, times))
 	case "xor":
