@@ -8,8 +8,10 @@ import (
 	"io"
 	"io/fs"
 	"path"
+	"slices"
 	"strings"
 
+	"github.com/go-git/go-git/v5/plumbing"
 	"github.com/go-git/go-git/v5/plumbing/filemode"
 	"github.com/go-git/go-git/v5/plumbing/format/config"
 	"github.com/go-git/go-git/v5/plumbing/object"
@@ -32,8 +34,8 @@ func (r *Repo) CachedCheckout(commit string, submodules bool) (*cache.Tree, bool
 	return r.client.opts.Cache.LookupTree(r.treeKey(commit, submodules))
 }
 
-// Checkout returns the files of a commit, given by its full id, as they are stored: with no .git,
-// and no attributes or filters applied. Without submodules each is an empty folder.
+// Checkout returns the files of a commit, given by its full id, with no .git. Of .gitattributes
+// it applies eol and ident, and of the user's settings none. Without submodules each is an empty folder.
 // Once the tree is cached it needs neither the mirror nor the network.
 func (r *Repo) Checkout(ctx context.Context, commit string, submodules bool) (*cache.Tree, error) {
 	tree, err := r.client.opts.Cache.Tree(ctx, r.treeKey(commit, submodules), func(dir string) ([]byte, error) {
@@ -42,10 +44,7 @@ func (r *Repo) Checkout(ctx context.Context, commit string, submodules bool) (*c
 		if err == nil {
 			err = c.writer.Close()
 		}
-		if c.usesLFS {
-			return vcs.Omissions(c.writer, "keeps files in Git LFS, of which only the pointers are installed"), err
-		}
-		return vcs.Omissions(c.writer), err
+		return vcs.Omissions(c.writer, c.omissions...), err
 	})
 	if err == nil {
 		vcs.WarnOfOmissions(r.client.opts.Report, r.shown, tree)
@@ -57,7 +56,13 @@ type checkout struct {
 	writer     *archive.Writer
 	submodules bool
 	count      int
-	usesLFS    bool
+	omissions  []string
+}
+
+func (c *checkout) omit(what string) {
+	if !slices.Contains(c.omissions, what) {
+		c.omissions = append(c.omissions, what)
+	}
 }
 
 type submodule struct{ path, url, commit string }
@@ -70,11 +75,20 @@ func (c *checkout) add(ctx context.Context, r *Repo, commit, prefix string) erro
 			return nil, err
 		}
 		var modules []submodule
+		var attrs attributes
+		if err := s.readAttributes(&attrs, s.root, ""); err != nil {
+			return nil, err
+		}
 		err = s.walk(ctx, s.root, "", func(path string, entry object.TreeEntry) error {
+			if entry.Mode == filemode.Dir {
+				if err := s.readAttributes(&attrs, entry.Hash, path+"/"); err != nil {
+					return err
+				}
+			}
 			if entry.Mode == filemode.Submodule && c.submodules {
 				modules = append(modules, submodule{path: path, commit: entry.Hash.String()})
 			}
-			return c.write(s, prefix+path, entry)
+			return c.write(s, prefix+path, entry, attrs.of(path))
 		})
 		if err == nil && len(modules) > 0 {
 			err = r.locate(s, modules)
@@ -98,7 +112,21 @@ func (c *checkout) add(ctx context.Context, r *Repo, commit, prefix string) erro
 	return err
 }
 
-func (c *checkout) write(s snapshot, name string, entry object.TreeEntry) error {
+func (s snapshot) readAttributes(attrs *attributes, folder plumbing.Hash, prefix string) error {
+	entries, err := s.entries(folder)
+	for _, entry := range entries {
+		if entry.Name == ".gitattributes" && entry.Mode.IsFile() && entry.Mode != filemode.Symlink {
+			text, err := s.blob(entry.Hash, prefix+entry.Name)
+			if attrs.read(prefix, text); len(attrs.rules) > maxRules {
+				return fault.Outside("its .gitattributes files have more than %d rules", maxRules)
+			}
+			return err
+		}
+	}
+	return err
+}
+
+func (c *checkout) write(s snapshot, name string, entry object.TreeEntry, convert conversion) error {
 	switch entry.Mode {
 	case filemode.Dir, filemode.Submodule:
 		return c.writer.Add(archive.Entry{Name: name, Type: archive.TypeDir}, nil)
@@ -109,13 +137,29 @@ func (c *checkout) write(s snapshot, name string, entry object.TreeEntry) error 
 		}
 		return c.writer.Add(archive.Entry{Name: name, Type: archive.TypeSymlink, Target: string(target)}, nil)
 	}
-	if entry.Name == ".gitattributes" {
-		// A failure shows when the file is read again below.
-		attributes, _ := s.blob(entry.Hash, name)
-		c.usesLFS = c.usesLFS || bytes.Contains(attributes, []byte("filter=lfs"))
+	if convert.filter == "lfs" {
+		c.omit("keeps files in Git LFS, of which only the pointers are installed")
+	}
+	if convert.reencodes() {
+		c.omit("has files with a working-tree-encoding, which are installed as UTF-8")
+	}
+	add := func(size int64, content io.Reader) error {
+		return c.writer.Add(archive.Entry{Name: name, Mode: fs.FileMode(entry.Mode) & fs.ModePerm, Size: size}, content)
 	}
 	return s.stream(entry.Hash, func(size int64, content io.Reader) error {
-		return c.writer.Add(archive.Entry{Name: name, Mode: fs.FileMode(entry.Mode) & fs.ModePerm, Size: size}, content)
+		if !convert.changesContent() {
+			return add(size, content)
+		}
+		if size > MaxFileSize {
+			c.omit("has files too large for their eol or ident attribute to be applied")
+			return add(size, content)
+		}
+		data, err := io.ReadAll(content)
+		if err != nil {
+			return err
+		}
+		data = convert.apply(data, entry.Hash.String())
+		return add(int64(len(data)), bytes.NewReader(data))
 	})
 }
 

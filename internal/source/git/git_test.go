@@ -181,7 +181,7 @@ func TestCheckout(t *testing.T) {
 	inner.Commit(vcsrepo.Files{"x.c": "inner"})
 	w.remote.Submodule("ext/inner", "../inner")
 	large := strings.Repeat("large\n", largeObject/4)
-	commit := w.remote.Commit(vcsrepo.Files{"bin/run": "#!/bin/sh", "large": large, ".gitattributes": "*.bin filter=lfs", "in": vcsrepo.Link("bin/run"), "out": vcsrepo.Link("../../x")})
+	commit := w.remote.Commit(vcsrepo.Files{"bin/run": "#!/bin/sh", "large": large, ".gitattributes": "large filter=lfs", "in": vcsrepo.Link("bin/run"), "out": vcsrepo.Link("../../x")})
 	r := w.run()
 	w.checkedOut(r, commit, "ext/inner/x.c", "inner")
 	w.checkedOut(r, commit, "large", large)
@@ -199,6 +199,38 @@ func TestCheckout(t *testing.T) {
 	}
 	if want := []string{".gitattributes", ".gitmodules", "bin", "bin/run", "ext", "ext/inner", "in", "large"}; !slices.Equal(paths, want) {
 		t.Errorf("the tree has %q", paths)
+	}
+}
+
+func TestCheckoutAppliesAttributesAsGitDoes(t *testing.T) {
+	const lines = "one\ntwo\n"
+	w := newWorld(t)
+	files := vcsrepo.Files{
+		"a.bat": lines, "deep/b.bat": lines, "deep/kept.bat": lines, "sub/c.bat": lines, "sub/-first.txt": lines, "raw.bat": lines,
+		"mixed.bat": "one\r\ntwo\nthree\r", "top.txt": lines, "deep/top.txt": lines, "with space": lines, "{a,b}": lines, "a": lines,
+		"auto/text": lines, "auto/x/nul": "\x00\n", "auto/mixed": "one\r\ntwo\n", "auto/control": "\x01\n", "dir/file": lines,
+		"version.c": "$Id$ $Id: old $ $Id: other system 1.1 $ $Id:\n$\n", "macro.c": "$Id$\n",
+	}
+	w.remote.Commit(files)
+	commit := w.remote.Commit(vcsrepo.Files{
+		".gitattributes": "# note\n[attr]dos eol=crlf ident dos\n*.bat text eol=crlf\r\nraw.bat binary\n/top.txt eol=crlf\n\"with space\" eol=crlf\n" +
+			"{a,b} eol=crlf\nauto/** text=auto eol=crlf\ndir eol=crlf\ndeep/kept.bat !eol\nversion.c ident\nmacro.c dos\n*.bin filter=lfs\n",
+		"sub/.gitattributes": "*.bat eol=lf\n*.txt eol=crlf\n",
+	})
+	tree, err := w.run().Checkout(t.Context(), commit, false)
+	w.check(err)
+	byGit := t.TempDir()
+	w.remote.Run("--work-tree", byGit, "checkout", commit, "--", ".")
+	for name := range files {
+		want, err := os.ReadFile(filepath.Join(byGit, name))
+		w.check(err)
+		if got, err := os.ReadFile(filepath.Join(tree.Dir, name)); string(got) != string(want) {
+			t.Errorf("%s holds %q (%v), but git writes %q", name, got, err, want)
+		}
+	}
+	w.checkedOut(w.run(), commit, "a.bat", "one\r\ntwo\r\n")
+	if len(tree.Meta) > 0 {
+		t.Errorf("no file is in LFS, but the omissions are %q", tree.Meta)
 	}
 }
 
