@@ -19,6 +19,7 @@ type Installer interface {
 	// Clean removes what g no longer names and returns it. It refuses a folder that other projects share.
 	Clean(ctx context.Context, g *model.Graph, dryRun bool) ([]Item, error)
 	// Vendor fills vendor/cache, so that g installs with no network and an empty cache.
+	// It may set the Checksum of a package whose archive it makes itself.
 	Vendor(ctx context.Context, g *model.Graph) (*Plan, error)
 	// Environ returns environ, a list of KEY=value, changed so that programs see the installed tree.
 	Environ(ctx context.Context, g *model.Graph, environ []string) ([]string, error)

@@ -16,6 +16,30 @@ import (
 )
 
 func (p *Project) Resolve(ctx context.Context, req model.Request) (*model.Graph, error) {
+	g, err := p.choose(ctx, req)
+	if err == nil {
+		keepChecksums(g, req.Locked)
+		keepChecksums(g, req.Theirs)
+	}
+	return g, err
+}
+
+// keepChecksums gives the packages that have not moved the digests of their vendored archives.
+func keepChecksums(g, locked *model.Graph) {
+	if locked == nil {
+		return
+	}
+	byName := g.ByName()
+	for _, old := range locked.Packages {
+		for _, pkg := range byName[old.Name] {
+			if pkg.Checksum == "" && pkg.Version == old.Version && pkg.Source == old.Source {
+				pkg.Checksum = old.Checksum
+			}
+		}
+	}
+}
+
+func (p *Project) choose(ctx context.Context, req model.Request) (*model.Graph, error) {
 	if req.Frozen {
 		return p.verify(ctx, req.Locked)
 	}

@@ -26,6 +26,8 @@ type Release struct {
 	Source model.Source
 	// Spec is nil if the release has no shard.yml. Its sources have been admitted. It is shared: do not change it.
 	Spec *shardyml.Spec
+	// checksum is the lock's for the vendored archive, if it has one.
+	checksum string
 }
 
 // Tagged returns the release that a version's tag names now.
@@ -63,7 +65,7 @@ func (s *Sources) versioned(ctx context.Context, r Release) (_ Release, err erro
 
 // Locked returns the release that a lock names, with no fetch if the cache or vendor/cache has it.
 func (s *Sources) Locked(ctx context.Context, pkg *model.Package) (r Release, err error) {
-	r = Release{Name: pkg.Name, Version: pkg.Version, Source: Origin(pkg.Source)}
+	r = Release{Name: pkg.Name, Version: pkg.Version, Source: Origin(pkg.Source), checksum: pkg.Checksum}
 	if pkg.Source.Kind != model.SourcePath {
 		if r.Source.Revision, err = s.lockedCommit(ctx, pkg); err != nil {
 			return r, withdrawn(pkg, err)
@@ -84,7 +86,10 @@ func (s *Sources) Files(ctx context.Context, pkg *model.Package) (tree *cache.Tr
 	repo := s.repository(pkg.Source)
 	if _, cached := repo.CachedCheckout(commit); !cached {
 		if file, _ := s.findVendored(pkg.Name, pkg.Version, pkg.Source, commit); file != "" {
-			tree, err = s.unpackVendored(ctx, file)
+			if pkg.Checksum == "" {
+				s.opts.Report.Warnf("%s is taken from vendor/cache unchecked; `depsolve vendor` records its checksum in depsolve.lock", pkg.Name)
+			}
+			tree, err = s.unpackVendored(ctx, file, pkg.Checksum)
 			return tree, commit, err
 		}
 	}
@@ -193,7 +198,7 @@ func (s *Sources) specText(ctx context.Context, r Release) (raw []byte, err erro
 	tree, ok := repo.CachedCheckout(commit)
 	if !ok {
 		if file, _ := s.findVendored(r.Name, r.Version, r.Source, commit); file != "" {
-			tree, err = s.unpackVendored(ctx, file)
+			tree, err = s.unpackVendored(ctx, file, r.checksum)
 		} else if objects, ok := repo.(gitRepository); ok {
 			return s.specObject(ctx, objects, commit)
 		} else {

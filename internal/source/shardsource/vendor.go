@@ -59,37 +59,55 @@ func (s *Sources) findVendored(name, version string, source model.Source, want s
 	return files[i], strings.TrimSuffix(files[i][len(prefix):], vendorSuffix)
 }
 
-// unpackVendored keys the tree by the file's digest: no project's copy may stand for a commit in the shared cache.
-func (s *Sources) unpackVendored(ctx context.Context, file string) (*cache.Tree, error) {
-	path, digest := filepath.Join(s.VendorDir(), file), sha256.New()
-	err := copyFile(digest, path)
+func (s *Sources) vendoredDigest(file string) (string, error) {
+	digest := sha256.New()
+	err := copyFile(digest, filepath.Join(s.VendorDir(), file))
+	return fmt.Sprintf("sha256:%x", digest.Sum(nil)), err
+}
+
+// unpackVendored holds the file to its locked checksum, if there is one. It keys the tree by the
+// file's digest: no project's copy may stand for a commit in the shared cache.
+func (s *Sources) unpackVendored(ctx context.Context, file, checksum string) (*cache.Tree, error) {
+	const hint = "restore it from version control, or run `depsolve vendor` to write it again"
+	path := filepath.Join(s.VendorDir(), file)
+	digest, err := s.vendoredDigest(file)
+	if err == nil && checksum != "" && digest != checksum {
+		return nil, fault.Outside("checksum mismatch\n  depsolve.lock has %s\n  the file has %s", checksum, digest).At(path, 0).WithHint(hint)
+	}
 	var tree *cache.Tree
 	if err == nil {
-		key := cache.Key{Kind: "vendored-shards", Name: fmt.Sprintf("%x", digest.Sum(nil))}
+		key := cache.Key{Kind: "vendored-shards", Name: digest}
 		tree, err = s.opts.Cache.Tree(ctx, key, func(dir string) ([]byte, error) { return vcs.Unpack(ctx, path, dir) })
 	}
 	if err != nil {
-		return nil, fault.Outside("cannot unpack it: %w", err).At(path, 0).WithHint("delete it and run `depsolve vendor`")
+		return nil, fault.Outside("cannot unpack it: %w", err).At(path, 0).WithHint(hint)
 	}
 	return tree, nil
 }
 
-// Vendor puts a locked package in VendorDir. It returns the file's name and whether it had to be written.
+// Vendor puts a locked package in VendorDir and sets its Checksum to the file's. It returns the file's
+// name and whether it had to be written. A file that the lock does not vouch for is made anew from the repository.
 func (s *Sources) Vendor(ctx context.Context, pkg *model.Package) (file string, written bool, err error) {
-	tree, commit, err := s.Files(ctx, pkg)
+	commit, err := s.lockedCommit(ctx, pkg)
 	if err != nil {
-		return "", false, err
-	}
-	if file, _ = s.findVendored(pkg.Name, pkg.Version, pkg.Source, commit); file != "" {
-		if _, err := s.unpackVendored(ctx, file); err == nil {
-			return file, false, nil
-		}
+		return "", false, withdrawn(pkg, err)
 	}
 	file = vendorPrefix(pkg.Name, pkg.Version, pkg.Source) + commit + vendorSuffix
-	if err := writeArchive(filepath.Join(s.VendorDir(), file), pkg.Name, tree); err != nil {
+	before, err := s.vendoredDigest(file)
+	if err == nil && before == pkg.Checksum {
+		return file, false, nil
+	}
+	tree, err := s.repository(pkg.Source).Checkout(ctx, commit)
+	if err != nil {
+		return "", false, withdrawn(pkg, err)
+	}
+	if err = writeArchive(filepath.Join(s.VendorDir(), file), pkg.Name, tree); err == nil {
+		pkg.Checksum, err = s.vendoredDigest(file)
+	}
+	if err != nil {
 		return "", false, fault.Outside("cannot vendor %s: %w", pkg.Name, err)
 	}
-	return file, true, nil
+	return file, pkg.Checksum != before, nil
 }
 
 // PruneVendored removes the vendored releases that are not among the files to keep.
