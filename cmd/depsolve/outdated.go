@@ -57,7 +57,7 @@ func writeOutdated(out io.Writer, list []*graph.Standing) {
 		if held == "" && s.Allowed != s.Newest {
 			held = fmt.Sprintf("its own requirements: see `depsolve why %s@%s`", s.Name, s.Newest)
 		}
-		rows = append(rows, []string{s.Name, s.Locked, s.Allowed, s.Newest, held})
+		rows = append(rows, []string{s.Name, graph.ShortVersion(s.Locked), graph.ShortVersion(s.Allowed), graph.ShortVersion(s.Newest), held})
 	}
 	writeTable(out, rows)
 }

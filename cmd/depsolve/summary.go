@@ -106,8 +106,12 @@ func (t *treeSummary) write(out io.Writer, goal pipeline.Goal) {
 	if goal == pipeline.GoalVendor {
 		verb = "Vendored"
 	}
-	fmt.Fprintf(out, "%s %s in %s", verb, count(len(t.Installed), "package"), dir)
-	if len(t.Removed) > 0 {
+	if len(t.Installed) == 0 {
+		fmt.Fprintf(out, "Removed %s from %s", count(len(t.Removed), "package"), dir)
+	} else {
+		fmt.Fprintf(out, "%s %s in %s", verb, count(len(t.Installed), "package"), dir)
+	}
+	if len(t.Installed) > 0 && len(t.Removed) > 0 {
 		fmt.Fprintf(out, ", removed %d", len(t.Removed))
 	}
 	if t.Unchanged > 0 {

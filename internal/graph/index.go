@@ -125,7 +125,7 @@ func wording(list []Requirement) string {
 			parts = append(parts, text)
 		}
 	}
-	return abridge(parts, maxRequirements, "; ")
+	return Abridge(parts, maxRequirements, "; ")
 }
 
 // label is "name version (note)", without the parts that are empty.
@@ -139,7 +139,8 @@ func label(name, version, note string) string {
 	return name
 }
 
-func abridge(items []string, most int, separator string) string {
+// Abridge joins about the first most items, and counts the rest.
+func Abridge(items []string, most int, separator string) string {
 	if len(items) <= most+1 {
 		return strings.Join(items, separator)
 	}

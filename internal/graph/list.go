@@ -112,7 +112,7 @@ func WriteList(w io.Writer, list []Listed) {
 		if l.Direct {
 			kind = "direct"
 		}
-		cells := []string{l.Name, shortVersion(l.Version), kind, strings.Join(l.Groups, ","), strings.Join(l.remarks(), "; ")}
+		cells := []string{l.Name, ShortVersion(l.Version), kind, strings.Join(l.Groups, ","), strings.Join(l.remarks(), "; ")}
 		for i, cell := range cells {
 			cells[i] = strings.ReplaceAll(redact.Line(cell), "\t", " ")
 		}
@@ -127,8 +127,8 @@ func WriteList(w io.Writer, list []Listed) {
 // shortCommit is how many digits of a commit id are shown.
 const shortCommit = 12
 
-// shortVersion abbreviates the commit in a shard's version, which would widen the whole table.
-func shortVersion(version string) string {
+// ShortVersion abbreviates the commit in a shard's version, which would widen the whole table.
+func ShortVersion(version string) string {
 	if before, commit, ok := strings.Cut(version, ".commit."); ok && len(commit) > shortCommit {
 		return before + ".commit." + commit[:shortCommit]
 	}
@@ -141,7 +141,7 @@ func (l *Listed) remarks() (remarks []string) {
 		remarks = append(remarks, l.Source.String())
 	}
 	if len(l.Platforms) > 1 || len(l.Platforms) == 1 && l.Platforms[0] != anyPlatform {
-		remarks = append(remarks, "for "+abridge(l.Platforms, maxRequirements, ", "))
+		remarks = append(remarks, "for "+Abridge(l.Platforms, maxRequirements, ", "))
 	}
 	for _, library := range l.Libraries {
 		remarks = append(remarks, "needs "+label(library.Name, "", library.Version))

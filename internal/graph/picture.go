@@ -62,7 +62,7 @@ func picture(trees []*Tree, box func(id int, text string), arrow func(from, to i
 		if !ok {
 			id = len(ids)
 			ids[n.vertex] = id
-			box(id, label(n.Name, shortVersion(n.Version), ""))
+			box(id, label(n.Name, ShortVersion(n.Version), ""))
 		}
 		for _, child := range n.Children {
 			from, to := id, visit(child, inverted)

@@ -84,5 +84,5 @@ func (s *Standing) HeldBy(most int) string {
 	for _, h := range s.Holders {
 		causes = append(causes, h.String())
 	}
-	return abridge(causes, most, "; ")
+	return Abridge(causes, most, "; ")
 }

@@ -139,7 +139,7 @@ func (t *Tree) Write(w io.Writer) {
 	draw = func(n *TreeNode, lead, indent string) {
 		text := lead + n.String()
 		if len(n.Groups) > 0 && !slices.Equal(n.Groups, []string{"default"}) {
-			text += " [" + abridge(n.Groups, maxNames, ", ") + "]"
+			text += " [" + Abridge(n.Groups, maxNames, ", ") + "]"
 		}
 		if n.Repeated {
 			text += " (*)"

@@ -35,7 +35,7 @@ type Step struct {
 	Requirements []Requirement `json:"requirements"`
 }
 
-func (s Step) String() string { return label(s.Name, shortVersion(s.Version), wording(s.Requirements)) }
+func (s Step) String() string { return label(s.Name, ShortVersion(s.Version), wording(s.Requirements)) }
 
 const (
 	// maxPaths is the number of paths that can be read one by one.

@@ -42,11 +42,11 @@ func (y *Why) Write(w io.Writer, all bool) {
 				field("held by", fmt.Sprintf("%d more", len(s.Holders)-i))
 				break
 			}
-			field("held by", label(h.Name, shortVersion(h.Version), "")+", which requires "+cmp.Or(wording(h.Requirements), "another version"))
+			field("held by", label(h.Name, ShortVersion(h.Version), "")+", which requires "+cmp.Or(wording(h.Requirements), "another version"))
 		}
 	}
 	if !y.AllPaths {
-		field("needed by", abridge(y.Roots, maxNames, ", "))
+		field("needed by", Abridge(y.Roots, maxNames, ", "))
 	}
 	writeLine(w, "")
 	y.writePaths(w, all)

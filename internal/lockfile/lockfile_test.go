@@ -43,6 +43,9 @@ func TestEveryFieldRoundTripsWhateverItsText(t *testing.T) {
 		g := &model.Graph{}
 		n := 0
 		fill(reflect.ValueOf(g).Elem(), func() string { n++; return texts.Example(seed*1000 + n) })
+		// A checksum is known, unknown or lost, and never two of those.
+		g.Packages[0].ChecksumLost = false
+		g.Packages[1].Checksum, g.Packages[1].ChecksumLost = "", seed%2 == 0
 		want := &File{Graphs: []*model.Graph{g}}
 		got, err := Parse(Name, want.Bytes())
 		if err != nil {

@@ -106,6 +106,9 @@ func (r *reader) graph(section *node) *model.Graph {
 	return g
 }
 
+// unknownChecksum tells an archive that was adopted from a snapshot from one whose line a merge lost.
+const unknownChecksum = "unknown"
+
 func (r *reader) pkg(entry *node) (p model.Package) {
 	r.fields(entry, func(n *node) bool {
 		switch n.key {
@@ -142,6 +145,9 @@ func (r *reader) pkg(entry *node) (p model.Package) {
 	})
 	if p.Name == "" || p.Source.Kind == "" {
 		r.failf(entry, "a package needs a name and a source")
+	}
+	if p.ChecksumLost = p.Archive != "" && p.Checksum == ""; p.Checksum == unknownChecksum {
+		p.Checksum = ""
 	}
 	return p
 }

@@ -68,6 +68,9 @@ func (w *writer) pkg(p *model.Package) {
 	w.field("source_rule", p.SourceRule)
 	w.field("override", p.Override)
 	w.field("archive", p.Archive)
+	if p.Archive != "" && p.Checksum == "" && !p.ChecksumLost {
+		w.field("checksum", unknownChecksum)
+	}
 	w.field("checksum", p.Checksum)
 	w.list("groups", p.Groups)
 	w.flag("dependencies_unknown", p.EdgesUnknown)

@@ -37,8 +37,10 @@ type Package struct {
 	Source   Source
 	// Archive is the release's path within its source, where name and version do not
 	// give it: "E/ET/ETHER/Try-Tiny-0.32.tar.gz".
-	Archive      string
-	Checksum     string // "sha256:" and hex digits; empty when unknown
+	Archive  string
+	Checksum string // "sha256:" and hex digits; empty when unknown
+	// ChecksumLost marks an Archive whose line for the checksum is gone from depsolve.lock.
+	ChecksumLost bool
 	Dependencies []Dependency
 	// EdgesUnknown marks a package read from a lock that records no dependencies.
 	EdgesUnknown bool

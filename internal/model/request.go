@@ -12,6 +12,8 @@ type Request struct {
 	// Theirs is the other side of a lock with conflict markers. Its versions are preferred
 	// too (the newer of the two first), and Locked is not to be taken as it stands.
 	Theirs *Graph
+	// FormerRoots are the manifest's edges as depsolve.lock has them, for a native lock that has none.
+	FormerRoots []Root
 	// Frozen forbids solving: if Locked does not satisfy the manifest, or has orphan,
 	// duplicate or missing entries or lacks checksums, the result is a *Stale.
 	Frozen bool
@@ -25,10 +27,12 @@ type Request struct {
 	Force []Pin
 	// Relax names root requirements whose version constraints are ignored.
 	Relax []string
+	// WhatIf makes a trial of a request that has neither.
+	WhatIf bool
 }
 
 // Trial reports whether the request only asks "what if".
-func (r Request) Trial() bool { return len(r.Force) > 0 || len(r.Relax) > 0 }
+func (r Request) Trial() bool { return r.WhatIf || len(r.Force) > 0 || len(r.Relax) > 0 }
 
 // MustSolve reports whether a lock that satisfies the manifest is still not the answer.
 func (r Request) MustSolve() bool {

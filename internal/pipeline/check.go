@@ -56,11 +56,9 @@ func (w *Workspace) checkLock(ctx context.Context, p *part) (err error) {
 	if len(reasons) > 0 {
 		return stale(name, append(w.staleReasons(ctx, p), reasons...))
 	}
-	if p.record != nil {
-		if recorded := p.record.ours.Graph(p.name()); recorded != nil {
-			if reasons := lineDifference(outline(recorded), outline(p.graph)); reasons != nil {
-				return stale(lockfile.Name, reasons)
-			}
+	if recorded := p.recorded(); recorded != nil {
+		if reasons := lineDifference(outline(recorded), outline(p.graph)); reasons != nil {
+			return stale(lockfile.Name, reasons)
 		}
 	}
 	return nil

@@ -101,7 +101,7 @@ func (w *Workspace) outdated(ctx context.Context, v view, names []string) ([]*gr
 // updated returns the graph that `update` would lock, or an empty one if it would fail.
 func (w *Workspace) updated(ctx context.Context, v view) (*graph.Index, error) {
 	req := w.request(v.part)
-	req.Update.All = true
+	req.Update.All, req.WhatIf = true, true
 	g, err := v.project.Resolve(ctx, req)
 	if err != nil {
 		if fault.KindOf(err) != fault.KindNo {

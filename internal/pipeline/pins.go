@@ -98,6 +98,36 @@ func (p *part) readPins() (found pins, err error) {
 	return found, nil
 }
 
+// recorded returns the part's graph as depsolve.lock has it, or nil.
+func (p *part) recorded() *model.Graph {
+	if p.record == nil {
+		return nil
+	}
+	return p.record.ours.Graph(p.name())
+}
+
+// flaws lists what an edit or a merge has spoilt in a graph of depsolve.lock, which may be nil.
+func flaws(recorded *model.Graph) (reasons []string) {
+	if recorded == nil {
+		return nil
+	}
+	seen := make(map[pinKey]bool, len(recorded.Packages))
+	for i := range recorded.Packages {
+		p := &recorded.Packages[i]
+		versioned := slices.Contains([]model.SourceKind{model.SourceGit, model.SourceHg, model.SourceFossil}, p.Source.Kind)
+		switch {
+		case seen[keyOf(p)]:
+			reasons = append(reasons, p.Name+" "+p.Version+" is listed twice")
+		case p.ChecksumLost, p.Source.Kind == model.SourceURL && p.Archive == "" && p.Checksum == "":
+			reasons = append(reasons, p.Name+" "+p.Version+" has no checksum")
+		case versioned && p.Source.Revision == "":
+			reasons = append(reasons, p.Name+" "+p.Version+" has no revision")
+		}
+		seen[keyOf(p)] = true
+	}
+	return reasons
+}
+
 // refuseMarkers is for commands that may not repair a lock.
 func (p *part) refuseMarkers() error {
 	texts := []*lockText{&p.native}
@@ -159,6 +189,7 @@ func enrich(native, recorded *model.Graph) *model.Graph {
 	g := native.Clone()
 	eachTwin(g, recorded, func(p, twin *model.Package) {
 		fillIn(&p.Checksum, twin.Checksum)
+		p.ChecksumLost = twin.ChecksumLost && p.Checksum == ""
 		fillIn(&p.Source.Revision, twin.Source.Revision)
 		fillIn(&p.SourceRule, twin.SourceRule)
 		if p.Libraries == nil {

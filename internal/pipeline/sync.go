@@ -113,7 +113,11 @@ func describe(changes []graph.Change) []string {
 }
 
 func (w *Workspace) request(p *part) model.Request {
-	return model.Request{Locked: p.pins.locked, Theirs: p.pins.theirs, Cooldown: w.cooldown}
+	req := model.Request{Locked: p.pins.locked, Theirs: p.pins.theirs, Cooldown: w.cooldown}
+	if recorded := p.recorded(); recorded != nil {
+		req.FormerRoots = recorded.Roots
+	}
+	return req
 }
 
 func (w *Workspace) requests(plan Plan) ([]model.Request, error) {
@@ -160,6 +164,9 @@ func (p *part) requireOneTruth() error {
 	}
 	if len(p.pins.disagreement) > 0 {
 		reasons := append([]string{"it disagrees with " + p.lockName() + ", which has these changes:"}, p.pins.disagreement...)
+		return stale(lockfile.Name, reasons)
+	}
+	if reasons := flaws(p.recorded()); reasons != nil {
 		return stale(lockfile.Name, reasons)
 	}
 	return nil

@@ -27,12 +27,13 @@ const (
 
 // Ecosystem is Perl, for one run.
 type Ecosystem struct {
-	cpanfile    string
-	perlVersion string
-	mirrors     []string
-	cached      bool
-	features    []string
-	with        []string
+	cpanfile     string
+	perlVersion  string
+	mirrors      []string
+	cached       bool
+	features     []string
+	with         []string
+	addChecksums bool
 	// removed lists the modules that this run took out of the cpanfile. What only they needed leaves the lock.
 	removed []string
 }
@@ -50,6 +51,9 @@ func (e *Ecosystem) Flags(stage ecosystem.Stage, flags *pflag.FlagSet) {
 		flags.StringVar(&e.perlVersion, "perl-version", "", "Perl: lock for the core modules of this `VERSION` of perl")
 		flags.StringArrayVar(&e.mirrors, "mirror", nil, "Perl: use the CPAN mirror at `URL`; may be repeated")
 		return
+	}
+	if stage == ecosystem.StageLock {
+		ecosystem.AddChecksumsFlag(flags, &e.addChecksums)
 	}
 	if flags.Lookup("feature") != nil {
 		return

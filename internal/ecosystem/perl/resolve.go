@@ -26,11 +26,18 @@ func (p *project) Resolve(ctx context.Context, req model.Request) (*model.Graph,
 	if packages, err = p.choose(ctx, core, req); err != nil {
 		return nil, err
 	}
-	g := newShelf(p.declared, p.withoutRemoved(packages)).graph()
-	if !req.Trial() {
-		p.latest.Store(g)
-		p.frozen = req.Frozen
+	packages, _ = p.splitOrphans(packages, p.dropped(req))
+	g := newShelf(p.declared, packages).graph()
+	if req.Trial() {
+		return g, nil
 	}
+	if req.Frozen {
+		p.reportTolerated(g)
+	} else if err := p.fillChecksums(ctx, g); err != nil {
+		return nil, err
+	}
+	p.latest.Store(g)
+	p.frozen = req.Frozen
 	return g, nil
 }
 
@@ -47,6 +54,12 @@ func (p *project) choose(ctx context.Context, core *perlhost.Core, req model.Req
 	gaps := p.realGaps(ctx, w, req.Frozen)
 	for _, g := range gaps {
 		reasons = append(reasons, w.describe(g))
+	}
+	if req.Frozen {
+		_, orphans := p.splitOrphans(locked, p.dropped(req))
+		for _, pkg := range orphans {
+			reasons = append(reasons, fmt.Sprintf("%s %s is locked, but nothing requires it any more", pkg.Name, pkg.Version))
+		}
 	}
 	switch {
 	case req.Frozen && len(reasons) > 0:
@@ -85,6 +98,8 @@ func (p *project) lockedPackages(g *model.Graph) (packages []model.Package, reas
 	for _, pkg := range g.Packages {
 		if _, pinned := p.pinFor(&pkg); pkg.Archive == "" && !pinned {
 			reasons = append(reasons, fmt.Sprintf("%s is locked to %s, which the cpanfile no longer names", pkg.Name, pkg.Source))
+		} else if pkg.Archive == "" && pkg.Checksum == "" && pkg.Source.Revision == "" {
+			reasons = append(reasons, pkg.Name+" is locked with no checksum or revision")
 		} else if pkg.Archive != "" && seen[pkg.Archive] {
 			reasons = append(reasons, cpan.Stem(pkg.Archive)+" is listed twice")
 		} else {
@@ -180,22 +195,6 @@ func (p *project) realGaps(ctx context.Context, w *walk, frozen bool) []gap {
 		gaps = append(gaps, g)
 	}
 	return gaps
-}
-
-// withoutRemoved drops what only the modules that `remove` took out were leading to.
-func (p *project) withoutRemoved(packages []model.Package) []model.Package {
-	if p.flags.removed == nil {
-		return packages
-	}
-	s := newShelf(p.declared, packages)
-	released, held := s.reach(p.flags.removed), s.graph().Reachable(func(model.Root) bool { return true })
-	var kept []model.Package
-	for i := range s.packages {
-		if pkg := &s.packages[i]; held[pkg.Name] || !released[pkg] {
-			kept = append(kept, *pkg)
-		}
-	}
-	return kept
 }
 
 func sameRelease(a, b *model.Package) bool {

@@ -41,7 +41,8 @@ func (p *project) solve(ctx context.Context, core *perlhost.Core, req model.Requ
 	if err != nil || req.Update.All {
 		return packages, err
 	}
-	return append(packages, leftovers(before, packages, p.rootModules())...), nil
+	unnamed := slices.DeleteFunc(leftovers(before, packages, p.rootModules()), func(pkg model.Package) bool { return updating(req, pkg.Name) })
+	return append(packages, unnamed...), nil
 }
 
 // leftovers returns the locked releases that nothing led to and that are in nothing's way. They may

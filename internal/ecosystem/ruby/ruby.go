@@ -51,7 +51,7 @@ func (e *Ecosystem) Flags(stage ecosystem.Stage, flags *pflag.FlagSet) {
 		flags.StringSliceVar(&e.lock.addPlatforms, "add-platform", nil, "add a gem `platform` to the lock")
 		flags.StringSliceVar(&e.lock.removePlatforms, "remove-platform", nil, "remove a gem `platform` from the lock")
 		flags.BoolVar(&e.lock.normalize, "normalize-platforms", false, "drop system versions from the lock's platforms, and add every valid one")
-		flags.BoolVar(&e.lock.addChecksums, "add-checksums", false, "give Gemfile.lock a checksum for every gem")
+		ecosystem.AddChecksumsFlag(flags, &e.lock.addChecksums)
 	case ecosystem.StageInstall:
 	}
 }

@@ -33,6 +33,8 @@ type File struct {
 	Declarations []Declaration
 	Features     []Feature // in order of first mention
 	Mirrors      []string
+	// Conditional says that another system, perl or environment may give other declarations.
+	Conditional bool
 }
 
 // Declaration is one call of requires or its like.

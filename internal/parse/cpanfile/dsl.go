@@ -47,17 +47,36 @@ func evaluate(path, text string, opts Options) (*File, error) {
 		opts.OS = nativeOS
 	}
 	r := &reader{file: &File{Path: path}, phase: Runtime, counts: map[string]int{}}
+	opts.OS, opts.PerlVersion = r.noting(opts.OS), r.noting(opts.PerlVersion)
 	host := &perl.Host{
-		Package: sandbox, Strict: true, PerlVersion: opts.PerlVersion, OS: opts.OS, Getenv: os.LookupEnv,
-		Funcs:    map[string]perl.Func{},
-		Modules:  map[string]perl.Module{"Config": {Exports: []string{"%Config"}}},
-		Vars:     map[string]perl.Value{"%Config::Config": perl.NewView(func(key string) perl.Value { return config(key, opts) })},
-		FileTest: func(test byte, name string) (bool, bool) { return fileTest(test, filepath.Dir(path), name) },
+		Package: sandbox, Strict: true, PerlVersion: opts.PerlVersion, OS: opts.OS,
+		Getenv: func(name string) (string, bool) {
+			r.file.Conditional = true
+			return os.LookupEnv(name)
+		},
+		Funcs:   map[string]perl.Func{},
+		Modules: map[string]perl.Module{"Config": {Exports: []string{"%Config"}}},
+		Vars:    map[string]perl.Value{"%Config::Config": perl.NewView(func(key string) perl.Value { return config(key, opts) })},
+		FileTest: func(test byte, name string) (bool, bool) {
+			r.file.Conditional = true
+			return fileTest(test, filepath.Dir(path), name)
+		},
 	}
 	for _, name := range functions() {
 		host.Funcs[sandbox+"::"+name] = func(c *perl.Invocation) []perl.Value { return r.call(name, c) }
 	}
 	return r.file, perl.Run(text, host)
+}
+
+// noting returns ask, which may be nil, changed to mark the file as conditional.
+func (r *reader) noting(ask func() (string, error)) func() (string, error) {
+	if ask == nil {
+		return nil
+	}
+	return func() (string, error) {
+		r.file.Conditional = true
+		return ask()
+	}
 }
 
 func config(key string, opts Options) perl.Value {

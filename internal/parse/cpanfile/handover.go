@@ -88,7 +88,7 @@ func blamedLine(message, name string) int {
 
 // readCalls reads what run.pl prints.
 func readCalls(path, output string) (*File, error) {
-	file := &File{Path: path}
+	file := &File{Path: path, Conditional: true}
 	for line := range strings.Lines(output) {
 		fields := strings.Split(strings.TrimSuffix(line, "\n"), " ")
 		word, fields := fields[0], fields[1:]

@@ -1,0 +1,73 @@
+package perl
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"depsolve/internal/graph"
+	"depsolve/internal/lockfile"
+	"depsolve/internal/model"
+)
+
+// dropped returns the modules that have left the cpanfile since the lock was written. One whose
+// declarations depend on the machine may only be leaving them out here, so only `remove` can tell.
+func (p *project) dropped(req model.Request) []string {
+	modules := slices.Clip(p.flags.removed)
+	if p.file.Conditional || len(req.FormerRoots) == 0 {
+		return modules
+	}
+	declared := make(map[string]bool, len(p.roots))
+	for _, r := range p.roots {
+		declared[r.Module] = true
+	}
+	for _, r := range req.FormerRoots {
+		if !declared[r.Module] {
+			modules = append(modules, r.Module)
+		}
+	}
+	return modules
+}
+
+// splitOrphans sets apart the releases that only the dropped modules were leading to.
+func (p *project) splitOrphans(packages []model.Package, dropped []string) (kept, orphans []model.Package) {
+	if len(dropped) == 0 {
+		return packages, nil
+	}
+	s := newShelf(p.declared, packages)
+	released, held := s.reach(dropped), s.graph().Reachable(func(model.Root) bool { return true })
+	for i := range s.packages {
+		if pkg := &s.packages[i]; held[pkg.Name] || !released[pkg] {
+			kept = append(kept, *pkg)
+		} else {
+			orphans = append(orphans, *pkg)
+		}
+	}
+	return kept, orphans
+}
+
+// reportTolerated tells a frozen run what it lets pass in g, because Carton's own snapshots are so.
+func (p *project) reportTolerated(g *model.Graph) {
+	const shown = 3
+	var unused, unchecked []string
+	for i := range g.Packages {
+		switch pkg := &g.Packages[i]; {
+		case len(pkg.Groups) == 0:
+			unused = append(unused, pkg.Name)
+		case pkg.Checksum == "" && pkg.Archive != "":
+			unchecked = append(unchecked, pkg.Name)
+		}
+	}
+	lock := filepath.Base(p.lockPath())
+	if unused != nil {
+		p.opts.Report.Warnf("%s has entries that nothing requires, which are not installed: %s; `depsolve update NAME` drops one",
+			lock, graph.Abridge(unused, shown, ", "))
+	}
+	if unchecked != nil {
+		remedy := fmt.Sprintf("; `depsolve lock --add-checksums` records them in %s", lockfile.Name)
+		if p.secondary() {
+			remedy = ""
+		}
+		p.opts.Report.Warnf("no checksum is locked for %s, so only the mirror vouches for the archives%s", graph.Abridge(unchecked, shown, ", "), remedy)
+	}
+}
