@@ -105,7 +105,7 @@ func TestUnreadable(t *testing.T) {
 		"format: 1\nformat: 1\n":              `depsolve.lock:2: the key "format" is repeated`,
 		"format: 1\na: &a [x]\nb: [*a, *a]\n": "depsolve.lock:3: YAML aliases are not allowed here",
 		"format: 1\nruby:\n  packages:\n    - name: a\n": "depsolve.lock:4: a package needs a name and a source",
-		"format: 1\nruby:\n\tpackages: []\n":             "depsolve.lock:3: found character that cannot start any token",
+		"format: 1\nruby:\n\tpackages: []\n":             "depsolve.lock:3: this line is indented with a tab, where YAML needs spaces",
 	} {
 		_, err := Parse(Name, []byte(text))
 		if err == nil || err.Error() != want || fault.KindOf(err) != fault.KindInput {

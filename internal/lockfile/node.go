@@ -1,9 +1,9 @@
 package lockfile
 
 import (
-	"fmt"
-
 	"gopkg.in/yaml.v3"
+
+	"depsolve/internal/textfile"
 )
 
 // node is a YAML value whose scalars stay text. It is a fifth of a yaml.Node's size.
@@ -27,11 +27,8 @@ func (e *syntaxError) Error() string { return e.message }
 func parseYAML(text []byte) (node, error) {
 	var doc yaml.Node
 	if err := yaml.Unmarshal(text, &doc); err != nil {
-		e := &syntaxError{message: err.Error()}
-		if n, _ := fmt.Sscanf(e.message, "yaml: line %d:", &e.line); n == 1 {
-			e.message = e.message[len(fmt.Sprintf("yaml: line %d: ", e.line)):]
-		}
-		return node{}, e
+		line, cause := textfile.ExplainYAML(text, err)
+		return node{}, &syntaxError{line, cause}
 	}
 	if len(doc.Content) == 0 {
 		return node{}, &syntaxError{1, "the file is empty"}

@@ -57,7 +57,8 @@ func (s *Settings) readFile(path string) error {
 	}
 	var doc yaml.Node
 	if err := yaml.Unmarshal(text, &doc); err != nil {
-		return fault.Input("%w", err).At(path, 0).WithHint("write each setting as `key: value`, and indent with spaces")
+		line, cause := textfile.ExplainYAML(text, err)
+		return fault.Input("not valid YAML: %s", cause).At(path, line).WithHint("write each setting as `key: value`, and indent with spaces")
 	}
 	if len(doc.Content) == 0 {
 		return nil

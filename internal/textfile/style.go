@@ -49,6 +49,11 @@ func Decode(raw []byte) ([]byte, Style, error) {
 		}
 	}
 	body, style.BOM = bytes.CutPrefix(body, []byte(byteOrderMark))
+	// No native tool ends a line there, so a first comment would hide the whole file.
+	if bytes.IndexByte(body, '\n') < 0 && bytes.IndexByte(bytes.TrimSpace(body), '\r') >= 0 {
+		return nil, Style{}, fault.Input("its lines end in a carriage return alone, as on classic Mac OS").
+			WithHint("save it with LF or CRLF line ends")
+	}
 	crlfs := bytes.Count(body, []byte("\r\n"))
 	style.CRLF = 2*crlfs > bytes.Count(body, []byte("\n"))
 	if !utf8.Valid(body) {

@@ -63,9 +63,10 @@ func FuzzDecode(f *testing.F) {
 func TestReadRefusals(t *testing.T) {
 	dir := t.TempDir()
 	must(t, os.WriteFile(filepath.Join(dir, "cut"), []byte("\xFF\xFEa\x00b"), 0o600))
+	must(t, os.WriteFile(filepath.Join(dir, "mac"), []byte("# gems\rgem 'rake'\r"), 0o600))
 	must(t, os.WriteFile(filepath.Join(dir, "huge"), nil, 0o600))
 	must(t, os.Truncate(filepath.Join(dir, "huge"), MaxSize+1))
-	for name, want := range map[string]string{"cut": "UTF-16", "huge": "limit of 32 MiB", ".": "folder", "absent": "cannot be read"} {
+	for name, want := range map[string]string{"cut": "UTF-16", "mac": "carriage return", "huge": "limit of 32 MiB", ".": "folder", "absent": "cannot be read"} {
 		path := filepath.Join(dir, name)
 		_, _, err := Read(path)
 		if file, _, _ := fault.Details(err); file != path || fault.KindOf(err) != fault.KindInput || !strings.Contains(err.Error(), want) {

@@ -53,7 +53,8 @@ func (r *reader) document(text []byte) *yaml.Node {
 	var doc yaml.Node
 	err := yaml.Unmarshal(text, &doc)
 	if err != nil && bytes.IndexByte(text, '\t') >= 0 && yaml.Unmarshal(untab(text), &doc) == nil {
-		r.warnings = append(r.warnings, Problem{errorLine(err), "is indented with tabs, which YAML forbids and Shards refuses", true})
+		line, _ := textfile.ExplainYAML(text, err)
+		r.warnings = append(r.warnings, Problem{line, "is indented with tabs, which YAML forbids and Shards refuses", true})
 		err = nil
 	}
 	if err != nil {
@@ -69,35 +70,26 @@ func (r *reader) document(text []byte) *yaml.Node {
 	return doc.Content[0]
 }
 
-// untab turns the tabs that indent lines into spaces.
+// untab turns the tabs that indent lines into spaces, unless spaces indent others: a tab's width would be a guess.
 func untab(text []byte) []byte {
 	var out []byte
+	var tabs, spaces bool
 	for line := range bytes.Lines(text) {
 		body := bytes.TrimLeft(line, " \t")
-		out = append(out, bytes.ReplaceAll(line[:len(line)-len(body)], []byte("\t"), []byte("  "))...)
-		out = append(out, body...)
+		indent := line[:len(line)-len(body)]
+		if len(bytes.TrimSpace(body)) > 0 && body[0] != '#' {
+			tabs, spaces = tabs || bytes.Contains(indent, []byte("\t")), spaces || bytes.Contains(indent, []byte(" "))
+		}
+		out = append(append(out, bytes.ReplaceAll(indent, []byte("\t"), []byte("  "))...), body...)
+	}
+	if tabs && spaces {
+		return text
 	}
 	return out
 }
 
-func errorLine(err error) int {
-	digits, _, _ := strings.Cut(strings.TrimPrefix(err.Error(), "yaml: line "), ":")
-	line, _ := strconv.Atoi(digits)
-	return line
-}
-
 func (r *reader) syntaxError(text []byte, err error) {
-	line := errorLine(err)
-	message := strings.TrimPrefix(strings.TrimPrefix(err.Error(), "yaml: "), "line "+strconv.Itoa(line)+": ")
-	// The library often blames a neighbour of the line that is at fault.
-	n := 0
-	for source := range strings.Lines(string(text)) {
-		n++
-		code, _, _ := strings.Cut(source, "#")
-		if what := textfile.FindLookAlike(code); what != "" && n >= line-1 && n <= line+1 {
-			r.fail(n, "not valid YAML: this line has %s", what)
-		}
-	}
+	line, message := textfile.ExplainYAML(text, err)
 	if strings.Contains(message, "alphabetic or numeric character") || strings.Contains(message, "comment or line break") {
 		message += ` (a requirement that starts with * or > needs quotes, as in ">= 1.0")`
 	}
