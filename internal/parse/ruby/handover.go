@@ -67,7 +67,10 @@ func HandOver[T any](ctx context.Context, opts Options, job Job) (*T, error) {
 	refusal := fault.Input("%s", cause.What).At(cause.File, cause.Line)
 	program, missing := exec.LookPath(cmp.Or(opts.Program, "ruby"))
 	switch {
-	case cause.Syntax && (opts.NoExec || missing != nil || !parses(ctx, opts, program, cause.File)):
+	case cause.Syntax && (opts.NoExec || missing != nil):
+		return nil, fault.Input("syntax error, or a construct that depsolve does not support: %s", cause.What).At(cause.File, cause.Line).
+			WithHint("if `ruby -c` accepts the file, only Ruby itself can evaluate it: run with a ruby on PATH, and without --no-exec")
+	case cause.Syntax && !parses(ctx, opts, program, cause.File):
 		return nil, fault.Input("syntax error: %s", cause.What).At(cause.File, cause.Line)
 	case opts.NoExec:
 		return nil, refusal.WithHint("only Ruby itself can evaluate this; run without --no-exec if you trust the file")

@@ -25,8 +25,10 @@ func (p *parser) member(recv Node) Node {
 	call := &Call{Span: recv.Pos(), Recv: recv, Name: "call", Safe: op == "&."}
 	switch {
 	case p.tok.kind == tokConst && op == "::" && p.peek(0) != '(':
-		p.next()
-		return &Const{Span: p.since(recv.Pos()), Scope: recv, Name: p.prev.text}
+		if p.next(); !p.beginsCommand() {
+			return &Const{Span: p.since(recv.Pos()), Scope: recv, Name: p.prev.text}
+		}
+		call.Name = p.prev.text
 	case p.tok.kind == tokIdent || p.tok.kind == tokConst:
 		call.Name = p.tok.text
 		p.next()
@@ -47,7 +49,8 @@ func (p *parser) call(call *Call) *Call {
 		p.arguments(call, "")
 		restore()
 	}
-	if p.is("{") && !command || p.is("do") && !p.noDo {
+	// In "f (x) { }" the braces are still the call's block.
+	if p.is("{") && (!command || len(call.Args) == 1 && p.prev.text == ")") || p.is("do") && !p.noDo {
 		call.Block = &Block{Span: p.tok.Span}
 		defer p.enter(p.scope)()
 		p.block(call.Block)
@@ -133,7 +136,7 @@ func (p *parser) entry() (pair Pair, isPair bool) {
 		}
 		return Pair{label.node, p.assignment()}, true
 	case p.accept("**"):
-		return Pair{Value: p.assignment()}, true
+		return Pair{Value: p.splatted(label.Span)}, true
 	case p.is("not"):
 		return Pair{Value: p.negation()}, false
 	}

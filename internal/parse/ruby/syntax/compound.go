@@ -284,7 +284,7 @@ func (p *parser) parameters(closer string) []Param {
 	var params []Param
 	for p.skipNewlines(); !p.is(closer); p.skipNewlines() {
 		params = append(params, p.parameter(closer))
-		if closer == ")" {
+		if closer != "" {
 			p.skipNewlines()
 		}
 		if !p.accept(",") {
@@ -375,8 +375,8 @@ func (p *parser) module() Node {
 		if n.Path, ok = p.postfix().(*Const); !ok {
 			p.fail(start.Start, "the name of a class or module must be a constant")
 		}
-		if n.Class && p.accept("<") {
-			n.Super = p.assignment()
+		if n.Class && p.is("<") {
+			n.Super = p.afterOperator(p.assignment)
 		}
 	}
 	defer p.enter(nil)()

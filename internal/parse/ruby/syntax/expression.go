@@ -212,7 +212,7 @@ func (p *parser) primary() Node {
 		return p.identifier()
 	case tokConst:
 		p.next()
-		if p.is("(") && !p.tok.spaced || p.beginsCommand() || p.is("do") && !p.noDo {
+		if p.is("(") && !p.tok.spaced || p.beginsCommand() || p.is("::") && p.tok.prefix || p.is("do") && !p.noDo || t.text == "END" && p.is("{") {
 			return p.call(&Call{Span: t.Span, Name: t.text})
 		}
 		return &Const{Span: t.Span, Name: t.text}

@@ -282,16 +282,24 @@ func (p *parser) valueList(first Node) Node {
 func (p *parser) splatOrValue() Node {
 	start := p.tok.Span
 	if p.accept("*") {
-		value := p.assignment()
+		value := p.splatted(start)
 		return &Splat{p.since(start), value}
+	}
+	return p.assignment()
+}
+
+// splatted reads what follows "*" or "**". With nothing there, a method passes on its own arguments.
+func (p *parser) splatted(star Span) Node {
+	if p.is(",") || p.is(")") || p.is("]") || p.is("}") || p.tok.kind == tokNewline {
+		return &Unsupported{star, "an anonymous argument"}
 	}
 	return p.assignment()
 }
 
 func (p *parser) multipleAssignment(first Node) Node {
 	targets := p.targets(first)
-	if p.is(")") && strings.HasPrefix(strings.TrimLeft(p.rest(), " "), "= ") {
-		return targets // "(a, b) = c": the parentheses' own reader goes on
+	if after := strings.TrimLeft(p.rest(), " "); p.is(")") && (strings.HasPrefix(after, "= ") || strings.HasPrefix(after, ",")) {
+		return targets // "(a, b) = c" or "(a, b), c = d": the parentheses' own reader goes on
 	}
 	if !p.is("=") {
 		p.unexpected()
@@ -307,8 +315,9 @@ func (p *parser) targets(first Node) *Array {
 	if first != nil {
 		list.Span, list.Items = first.Pos(), []Node{p.target(first)}
 		p.expect(",")
+		p.skipNewlines()
 	}
-	for !p.is("=") {
+	for !p.is("=") && !p.is(")") {
 		start := p.tok.Span
 		switch {
 		case p.accept("("):

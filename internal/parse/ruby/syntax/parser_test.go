@@ -56,3 +56,14 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestRareFormsParse(t *testing.T) {
+	for _, text := range []string{
+		"def f(*, **, &) = g(*, **, &)", "def f(**)\n  g 1, **\nend", "class A <\n  B\nend", "END { a }",
+		"def ~@\nend", "Contract ::A, B => C", `"\M-a"`,
+	} {
+		if _, err := Parse(text); err != nil {
+			t.Errorf("%q: %v", text, err)
+		}
+	}
+}

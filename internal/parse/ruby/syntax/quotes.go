@@ -143,13 +143,30 @@ func (l *lexer) escape() string {
 		l.pos++
 		return string(runes)
 	case 'c', 'C', 'M':
-		if c == 'C' && l.peek(0) == '-' && l.peek(1) > ' ' && l.peek(1) != '\\' && l.peek(1) != '?' {
-			l.pos += 2
-			return string([]byte{l.text[l.pos-1] & 0x9f})
-		}
-		l.fail(l.pos, `the escape \%c is not supported`, c)
+		return l.modified(c)
 	}
 	return l.text[l.pos-1 : l.pos]
+}
+
+// modified reads the rest of the control escapes \cx and \C-x, or of the meta escape \M-x.
+func (l *lexer) modified(kind byte) string {
+	if kind != 'c' && l.peek(0) == '-' {
+		l.pos++
+	}
+	c := l.peek(0)
+	if c < ' ' || c == '\\' {
+		l.fail(l.pos, `the escape \%c needs a plain character after it`, kind)
+	}
+	l.pos++
+	switch {
+	case kind == 'M':
+		c |= 0x80
+	case c == '?':
+		c = 0x7f
+	default:
+		c &= 0x9f
+	}
+	return string([]byte{c})
 }
 
 func (l *lexer) digits(base, most int) rune {
