@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -91,7 +93,7 @@ func (p *part) constrained(name string) *model.Requirement {
 	return &requirements[i]
 }
 
-// tryWithout resolves without the constraints on names, and words the result as a hint. It returns "" if that fails.
+// tryWithout resolves without the constraints on names, and words the result as a hint. It returns "" if that fails, or is no real remedy.
 func (p *part) tryWithout(ctx context.Context, req model.Request, names ...string) string {
 	req.Relax = names
 	g, err := p.project.Resolve(ctx, req)
@@ -102,14 +104,40 @@ func (p *part) tryWithout(ctx context.Context, req model.Request, names ...strin
 	for _, name := range names {
 		r := p.constrained(name)
 		change := fmt.Sprintf("%s %s (%s:%d) is ", name, strings.Join(r.Constraints, ", "), r.File, r.Line)
-		if version := versionOf(g, name); version != "" {
-			change += "changed to allow " + version
-		} else {
+		switch version := versionOf(g, name); {
+		case version == "":
 			change += "left without a version"
+		case farBelow(version, r.Constraints):
+			return ""
+		default:
+			change += "changed to allow " + version
 		}
 		changes = append(changes, change)
 	}
 	return "it resolves if " + strings.Join(changes, " and ")
+}
+
+// farBelow reports whether version lies more than one series below all that the constraints name. Such a
+// release fits only because it is too old to have the dependency at fault, and nobody would go back to it.
+func farBelow(version string, constraints []string) bool {
+	leadingNumbers := regexp.MustCompile(`(\d+)(?:\.(\d+))?[\w.]*`)
+	series := func(text string) (major, minor int, ok bool) {
+		m := leadingNumbers.FindStringSubmatch(text)
+		if m != nil {
+			major, _ = strconv.Atoi(m[1])
+			minor, _ = strconv.Atoi(m[2])
+		}
+		return major, minor, m != nil
+	}
+	major, minor, ok := series(version)
+	named := leadingNumbers.FindAllString(strings.Join(constraints, " "), -1)
+	return ok && len(named) > 0 && !slices.ContainsFunc(named, func(text string) bool {
+		wantedMajor, wantedMinor, _ := series(text)
+		if major == 0 && minor == 0 {
+			return wantedMajor == 0 && wantedMinor <= 1
+		}
+		return wantedMajor <= major+1
+	})
 }
 
 // versionOf returns the version of a package or module in g, or "".
