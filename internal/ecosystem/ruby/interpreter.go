@@ -117,11 +117,13 @@ func describeDirective(directive *gemfile.Ruby) string {
 
 // rubygemsOf returns the RubyGems that a release of Ruby came with.
 func rubygemsOf(ruby gemver.Version) gemver.Version {
-	// Each pair is the first Ruby that had a RubyGems.
-	const shipped = `1.9:1.8.23 2.0:2.0.14 2.1:2.2.2 2.2:2.4.5 2.3:2.5.2 2.4:2.6.14 2.5:2.7.6 2.6:3.0.3 2.7:3.1.2 2.7.2:3.1.4 2.7.3:3.1.6
+	// Each pair is the first Ruby that had a RubyGems. From 2.2 on they follow the table of stdgems.org, without its fourth numbers;
+	// Ruby 3.0.2 takes the RubyGems of the Bundler that is listed there.
+	const shipped = `1.9:1.8.23 2.0:2.0.14 2.1:2.2.2 2.2:2.4.5 2.3:2.5.1 2.3.2:2.5.2 2.4:2.6.8 2.4.1:2.6.11 2.4.2:2.6.13 2.4.3:2.6.14
+		2.5:2.7.3 2.5.1:2.7.6 2.6:3.0.1 2.6.2:3.0.3 2.7:3.1.2 2.7.2:3.1.4 2.7.3:3.1.6
 		3.0:3.2.3 3.0.1:3.2.15 3.0.2:3.2.22 3.0.3:3.2.32 3.0.4:3.2.33 3.1:3.3.3 3.1.1:3.3.7 3.1.3:3.3.26 3.1.5:3.3.27
 		3.2:3.4.1 3.2.1:3.4.6 3.2.2:3.4.10 3.2.3:3.4.19 3.3:3.5.3 3.3.1:3.5.9 3.3.3:3.5.11 3.3.5:3.5.16 3.3.6:3.5.22
-		3.4:3.6.2 3.4.3:3.6.7 3.4.5:3.6.9 4.0:4.0.3`
+		3.4:3.6.2 3.4.3:3.6.7 3.4.5:3.6.9 4.0:4.0.3 4.0.2:4.0.6 4.0.4:4.0.10 4.0.6:4.0.16`
 	found := "1.3.7"
 	for pair := range strings.FieldsSeq(shipped) {
 		if first, rubygems, _ := strings.Cut(pair, ":"); ruby.Release().Compare(gemver.MustParse(first)) >= 0 {
@@ -137,6 +139,8 @@ func bundlerOf(rubygems gemver.Version) gemver.Version {
 	switch {
 	case rubygems.ComparePrefix(gemver.MustParse("3.1"), 2) < 0:
 		text = "1.17.3"
+	case rubygems.ComparePrefix(gemver.MustParse("3.1"), 2) == 0:
+		text = "2.1.4" // the numbers went in step only from 3.2 on
 	case strings.HasPrefix(text, "3."):
 		text = "2" + text[1:]
 	}

@@ -18,6 +18,8 @@ func TestTargetWithoutRuby(t *testing.T) {
 		{"the lock before the file", "", `ruby ">= 3"`, "ruby 4.0.1", "3.0.7", "ruby 4.0.1", "4.0.3", "4.0.3"},
 		{"the file when the lock is excluded", "", `ruby "< 3"`, "ruby 4.0.1", "ruby-2.6.10@app", "ruby 2.6.10", "3.0.3", "1.17.3"},
 		{"the lower bound", "", `ruby "< 4", ">= 3.4"`, "", "2.7.8", "ruby 3.4.0", "3.6.2", "2.6.2"},
+		{"before the numbers went in step", "2.7.8", "", "", "", "ruby 2.7.8", "3.1.6", "2.1.4"},
+		{"a later patch", "4.0.4", "", "", "", "ruby 4.0.4", "4.0.10", "4.0.10"},
 		{"a preview", "3.4.0-preview1", "", "", "", "ruby 3.4.0.preview1", "3.6.2", "2.6.2"},
 		{"an engine", "", `ruby "3.1.4", engine: "jruby", engine_version: "9.4.5.0"`, "", "", "ruby 3.1.4 (jruby 9.4.5.0)", "3.3.26", "2.3.26"},
 	} {
