@@ -147,7 +147,7 @@ func (c *catalog) rootRequirements(ctx context.Context, ahead *prefetcher) ([]re
 		case !met && !c.target.runs(root.platforms):
 			c.warnf("%s is not locked: it is for another platform, and no version of it fits those of the lock", label(req.Name, req.Constraint))
 		case len(g.Candidates) == 0:
-			return nil, c.notFound(root, g.offer.Source)
+			return nil, c.notFound(root, g.offer)
 		default:
 			roots = append(roots, req)
 		}
@@ -155,9 +155,13 @@ func (c *catalog) rootRequirements(ctx context.Context, ahead *prefetcher) ([]re
 	return roots, nil
 }
 
-func (c *catalog) notFound(root *root, source model.Source) error {
+func (c *catalog) notFound(root *root, offer *gemsource.Offer) error {
+	source := offer.Source
 	problem := fault.No("there is no gem called %s in %s", root.name, source.Location)
 	switch {
+	case len(offer.ContentAddressed) > 0:
+		problem = fault.No("%s has only content-addressed builds of %s, and depsolve cannot lock them", source.Location, root.name).
+			WithHint("use Bundler 4.1 or later for this project")
 	case source.Location == "":
 		problem = fault.No("%s has no source: the Gemfile names no gem server, and vendor/cache lacks it", root.name).
 			WithHint("add a line such as `source \"https://rubygems.org\"`")

@@ -104,7 +104,8 @@ func (r *resolution) reportBlank(blank []*model.Package) {
 		names = append(names, "others")
 	}
 	if r.lock.addChecksums {
-		r.warnf("could get neither a checksum nor the archive of %s; --frozen refuses a lock without them", strings.Join(names, ", "))
+		r.warnf("could get neither a checksum nor the archive of %s; --frozen refuses such a lock, unless you delete the CHECKSUMS section of %s",
+			strings.Join(names, ", "), r.lockName())
 		return
 	}
 	r.run.Report.Notef("The index has no checksum for %s; --frozen needs them, and `depsolve lock --add-checksums` downloads the gems to get them", strings.Join(names, ", "))

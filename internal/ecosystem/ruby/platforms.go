@@ -282,10 +282,13 @@ func (c *catalog) builds(ctx context.Context, pkg *model.Package) ([]*gemsource.
 	return []*gemsource.Variant{v}, err
 }
 
-// prune keeps the variants that some platform of the lock uses, and any source gem that was chosen.
+// prune keeps the variants that some platform of the lock uses, and any source gem that was chosen, unless "ruby" is being removed.
 func (r *resolution) prune(chosen specSet) specSet {
-	kept := make(specSet, len(chosen))
-	for _, platform := range with(r.platforms.list, gemver.Ruby) {
+	kept, platforms := make(specSet, len(chosen)), r.platforms.list
+	if !slices.Contains(r.lock.removePlatforms, gemver.Ruby.String()) {
+		platforms = with(platforms, gemver.Ruby)
+	}
+	for _, platform := range platforms {
 		used, _ := chosen.walk(r.roots.list, platform)
 		for _, pkg := range used {
 			kept.add(pkg)

@@ -45,12 +45,14 @@ type project struct {
 	parsedTarget *target
 
 	frozen bool // a Resolve was frozen
-	warned sync.Map
+	// contradicted says that an install found a gem to need something else than the lock gives it.
+	contradicted bool
+	warned       sync.Map
 }
 
 func (e *Ecosystem) open(ctx context.Context, manifest string, run *ecosystem.Options) (*project, error) {
 	dir := filepath.Dir(manifest)
-	config, err := bundleconfig.Load(dir, e.environ)
+	config, err := e.loadConfig(dir)
 	if err != nil {
 		return nil, err
 	}
@@ -175,7 +177,11 @@ func (c checkedInstaller) Install(ctx context.Context, g *model.Graph) (*install
 	if err := c.p.checkHost(ctx); err != nil {
 		return nil, err
 	}
-	return c.Installer.Install(ctx, g)
+	plan, err := c.Installer.Install(ctx, g)
+	if _, more := errors.AsType[*install.MoreNeeded](err); more {
+		c.p.contradicted = true
+	}
+	return plan, err
 }
 
 func (p *project) checkHost(ctx context.Context) error {

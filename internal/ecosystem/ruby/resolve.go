@@ -33,7 +33,7 @@ func (p *project) Resolve(ctx context.Context, req model.Request) (*model.Graph,
 	if req.Frozen && p.lock.any() {
 		found.addf("the flags ask for other platforms or checksums")
 	}
-	if len(found.reasons) == 0 && (req.Frozen || !req.MustSolve() && !p.lock.any()) {
+	if len(found.reasons) == 0 && (req.Frozen || !req.MustSolve() && !p.lock.any() && !p.contradicted) {
 		g := req.Locked.Clone()
 		p.annotate(g)
 		return g, nil
@@ -148,7 +148,7 @@ func (r *resolution) solve(ctx context.Context) (*catalog, specSet, error) {
 // distrustsLock reports whether locked gems must be read anew: a merge may have mixed up their
 // dependencies, and a lock does not say whether they run on another Ruby.
 func (r *resolution) distrustsLock() bool {
-	return r.req.Theirs != nil || r.locked.Runtime != "" && r.runtime != "" && r.runtime != r.locked.Runtime
+	return r.req.Theirs != nil || r.contradicted || r.locked.Runtime != "" && r.runtime != "" && r.runtime != r.locked.Runtime
 }
 
 func (r *resolution) hasNewPrerelease(chosen specSet) bool {
@@ -233,6 +233,7 @@ func (r *resolution) reportOn(ctx context.Context, c *catalog, chosen specSet) {
 		if g.offer.Warning != "" {
 			r.warn(g.offer.Warning)
 		}
+		r.reportContentAddressed(g, versionOf(chosen[name][0]))
 		if root := r.roots.byName[name]; root != nil && len(wasLocked) > 0 && r.req.Strategy == model.Newest &&
 			(len(wasLocked[name]) == 0 || slices.Contains(r.displaced, name)) {
 			if best := c.likely(ctx, g, root.requirement); best >= 0 && g.version(best).Compare(versionOf(chosen[name][0])) > 0 {
@@ -240,6 +241,22 @@ func (r *resolution) reportOn(ctx context.Context, c *catalog, chosen specSet) {
 					name, chosen[name][0].Version, g.version(best))
 			}
 		}
+	}
+}
+
+// reportContentAddressed names the newest version, from the given one on, whose content-addressed builds were passed over.
+func (r *resolution) reportContentAddressed(g *gem, from gemver.Version) {
+	if g.offer == nil || len(g.offer.ContentAddressed) == 0 {
+		return
+	}
+	versions := slices.DeleteFunc(slices.Clone(g.offer.ContentAddressed), func(v gemver.Version) bool {
+		// A newer version that has other builds lost for another reason.
+		return !v.Equal(from) && (v.Compare(from) < 0 ||
+			slices.ContainsFunc(g.offer.Variants, func(other *gemsource.Variant) bool { return other.Version.Equal(v) }))
+	})
+	if len(versions) > 0 {
+		r.warnf("passed over the content-addressed builds of %s %s, as Bundler before 4.1 does: depsolve cannot lock them",
+			g.name, slices.MaxFunc(versions, gemver.Version.Compare))
 	}
 }
 

@@ -4,8 +4,10 @@ package ruby
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
+	"strconv"
 
 	"github.com/spf13/pflag"
 
@@ -21,6 +23,8 @@ type Ecosystem struct {
 	environ []string
 	asked   targetFlags
 	lock    lockFlags
+	// settings are the flags that stand for one of Bundler's settings, for this run.
+	settings []bundleconfig.Change
 }
 
 // lockFlags ask for changes to a lock that the Gemfile does not.
@@ -47,18 +51,46 @@ func (e *Ecosystem) Flags(stage ecosystem.Stage, flags *pflag.FlagSet) {
 		flags.StringVar(&e.asked.rubygems, "rubygems-version", "", "resolve for this RubyGems `version` (default: that Ruby's)")
 		flags.StringVar(&e.asked.bundler, "bundler-version", "", "resolve for this Bundler `version`, and write it under BUNDLED WITH")
 		flags.StringVar(&e.asked.platform, "ruby-platform", "", "resolve as if on this gem `platform` (default: this machine's)")
+		flags.Func("gemfile", "read this Gemfile `path`, as BUNDLE_GEMFILE does", func(path string) error {
+			path, err := filepath.Abs(path)
+			e.set("gemfile", path)
+			return err
+		})
 	case ecosystem.StageLock:
 		flags.StringSliceVar(&e.lock.addPlatforms, "add-platform", nil, "add a gem `platform` to the lock")
 		flags.StringSliceVar(&e.lock.removePlatforms, "remove-platform", nil, "remove a gem `platform` from the lock")
 		flags.BoolVar(&e.lock.normalize, "normalize-platforms", false, "drop system versions from the lock's platforms, and add every valid one")
 		ecosystem.AddChecksumsFlag(flags, &e.lock.addChecksums)
 	case ecosystem.StageInstall:
+		flags.Func("retry", "try a failed request to a gem server `N` more times", func(count string) error {
+			if n, err := strconv.Atoi(count); err != nil || n < 0 {
+				return errors.New("give a whole number")
+			}
+			e.set("retry", count)
+			return nil
+		})
+		flags.BoolFunc("clean", "after installing, remove the gems that the lock no longer names", func(on string) error {
+			e.set("clean", on)
+			return nil
+		})
 	}
+}
+
+func (e *Ecosystem) set(name, value string) {
+	e.settings = append(e.settings, bundleconfig.Change{Name: name, Value: value})
+}
+
+func (e *Ecosystem) loadConfig(dir string) (*bundleconfig.Config, error) {
+	config, err := bundleconfig.Load(dir, e.environ)
+	if err != nil {
+		return nil, err
+	}
+	return config.Apply(e.settings), nil
 }
 
 // Find implements ecosystem.Ecosystem.
 func (e *Ecosystem) Find(dir string) (string, error) {
-	config, err := bundleconfig.Load(dir, e.environ)
+	config, err := e.loadConfig(dir)
 	if err != nil {
 		return "", err
 	}

@@ -23,6 +23,8 @@ type gem struct {
 	// loose says that the lock has no platform but "ruby" for this machine,
 	// in which case Bundler takes a precompiled variant if the server has one.
 	loose bool
+	// unasked says that a loose gem was taken as it is locked, with no index to tell whether it has variants.
+	unasked bool
 	// replaceable says that the lock has another variant that runs here.
 	replaceable bool
 	needs       []*gem

@@ -59,6 +59,10 @@ type Installer struct {
 	digestOrigins func() map[string]string
 	vendoredNames func() []string // as they were when first asked for
 
+	// These outlast an Install that ends in MoreNeeded.
+	added         map[string]*gem // the gems installed, by name
+	resolvedAgain bool
+
 	// These are set by open.
 	ruby          *rubyhost.Ruby
 	home          gemHome
@@ -69,7 +73,7 @@ var _ install.Installer = (*Installer)(nil)
 
 // New returns an Installer. It does no I/O.
 func New(opts Options) *Installer {
-	in := &Installer{Options: opts}
+	in := &Installer{Options: opts, added: map[string]*gem{}}
 	in.digestOrigins = sync.OnceValue(in.readDigestOrigins)
 	in.vendoredNames = sync.OnceValue(func() []string { return names(in.Config.CachePath()) })
 	return in
@@ -125,15 +129,14 @@ func (in *Installer) Install(ctx context.Context, g *model.Graph) (*install.Plan
 		in.Run.Report.Warnf("nothing was installed, because %s sets no_install", in.Config.Origin("no_install"))
 		return plan, nil
 	}
-	added := map[string]*gem{}
 	if slices.ContainsFunc(wanted, in.needsWork) {
-		if wanted, err = in.installMissing(ctx, g, added); err != nil {
+		if wanted, err = in.installMissing(ctx, g); err != nil {
 			return nil, err
 		}
 	}
 	for _, gem := range wanted {
-		fresh := added[gem.Name]
-		if fresh == nil {
+		fresh := in.added[gem.Name]
+		if fresh == nil || fresh.Version != gem.Version {
 			plan.Present = append(plan.Present, gem.item())
 			continue
 		}
@@ -164,8 +167,8 @@ func (in *Installer) finish(ctx context.Context, g *model.Graph, wanted []*gem, 
 	return in.remember()
 }
 
-// installMissing records in added each gem that it installs, and returns all that are wanted.
-func (in *Installer) installMissing(ctx context.Context, g *model.Graph, added map[string]*gem) ([]*gem, error) {
+// installMissing returns all the gems that are wanted.
+func (in *Installer) installMissing(ctx context.Context, g *model.Graph) ([]*gem, error) {
 	if policy := in.Config.String("trust-policy"); policy != "" && policy != "NoSecurity" {
 		return nil, fault.Input("%s sets trust-policy to %s, and depsolve does not verify gems' signatures", in.Config.Origin("trust-policy"), policy).
 			WithHint("unset it to rely on checksums, or install with Bundler")
@@ -184,7 +187,7 @@ func (in *Installer) installMissing(ctx context.Context, g *model.Graph, added m
 			return nil, err
 		}
 		before := len(rejected)
-		if err := in.run(ctx, g, wanted, added, rejected); err != nil || len(rejected) == before {
+		if err := in.run(ctx, g, wanted, rejected); err != nil || len(rejected) == before {
 			return wanted, err
 		}
 	}

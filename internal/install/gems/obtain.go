@@ -32,60 +32,10 @@ func (in *Installer) servers(g *gem) []*gemserver.Server {
 
 // obtain returns a gem, verified and unpacked. For a loose gem it may change g's platform.
 func (in *Installer) obtain(ctx context.Context, graph *model.Graph, g *gem) (*unpacked, error) {
-	want := in.lockedDigest(g)
-	if !g.loose {
-		return in.fetch(ctx, graph, g, g.Platform, want)
+	if g.loose {
+		return in.obtainLoose(ctx, graph, g)
 	}
-	if vendored := in.runnable(g, in.vendoredNames(), ".gem"); len(vendored) > 0 {
-		if vendored[0] != "" {
-			want = web.Digest{}
-		}
-		return in.fetch(ctx, graph, g, vendored[0], want)
-	}
-	// A lock normally costs no index request. One is worth it only to spare a build.
-	for _, server := range in.servers(g) {
-		if u, found, err := in.fetchPrecompiled(ctx, graph, g, server, server.Cached(ctx, g.Name)); found && !errors.Is(err, web.ErrOffline) {
-			return u, err
-		}
-	}
-	source, err := in.fetch(ctx, graph, g, "", want)
-	if err != nil || len(source.Extensions) == 0 || in.Run.Offline {
-		return source, err
-	}
-	for _, server := range in.servers(g) {
-		if slices.ContainsFunc(server.Cached(ctx, g.Name), g.isRelease) {
-			break
-		}
-		releases, err := server.Releases(ctx, g.Name)
-		if err != nil {
-			in.Run.Report.Warnf("cannot tell whether %s comes precompiled, so it is built: %v", g, err)
-		}
-		if u, found, err := in.fetchPrecompiled(ctx, graph, g, server, releases); found {
-			return u, err
-		}
-	}
-	return source, nil
-}
-
-func (g *gem) isRelease(r gemserver.Release) bool { return r.Version.String() == g.Version }
-
-// fetchPrecompiled fetches the best variant of g's release that is built for this machine, if there is one.
-func (in *Installer) fetchPrecompiled(
-	ctx context.Context, graph *model.Graph, g *gem, server *gemserver.Server, releases []gemserver.Release,
-) (u *unpacked, found bool, err error) {
-	variants := slices.DeleteFunc(slices.Clone(releases), func(r gemserver.Release) bool { return r.Platform == "" || !g.isRelease(r) })
-	platform := func(r gemserver.Release) gemver.Platform { return gemver.ParsePlatform(r.Platform) }
-	for _, release := range gemver.Ranked(variants, platform, gemver.ParsePlatform(in.ruby.Platform)) {
-		if release, err = server.Complete(ctx, g.Name, release); err != nil {
-			return nil, true, err
-		}
-		unlocked := slices.ContainsFunc(release.Dependencies(), func(d gemserver.Dependency) bool { return !g.dependsOn(d.Name) })
-		if !unlocked && in.unmetRequirement(g.Name, release.Ruby, release.Rubygems) == "" {
-			u, err = in.fetch(ctx, graph, g, release.Platform, web.Digest{SHA256: release.Checksum, From: "the index of " + server.URL()})
-			return u, true, err
-		}
-	}
-	return nil, false, nil
+	return in.fetch(ctx, graph, g, g.Platform, in.lockedDigest(g))
 }
 
 // fetch returns one variant of g's release, and makes that g's platform.

@@ -71,7 +71,7 @@ func (in *Installer) needsWork(g *gem) bool {
 	return !g.present
 }
 
-func (in *Installer) run(ctx context.Context, g *model.Graph, wanted []*gem, added map[string]*gem, rejected map[*model.Package]bool) error {
+func (in *Installer) run(ctx context.Context, g *model.Graph, wanted []*gem, rejected map[*model.Package]bool) error {
 	jobs := cmp.Or(in.Run.Jobs, in.Config.Jobs(), maxDownloads)
 	r := &run{
 		Installer: in, graph: g, tasks: map[*gem]*task{},
@@ -107,7 +107,7 @@ func (in *Installer) run(ctx context.Context, g *model.Graph, wanted []*gem, add
 		}
 		return cmp.Or(ctx.Err(), err)
 	}
-	return r.conclude(tasks, added, rejected)
+	return r.conclude(tasks, rejected)
 }
 
 // plan makes the tasks. A checkout is always made whole, so all its gems are installed when one is.
@@ -161,7 +161,8 @@ func (r *run) install(ctx context.Context, t *task) (err error) {
 
 func isLocal(err error) bool {
 	var gone *yanked
-	return errors.As(err, &gone) || slices.Contains([]error{errNoExec, errOtherRuby, errBuiltIn, errNeedFailed}, err)
+	var wrong *misdescribed
+	return errors.As(err, &gone) || errors.As(err, &wrong) || slices.Contains([]error{errNoExec, errOtherRuby, errBuiltIn, errNeedFailed}, err)
 }
 
 // undo takes back a run in which some archive was not the expected one.
@@ -174,18 +175,19 @@ func undo(tasks []*task) {
 }
 
 // conclude gathers the tasks' results, so that one message names every gem with the same trouble.
-func (r *run) conclude(tasks []*task, added map[string]*gem, rejected map[*model.Package]bool) error {
+func (r *run) conclude(tasks []*task, rejected map[*model.Package]bool) error {
 	var gone []*yanked
-	var unbuilt, unlocked []string
+	var wrong []*misdescribed
+	var unbuilt []string
 	retry := false
 	for _, t := range tasks {
 		var y *yanked
+		var m *misdescribed
 		switch {
 		case t.err == nil:
-			added[t.Name] = t.gem
-			if t.loose && t.platform != "" {
-				unlocked = append(unlocked, t.String())
-			}
+			r.added[t.Name] = t.gem
+		case errors.As(t.err, &m):
+			wrong = append(wrong, m)
 		case errors.As(t.err, &y):
 			gone = append(gone, y)
 		case errors.Is(t.err, errOtherRuby):
@@ -194,13 +196,12 @@ func (r *run) conclude(tasks []*task, added map[string]*gem, rejected map[*model
 			unbuilt = append(unbuilt, t.String())
 		}
 	}
-	if len(unlocked) > 0 {
-		r.Run.Report.Warnf("installed precompiled gems that %s does not list, as Bundler does: %s; `depsolve lock --add-platform %s` locks them",
-			r.lockName(), strings.Join(unlocked, ", "), r.ruby.Platform)
-	}
+	r.reportLoose(tasks)
 	switch {
 	case len(gone) > 0:
 		return yankedError(gone)
+	case len(wrong) > 0:
+		return r.resolveAgain(r.graph, wrong)
 	case len(unbuilt) > 0 && !retry:
 		return fault.Input("--no-exec forbids building the native extensions of %s", strings.Join(unbuilt, ", ")).
 			WithHint("the other gems are installed; run again without --no-exec to build these")

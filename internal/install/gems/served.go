@@ -3,8 +3,6 @@ package gems
 import (
 	"context"
 	"os"
-	"slices"
-	"strings"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/install/link"
@@ -67,19 +65,13 @@ func (in *Installer) accept(graph *model.Graph, g *gem, u *unpacked) error {
 			in.Run.Report.Notef("Passing over %s, which %s", g, unmet)
 			return errOtherRuby
 		}
-		return fault.No("%s %s", g, unmet).WithHint("use a Ruby that it allows, or run `depsolve update %s`", g.Name)
-	}
-	var unlisted []string
-	for _, name := range u.Needs {
-		if !g.dependsOn(name) && name != "bundler" && !slices.ContainsFunc(graph.Roots, func(root model.Root) bool { return root.Name == name }) {
-			unlisted = append(unlisted, name)
+		err := fault.No("%s %s", g, unmet).WithHint("use a Ruby that it allows, or run `depsolve update %s`", g.Name)
+		if in.Frozen {
+			return err
 		}
+		return &misdescribed{g.String() + " " + unmet, err}
 	}
-	if len(unlisted) > 0 {
-		return fault.No("%s depends on %s, and %s does not say so", g, strings.Join(unlisted, ", "), in.lockName()).
-			WithHint("run `depsolve update %s`; if that changes nothing, the server's index is wrong", g.Name)
-	}
-	return nil
+	return in.checkDependencies(graph, g, u)
 }
 
 // register makes RubyGems see a gem whose files are in place.

@@ -17,6 +17,7 @@ import (
 	"depsolve/internal/archive"
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
+	"depsolve/internal/model"
 	"depsolve/internal/parse/gemspec"
 	"depsolve/internal/web"
 )
@@ -37,7 +38,7 @@ const (
 type contents struct {
 	FullName       string
 	Ruby, RubyGems string // requirements
-	Needs          []string
+	Dependencies   []model.Dependency
 	RequirePaths   []string
 	Executables    []string // those that the gem really holds
 	Extensions     []string
@@ -126,7 +127,7 @@ func describe(spec *gemspec.Spec, dir string) (contents, error) {
 		}
 	}
 	for _, d := range spec.RuntimeDependencies() {
-		c.Needs = append(c.Needs, d.Name)
+		c.Dependencies = append(c.Dependencies, model.Dependency{Name: d.Name, Constraint: d.Requirement.LockString()})
 	}
 	var err error
 	if c.Executables, err = heldExecutables(spec, dir); err != nil {

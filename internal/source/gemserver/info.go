@@ -32,30 +32,28 @@ func parseInfo(text string) ([]Release, error) {
 		if row = strings.TrimSpace(row); row == "" {
 			continue
 		}
-		release, usable, err := parseRow(row)
+		release, err := parseRow(row)
 		if err != nil {
 			return nil, fmt.Errorf("%w in the row %.80q", err, row)
 		}
-		if usable {
-			releases = append(releases, release)
-		}
+		releases = append(releases, release)
 	}
 	return releases, nil
 }
 
-func parseRow(row string) (r Release, usable bool, err error) {
+func parseRow(row string) (r Release, err error) {
 	id, rest, _ := strings.Cut(row, " ")
 	version, platform, _ := strings.Cut(id, "-")
 	if r.Version, err = gemver.Parse(version); err != nil || version == "" || !isPlatform(platform) {
-		return r, false, errors.New("there is no valid version and platform")
+		return r, errors.New("there is no valid version and platform")
 	}
-	r.Platform, usable = suffix(platform), true
+	r.Platform = suffix(platform)
 	r.Requires, rest, _ = strings.Cut(rest, "|")
 	for pair := range strings.SplitSeq(rest, ",") {
 		switch key, value, _ := strings.Cut(pair, ":"); key {
 		case "checksum":
 			if r.Checksum, err = parseChecksum(value); err != nil {
-				return r, false, err
+				return r, err
 			}
 		case "ruby":
 			r.Ruby = value
@@ -64,12 +62,10 @@ func parseRow(row string) (r Release, usable bool, err error) {
 		case "created_at":
 			r.createdAt = value
 		case "platform":
-			// A content-addressed build has a digest where the platform was. No lock format for those
-			// is published, so they are left out, as the row's floor on RubyGems does for older clients.
-			usable = len(platform) < 8 || !isLowerHex(platform)
+			r.ContentAddressed = len(platform) >= 8 && isLowerHex(platform)
 		}
 	}
-	return r, usable, nil
+	return r, nil
 }
 
 // parseChecksum also takes base64, which some servers send and Bundler accepts.

@@ -22,7 +22,7 @@ var infoRows = map[string]string{
 	"2 |new:a:b,flag,checksum:" + zeros + ",created_at:2009-07-25T18:02:12Z": "2  [] " + zeros + "   2009",
 	"2 |checksum:" + strings.Repeat("A", 43) + "=":                           "2  [] " + zeros + "   0001",
 	"2 |checksum:" + strings.Repeat("A", 64):                                 "2  [] " + strings.Repeat("a", 64) + "   0001",
-	"3-0123abcd |rubygems:>= 4.1.0.a,platform:= x86_64-linux":                "",
+	"3-0123abcd |rubygems:>= 4.1.0.a,platform:= x86_64-linux":                "3 0123abcd []   >= 4.1.0.a 0001 by content",
 }
 
 func TestRows(t *testing.T) {
@@ -31,6 +31,9 @@ func TestRows(t *testing.T) {
 		got := ""
 		for _, r := range releases {
 			got += fmt.Sprintf("%s %s %v %s %s %s %04d", r.Version, r.Platform, r.Dependencies(), r.Checksum, r.Ruby, r.Rubygems, r.Published().Year())
+			if r.ContentAddressed {
+				got += " by content"
+			}
 		}
 		if err != nil || got != want {
 			t.Errorf("%q: got %q, %v", row, got, err)

@@ -23,6 +23,9 @@ type Release struct {
 	Requires string
 	// Partial marks a release from a Marshal index: only Version and Platform are known until Server.Complete.
 	Partial bool
+	// ContentAddressed marks a build for one Ruby ABI, whose Platform is a digest. No lock format for those
+	// is published, so they cannot be used, just as the row's floor on RubyGems keeps them from older clients.
+	ContentAddressed bool
 
 	createdAt string
 }

@@ -13,6 +13,7 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
 	"depsolve/internal/source/gemserver"
+	"depsolve/internal/version/gemver"
 	"depsolve/internal/web"
 )
 
@@ -50,6 +51,8 @@ type Offer struct {
 	Rule string
 	// Warning is for the user if the gem is chosen: other sources have it too.
 	Warning string
+	// ContentAddressed are the versions that have builds of that kind, which are not among the Variants.
+	ContentAddressed []gemver.Version
 }
 
 // Select starts a selection. Each of pinned, a source with its Revision, stays at that commit.
@@ -249,11 +252,13 @@ func (s *Sources) ServerOffer(ctx context.Context, source model.Source, name str
 			offer.Warning = ambiguous(name, offer.Remote, remote)
 			break
 		}
-		served, offer.Remote = fromReleases(&origin{name: name, source: source, server: server}, releases), remote
+		served, offer.ContentAddressed = fromReleases(&origin{name: name, source: source, server: server}, releases)
+		offer.Remote = remote
 		if len(remotes) > 1 {
 			offer.Rule = remote + " is the last of the global sources that has it"
 		}
 	}
-	offer.Variants = Merge(served, fromReleases(&origin{name: name, source: source}, vendored))
+	kept, _ := fromReleases(&origin{name: name, source: source}, vendored)
+	offer.Variants = Merge(served, kept)
 	return offer, nil
 }

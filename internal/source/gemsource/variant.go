@@ -84,14 +84,19 @@ func FromLock(pkg *model.Package) (*Variant, error) {
 	return v, nil
 }
 
-func fromReleases(gem *origin, releases []gemserver.Release) []*Variant {
-	slab, variants := make([]Variant, len(releases)), make([]*Variant, len(releases))
+// fromReleases also returns the versions of the content-addressed builds, which it leaves out.
+func fromReleases(gem *origin, releases []gemserver.Release) (variants []*Variant, addressed []gemver.Version) {
+	slab, variants := make([]Variant, len(releases)), make([]*Variant, 0, len(releases))
 	for i := range releases {
 		v, r := &slab[i], &releases[i]
+		if r.ContentAddressed {
+			addressed = append(addressed, r.Version)
+			continue
+		}
 		v.Version, v.Platform, v.gem, v.release = r.Version, gemver.ParsePlatform(r.Platform), gem, r
-		variants[i] = v
+		variants = append(variants, v)
 	}
-	return variants
+	return variants, addressed
 }
 
 func fromSpec(spec *gemspec.Spec, source model.Source) *Variant {

@@ -1,0 +1,71 @@
+package gems
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/install"
+	"depsolve/internal/model"
+	"depsolve/internal/parse/gemfile"
+	"depsolve/internal/version/gemver"
+)
+
+// misdescribed is a gem whose own specification shows that the lock will not do: it needs
+// more than the lock says, as after a bad merge, or another Ruby. Resolving again may mend that.
+type misdescribed struct {
+	reason string
+	final  error // for when it does not
+}
+
+func (m *misdescribed) Error() string { return m.final.Error() }
+
+func (m *misdescribed) Unwrap() error { return m.final }
+
+// checkDependencies fails if the lock lacks a dependency of the gem's own specification, or has it at a version that will not do.
+func (in *Installer) checkDependencies(graph *model.Graph, g *gem, u *unpacked) error {
+	var unmet []string
+	for _, d := range u.Dependencies {
+		if d.Name != "bundler" && !slices.Contains(g.Dependencies, d) && !in.provides(graph, g, d) {
+			unmet = append(unmet, strings.TrimSuffix(d.Name+" ("+d.Constraint+")", " ()"))
+		}
+	}
+	if len(unmet) == 0 {
+		return nil
+	}
+	reason := fmt.Sprintf("%s depends on %s, and %s does not say so", g, strings.Join(unmet, ", "), in.lockName())
+	return &misdescribed{reason, fault.No("%s", reason).
+		WithHint("run `depsolve update %s`; if that changes nothing, the server's index is wrong", g.Name)}
+}
+
+// provides reports whether a dependency is installed along with g, at a version that it allows.
+func (in *Installer) provides(graph *model.Graph, g *gem, d model.Dependency) bool {
+	if !g.dependsOn(d.Name) && !slices.ContainsFunc(graph.Roots, func(root model.Root) bool { return root.Name == d.Name }) {
+		return false
+	}
+	need, _ := gemver.ParseRequirement(d.Constraint) // it was printed from a Requirement
+	if in.Override != nil {
+		need = in.Override(d.Name, gemfile.OverrideVersion, need)
+	}
+	return need.IsAny() || !slices.ContainsFunc(graph.Packages, func(pkg model.Package) bool {
+		if pkg.Name != d.Name || pkg.Source.Kind != model.SourceRubygems {
+			return false
+		}
+		version, err := gemver.Parse(pkg.Version)
+		return err == nil && !need.Allows(version)
+	})
+}
+
+// resolveAgain asks, once, for a resolution that reads the locked gems anew from their sources.
+func (in *Installer) resolveAgain(graph *model.Graph, wrong []*misdescribed) error {
+	if in.resolvedAgain {
+		return wrong[0].final
+	}
+	in.resolvedAgain = true
+	more := &install.MoreNeeded{Graph: graph}
+	for _, m := range wrong {
+		more.Reasons = append(more.Reasons, m.reason)
+	}
+	return more
+}
