@@ -26,6 +26,6 @@ func Assume(version string) *Ruby {
 	abi := numbers[0] + "." + numbers[1] + ".0"
 	return &Ruby{
 		Version: version, GemVersion: version, Engine: "ruby", EngineVersion: version, RubyPlatform: platform,
-		Platform: platform, ABI: abi, ExtensionAPI: abi, Config: map[string]string{"host_os": system},
+		Platform: platform, ExtensionPlatform: platform, ABI: abi, ExtensionAPI: abi, Config: map[string]string{"host_os": system},
 	}
 }

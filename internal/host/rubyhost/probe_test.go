@@ -92,3 +92,16 @@ func TestUnbundled(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+func TestUniversalRubyHasItsProcessor(t *testing.T) {
+	for _, c := range [][3]string{
+		{"universal-darwin-21", "universal.x86_64-darwin21", "x86_64-darwin-21"},
+		{"universal-darwin-24", "universal.arm64e-darwin24", "arm64-darwin-24"},
+		{"universal-java-17", "java", "universal-java-17"},
+	} {
+		r, _ := parseAnswer(answerMark + strings.Join([]string{"platform", c[0], "ruby_platform", c[1], "end", "end"}, "\x00"))
+		if r.Platform != c[2] || r.ExtensionPlatform != c[0] {
+			t.Errorf("%s: gems are for %s, and extensions go to %s", c[1], r.Platform, r.ExtensionPlatform)
+		}
+	}
+}

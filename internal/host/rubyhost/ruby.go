@@ -23,9 +23,11 @@ type Ruby struct {
 	EngineVersion string
 	RubyPlatform  string // RUBY_PLATFORM
 	Description   string // RUBY_DESCRIPTION
-	Platform      string // Gem::Platform.local
-	ABI           string // the folder under the engine's in BUNDLE_PATH: "3.1.0"
-	ExtensionAPI  string // the folder under the platform's in extensions/: "3.1.0-static"
+	Platform      string // Gem::Platform.local, as Bundler sees it
+	// ExtensionPlatform is the folder under extensions/. It differs from Platform only on a universal Ruby.
+	ExtensionPlatform string
+	ABI               string // the folder under the engine's in BUNDLE_PATH: "3.1.0"
+	ExtensionAPI      string // the folder under the platform's in extensions/: "3.1.0-static"
 
 	RubyGems      string   // its version
 	GemHome       string   // Gem.dir
@@ -85,8 +87,21 @@ func parseAnswer(answer string) (*Ruby, bool) {
 			r.ExtensionInLib = value == "yes"
 		case key == "end":
 			r.ABI = r.Config["ruby_version"]
+			r.Platform, r.ExtensionPlatform = runningPlatform(r.Platform, r.RubyPlatform), r.Platform
 			return r, r.Version != "" && r.Executable != ""
 		}
 	}
 	return nil, false
+}
+
+// runningPlatform gives a universal Ruby, such as the one in macOS, the processor that it is running on.
+func runningPlatform(platform, rubyPlatform string) string {
+	system, universal := strings.CutPrefix(platform, "universal-")
+	running, named := strings.CutPrefix(rubyPlatform, "universal.")
+	if !universal || !named {
+		return platform
+	}
+	cpu, _, _ := strings.Cut(running, "-")
+	// Only Apple's own programs may be arm64e.
+	return strings.Replace(cpu, "arm64e", "arm64", 1) + "-" + system
 }

@@ -70,7 +70,7 @@ func (h gemHome) extensionDirs(fullName string) []string {
 
 func (h gemHome) extensionDirsUnder(base, name string) []string {
 	// On Debian, RubyGems before 3.3.21 says x86_64-linux where later ones say x86_64-linux-gnu.
-	platforms := []string{h.ruby.Platform}
+	platforms := []string{h.ruby.ExtensionPlatform}
 	if long := gemver.ParsePlatform(h.ruby.Config["arch"]).String(); strings.HasSuffix(long, "-linux-gnu") {
 		if long == h.ruby.Platform {
 			long = strings.TrimSuffix(long, "-gnu")
