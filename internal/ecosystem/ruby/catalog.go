@@ -213,7 +213,7 @@ func (c *catalog) load(ctx context.Context, name string) (*gem, error) {
 // lockSuffices reports whether a gem can be locked again with nothing from its source.
 func (c *catalog) lockSuffices(name string) bool {
 	kept, root := c.kept[name], c.roots.byName[name]
-	if len(kept) == 0 || !c.holds(name) || root != nil && !c.rootMet(root, kept) {
+	if len(kept) == 0 || !c.holds(name) || root != nil && !c.rootMet(root, kept, c.platforms.list) {
 		return false
 	}
 	for _, platform := range c.platformsFor(name) {

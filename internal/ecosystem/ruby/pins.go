@@ -85,7 +85,7 @@ func (r *resolution) anchor(locked specSet) {
 		seen[root.name] = true
 		switch variants := locked[root.name]; {
 		case len(variants) == 0:
-		case !r.rootMet(root, variants):
+		case !r.rootMet(root, variants, r.platforms.list):
 			r.displaced = append(r.displaced, root.name)
 		case r.fromRightSource(variants[0]):
 			queue = append(queue, root.name)
@@ -128,7 +128,7 @@ func (r *resolution) unlocks(g *model.Graph, source model.Source) bool {
 		if pkg.Source != source {
 			continue
 		}
-		if root := r.roots.byName[pkg.Name]; r.updating(pkg.Name) || root != nil && !r.rootMet(root, []*model.Package{pkg}) {
+		if root := r.roots.byName[pkg.Name]; r.updating(pkg.Name) || root != nil && !r.rootMet(root, []*model.Package{pkg}, r.platforms.list) {
 			return true
 		}
 	}

@@ -77,6 +77,7 @@ func (r *review) checkRoots() {
 		}
 		listed[was.Name] = was
 	}
+	platforms := with(lockedPlatforms(r.locked), r.target.platform)
 	for _, now := range r.roots.list {
 		was, variants := listed[now.name], r.specs[now.name]
 		switch {
@@ -85,13 +86,13 @@ func (r *review) checkRoots() {
 			r.rootsChanged = true
 		case !sameConstraint(was.Constraint, now.requirement):
 			r.addf("the Gemfile requires %s, but the lock was made for %s", label(now.name, now.requirement.LockString()), label(was.Name, was.Constraint))
-			r.rootsChanged = r.rootsChanged || !r.rootMet(now, variants)
+			r.rootsChanged = r.rootsChanged || !r.rootMet(now, variants, platforms)
 		case now.name == bundler:
 		case len(variants) == 0:
 			if now.current(r.target) {
 				r.addf("%s is required, but no version of it is locked", now.name)
 			}
-		case !r.rootMet(now, variants):
+		case !r.rootMet(now, variants, platforms):
 			r.addf("the Gemfile does not allow the locked %s", describe(variants[0]))
 			r.rootsChanged = true
 		case !r.fromRightSource(variants[0]) && !r.mergedServers():
@@ -102,7 +103,12 @@ func (r *review) checkRoots() {
 	}
 }
 
-func (p *project) rootMet(r *root, variants []*model.Package) bool {
+// rootMet reports whether the Gemfile allows a gem's variants. A line for none of the platforms
+// binds nothing, even if other gems bring the gem in.
+func (p *project) rootMet(r *root, variants []*model.Package, platforms []gemver.Platform) bool {
+	if len(r.platforms) > 0 && len(r.gemPlatforms(platforms)) == 0 {
+		return true
+	}
 	for _, line := range r.lines {
 		if !p.meets(variants, model.Dependency{Name: r.name, Constraint: line.Requirement.LockString()}) {
 			return false
