@@ -7,11 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"depsolve/internal/fault"
 	"depsolve/internal/graph"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 )
 
 // releaseLookups bounds the goroutines that wait for an index. The sources bound the requests.
@@ -59,16 +58,11 @@ func (w *Workspace) outdated(ctx context.Context, v view, names []string) ([]*gr
 		return nil, nil
 	}
 	releases := make([][]model.Release, len(names))
-	group, groupCtx := errgroup.WithContext(ctx)
-	group.SetLimit(releaseLookups)
-	for i, name := range names {
-		group.Go(func() (err error) {
-			defer fault.Recover(&err)
-			releases[i], err = v.project.Releases(groupCtx, v.Find(name), false)
-			return err
-		})
-	}
-	if err := group.Wait(); err != nil {
+	err := par.Range(ctx, len(names), releaseLookups, func(ctx context.Context, i int) (err error) {
+		releases[i], err = v.project.Releases(ctx, v.Find(names[i]), false)
+		return err
+	})
+	if err != nil {
 		return nil, err
 	}
 	updated, err := w.updated(ctx, v)

@@ -10,6 +10,7 @@ import (
 	"depsolve/internal/install/shards"
 	"depsolve/internal/lockfile/shardlock"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 	"depsolve/internal/parse/shardyml"
 	"depsolve/internal/source/shardsource"
 	"depsolve/internal/version/shardver"
@@ -29,7 +30,7 @@ type survey struct {
 
 	// mustRead says that the edges in depsolve.lock will not do.
 	mustRead bool
-	reads    map[string]*future[shardsource.Release]
+	reads    map[string]*par.Future[shardsource.Release]
 	// installed, if set, is taken at its word for the shards that it holds.
 	installed *shards.Tree
 }
@@ -46,7 +47,7 @@ type demand struct {
 func (p *Project) survey(ctx context.Context, lock *model.Graph, roots []root, freed []string, frozen bool) (*survey, error) {
 	s := &survey{
 		Project: p, locked: map[string]*model.Package{}, reached: map[string]model.Package{},
-		reads: map[string]*future[shardsource.Release]{},
+		reads: map[string]*par.Future[shardsource.Release]{},
 	}
 	for i := range lock.Packages {
 		if pkg := &lock.Packages[i]; !slices.Contains(freed, pkg.Name) {
@@ -125,7 +126,7 @@ func (s *survey) start(tasks *tasks, pkg *model.Package) {
 // complete finds the version of a commit in a 1.0 lock. A failure shows if the entry is reached.
 func (s *survey) complete(tasks *tasks, pkg *model.Package) {
 	s.start(tasks, pkg)
-	if release, err := s.reads[pkg.Name].wait(); err == nil {
+	if release, err := s.reads[pkg.Name].Wait(); err == nil {
 		completed := s.newPackage(release)
 		s.locked[pkg.Name] = &completed
 	}
@@ -161,7 +162,7 @@ func (s *survey) enter(locked *model.Package) ([]demand, error) {
 	pkg.Override = s.overrideOf(pkg.Name)
 	var dependencies []shardyml.Dependency
 	if read := s.reads[pkg.Name]; read != nil {
-		release, err := read.wait()
+		release, err := read.Wait()
 		if err != nil {
 			return nil, err
 		}

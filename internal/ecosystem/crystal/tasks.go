@@ -4,7 +4,7 @@ import (
 	"context"
 	"sync"
 
-	"depsolve/internal/fault"
+	"depsolve/internal/par"
 )
 
 // tasks is work that is started before it is known to be needed.
@@ -26,24 +26,10 @@ func (t *tasks) stop() {
 	t.running.Wait()
 }
 
-// future is the outcome of a task. Its error matters only if someone waits for it.
-type future[T any] struct {
-	done  chan struct{}
-	value T
-	err   error
-}
-
-func start[T any](t *tasks, work func(context.Context) (T, error)) *future[T] {
-	f := &future[T]{done: make(chan struct{})}
-	t.running.Go(func() {
-		defer close(f.done)
-		defer fault.Recover(&f.err)
-		f.value, f.err = work(t.ctx)
+func start[T any](t *tasks, work func(context.Context) (T, error)) *par.Future[T] {
+	t.running.Add(1)
+	return par.Start(func() (T, error) {
+		defer t.running.Done()
+		return work(t.ctx)
 	})
-	return f
-}
-
-func (f *future[T]) wait() (T, error) {
-	<-f.done
-	return f.value, f.err
 }

@@ -17,6 +17,7 @@ import (
 	"depsolve/internal/lockfile"
 	"depsolve/internal/model"
 	"depsolve/internal/source/cpan"
+	"depsolve/internal/textfile"
 )
 
 // installer gives the installer of local/ the part of a Graph that the perl on PATH needs.
@@ -105,7 +106,7 @@ func (i *installer) Install(ctx context.Context, g *model.Graph) (*install.Plan,
 // recordChecksums gives g the digests that a snapshot lacks, if depsolve.lock is about to be written
 // anyway. An install never changes a lock for their sake alone.
 func (i *installer) recordChecksums(g *model.Graph) {
-	if i.p.frozen || !i.p.solved && isFile(filepath.Join(i.p.dir, lockfile.Name)) {
+	if i.p.frozen || !i.p.solved && textfile.IsFile(filepath.Join(i.p.dir, lockfile.Name)) {
 		return
 	}
 	for n := range g.Packages {

@@ -72,24 +72,19 @@ func (e *Ecosystem) Flags(stage ecosystem.Stage, flags *pflag.FlagSet) {
 // Find implements ecosystem.Ecosystem.
 func (e *Ecosystem) Find(dir string) (string, error) {
 	if named := cmp.Or(e.cpanfile, os.Getenv("PERL_CARTON_CPANFILE")); named != "" {
-		if !isFile(named) {
+		if !textfile.IsFile(named) {
 			return "", fault.Input("there is no cpanfile at %s", named).WithHint("check --cpanfile and PERL_CARTON_CPANFILE")
 		}
 		return filepath.Abs(named)
 	}
-	if path := filepath.Join(dir, manifestName); isFile(path) {
+	if path := filepath.Join(dir, manifestName); textfile.IsFile(path) {
 		return path, nil
 	}
-	if found := textfile.WrongCase(dir, manifestName); found != "" && isFile(filepath.Join(dir, found)) {
+	if found := textfile.WrongCase(dir, manifestName); found != "" && textfile.IsFile(filepath.Join(dir, found)) {
 		return "", fault.Input("found %s, whose name differs from cpanfile in case", found).At(filepath.Join(dir, found), 0).
 			WithHint("rename it to cpanfile")
 	}
 	return "", nil
-}
-
-func isFile(path string) bool {
-	info, err := os.Stat(path)
-	return err == nil && !info.IsDir()
 }
 
 // Open implements ecosystem.Ecosystem.

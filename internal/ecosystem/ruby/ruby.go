@@ -100,7 +100,7 @@ func (e *Ecosystem) Find(dir string) (string, error) {
 			named = config.Expand(named)
 		}
 		path, err := filepath.Abs(named)
-		if err == nil && !isFile(path) {
+		if err == nil && !textfile.IsFile(path) {
 			err = fault.Input("there is no Gemfile at %s", path).WithHint("correct or unset the gemfile setting in %s", origin)
 		}
 		return path, err
@@ -108,7 +108,7 @@ func (e *Ecosystem) Find(dir string) (string, error) {
 	if path := usualGemfile(dir); path != "" {
 		return path, nil
 	}
-	if found := textfile.WrongCase(dir, "Gemfile"); found != "" && isFile(filepath.Join(dir, found)) {
+	if found := textfile.WrongCase(dir, "Gemfile"); found != "" && textfile.IsFile(filepath.Join(dir, found)) {
 		return "", fault.Input("this file must be named Gemfile, in exactly that case").At(filepath.Join(dir, found), 0).
 			WithHint("rename %s to Gemfile", found)
 	}
@@ -118,7 +118,7 @@ func (e *Ecosystem) Find(dir string) (string, error) {
 // usualGemfile returns the file that Bundler takes in dir when no setting names one, or "".
 func usualGemfile(dir string) string {
 	for _, name := range []string{"gems.rb", "Gemfile"} {
-		if path := filepath.Join(dir, name); isFile(path) {
+		if path := filepath.Join(dir, name); textfile.IsFile(path) {
 			return path
 		}
 	}
@@ -130,11 +130,6 @@ func usualLock(gemfile string) string {
 		return filepath.Join(filepath.Dir(gemfile), "gems.locked")
 	}
 	return gemfile + ".lock"
-}
-
-func isFile(path string) bool {
-	info, err := os.Stat(path)
-	return err == nil && !info.IsDir()
 }
 
 // Open implements ecosystem.Ecosystem.

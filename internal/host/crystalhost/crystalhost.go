@@ -13,6 +13,7 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
+	"depsolve/internal/host/shim"
 	"depsolve/internal/proc"
 	"depsolve/internal/progress"
 	"depsolve/internal/version/shardver"
@@ -90,28 +91,11 @@ func (c *Compiler) probe(ctx context.Context) {
 
 // identity is all that the compiler's answer depends on.
 func (c *Compiler) identity(path string) string {
-	target, _ := filepath.EvalSymlinks(path)
-	id := fmt.Sprintln(path, target, os.Getenv("CRYSTAL_PATH"), stamp(path))
+	id := fmt.Sprintln(path, shim.Stamp(path), os.Getenv("CRYSTAL_PATH"))
 	if filepath.Base(filepath.Dir(path)) != "shims" {
 		return id
 	}
 	// A version manager's shim stays the same while the compiler behind it changes.
-	id += fmt.Sprintln(c.dir, os.Getenv("ASDF_CRYSTAL_VERSION"), os.Getenv("CRENV_VERSION"), os.Getenv("MISE_CRYSTAL_VERSION"),
-		stamp(filepath.Join(path, "..", "..", "version")))
-	home, _ := os.UserHomeDir()
-	id += stamp(filepath.Join(home, ".tool-versions")) + stamp(filepath.Join(home, ".config", "mise", "config.toml"))
-	for dir := c.dir; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
-		for _, name := range [...]string{".tool-versions", ".crystal-version", "mise.toml", ".mise.toml"} {
-			id += stamp(filepath.Join(dir, name))
-		}
-	}
-	return id
-}
-
-func stamp(path string) string {
-	info, err := os.Stat(path)
-	if err != nil {
-		return "- "
-	}
-	return fmt.Sprint(info.Size(), info.ModTime().UnixNano(), " ")
+	crenv := shim.Manager{Language: "crystal", Name: "crenv"}
+	return id + fmt.Sprintln(crenv.Variables(os.Environ()), crenv.Selection(path, c.dir, os.Environ()))
 }

@@ -8,7 +8,6 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -16,6 +15,7 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
+	"depsolve/internal/host/shim"
 	"depsolve/internal/proc"
 	"depsolve/internal/version/perlver"
 )
@@ -61,7 +61,7 @@ func (p *Perl) Core() *Core {
 
 // CoreOf returns what the interpreter's Module::CoreList says of any release, or nil if it does not know it.
 func (p *Perl) CoreOf(ctx context.Context, store *cache.Cache, release perlver.Version) (*Core, error) {
-	key := cache.Key{Kind: "perl-hosts", Name: stamp(p.Path) + " " + release.Numify()}
+	key := cache.Key{Kind: "perl-hosts", Name: shim.Stamp(p.Path) + " " + release.Numify()}
 	list, err := store.Bytes(ctx, key, func() ([]byte, error) {
 		output, err := run(ctx, p.Path, "", "my $release = "+release.Numify()+";"+listCore)
 		return []byte(output), err
@@ -121,8 +121,8 @@ func Find(ctx context.Context, store *cache.Cache, dir string) (*Perl, error) {
 	if perl == nil {
 		return nil, fault.Outside("%s does not answer as perl does", command)
 	}
-	entry := []byte(stamp(perl.Path) + "\n" + output)
-	if stamp(perl.Path) == stamp(command) {
+	entry := []byte(shim.Stamp(perl.Path) + "\n" + output)
+	if shim.Stamp(perl.Path) == shim.Stamp(command) {
 		store.Write(directKey(command), entry)
 	} else if known {
 		store.Write(choice, entry)
@@ -131,26 +131,13 @@ func Find(ctx context.Context, store *cache.Cache, dir string) (*Perl, error) {
 }
 
 func directKey(command string) cache.Key {
-	return cache.Key{Kind: "perl-hosts", Name: command + "\n" + stamp(command)}
-}
-
-// stamp changes when the file that path leads to is replaced.
-func stamp(path string) string {
-	target, err := filepath.EvalSymlinks(path)
-	if err != nil {
-		return ""
-	}
-	info, err := os.Stat(target)
-	if err != nil {
-		return ""
-	}
-	return fmt.Sprintf("%q %d %d", target, info.Size(), info.ModTime().UnixNano())
+	return cache.Key{Kind: "perl-hosts", Name: command + "\n" + shim.Stamp(command)}
 }
 
 func recall(store *cache.Cache, key cache.Key) *Perl {
 	entry, _ := store.Read(key)
 	recorded, output, _ := strings.Cut(string(entry), "\n")
-	if perl := parse(output); perl != nil && recorded != "" && recorded == stamp(perl.Path) {
+	if perl := parse(output); perl != nil && recorded != "" && recorded == shim.Stamp(perl.Path) {
 		return perl
 	}
 	return nil

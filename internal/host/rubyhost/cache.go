@@ -11,6 +11,9 @@ import (
 	"strings"
 
 	"depsolve/internal/cache"
+	"depsolve/internal/host/shim"
+	"depsolve/internal/proc"
+	"depsolve/internal/textfile"
 )
 
 // An entry is a line with a digest of the state of the files that the answer depends
@@ -40,14 +43,8 @@ func (h *Host) remember(launcher string, r *Ruby, answer string) {
 	if h.store == nil {
 		return
 	}
-	opaque := h.loadsCode() || !sameFile(launcher, r.Executable)
+	opaque := h.loadsCode() || !textfile.SameFile(launcher, r.Executable)
 	h.store.Write(h.entry(launcher, opaque), []byte(h.digest(launcher, opaque, r)+"\n"+answer))
-}
-
-func sameFile(a, b string) bool {
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }
 
 func (h *Host) entry(launcher string, opaque bool) cache.Key {
@@ -67,13 +64,13 @@ func (h *Host) entry(launcher string, opaque bool) cache.Key {
 
 func (h *Host) hasRelativePaths() bool {
 	for _, key := range []string{"RUBYLIB", "GEM_HOME", "GEM_PATH"} {
-		for _, path := range filepath.SplitList(Getenv(h.environ, key)) {
+		for _, path := range filepath.SplitList(proc.Getenv(h.environ, key)) {
 			if !filepath.IsAbs(path) {
 				return true
 			}
 		}
 	}
-	return strings.Contains(Getenv(h.environ, "RUBYOPT"), "-I")
+	return strings.Contains(proc.Getenv(h.environ, "RUBYOPT"), "-I")
 }
 
 func readByRuby(key string) bool {
@@ -102,43 +99,12 @@ func (h *Host) digest(launcher string, opaque bool, r *Ruby) string {
 		}
 	}
 	// RubyGems prefers ~/.gem once that exists.
-	_, err := os.Stat(filepath.Join(Getenv(h.environ, "HOME"), ".gem"))
+	_, err := os.Stat(filepath.Join(proc.Getenv(h.environ, "HOME"), ".gem"))
 	fmt.Fprintln(sum, err == nil)
 	if opaque {
-		for _, path := range h.managerFiles(launcher) {
-			// These are read, not dated: "3.3.1" can become "3.3.2" within one tick of the clock.
-			if info, err := os.Stat(path); err == nil && info.IsDir() {
-				fmt.Fprintln(sum, path, info.ModTime().UnixNano())
-			} else if data, err := os.ReadFile(path); err == nil {
-				fmt.Fprintln(sum, path, string(data))
-			}
-		}
+		fmt.Fprint(sum, rbenv.Selection(launcher, h.dir, h.environ))
 	}
 	return hex.EncodeToString(sum.Sum(nil))
 }
 
-// managerFiles lists the places from which rbenv, asdf and mise choose a version.
-func (h *Host) managerFiles(launcher string) []string {
-	home, root := Getenv(h.environ, "HOME"), filepath.Dir(filepath.Dir(launcher))
-	files := []string{
-		filepath.Join(root, "version"), filepath.Join(root, "versions"), filepath.Join(root, "installs", "ruby"),
-		filepath.Join(Getenv(h.environ, "RBENV_ROOT"), "version"), filepath.Join(home, ".rbenv", "version"),
-		filepath.Join(Getenv(h.environ, "XDG_CONFIG_HOME"), "mise", "config.toml"), filepath.Join(home, ".asdfrc"),
-	}
-	dirs := []string{home}
-	for dir := h.dir; ; dir = filepath.Dir(dir) {
-		dirs = append(dirs, dir)
-		if dir == filepath.Dir(dir) {
-			break
-		}
-	}
-	for _, dir := range dirs {
-		for _, name := range []string{
-			".ruby-version", ".ruby-gemset", ".rbenv-vars", ".rbenv-gemsets", ".tool-versions", "mise.toml", ".mise.toml",
-			"mise.local.toml", ".mise.local.toml", ".config/mise.toml", ".config/mise/config.toml", ".mise/config.toml",
-		} {
-			files = append(files, filepath.Join(dir, name))
-		}
-	}
-	return files
-}
+var rbenv = shim.Manager{Language: "ruby", Name: "rbenv", Files: []string{".ruby-gemset", ".rbenv-vars", ".rbenv-gemsets"}}

@@ -4,9 +4,6 @@ import (
 	"bytes"
 	"context"
 	_ "embed"
-	"os"
-	"path/filepath"
-	"runtime"
 	"strings"
 	"sync"
 
@@ -53,7 +50,7 @@ func (h *Host) Ruby(ctx context.Context) (*Ruby, error) {
 func (h *Host) Environ() []string { return h.environ[:len(h.environ):len(h.environ)] }
 
 func (h *Host) find(ctx context.Context) (*Ruby, error) {
-	launcher := LookPath("ruby", h.environ)
+	launcher := proc.LookPath("ruby", h.environ)
 	if launcher == "" {
 		return nil, fault.Outside("%w", ErrNoRuby).WithHint("install Ruby, or add its bin folder to PATH")
 	}
@@ -99,31 +96,10 @@ func (h *Host) ask(ctx context.Context, launcher string, short bool) (string, er
 
 // loadsCode reports whether RUBYOPT makes Ruby load a file, which could do anything.
 func (h *Host) loadsCode() bool {
-	for option := range strings.FieldsSeq(Getenv(h.environ, "RUBYOPT")) {
+	for option := range strings.FieldsSeq(proc.Getenv(h.environ, "RUBYOPT")) {
 		if strings.HasPrefix(strings.TrimPrefix(option, "-"), "r") {
 			return true
 		}
 	}
 	return false
-}
-
-// LookPath returns the absolute path of a program on environ's PATH, or "".
-func LookPath(name string, environ []string) string {
-	suffixes := []string{""}
-	if runtime.GOOS == "windows" {
-		suffixes = []string{".exe", ".bat", ".cmd"}
-	}
-	for _, dir := range filepath.SplitList(Getenv(environ, "PATH")) {
-		// A relative entry would let a project's own files stand in for the program.
-		if !filepath.IsAbs(dir) {
-			continue
-		}
-		for _, suffix := range suffixes {
-			path := filepath.Join(dir, name+suffix)
-			if info, err := os.Stat(path); err == nil && !info.IsDir() && (suffix != "" || info.Mode()&0o111 != 0) {
-				return path
-			}
-		}
-	}
-	return ""
 }

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"depsolve/internal/cache"
+	"depsolve/internal/proc"
 	"depsolve/internal/testenv"
 )
 
@@ -88,7 +89,7 @@ func TestUnbundled(t *testing.T) {
 	got := Unbundled([]string{
 		"RUBYOPT=-r/x/bundler/setup -w", "BUNDLER_SETUP=/x", "GEM_HOME=/bundle", "BUNDLER_ORIG_GEM_HOME=" + UnsetMark,
 	})
-	if _, set := LookupEnv(got, "GEM_HOME"); set || Getenv(got, "RUBYOPT") != "-w" || Getenv(got, "BUNDLER_SETUP") != "" {
+	if _, set := proc.LookupEnv(got, "GEM_HOME"); set || proc.Getenv(got, "RUBYOPT") != "-w" || proc.Getenv(got, "BUNDLER_SETUP") != "" {
 		t.Errorf("got %q", got)
 	}
 }

@@ -119,7 +119,7 @@ func (b *build) require(needs []need) error {
 // environ is the environment that Carton gives a build that installs under base.
 func (r *run) environ(base string) []string {
 	quoted, pid := `"`+strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(base)+`"`, strconv.Itoa(os.Getpid())
-	return withEnv(runtimeEnviron(os.Environ(), r.Local),
+	return proc.WithEnv(runtimeEnviron(os.Environ(), r.Local),
 		"PERL_MM_OPT=INSTALL_BASE="+quoted+" INSTALLMAN1DIR=none INSTALLMAN3DIR=none NO_PERLLOCAL=1",
 		"PERL_MB_OPT=--install_base "+quoted+" --config installman1dir= --config installsiteman1dir= --config installman3dir= --config installsiteman3dir=",
 		"PERL_LOCAL_LIB_ROOT="+r.Local, "PERL_MM_USE_DEFAULT=1", "MODULEBUILDRC=NONE", "MAKEFLAGS=",
@@ -131,7 +131,7 @@ func (b *build) command(ctx context.Context, env []string, words ...string) erro
 	fmt.Fprintf(b.log, "$ %s\n", strings.Join(words, " "))
 	cmd := proc.Command(ctx, words[0], words[1:]...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = b.dir, b.log, b.log
-	cmd.Env = withEnv(b.environ(b.base), append(env, "PWD="+b.dir)...)
+	cmd.Env = proc.WithEnv(b.environ(b.base), append(env, "PWD="+b.dir)...)
 	if _, set := os.LookupEnv("PERL_USE_UNSAFE_INC"); !set && (b.src.meta == nil || !b.src.meta.SafeInc) {
 		cmd.Env = append(cmd.Env, "PERL_USE_UNSAFE_INC=1")
 	}

@@ -10,8 +10,6 @@ import (
 	"context"
 	"os"
 	"path/filepath"
-	"runtime"
-	"strings"
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
@@ -120,34 +118,8 @@ func (i *Installer) Environ(_ context.Context, _ *model.Graph, environ []string)
 
 func runtimeEnviron(environ []string, local string) []string {
 	search := filepath.Join(local, "bin")
-	if rest, _ := lookupEnv(environ, "PATH"); rest != "" {
+	if rest, _ := proc.LookupEnv(environ, "PATH"); rest != "" {
 		search += string(filepath.ListSeparator) + rest
 	}
-	return withEnv(environ, "PERL5LIB="+filepath.Join(local, libDir), "PATH="+search)
-}
-
-func cutEnv(entry, name string) (string, bool) {
-	key, value, _ := strings.Cut(entry, "=")
-	return value, key == name || runtime.GOOS == "windows" && strings.EqualFold(key, name)
-}
-
-func lookupEnv(environ []string, name string) (string, bool) {
-	for _, entry := range environ {
-		if value, ok := cutEnv(entry, name); ok {
-			return value, true
-		}
-	}
-	return "", false
-}
-
-// withEnv returns environ with entries of the form KEY=value in place of any for those keys.
-func withEnv(environ []string, entries ...string) []string {
-	var kept []string
-	for _, entry := range environ {
-		name, _, _ := strings.Cut(entry, "=")
-		if _, replaced := lookupEnv(entries, name); !replaced {
-			kept = append(kept, entry)
-		}
-	}
-	return append(kept, entries...)
+	return proc.WithEnv(environ, "PERL5LIB="+filepath.Join(local, libDir), "PATH="+search)
 }

@@ -18,6 +18,7 @@ import (
 	"depsolve/internal/install/dists/plain"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/cpanmeta"
+	"depsolve/internal/proc"
 )
 
 // image is what installing a release adds to local/, but for its .packlist, whose paths are absolute.
@@ -78,7 +79,7 @@ func (r *run) imageKey(rel release, how string, conditions []string) cache.Key {
 // state gives the present value of a condition.
 func (r *run) state(condition string) string {
 	if name, ok := strings.CutPrefix(condition, onVariable); ok {
-		return fmt.Sprint(lookupEnv(r.environ(r.Local), name))
+		return fmt.Sprint(proc.LookupEnv(r.environ(r.Local), name))
 	}
 	if module, ok := strings.CutPrefix(condition, onModule); ok {
 		return fmt.Sprint(r.moduleVersion(module))
@@ -190,7 +191,7 @@ func (r *run) quickImage(ctx context.Context, pkg *model.Package) (img *image, d
 		},
 		Getenv: func(name string) (string, bool) {
 			conditions = append(conditions, onVariable+strings.ReplaceAll(name, "\n", ""))
-			return lookupEnv(r.environ(r.Local), name)
+			return proc.LookupEnv(r.environ(r.Local), name)
 		},
 	})
 	if err != nil {

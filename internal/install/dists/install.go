@@ -8,11 +8,10 @@ import (
 	"strings"
 	"sync"
 
-	"golang.org/x/sync/errgroup"
-
 	"depsolve/internal/fault"
 	"depsolve/internal/install"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 	"depsolve/internal/progress"
 )
 
@@ -97,7 +96,7 @@ func (r *run) install(ctx context.Context) error {
 	}
 	defer task.Done()
 	winners := r.foresee(ready)
-	err = each(ctx, ready, r.Jobs, func(_ context.Context, pkg *model.Package) error {
+	err = par.Each(ctx, ready, r.Jobs, func(_ context.Context, pkg *model.Package) error {
 		return r.put(pkg, task, func(key string, _ bool) bool { return winners[key] != nil && winners[key].Name != pkg.Name })
 	})
 	if err == nil {
@@ -109,22 +108,6 @@ func (r *run) install(ctx context.Context) error {
 	return err
 }
 
-// each calls f on every package, limit at a time, until one fails.
-func each(ctx context.Context, packages []*model.Package, limit int, f func(context.Context, *model.Package) error) error {
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(limit)
-	for _, pkg := range packages {
-		group.Go(func() (err error) {
-			defer fault.Recover(&err)
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			return f(ctx, pkg)
-		})
-	}
-	return group.Wait()
-}
-
 func (r *run) image(name string) *image {
 	found, _ := r.images.Load(name)
 	img, _ := found.(*image)
@@ -134,7 +117,7 @@ func (r *run) image(name string) *image {
 // prepare fetches what is missing, and makes the images that need no process.
 func (r *run) prepare(ctx context.Context) (ready []*model.Package, unbuilt []string, err error) {
 	var doubts sync.Map
-	err = each(ctx, r.missing, max(downloads, r.Jobs), func(ctx context.Context, pkg *model.Package) error {
+	err = par.Each(ctx, r.missing, max(downloads, r.Jobs), func(ctx context.Context, pkg *model.Package) error {
 		img, doubt, err := r.quickImage(ctx, pkg)
 		if img == nil {
 			doubts.Store(pkg.Name, doubt)

@@ -19,6 +19,7 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/install"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 	"depsolve/internal/source/cpan"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/perlver"
@@ -36,7 +37,7 @@ func (i *Installer) Vendor(ctx context.Context, g *model.Graph) (*install.Plan, 
 		}
 	}
 	var copied sync.Map
-	err := each(ctx, packages, downloads, func(ctx context.Context, pkg *model.Package) error {
+	err := par.Each(ctx, packages, downloads, func(ctx context.Context, pkg *model.Package) error {
 		target := filepath.Join(plan.Dir, cpan.VendorPath(pkg))
 		have := digest(target)
 		if have != "" && "sha256:"+have == pkg.Checksum {

@@ -19,6 +19,7 @@ import (
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/proc"
+	"depsolve/internal/textfile"
 )
 
 //go:embed build.rb
@@ -127,7 +128,7 @@ func (r *run) markBuilt(b *build, output *cache.Tree, lacking []string) error {
 	}
 	if len(b.options) > 0 && b.turn == nil {
 		// `gem pristine` builds again with these.
-		if err := writeFile(r.home.join("build_info", b.FullName+".info"), strings.Join(b.options, "\n")+"\n", 0o666); err != nil {
+		if err := link.WriteFile(r.home.join("build_info", b.FullName+".info"), strings.Join(b.options, "\n")+"\n", 0o666); err != nil {
 			return err
 		}
 	}
@@ -149,7 +150,7 @@ func (r *run) compile(ctx context.Context, g *gem, b *build, needs []*gem) error
 	}
 	pipe, slots := r.slots.pipe(environ), "none"
 	if pipe != nil {
-		slots, environ = "shared", rubyhost.Setenv(environ, "MAKEFLAGS", "-j --jobserver-fds=3,4")
+		slots, environ = "shared", proc.Setenv(environ, "MAKEFLAGS", "-j --jobserver-fds=3,4")
 	}
 	cmd := proc.Command(ctx, r.ruby.Executable, append([]string{"-e", buildScript, "--", b.dir, b.outputs[0], slots}, b.options...)...)
 	var said bytes.Buffer
@@ -167,7 +168,7 @@ func (r *run) compile(ctx context.Context, g *gem, b *build, needs []*gem) error
 		return ctx.Err()
 	}
 	log := filepath.Join(b.outputs[0], "gem_make.out")
-	if !exists(log) {
+	if !textfile.Exists(log) {
 		_ = os.WriteFile(log, append(said.Bytes(), err.Error()+"\n"...), 0o666)
 	}
 	return fault.Outside("the native extensions of %s failed to build. The log, %s, ends:\n\n    %s\n",
@@ -197,17 +198,17 @@ func (r *run) buildEnviron(ctx context.Context, b *build, needs []*gem) ([]strin
 			libs = append(libs, filepath.Join(dir, path))
 		}
 	}
-	environ := rubyhost.Setenv(r.Host.Environ(), "GEM_HOME", r.home.dir)
+	environ := proc.Setenv(r.Host.Environ(), "GEM_HOME", r.home.dir)
 	// RubyGems loads the newest gem that it sees, so it sees the system's only if it must.
 	homes := []string{r.home.dir}
 	if r.home.system || r.rake == nil && slices.ContainsFunc(b.Extensions, runsRake) {
 		homes = append(homes, r.ruby.GemPath...)
 	}
-	environ = prependPath(rubyhost.Unsetenv(environ, "GEM_PATH"), "GEM_PATH", homes...)
+	environ = prependPath(proc.Unsetenv(environ, "GEM_PATH"), "GEM_PATH", homes...)
 	environ = prependPath(environ, "RUBYLIB", libs...)
 	// A shim would choose its Ruby by the gem's own .ruby-version.
 	bins := []string{r.home.join("bin")}
-	if dir := filepath.Dir(r.ruby.Executable); filepath.Dir(rubyhost.LookPath("ruby", environ)) != dir {
+	if dir := filepath.Dir(r.ruby.Executable); filepath.Dir(proc.LookPath("ruby", environ)) != dir {
 		bins = append(bins, dir)
 	}
 	return prependPath(environ, "PATH", bins...), nil
@@ -232,7 +233,7 @@ func (s *jobSlots) pipe(environ []string) []*os.File {
 		return nil
 	}
 	for _, key := range []string{"MAKEFLAGS", "GNUMAKEFLAGS", "MAKE", "make"} {
-		if _, set := rubyhost.LookupEnv(environ, key); set {
+		if _, set := proc.LookupEnv(environ, key); set {
 			return nil
 		}
 	}

@@ -11,9 +11,11 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
+	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemspec"
 	"depsolve/internal/source/gemsource"
+	"depsolve/internal/textfile"
 	"depsolve/internal/version/gemver"
 	"depsolve/internal/web"
 )
@@ -181,7 +183,7 @@ func (e *export) write(in *Installer, dir string, private bool) error {
 	// Going by the listing, nothing is written beneath a symlink.
 	for _, entry := range e.files.Entries {
 		if code, ok := e.evaluated[entry.Path]; ok {
-			if err := writeFile(filepath.Join(dir, entry.Path), code, 0o666); err != nil {
+			if err := link.WriteFile(filepath.Join(dir, entry.Path), code, 0o666); err != nil {
 				return err
 			}
 		}
@@ -198,7 +200,7 @@ func (in *Installer) gitExtensionDirs(checkout, gemDir string) (all, read []stri
 	bases := []string{in.home.checkoutDir("")}
 	// Before 2.5.17 Bundler loads a vendored commit where it lies, and looks for its extensions beside it.
 	vendor := in.Config.CachePath()
-	if exists(filepath.Join(vendor, checkout)) && gemver.CompareText(in.ruby.Bundler(in.lockedBundler).Version, "2.5.17") < 0 {
+	if textfile.Exists(filepath.Join(vendor, checkout)) && gemver.CompareText(in.ruby.Bundler(in.lockedBundler).Version, "2.5.17") < 0 {
 		bases = append(bases, vendor)
 	}
 	for _, base := range bases {

@@ -12,6 +12,7 @@ import (
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/source/gemsource"
+	"depsolve/internal/textfile"
 	"depsolve/internal/version/gemver"
 )
 
@@ -20,7 +21,7 @@ func (in *Installer) ownsHome() bool {
 	root, _ := filepath.EvalSymlinks(in.Config.Root())
 	// The home may not be there yet, and any folder above it may be a link.
 	dir := in.home.dir
-	for !exists(dir) && dir != filepath.Dir(dir) {
+	for !textfile.Exists(dir) && dir != filepath.Dir(dir) {
 		dir = filepath.Dir(dir)
 	}
 	dir, _ = filepath.EvalSymlinks(dir)
@@ -36,7 +37,7 @@ func (in *Installer) Clean(ctx context.Context, g *model.Graph, dryRun bool) ([]
 		return nil, fault.Input("%s is outside the project, so other projects may use its gems", in.home.dir).
 			WithHint("give the project its own folder with `depsolve install --path vendor/bundle`")
 	}
-	if !exists(in.home.dir) {
+	if !textfile.Exists(in.home.dir) {
 		return nil, nil
 	}
 	if !dryRun {

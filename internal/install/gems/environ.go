@@ -10,6 +10,7 @@ import (
 	"depsolve/internal/host/rubyhost"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/bundleconfig"
+	"depsolve/internal/proc"
 )
 
 // Environ implements install.Installer. As under `bundle exec`, every Ruby that starts loads bundler/setup.
@@ -30,15 +31,15 @@ func (in *Installer) Environ(ctx context.Context, g *model.Graph, environ []stri
 	for _, key := range []string{
 		"BUNDLE_BIN_PATH", "BUNDLE_GEMFILE", "BUNDLER_VERSION", "BUNDLER_SETUP", "GEM_HOME", "GEM_PATH", "MANPATH", "PATH", "RUBYLIB", "RUBYOPT",
 	} {
-		if _, saved := rubyhost.LookupEnv(environ, "BUNDLER_ORIG_"+key); !saved {
-			value, set := rubyhost.LookupEnv(environ, key)
+		if _, saved := proc.LookupEnv(environ, "BUNDLER_ORIG_"+key); !saved {
+			value, set := proc.LookupEnv(environ, key)
 			if !set {
 				value = rubyhost.UnsetMark
 			}
 			environ = append(environ, "BUNDLER_ORIG_"+key+"="+value)
 		}
 	}
-	set := func(key, value string) { environ = rubyhost.Setenv(environ, key, value) }
+	set := func(key, value string) { environ = proc.Setenv(environ, key, value) }
 	for _, change := range flagChanges(in.Run) {
 		if change.Value != "" {
 			set(bundleconfig.Key(change.Name), change.Value)
@@ -50,7 +51,7 @@ func (in *Installer) Environ(ctx context.Context, g *model.Graph, environ []stri
 	if bundler.Lib != in.ruby.Config["rubylibdir"] {
 		environ = prependPath(environ, "RUBYLIB", bundler.Lib)
 	}
-	set("RUBYOPT", strings.TrimSpace("-rbundler/setup "+rubyhost.Getenv(environ, "RUBYOPT")))
+	set("RUBYOPT", strings.TrimSpace("-rbundler/setup "+proc.Getenv(environ, "RUBYOPT")))
 	if !in.home.system {
 		set("GEM_HOME", in.home.dir)
 		set("GEM_PATH", "")
@@ -63,6 +64,6 @@ func prependPath(environ []string, key string, dirs ...string) []string {
 	if len(dirs) == 0 {
 		return environ
 	}
-	rest := slices.DeleteFunc(filepath.SplitList(rubyhost.Getenv(environ, key)), func(dir string) bool { return slices.Contains(dirs, dir) })
-	return rubyhost.Setenv(environ, key, strings.Join(slices.Concat(dirs, rest), string(filepath.ListSeparator)))
+	rest := slices.DeleteFunc(filepath.SplitList(proc.Getenv(environ, key)), func(dir string) bool { return slices.Contains(dirs, dir) })
+	return proc.Setenv(environ, key, strings.Join(slices.Concat(dirs, rest), string(filepath.ListSeparator)))
 }

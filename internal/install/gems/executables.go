@@ -9,7 +9,9 @@ import (
 	"strings"
 
 	"depsolve/internal/archive"
+	"depsolve/internal/install/link"
 	"depsolve/internal/parse/gemspec"
+	"depsolve/internal/textfile"
 	"depsolve/internal/version/gemver"
 )
 
@@ -83,8 +85,8 @@ func (in *Installer) writeExecutables(gemName string, executables []string, bin 
 		if err != nil {
 			created = append(created, path)
 		}
-		if err = writeFile(path, text, 0o777); err == nil && in.home.windows() {
-			err = writeFile(path+".bat", "@"+in.home.rubyCommand()+".exe \"%~dpn0\" %*\r\n", 0o777)
+		if err = link.WriteFile(path, text, 0o777); err == nil && in.home.windows() {
+			err = link.WriteFile(path+".bat", "@"+in.home.rubyCommand()+".exe \"%~dpn0\" %*\r\n", 0o777)
 		}
 		if err != nil {
 			return created, err
@@ -97,8 +99,8 @@ func (in *Installer) writeExecutables(gemName string, executables []string, bin 
 // installed. It returns the file that it wrote, if any.
 func (in *Installer) writePlugin(g *gem, requirePaths []string) (string, error) {
 	pointer := in.home.join("plugins", g.Name+"_plugin.rb")
-	i := slices.IndexFunc(requirePaths, func(path string) bool { return exists(filepath.Join(g.dir, path, "rubygems_plugin.rb")) })
-	if i < 0 && !exists(pointer) {
+	i := slices.IndexFunc(requirePaths, func(path string) bool { return textfile.Exists(filepath.Join(g.dir, path, "rubygems_plugin.rb")) })
+	if i < 0 && !textfile.Exists(pointer) {
 		return "", nil
 	}
 	for _, file := range names(in.home.join("specifications")) {
@@ -113,5 +115,5 @@ func (in *Installer) writePlugin(g *gem, requirePaths []string) (string, error) 
 		return "", removeFile(pointer)
 	}
 	target := filepath.Join("..", "gems", g.fullName(), requirePaths[i], "rubygems_plugin.rb")
-	return pointer, writeFile(pointer, "require_relative "+gemspec.Quote(filepath.ToSlash(target))+"\n", 0o666)
+	return pointer, link.WriteFile(pointer, "require_relative "+gemspec.Quote(filepath.ToSlash(target))+"\n", 0o666)
 }

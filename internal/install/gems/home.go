@@ -98,11 +98,6 @@ func (h gemHome) windows() bool {
 
 func (h gemHome) rubyCommand() string { return cmp.Or(h.ruby.Config["ruby_install_name"], "ruby") }
 
-func exists(path string) bool {
-	_, err := os.Stat(path)
-	return err == nil
-}
-
 // names lists a folder. One that cannot be read is empty.
 func names(dir string) []string {
 	entries, _ := os.ReadDir(dir)

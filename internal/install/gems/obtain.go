@@ -12,6 +12,7 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
 	"depsolve/internal/source/gemserver"
+	"depsolve/internal/textfile"
 	"depsolve/internal/version/gemver"
 	"depsolve/internal/web"
 )
@@ -42,7 +43,7 @@ func (in *Installer) obtain(ctx context.Context, graph *model.Graph, g *gem) (*u
 func (in *Installer) fetch(ctx context.Context, graph *model.Graph, g *gem, platform string, want web.Digest) (u *unpacked, err error) {
 	fileName := gemver.FullName(g.Name, g.Version, platform)
 	// A vendored archive is checked even when the cache has the right one, since the next machine will depend on it.
-	if want.SHA256 != "" && !exists(in.vendoredArchive(fileName)) {
+	if want.SHA256 != "" && !textfile.Exists(in.vendoredArchive(fileName)) {
 		if tree, ok := in.Run.Cache.LookupTree(unpackedKey(want.SHA256)); ok {
 			u, err = decodeUnpacked(tree, want.SHA256)
 		}
@@ -75,7 +76,7 @@ func (in *Installer) findArchive(ctx context.Context, graph *model.Graph, g *gem
 		}
 		return cache.File{Path: path, SHA256: digest}, err
 	}
-	if path := in.vendoredArchive(fileName); exists(path) {
+	if path := in.vendoredArchive(fileName); textfile.Exists(path) {
 		return local(path)
 	}
 	var failure error
@@ -90,7 +91,7 @@ func (in *Installer) findArchive(ctx context.Context, graph *model.Graph, g *gem
 	}
 	missing := failure == nil || errors.Is(failure, web.ErrNotFound)
 	if missing || errors.Is(failure, web.ErrOffline) {
-		if path := in.home.join("cache", fileName+".gem"); exists(path) {
+		if path := in.home.join("cache", fileName+".gem"); textfile.Exists(path) {
 			return local(path)
 		}
 		if g.builtIn {

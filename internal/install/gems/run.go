@@ -66,7 +66,7 @@ const maxDownloads = 64
 func (in *Installer) needsWork(g *gem) bool {
 	if g.builtIn && !g.present {
 		_, absent := in.Run.Cache.Read(absentKey(g))
-		return !absent && (!in.Run.Offline || exists(in.vendoredArchive(g.fullName())))
+		return !absent && (!in.Run.Offline || textfile.Exists(in.vendoredArchive(g.fullName())))
 	}
 	return !g.present
 }

@@ -8,6 +8,7 @@ import (
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemspec"
+	"depsolve/internal/textfile"
 )
 
 // installServed installs a gem that comes as a .gem file.
@@ -81,7 +82,7 @@ func (r *run) register(t *task, u *unpacked) error {
 	if err := r.linker.Merge(u.tree.Sub(archiveFolder), r.home.join("cache")); err != nil {
 		return err
 	}
-	if old := r.home.oldName(u.FullName); old != "" && !exists(r.home.specFile(old)) {
+	if old := r.home.oldName(u.FullName); old != "" && !textfile.Exists(r.home.specFile(old)) {
 		t.written = append(t.written, r.home.gemDir(old))
 		if err := link.Remove(r.home.gemDir(old)); err != nil {
 			return err
@@ -102,5 +103,5 @@ func (r *run) register(t *task, u *unpacked) error {
 		t.written = append(t.written, plugin)
 	}
 	t.written = append(t.written, r.home.specFile(u.FullName))
-	return writeFile(r.home.specFile(u.FullName), gemspec.MarkInstalled(u.Code, r.ruby.RubyGems), 0o666)
+	return link.WriteFile(r.home.specFile(u.FullName), gemspec.MarkInstalled(u.Code, r.ruby.RubyGems), 0o666)
 }

@@ -14,6 +14,7 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemspec"
 	"depsolve/internal/source/gemsource"
+	"depsolve/internal/textfile"
 	"depsolve/internal/version/gemver"
 )
 
@@ -40,7 +41,7 @@ func (s *survey) inspect(g *gem) error {
 		s.inspectServed(g)
 	case model.SourceGit, model.SourcePath:
 		if dir, ok := s.in.Folders.Local(g.Source); ok {
-			g.inPlace, g.present, g.dir = true, exists(dir), dir
+			g.inPlace, g.present, g.dir = true, textfile.Exists(dir), dir
 			return nil
 		}
 		return s.inspectCheckout(g)
@@ -64,7 +65,7 @@ func (s *survey) inspectServed(g *gem) {
 			}
 			stub, whole := readStub(home.specFile(name))
 			// A system's packages may have specifications of their own making.
-			if (whole || i > 0) && exists(home.gemDir(name)) && isBuilt(stub, home.extensionDirs(name)[:1]) {
+			if (whole || i > 0) && textfile.Exists(home.gemDir(name)) && isBuilt(stub, home.extensionDirs(name)[:1]) {
 				g.present, g.platform, g.dir, g.stub = true, platform, home.gemDir(name), stub
 				return
 			}
@@ -95,7 +96,7 @@ func readStub(path string) (gemspec.Stub, bool) {
 }
 
 func isBuilt(stub gemspec.Stub, extensionDirs []string) bool {
-	unbuilt := func(dir string) bool { return !exists(filepath.Join(dir, buildComplete)) }
+	unbuilt := func(dir string) bool { return !textfile.Exists(filepath.Join(dir, buildComplete)) }
 	return len(stub.Extensions) == 0 || stub.ByHand || !slices.ContainsFunc(extensionDirs, unbuilt)
 }
 
@@ -119,7 +120,7 @@ func (s *survey) inspectCheckout(g *gem) error {
 	g.present = isBuilt(g.stub, read)
 	// A checkout that was made for one of its gems lacks the executables of the others.
 	for _, executable := range g.stub.Executables {
-		if !exists(s.in.home.join("bin", executable)) && exists(filepath.Join(g.dir, g.stub.Bindir, executable)) {
+		if !textfile.Exists(s.in.home.join("bin", executable)) && textfile.Exists(filepath.Join(g.dir, g.stub.Bindir, executable)) {
 			g.present = false
 		}
 	}

@@ -17,6 +17,7 @@ import (
 	"depsolve/internal/archive"
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
+	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemspec"
 	"depsolve/internal/web"
@@ -101,7 +102,7 @@ func (in *Installer) keepArchive(from, to string) error {
 	if within(in.Run.Cache.Dir(), from) && os.Link(from, to) == nil {
 		return nil
 	}
-	return copyFile(from, to)
+	return link.CopyFile(from, to)
 }
 
 // describe checks the names in the specification of the gem whose files are in dir.

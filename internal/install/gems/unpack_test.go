@@ -15,6 +15,7 @@ import (
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
+	"depsolve/internal/textfile"
 )
 
 // tarOf packs names and contents, given in turn.
@@ -63,7 +64,7 @@ func TestUnpack(t *testing.T) {
 	if err != nil || info.Mode()&0o100 == 0 {
 		t.Errorf("the executable: %v, %v", info, err)
 	}
-	if fmt.Sprint(u.Executables) != "[a]" || strings.Contains(u.Code, "s.files") || !exists(u.archivePath()) {
+	if fmt.Sprint(u.Executables) != "[a]" || strings.Contains(u.Code, "s.files") || !textfile.Exists(u.archivePath()) {
 		t.Errorf("got %+v", u.contents)
 	}
 }

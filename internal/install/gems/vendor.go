@@ -7,14 +7,12 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"depsolve/internal/archive"
 	"depsolve/internal/cache"
-	"depsolve/internal/fault"
 	"depsolve/internal/install"
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 	"depsolve/internal/source/gemsource"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/gemver"
@@ -51,10 +49,10 @@ func (in *Installer) refreshVendored(ctx context.Context, g *model.Graph, wanted
 	}
 	dir := in.Config.CachePath()
 	entries := names(dir)
-	hasGit := slices.ContainsFunc(entries, func(name string) bool { return exists(filepath.Join(dir, name, vendorMark)) })
+	hasGit := slices.ContainsFunc(entries, func(name string) bool { return textfile.Exists(filepath.Join(dir, name, vendorMark)) })
 	hasGems := slices.ContainsFunc(entries, func(name string) bool { return strings.HasSuffix(name, ".gem") })
 	// Carton keeps its archives in a folder of the same name.
-	if !exists(dir) || !hasGit && !hasGems && slices.Contains(entries, "authors") {
+	if !textfile.Exists(dir) || !hasGit && !hasGems && slices.Contains(entries, "authors") {
 		return nil
 	}
 	v := vendoring{Installer: in, graph: g, git: in.Config.Bool("cache_all", hasGit)}
@@ -92,18 +90,14 @@ func (v vendoring) run(ctx context.Context, wanted []*gem) (*install.Plan, error
 	plan := &install.Plan{Dir: v.Config.CachePath()}
 	textfile.SweepTemps(plan.Dir)
 	jobs := v.jobs(wanted)
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(maxDownloads)
-	for _, job := range jobs {
-		group.Go(func() (err error) {
-			defer fault.Recover(&err)
-			if job.added, job.err = job.write(ctx); isLocal(job.err) {
-				return nil
-			}
-			return job.err
-		})
-	}
-	if err := group.Wait(); err != nil {
+	err := par.Range(ctx, len(jobs), maxDownloads, func(ctx context.Context, i int) error {
+		job := jobs[i]
+		if job.added, job.err = job.write(ctx); isLocal(job.err) {
+			return nil
+		}
+		return job.err
+	})
+	if err != nil {
 		return nil, err
 	}
 	var gone []*yanked
@@ -182,7 +176,7 @@ func (v vendoring) archive(ctx context.Context, g *gem, check bool) (added bool,
 	if err := archive.SafeName("gem", g.fullName()); err != nil {
 		return false, err
 	}
-	if !check && (exists(v.vendoredArchive(g.fullName())) || g.builtIn && !g.present) {
+	if !check && (textfile.Exists(v.vendoredArchive(g.fullName())) || g.builtIn && !g.present) {
 		return false, nil
 	}
 	u, err := v.obtain(ctx, v.graph, g)
@@ -199,7 +193,7 @@ func (v vendoring) archive(ctx context.Context, g *gem, check bool) (added bool,
 	if digest, err := web.HashFile(path); err == nil && digest == u.digest {
 		return false, nil
 	}
-	return true, copyFile(u.archivePath(), path)
+	return true, link.CopyFile(u.archivePath(), path)
 }
 
 func (v vendoring) checkout(ctx context.Context, name string, gems []*gem) (added bool, err error) {
@@ -207,7 +201,7 @@ func (v vendoring) checkout(ctx context.Context, name string, gems []*gem) (adde
 		return false, err
 	}
 	dest := filepath.Join(v.Config.CachePath(), name)
-	if exists(dest) {
+	if textfile.Exists(dest) {
 		return false, nil
 	}
 	e, err := v.openExport(ctx, gems)
@@ -231,7 +225,7 @@ func (v vendoring) vendorFolder(dest string, fill func(dir string) error) error 
 		if err := fill(dir); err != nil {
 			return err
 		}
-		return writeFile(filepath.Join(dir, vendorMark), "", 0o666)
+		return link.WriteFile(filepath.Join(dir, vendorMark), "", 0o666)
 	})
 }
 
@@ -248,7 +242,7 @@ func (v vendoring) prune(plan *install.Plan) error {
 	}
 	for _, name := range names(plan.Dir) {
 		fullName, isArchive := strings.CutSuffix(name, ".gem")
-		if isArchive && locked.hasRelease(fullName) || !isArchive && (locked.checkouts[name] || !exists(filepath.Join(plan.Dir, name, vendorMark))) {
+		if isArchive && locked.hasRelease(fullName) || !isArchive && (locked.checkouts[name] || !textfile.Exists(filepath.Join(plan.Dir, name, vendorMark))) {
 			continue
 		}
 		if err := link.Remove(filepath.Join(plan.Dir, name)); err != nil {

@@ -12,11 +12,12 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
 	"depsolve/internal/proc"
+	"depsolve/internal/textfile"
 )
 
 // Environ implements install.Installer. It puts bin on PATH and lib on CRYSTAL_PATH.
 func (in *Installer) Environ(ctx context.Context, _ *model.Graph, environ []string) ([]string, error) {
-	environ = setenv(environ, "PATH", joinPaths(in.BinDir, getenv(environ, "PATH")))
+	environ = proc.Setenv(environ, "PATH", joinPaths(in.BinDir, proc.Getenv(environ, "PATH")))
 	return in.withShardsCommand(ctx, in.withSearchPath(ctx, environ))
 }
 
@@ -24,7 +25,7 @@ func (in *Installer) Environ(ctx context.Context, _ *model.Graph, environ []stri
 func (in *Installer) withSearchPath(ctx context.Context, environ []string) []string {
 	// Without the compiler's own value, setting the variable would hide the standard library.
 	if path := in.Compiler.SearchPath(ctx); path != "" {
-		return setenv(environ, "CRYSTAL_PATH", joinPaths(in.Dir, path))
+		return proc.Setenv(environ, "CRYSTAL_PATH", joinPaths(in.Dir, path))
 	}
 	return environ
 }
@@ -41,7 +42,7 @@ func (in *Installer) withShardsCommand(ctx context.Context, environ []string) ([
 	}
 	dir, err := in.Cache.Update(ctx, cache.Key{Kind: "commands", Name: self}, func(dir string, _ bool) error {
 		command := filepath.Join(dir, CommandName)
-		if sameFile(command, self) {
+		if textfile.SameFile(command, self) {
 			return nil
 		}
 		_ = os.Remove(command)
@@ -51,9 +52,9 @@ func (in *Installer) withShardsCommand(ctx context.Context, environ []string) ([
 		return nil, fault.Outside("cannot make the shards command: %w", err)
 	}
 	if in.Offline {
-		environ = setenv(environ, "SHARDS_OPTS", getenv(environ, "SHARDS_OPTS")+" --local")
+		environ = proc.Setenv(environ, "SHARDS_OPTS", proc.Getenv(environ, "SHARDS_OPTS")+" --local")
 	}
-	return setenv(environ, "PATH", joinPaths(getenv(environ, "PATH"), dir)), nil
+	return proc.Setenv(environ, "PATH", joinPaths(proc.Getenv(environ, "PATH"), dir)), nil
 }
 
 // Compile builds the program main into bin/name, passing args to the compiler.
@@ -90,23 +91,4 @@ func (in *Installer) Compile(ctx context.Context, name, main string, args []stri
 
 func joinPaths(paths ...string) string {
 	return strings.Join(slices.DeleteFunc(paths, func(path string) bool { return path == "" }), string(os.PathListSeparator))
-}
-
-// sets reports whether an entry of an environment is for key. Windows spells PATH as Path.
-func sets(entry, key string) bool {
-	name, _, _ := strings.Cut(entry, "=")
-	return name == key || os.PathSeparator == '\\' && strings.EqualFold(name, key)
-}
-
-func getenv(environ []string, key string) (value string) {
-	for _, entry := range environ {
-		if sets(entry, key) {
-			value = entry[len(key)+1:]
-		}
-	}
-	return value
-}
-
-func setenv(environ []string, key, value string) []string {
-	return append(slices.DeleteFunc(slices.Clone(environ), func(entry string) bool { return sets(entry, key) }), key+"="+value)
 }

@@ -14,6 +14,7 @@ import (
 	"depsolve/internal/install/link"
 	"depsolve/internal/lockfile/shardlock"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 	"depsolve/internal/parse/shardyml"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/shardver"
@@ -53,7 +54,7 @@ func (in *Installer) pass(ctx context.Context, packages []*model.Package) (plan 
 	for i, pkg := range packages {
 		shards[i] = &shard{Package: pkg, dir: filepath.Join(in.Dir, pkg.Name), missing: missing[pkg.Name]}
 	}
-	if err := each(ctx, len(shards), func(ctx context.Context, i int) error { return in.gather(ctx, shards[i], tree) }); err != nil {
+	if err := par.Each(ctx, shards, parallel, func(ctx context.Context, s *shard) error { return in.gather(ctx, s, tree) }); err != nil {
 		return nil, false, err
 	}
 	if len(missing) > 0 {
@@ -141,7 +142,7 @@ func (in *Installer) add(ctx context.Context, shards []*shard, tree *Tree) (ranS
 	task := in.Report.Start("Installing", len(shards))
 	defer task.Done()
 	var linker link.Linker
-	if err := each(ctx, len(shards), func(_ context.Context, i int) error { return in.place(&linker, shards[i]) }); err != nil {
+	if err := par.Each(ctx, shards, parallel, func(_ context.Context, s *shard) error { return in.place(&linker, s) }); err != nil {
 		return false, err
 	}
 	for _, s := range shards {
@@ -197,7 +198,7 @@ func (in *Installer) place(linker *link.Linker, s *shard) error {
 func (in *Installer) linkFolder(s *shard) error {
 	folder := in.Sources.Folder(s.Source)
 	if info, err := os.Lstat(s.dir); err == nil && info.IsDir() {
-		if sameFile(s.dir, folder) || inside(s.dir, folder) {
+		if textfile.SameFile(s.dir, folder) || inside(s.dir, folder) {
 			return fault.No("the path of %s lies in %s, which installing it would replace", s.Name, s.dir).
 				WithHint("keep the shard in a folder outside %s", in.Dir)
 		}

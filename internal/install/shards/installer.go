@@ -8,16 +8,16 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
 	"depsolve/internal/host/crystalhost"
 	"depsolve/internal/install"
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 	"depsolve/internal/progress"
 	"depsolve/internal/source/shardsource"
+	"depsolve/internal/textfile"
 	"depsolve/internal/version/shardver"
 )
 
@@ -102,13 +102,7 @@ func (in *Installer) present(pkg *model.Package, tree *Tree) bool {
 		return false
 	}
 	// The link is absolute, so it goes stale when the project is moved or copied.
-	return pkg.Source.Kind != model.SourcePath || sameFile(filepath.Join(in.Dir, pkg.Name), in.Sources.Folder(pkg.Source))
-}
-
-func sameFile(a, b string) bool {
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+	return pkg.Source.Kind != model.SourcePath || textfile.SameFile(filepath.Join(in.Dir, pkg.Name), in.Sources.Folder(pkg.Source))
 }
 
 // Clean implements install.Installer. It removes only shards, since lib may hold a project's own code too.
@@ -151,7 +145,7 @@ func inside(outer, inner string) bool {
 // Vendor implements install.Installer. It takes every group, so that the result serves any install.
 func (in *Installer) Vendor(ctx context.Context, g *model.Graph) (*install.Plan, error) {
 	files, written := make([]string, len(g.Packages)), make([]bool, len(g.Packages))
-	err := each(ctx, len(g.Packages), func(ctx context.Context, i int) (err error) {
+	err := par.Range(ctx, len(g.Packages), parallel, func(ctx context.Context, i int) (err error) {
 		pkg := &g.Packages[i]
 		if err = checkName(pkg.Name); err == nil && pkg.Source.Kind != model.SourcePath {
 			files[i], written[i], err = in.Sources.Vendor(ctx, pkg)
@@ -170,20 +164,4 @@ func (in *Installer) Vendor(ctx context.Context, g *model.Graph) (*install.Plan,
 		}
 	}
 	return plan, in.Sources.PruneVendored(files)
-}
-
-// each runs job for 0 to n-1, many at a time, and stops at the first error.
-func each(ctx context.Context, n int, job func(ctx context.Context, i int) error) error {
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(parallel)
-	for i := range n {
-		group.Go(func() (err error) {
-			defer fault.Recover(&err)
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			return job(ctx, i)
-		})
-	}
-	return group.Wait()
 }

@@ -60,15 +60,10 @@ func (in *Installer) executable(s *shard, name string) (from, to string, err err
 		return "", "", fault.Outside("%s lists the executable %q, which is not in its bin folder", s.Name, name)
 	}
 	from = filepath.Join(s.dir, "bin", name)
-	if runtime.GOOS == "windows" && isFile(from+".exe") {
+	if runtime.GOOS == "windows" && textfile.IsFile(from+".exe") {
 		from += ".exe"
 	}
 	return from, filepath.Join(in.BinDir, filepath.Base(from)), nil
-}
-
-func isFile(path string) bool {
-	info, err := os.Stat(path)
-	return err == nil && info.Mode().IsRegular()
 }
 
 func (in *Installer) installExecutables(s *shard) error {
@@ -79,7 +74,7 @@ func (in *Installer) installExecutables(s *shard) error {
 		from, to, err := in.executable(s, name)
 		switch {
 		case err != nil:
-		case isFile(from):
+		case textfile.IsFile(from):
 			err = linkExecutable(from, to)
 		case in.defersScript(s):
 			in.Report.Warnf("--no-exec: skipped the executable %s of %s, which its script would build", name, s.Name)
@@ -98,7 +93,7 @@ func (in *Installer) installExecutables(s *shard) error {
 func (in *Installer) restoreExecutables(s *shard) error {
 	for _, name := range s.spec.Executables {
 		from, to, err := in.executable(s, name)
-		if _, absent := os.Lstat(to); err == nil && absent != nil && !in.SkipExecutables && isFile(from) {
+		if _, absent := os.Lstat(to); err == nil && absent != nil && !in.SkipExecutables && textfile.IsFile(from) {
 			if err := linkExecutable(from, to); err != nil {
 				return err
 			}
@@ -108,7 +103,7 @@ func (in *Installer) restoreExecutables(s *shard) error {
 }
 
 func linkExecutable(from, to string) error {
-	if sameFile(from, to) {
+	if textfile.SameFile(from, to) {
 		return nil
 	}
 	dir := filepath.Dir(to)

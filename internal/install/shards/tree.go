@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"depsolve/internal/fault"
+	"depsolve/internal/install/link"
 	"depsolve/internal/lockfile/shardlock"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/shardyml"
@@ -121,18 +122,8 @@ func (t *Tree) save() error {
 	return t.replace(shardlock.InfoFileName, shardlock.FormatInfo(shards))
 }
 
-// replace does not sync: the files that the record speaks of are not synced either.
 func (t *Tree) replace(name string, data []byte) error {
-	temp := textfile.TempName(t.dir)
-	err := os.WriteFile(temp, data, 0o666)
-	if err == nil {
-		err = os.Rename(temp, filepath.Join(t.dir, name))
-	}
-	if err != nil {
-		_ = os.Remove(temp)
-		return fault.Outside("cannot write %s: %w", filepath.Join(t.dir, name), err)
-	}
-	return nil
+	return link.WriteFile(filepath.Join(t.dir, name), string(data), 0o666)
 }
 
 func checkName(name string) error {

@@ -28,11 +28,6 @@ func (*stream) Class() string { return "IO" }
 // slashed is a path as Ruby spells it on every system.
 func slashed(name string) string { return filepath.ToSlash(name) }
 
-func isFile(name string) bool {
-	info, err := os.Stat(name)
-	return err == nil && info.Mode().IsRegular()
-}
-
 // Abs is File.expand_path.
 func (in *Interp) Abs(name string) string { return in.expand(name, in.dir) }
 

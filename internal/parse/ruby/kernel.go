@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"depsolve/internal/textfile"
 )
 
 // binding is a Binding.
@@ -306,7 +308,7 @@ func (in *Interp) findFeature(name string) string {
 		dirs = []Value{NewString(".")}
 	}
 	for _, dir := range dirs {
-		if path := in.expand(name, in.Abs(in.Path(dir))); isFile(path) {
+		if path := in.expand(name, in.Abs(in.Path(dir))); textfile.IsFile(path) {
 			return path
 		}
 	}

@@ -16,7 +16,9 @@ import (
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 	"depsolve/internal/redact"
+	"depsolve/internal/textfile"
 	"depsolve/internal/web"
 )
 
@@ -96,7 +98,7 @@ func (s *Source) fetch(ctx context.Context, pkg *model.Package) (cache.File, err
 		return cache.File{}, fault.Input("%q is not the path of a CPAN release", pkg.Archive)
 	}
 	locked := web.Digest{SHA256: strings.TrimPrefix(pkg.Checksum, digestPrefix), From: "depsolve.lock"}
-	return s.archives.do(ctx, s.identity(pkg)+pkg.Checksum, func() (cache.File, error) {
+	return s.archives.Do(ctx, s.identity(pkg)+pkg.Checksum, func() (cache.File, error) {
 		if path, mirror := s.onDisk(pkg); path != "" {
 			return s.verifyInPlace(ctx, path, mirror, pkg.Archive, locked)
 		}
@@ -127,10 +129,10 @@ func VendorPath(pkg *model.Package) string {
 // onDisk finds an archive that need not be downloaded, and the mirror that it is part of, if any.
 // Such files are not cached, since they can be replaced.
 func (s *Source) onDisk(pkg *model.Package) (path, mirror string) {
-	if path = filepath.Join(s.opts.Vendor, filepath.FromSlash(VendorPath(pkg))); s.opts.Vendor != "" && isFile(path) {
+	if path = filepath.Join(s.opts.Vendor, filepath.FromSlash(VendorPath(pkg))); s.opts.Vendor != "" && textfile.IsFile(path) {
 		return path, ""
 	}
-	if path, ok := web.FilePath(s.reach(pkg.Source.Location)); ok && pkg.Source.Kind == model.SourceURL && isFile(path) {
+	if path, ok := web.FilePath(s.reach(pkg.Source.Location)); ok && pkg.Source.Kind == model.SourceURL && textfile.IsFile(path) {
 		return path, ""
 	}
 	for _, mirror := range s.hosts(pkg) {
@@ -138,16 +140,11 @@ func (s *Source) onDisk(pkg *model.Package) (path, mirror string) {
 		if !ok {
 			break
 		}
-		if isFile(path) {
+		if textfile.IsFile(path) {
 			return path, mirror
 		}
 	}
 	return "", ""
-}
-
-func isFile(path string) bool {
-	info, err := os.Stat(path)
-	return err == nil && info.Mode().IsRegular()
 }
 
 func (s *Source) verifyInPlace(ctx context.Context, path, mirror, archive string, want web.Digest) (file cache.File, err error) {
@@ -175,7 +172,7 @@ func (s *Source) download(ctx context.Context, pkg *model.Package, locked web.Di
 	}
 	for _, mirror := range s.hosts(pkg) {
 		// The archive and its CHECKSUMS are asked for together, to save a round trip.
-		want := inBackground(func() (web.Digest, error) {
+		want := par.Start(func() (web.Digest, error) {
 			if locked.SHA256 != "" {
 				return locked, nil
 			}
@@ -183,7 +180,7 @@ func (s *Source) download(ctx context.Context, pkg *model.Package, locked web.Di
 		})
 		url := fileURL(mirror, pkg.Archive)
 		sum, err := s.web.Download(ctx, request(url, 0), locked, f)
-		digest, digestErr := want()
+		digest, digestErr := want.Wait()
 		switch {
 		case errors.Is(err, web.ErrNotFound):
 			continue
@@ -200,20 +197,4 @@ func (s *Source) download(ctx context.Context, pkg *model.Package, locked web.Di
 		gone.Hint = "DEPSOLVE_CPAN_BACKPAN can name a mirror that keeps old releases"
 	}
 	return "", gone
-}
-
-// inBackground starts f and returns a function that waits for its result.
-func inBackground[T any](f func() (T, error)) func() (T, error) {
-	var value T
-	var err error
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		defer fault.Recover(&err)
-		value, err = f()
-	}()
-	return func() (T, error) {
-		<-done
-		return value, err
-	}
 }

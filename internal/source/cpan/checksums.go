@@ -17,7 +17,7 @@ const maxChecksums = 64 << 20
 // published returns the digest in the CHECKSUMS file beside an archive, or the zero Digest.
 func (s *Source) published(ctx context.Context, mirror, archive string) (web.Digest, error) {
 	url := fileURL(mirror, path.Join(path.Dir(archive), "CHECKSUMS"))
-	sums, err := s.checksums.do(ctx, url, func() (map[string]string, error) {
+	sums, err := s.checksums.Do(ctx, url, func() (map[string]string, error) {
 		response, err := s.web.Get(ctx, request(url, maxChecksums))
 		switch {
 		case errors.Is(err, web.ErrNotFound):

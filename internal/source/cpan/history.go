@@ -21,7 +21,7 @@ func (s *Source) History(ctx context.Context, module string) ([]Entry, error) {
 	if !cpanmeta.IsModuleName(module) {
 		return nil, nil
 	}
-	return s.histories.do(ctx, module, func() ([]Entry, error) {
+	return s.histories.Do(ctx, module, func() ([]Entry, error) {
 		host, err := s.historyHost(ctx, module)
 		if err != nil {
 			return nil, err

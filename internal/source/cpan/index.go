@@ -61,13 +61,13 @@ func (s *Source) Respell(ctx context.Context, module string) string {
 
 func (s *Source) locate(ctx context.Context, module string, wanted func(string) bool) (entries []Entry, mirror string, err error) {
 	for _, mirror := range s.opts.Mirrors {
-		x, err := s.indexes.do(ctx, mirror, func() (*index, error) { return s.loadIndex(ctx, mirror) })
+		x, err := s.indexes.Do(ctx, mirror, func() (*index, error) { return s.loadIndex(ctx, mirror) })
 		if err != nil {
 			return nil, "", err
 		}
 		if entries, err = x.find(module); err != nil {
 			// Another run may have replaced it, too.
-			x, err = s.indexes.do(ctx, mirror+" again", func() (*index, error) {
+			x, err = s.indexes.Do(ctx, mirror+" again", func() (*index, error) {
 				s.opts.Cache.Remove(linesKey(mirror))
 				return s.loadIndex(ctx, mirror)
 			})

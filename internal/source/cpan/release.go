@@ -17,8 +17,10 @@ import (
 	"depsolve/internal/archive"
 	"depsolve/internal/cache"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 	"depsolve/internal/parse/cpanmeta"
 	"depsolve/internal/source/git"
+	"depsolve/internal/textfile"
 	"depsolve/internal/version/perlver"
 	"depsolve/internal/web"
 )
@@ -51,7 +53,7 @@ func Constraint(r perlver.Range) string {
 // Describe reads the metadata of the release at pkg's Source and Archive. It prefers the .meta file,
 // and fetches the archive only if that, its list of modules, or a published checksum is missing.
 func (s *Source) Describe(ctx context.Context, pkg model.Package) (*Release, error) {
-	return s.releases.do(ctx, s.identity(&pkg), func() (*Release, error) {
+	return s.releases.Do(ctx, s.identity(&pkg), func() (*Release, error) {
 		key := cache.Key{Kind: "cpan-releases", Name: s.identity(&pkg) + s.diskStamp(&pkg)}
 		release := &Release{}
 		if data, ok := s.opts.Cache.Read(key); ok && json.Unmarshal(data, release) == nil {
@@ -82,9 +84,9 @@ func (s *Source) describe(ctx context.Context, pkg model.Package) (*Release, err
 	// A mirror further down the list may hold another file at the same path, so only the first
 	// can speak for an archive unseen.
 	if hosts := s.hosts(&pkg); len(hosts) > 0 && ValidPath(pkg.Archive) {
-		published := inBackground(func() (web.Digest, error) { return s.published(ctx, hosts[0], pkg.Archive) })
+		published := par.Start(func() (web.Digest, error) { return s.published(ctx, hosts[0], pkg.Archive) })
 		meta, metaErr := s.metaFile(ctx, hosts[0], pkg.Archive)
-		digest, err := published()
+		digest, err := published.Wait()
 		if err = cmp.Or(metaErr, err); err != nil && !errors.Is(err, web.ErrOffline) {
 			return nil, err
 		}
@@ -138,7 +140,7 @@ func (s *Source) describeFiles(ctx context.Context, pkg model.Package) (*Release
 		pkg.Name, pkg.Version = ownName(pkg.Name, meta, provides)
 	}
 	release := newRelease(pkg, meta, provides)
-	if isFile(filepath.Join(tree.Dir, "Build.PL")) && len(meta.Requires(cpanmeta.Configure)) == 0 && !meta.StaticInstall {
+	if textfile.IsFile(filepath.Join(tree.Dir, "Build.PL")) && len(meta.Requires(cpanmeta.Configure)) == 0 && !meta.StaticInstall {
 		// Releases from before configure requirements took Module::Build for granted.
 		implied := model.Dependency{Module: "Module::Build", Constraint: ">= 0.38", Phase: cpanmeta.Configure}
 		release.Package.Dependencies = append(release.Package.Dependencies, implied)
@@ -180,7 +182,7 @@ func newRelease(pkg model.Package, meta *cpanmeta.Meta, provides []cpanmeta.Prov
 // With refresh, an archive that was downloaded before is downloaded again.
 func (s *Source) DescribeOutside(ctx context.Context, module string, source model.Source, refresh bool) (*Release, error) {
 	pkg := model.Package{Name: module, Source: source}
-	return s.releases.do(ctx, source.Location+" @"+source.Ref, func() (_ *Release, err error) {
+	return s.releases.Do(ctx, source.Location+" @"+source.Ref, func() (_ *Release, err error) {
 		if source.Kind == model.SourceGit {
 			if pkg.Source.Revision, err = s.git.Repo(s.reach(source.Location)).Resolve(ctx, git.Rev{Ref: source.Ref}); err != nil {
 				return nil, err

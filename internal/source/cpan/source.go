@@ -6,15 +6,12 @@ package cpan
 
 import (
 	"cmp"
-	"context"
-	"errors"
 	"net/url"
 	"slices"
 	"strings"
-	"sync"
 
 	"depsolve/internal/cache"
-	"depsolve/internal/fault"
+	"depsolve/internal/par"
 	"depsolve/internal/progress"
 	"depsolve/internal/redact"
 	"depsolve/internal/source/git"
@@ -52,11 +49,11 @@ type Source struct {
 	web  *web.Client
 	git  *git.Client
 
-	indexes   memo[*index]
-	histories memo[[]Entry]
-	checksums memo[map[string]string]
-	releases  memo[*Release]
-	archives  memo[cache.File]
+	indexes   par.Once[*index]
+	histories par.Once[[]Entry]
+	checksums par.Once[map[string]string]
+	releases  par.Once[*Release]
+	archives  par.Once[cache.File]
 }
 
 // New returns a Source. It does no I/O.
@@ -104,41 +101,4 @@ func (s *Source) reach(location string) string { return cmp.Or(s.opts.Locations[
 
 func request(url string, maxSize int64) web.Request {
 	return web.Request{URL: url, MaxSize: maxSize, AuthHint: "put credentials in the URL, as in PERL_CARTON_MIRROR=https://USER:PASSWORD@HOST/"}
-}
-
-// memo runs a function once for each key. A result that cancellation cut short is not kept.
-type memo[T any] struct {
-	mu    sync.Mutex
-	calls map[string]*call[T]
-}
-
-type call[T any] struct {
-	mu    sync.Mutex
-	done  bool
-	value T
-	err   error
-}
-
-func (m *memo[T]) do(ctx context.Context, key string, f func() (T, error)) (T, error) {
-	m.mu.Lock()
-	c := m.calls[key]
-	if c == nil {
-		if m.calls == nil {
-			m.calls = map[string]*call[T]{}
-		}
-		c = &call[T]{}
-		m.calls[key] = c
-	}
-	m.mu.Unlock()
-
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if !c.done {
-		func() {
-			defer fault.Recover(&c.err)
-			c.value, c.err = f()
-		}()
-		c.done = c.err == nil || ctx.Err() == nil && !errors.Is(c.err, context.Canceled)
-	}
-	return c.value, c.err
 }

@@ -12,6 +12,7 @@ import (
 
 	"depsolve/internal/archive"
 	"depsolve/internal/fault"
+	"depsolve/internal/par"
 	"depsolve/internal/parse/gemspec"
 	"depsolve/internal/web"
 )
@@ -20,7 +21,7 @@ import (
 type Folder struct {
 	dir      string
 	files    func() ([]string, error)
-	releases once[[]Release]
+	releases par.Once[[]Release]
 }
 
 // NewFolder returns the Folder at an absolute path. It is listed once, on first use.
@@ -46,7 +47,7 @@ func (f *Folder) list() ([]string, error) {
 
 // Releases reads the files named NAME-VERSION[-PLATFORM].gem. Each release is complete, with its file's checksum.
 func (f *Folder) Releases(ctx context.Context, name string) ([]Release, error) {
-	return f.releases.do(ctx, name, func() ([]Release, error) {
+	return f.releases.Do(ctx, name, func() ([]Release, error) {
 		files, err := f.files()
 		if err != nil {
 			return nil, err

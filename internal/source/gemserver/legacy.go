@@ -37,7 +37,7 @@ func (index legacyIndex) releases(name string) []Release {
 }
 
 func (s *Server) legacyReleases(ctx context.Context, e *endpoint, name string) ([]Release, error) {
-	index, err := s.legacy.do(ctx, "current", func() (legacyIndex, error) {
+	index, err := s.legacy.Do(ctx, "current", func() (legacyIndex, error) {
 		s.pool.opts.Report.Debugf("reading the Marshal index of %s", s.url)
 		return readLegacy(e, func(req web.Request) ([]byte, error) { return e.GetCached(ctx, req) })
 	})
@@ -45,7 +45,7 @@ func (s *Server) legacyReleases(ctx context.Context, e *endpoint, name string) (
 }
 
 func (s *Server) cachedLegacy(ctx context.Context, e *endpoint) (legacyIndex, error) {
-	return s.legacy.do(ctx, "cached", func() (legacyIndex, error) {
+	return s.legacy.Do(ctx, "cached", func() (legacyIndex, error) {
 		return readLegacy(e, func(req web.Request) ([]byte, error) {
 			switch kept, known := e.LoadCopy(req.URL); {
 			case !known, kept.Missing:
@@ -106,7 +106,7 @@ func (s *Server) Complete(ctx context.Context, name string, release Release) (Re
 		return release, nil
 	}
 	fullName := gemver.FullName(name, release.Version.String(), release.Platform)
-	return s.specs.do(ctx, fullName, func() (Release, error) {
+	return s.specs.Do(ctx, fullName, func() (Release, error) {
 		e, err := s.endpoint()
 		if err != nil {
 			return release, err

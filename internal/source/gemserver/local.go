@@ -30,6 +30,6 @@ func (s *Server) localReleases(ctx context.Context, e *endpoint, name string) ([
 	if _, err := os.Stat(gems); err != nil {
 		return nil, noIndex(e)
 	}
-	folder, _ := s.folders.do(ctx, "", func() (*Folder, error) { return NewFolder(gems), nil })
+	folder, _ := s.folders.Do(ctx, "", func() (*Folder, error) { return NewFolder(gems), nil })
 	return folder.Releases(ctx, name)
 }

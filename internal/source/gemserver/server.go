@@ -9,6 +9,7 @@ import (
 
 	"depsolve/internal/archive"
 	"depsolve/internal/cache"
+	"depsolve/internal/par"
 	"depsolve/internal/proc"
 	"depsolve/internal/web"
 )
@@ -23,12 +24,12 @@ type Server struct {
 	// firstChoice is the endpoint for looking into the cache, which must not probe a mirror.
 	firstChoice func() (*endpoint, error)
 
-	releases once[[]Release]
-	catalogs once[*catalog]
-	probes   once[bool]
-	legacy   once[legacyIndex]
-	specs    once[Release]
-	folders  once[*Folder]
+	releases par.Once[[]Release]
+	catalogs par.Once[*catalog]
+	probes   par.Once[bool]
+	legacy   par.Once[legacyIndex]
+	specs    par.Once[Release]
+	folders  par.Once[*Folder]
 
 	compactState
 }
@@ -52,7 +53,7 @@ func (s *Server) Releases(ctx context.Context, name string) ([]Release, error) {
 		return nil, nil
 	}
 	proc.PrepareHeap()
-	return s.releases.do(ctx, name, func() ([]Release, error) {
+	return s.releases.Do(ctx, name, func() ([]Release, error) {
 		e, err := s.endpoint()
 		switch {
 		case err != nil:

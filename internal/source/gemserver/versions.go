@@ -63,7 +63,7 @@ func (c *catalog) offers(name string) bool {
 }
 
 func (s *Server) catalog(ctx context.Context, e *endpoint) (*catalog, error) {
-	return s.catalogs.do(ctx, "", func() (*catalog, error) {
+	return s.catalogs.Do(ctx, "", func() (*catalog, error) {
 		req := e.request("", "versions")
 		req.MaxSize = maxUsefulVersions
 		largeKey := cache.Key{Kind: "large-indexes", Name: req.URL}
@@ -104,7 +104,7 @@ func parseVersions(text string) *catalog {
 
 // servesInfo finds out, for a server whose /versions is large, whether it has /info files for the gems at the top of that.
 func (s *Server) servesInfo(ctx context.Context, e *endpoint) (bool, error) {
-	return s.probes.do(ctx, "", func() (bool, error) {
+	return s.probes.Do(ctx, "", func() (bool, error) {
 		req := e.request("", "versions")
 		req.Header = http.Header{"Range": {fmt.Sprintf("bytes=0-%d", sampleSize-1)}}
 		resp, err := e.Get(ctx, req)

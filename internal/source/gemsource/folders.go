@@ -19,6 +19,7 @@ import (
 	"depsolve/internal/parse/gemfile"
 	"depsolve/internal/parse/gemspec"
 	"depsolve/internal/source/git"
+	"depsolve/internal/textfile"
 	"depsolve/internal/version/gemver"
 )
 
@@ -67,7 +68,7 @@ func (f *Folders) Open(ctx context.Context, source model.Source) (*Tree, error) 
 	if source.Revision != "" {
 		vendored := filepath.Join(f.config.CachePath(), DirName(source))
 		// Some releases of Bundler 2.5 vendored a bare repository.
-		if isDir(filepath.Join(vendored, "objects")) && exists(filepath.Join(vendored, "HEAD")) {
+		if isDir(filepath.Join(vendored, "objects")) && textfile.Exists(filepath.Join(vendored, "HEAD")) {
 			remote = vendored
 		} else if isDir(vendored) {
 			return &Tree{Dir: vendored, Kind: Vendored, Revision: source.Revision}, nil
@@ -116,7 +117,7 @@ func (f *Folders) Local(source model.Source) (dir string, ok bool) {
 	if source.Kind == model.SourcePath {
 		dir = f.expand(source.Location)
 		// Bundler vendors the path gems that lie outside the project, and then prefers the copy.
-		if vendored := filepath.Join(f.config.CachePath(), filepath.Base(dir)); exists(filepath.Join(vendored, ".bundlecache")) {
+		if vendored := filepath.Join(f.config.CachePath(), filepath.Base(dir)); textfile.Exists(filepath.Join(vendored, ".bundlecache")) {
 			return vendored, true
 		}
 		return dir, true
@@ -203,11 +204,6 @@ func DirName(source model.Source) string {
 		name = strings.TrimSuffix(name, ".git")
 	}
 	return name + "-" + source.Revision[:min(len(source.Revision), 12)]
-}
-
-func exists(path string) bool {
-	_, err := os.Stat(path)
-	return err == nil
 }
 
 func isDir(path string) bool {

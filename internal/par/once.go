@@ -1,16 +1,15 @@
-package gemserver
+package par
 
 import (
 	"context"
-	"errors"
 	"sync"
 
 	"depsolve/internal/fault"
 )
 
-// once runs a function for the first caller of each key, and gives all callers its result.
+// Once runs a function for the first caller of each key, and gives all callers its result.
 // A result that came of that caller's cancellation is not kept.
-type once[V any] struct {
+type Once[V any] struct {
 	mu    sync.Mutex
 	calls map[string]*call[V]
 }
@@ -22,7 +21,8 @@ type call[V any] struct {
 	cancelled bool
 }
 
-func (o *once[V]) do(ctx context.Context, key string, run func() (V, error)) (V, error) {
+// Do returns the result for key, calling run if there is none yet.
+func (o *Once[V]) Do(ctx context.Context, key string, run func() (V, error)) (V, error) {
 	for {
 		c, first := o.join(key)
 		if first {
@@ -48,7 +48,7 @@ func (o *once[V]) do(ctx context.Context, key string, run func() (V, error)) (V,
 	}
 }
 
-func (o *once[V]) join(key string) (c *call[V], first bool) {
+func (o *Once[V]) join(key string) (c *call[V], first bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if c := o.calls[key]; c != nil {
@@ -62,11 +62,11 @@ func (o *once[V]) join(key string) (c *call[V], first bool) {
 	return c, true
 }
 
-func (o *once[V]) run(ctx context.Context, key string, c *call[V], run func() (V, error)) {
+func (o *Once[V]) run(ctx context.Context, key string, c *call[V], run func() (V, error)) {
 	defer close(c.done)
 	defer fault.Recover(&c.err)
 	c.value, c.err = run()
-	if c.cancelled = c.err != nil && errors.Is(c.err, ctx.Err()); c.cancelled {
+	if c.cancelled = c.err != nil && ctx.Err() != nil; c.cancelled {
 		o.mu.Lock()
 		defer o.mu.Unlock()
 		delete(o.calls, key)
