@@ -176,7 +176,10 @@ func (c *shardsCall) list(context.Context, *pipeline.Workspace) error {
 }
 
 func (c *shardsCall) outdated(ctx context.Context, w *pipeline.Workspace) error {
-	locked, err := preview(ctx, w, pipeline.Plan{})
+	if !c.project.HasDependencies() {
+		return nil
+	}
+	locked, err := preview(ctx, w, pipeline.Plan{Frozen: true})
 	if err != nil {
 		return err
 	}

@@ -39,9 +39,9 @@ type Change struct {
 func (c Change) String() string {
 	switch c.Kind {
 	case Added, Removed:
-		return string(c.Kind) + " " + label(c.Name, c.From+c.To, "")
+		return string(c.Kind) + " " + label(c.Name, ShortVersion(c.From+c.To), "")
 	case Raised, Lowered:
-		text := string(c.Kind) + " " + c.Name + " " + c.From + " -> " + c.To
+		text := string(c.Kind) + " " + c.Name + " " + ShortVersion(c.From) + " -> " + ShortVersion(c.To)
 		if c.Source != "" {
 			text += ", now from " + c.Source
 		}

@@ -110,6 +110,8 @@ func (c *Conflict) Error() string {
 type Stale struct {
 	Lock    string   // the file's name
 	Reasons []string // a difference each
+	// Known is set by a trial on a lock that records no edges: the lock with those that were found.
+	Known *Graph
 }
 
 func (s *Stale) Error() string {

@@ -74,7 +74,7 @@ func (w *Workspace) staleReasons(ctx context.Context, p *part) []string {
 
 func (w *Workspace) verify(ctx context.Context, p *part) error {
 	req := w.request(p)
-	req.Frozen = true
+	req.Frozen, req.WhatIf = true, true
 	_, err := p.project.Resolve(ctx, req)
 	return err
 }

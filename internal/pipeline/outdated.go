@@ -33,6 +33,9 @@ func (w *Workspace) Outdated(ctx context.Context, names []string, groups graph.G
 	}
 	var all []*graph.Standing
 	for _, v := range views {
+		if reasons := w.staleReasons(ctx, v.part); reasons != nil && !v.stale {
+			w.warnStale(v.part, reasons)
+		}
 		standings, err := w.outdated(ctx, v, v.selected(names, groups))
 		if err != nil {
 			return nil, err

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"errors"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -42,6 +43,11 @@ func (w *Workspace) asLocked() ([]*part, error) {
 type view struct {
 	*part
 	*graph.Index
+	stale bool // the user has been told that the lock is out of date
+}
+
+func (w *Workspace) warnStale(p *part, reasons []string) {
+	w.report.Warnf("%s is out of date, and is shown as it stands: %s", p.lockName(), graph.Abridge(reasons, 1, "; "))
 }
 
 func (p *part) index(g *model.Graph) *graph.Index {
@@ -55,8 +61,12 @@ func (w *Workspace) views(ctx context.Context) ([]view, error) {
 	for i, p := range parts {
 		if slices.ContainsFunc(p.graph.Packages, func(pkg model.Package) bool { return pkg.EdgesUnknown }) {
 			req := w.request(p)
-			req.Frozen = true
-			if g, err := p.project.Resolve(ctx, req); err == nil {
+			req.Frozen, req.WhatIf = true, true
+			g, err := p.project.Resolve(ctx, req)
+			if stale, ok := errors.AsType[*model.Stale](err); ok && stale.Known != nil {
+				p.graph, views[i].stale = stale.Known, true
+				w.warnStale(p, stale.Reasons)
+			} else if err == nil {
 				p.graph = g
 			} else if ctx.Err() != nil {
 				return nil, err
@@ -64,7 +74,7 @@ func (w *Workspace) views(ctx context.Context) ([]view, error) {
 				w.report.Warnf("%s does not say what depends on what, and that could not be looked up: %v", p.lockName(), err)
 			}
 		}
-		views[i] = view{p, p.index(p.graph)}
+		views[i].part, views[i].Index = p, p.index(p.graph)
 	}
 	return views, err
 }

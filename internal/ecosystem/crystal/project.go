@@ -190,6 +190,9 @@ func (p *Project) Edit(text []byte, edit ecosystem.Edit) ([]byte, error) {
 		return shardyml.Remove(text, edit.Name)
 	}
 	source, ok := shardyml.ParseSource(string(edit.Source.Kind), edit.Source.Location)
+	if i := slices.IndexFunc(p.roots, func(r root) bool { return r.Name == edit.Name }); i >= 0 {
+		return nil, shardyml.Repeated(edit.Name, p.roots[i].Line)
+	}
 	if !ok || source.Location == "" {
 		return nil, fault.Input("%s needs a source, since shards have no registry", edit.Name).
 			WithHint("add --github OWNER/REPO, --git URL or --path DIR")

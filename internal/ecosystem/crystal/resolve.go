@@ -41,7 +41,7 @@ func keepChecksums(g, locked *model.Graph) {
 
 func (p *Project) choose(ctx context.Context, req model.Request) (*model.Graph, error) {
 	if req.Frozen {
-		return p.verify(ctx, req.Locked)
+		return p.verify(ctx, req)
 	}
 	var freed []string
 	if p.asShards && len(req.Update.Names) > 0 && req.Locked != nil {
@@ -64,9 +64,10 @@ func (p *Project) choose(ctx context.Context, req model.Request) (*model.Graph, 
 }
 
 // verify returns the lock with its edges, if it is just what the manifest needs.
-func (p *Project) verify(ctx context.Context, lock *model.Graph) (*model.Graph, error) {
+func (p *Project) verify(ctx context.Context, req model.Request) (*model.Graph, error) {
+	lock := req.Locked
 	if lock == nil {
-		return nil, stale([]string{"it does not exist"})
+		return nil, stale([]string{"it does not exist"}, nil)
 	}
 	// `shards install --without-development` writes a lock without the development shards,
 	// and a production build may have no access to their repositories.
@@ -90,15 +91,17 @@ func (p *Project) verify(ctx context.Context, lock *model.Graph) (*model.Graph, 
 		}
 		seen[pkg.Name] = true
 	}
-	if len(reasons) > 0 {
-		return nil, stale(reasons)
+	if len(reasons) > 0 && req.Trial() {
+		return nil, stale(reasons, s.asLocked(ctx))
+	} else if len(reasons) > 0 {
+		return nil, stale(reasons, nil)
 	}
 	g.Finish()
 	return g, nil
 }
 
-func stale(reasons []string) error {
-	return fault.No("%w", &model.Stale{Lock: shardlock.FileName, Reasons: slices.Compact(reasons)}).
+func stale(reasons []string, known *model.Graph) error {
+	return fault.No("%w", &model.Stale{Lock: shardlock.FileName, Reasons: slices.Compact(reasons), Known: known}).
 		WithHint("run `depsolve lock`, and commit the result")
 }
 

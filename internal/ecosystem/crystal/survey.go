@@ -227,6 +227,31 @@ func (s *survey) graph() *model.Graph {
 	return g
 }
 
+// asLocked returns every locked package, reached or not, with its edges if they can be read.
+func (s *survey) asLocked(ctx context.Context) *model.Graph {
+	tasks := newTasks(ctx)
+	defer tasks.stop()
+	for name, pkg := range s.locked {
+		if _, reached := s.reached[name]; !reached {
+			delete(s.reads, name) // it was cancelled when the walk ended
+			s.start(tasks, pkg)
+		}
+	}
+	g := s.newGraph()
+	for name, pkg := range s.locked {
+		if reached, ok := s.reached[name]; ok {
+			pkg = &reached
+		} else if read := s.reads[name]; read != nil {
+			if release, err := read.Wait(); err == nil {
+				pkg = new(s.newPackage(release))
+			}
+		}
+		g.Packages = append(g.Packages, *pkg)
+	}
+	g.Finish()
+	return g
+}
+
 func label(name, constraint string) string {
 	if constraint == "" {
 		return name

@@ -65,8 +65,7 @@ func Add(text []byte, d Dependency, development bool) ([]byte, error) {
 		}
 		for _, other := range e.mapping(section.value, section.name) {
 			if other.name == d.Name {
-				return nil, fault.Input("%s is already a dependency", d.Name).At(FileName, other.key.Line).
-					WithHint("edit that entry, or remove it first")
+				return nil, Repeated(d.Name, other.key.Line)
 			}
 		}
 	}
@@ -93,6 +92,11 @@ func Add(text []byte, d Dependency, development bool) ([]byte, error) {
 		e.insert(e.blockEnd(last), block)
 	}
 	return e.result(text, d.Name, +1)
+}
+
+// Repeated is the error for adding a dependency that the given line declares.
+func Repeated(name string, line int) error {
+	return fault.Input("%s is already a dependency", name).At(FileName, line).WithHint("edit that entry, or remove it first")
 }
 
 // Remove returns text without the dependency called name, in either section.
