@@ -11,6 +11,7 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/lockfile/gemlock"
 	"depsolve/internal/model"
+	"depsolve/internal/parse/gemfile"
 	"depsolve/internal/resolve"
 	"depsolve/internal/source/gemsource"
 	"depsolve/internal/version/gemver"
@@ -224,6 +225,7 @@ func (r *resolution) reportOn(ctx context.Context, c *catalog, chosen specSet) {
 	if r.req.Trial() {
 		return
 	}
+	r.reportSharedFolders()
 	wasLocked := specSet(r.locked.ByName())
 	for _, name := range chosen.names() {
 		g, err := c.gem(ctx, name)
@@ -240,6 +242,22 @@ func (r *resolution) reportOn(ctx context.Context, c *catalog, chosen specSet) {
 				r.run.Report.Notef("Took %s %s, since %s cannot be had as things are; `depsolve why %[1]s@%[3]s` says what would have to move",
 					name, chosen[name][0].Version, g.version(best))
 			}
+		}
+	}
+}
+
+// reportSharedFolders warns of a folder that Bundler takes for several sources, since only some of its gems have an exact version.
+func (r *resolution) reportSharedFolders() {
+	first := map[string]*gemfile.Source{}
+	for _, source := range r.gemfile.Sources {
+		if source.Kind != model.SourcePath {
+			continue
+		}
+		if other := first[source.Dir]; other == nil {
+			first[source.Dir] = source
+		} else if other.Version != source.Version && other.Glob == source.Glob {
+			r.warnf("Bundler gives the gems in %s a PATH section for each exact version, and when frozen refuses the single one in %s; "+
+				"declare them in one `path` block", source.Location, r.lockName())
 		}
 	}
 }

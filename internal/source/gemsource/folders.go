@@ -81,7 +81,7 @@ func (f *Folders) Open(ctx context.Context, source model.Source) (*Tree, error) 
 			rev = git.Rev{Ref: commit}
 		}
 		var err error
-		if commit, err = repo.Resolve(ctx, rev); err != nil {
+		if commit, err = repo.ResolveLoosely(ctx, rev); err != nil {
 			return nil, err
 		}
 	}

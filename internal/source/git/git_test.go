@@ -95,6 +95,33 @@ func (w *world) fetched(want int32) {
 	}
 }
 
+func TestResolveLoosely(t *testing.T) {
+	withEachFetcher(t, func(w *world) {
+		first := w.remote.Release("v1.0", vcsrepo.Files{"a": "1"})
+		second := w.remote.Commit(vcsrepo.Files{"a": "2"})
+		w.remote.AnnotatedTag("v2.0")
+		tag := strings.TrimSpace(w.remote.Run("rev-parse", "v2.0"))
+		r := w.run()
+		for rev, want := range map[Rev]string{
+			{}: second, {Tag: "v1.0"}: first, {Tag: "main"}: second, {Ref: "v2.0~1"}: first,
+			{Tag: "v2.0"}: tag, {Branch: "v2.0"}: tag, {Ref: "v2.0"}: tag, {Ref: "refs/tags/v2.0"}: tag,
+		} {
+			if got, err := r.ResolveLoosely(w.Context(), rev); got != want || tag == second {
+				w.Errorf("%s is %q, %v; want %s", rev, got, err, want)
+			}
+		}
+		if _, err := r.ResolveLoosely(w.Context(), Rev{Branch: "absent"}); err == nil || !strings.Contains(err.Error(), "branch absent") {
+			w.Errorf("got %v", err)
+		}
+		w.cache = w.TempDir()
+		tree, err := w.run().Checkout(w.Context(), tag, false)
+		w.check(err)
+		if text, err := os.ReadFile(filepath.Join(tree.Dir, "a")); string(text) != "2" {
+			w.Errorf("the tag's checkout has %q, %v", text, err)
+		}
+	})
+}
+
 func TestResolve(t *testing.T) {
 	withEachFetcher(t, func(w *world) {
 		first := w.remote.Release("v1.0", vcsrepo.Files{"a/b": "1"})

@@ -1,6 +1,7 @@
 package git
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -104,6 +105,31 @@ func (r *Repo) Resolve(ctx context.Context, rev Rev) (string, error) {
 			err = r.missing(rev.String())
 		}
 		return commit, err
+	})
+}
+
+// ResolveLoosely is Resolve as `git rev-parse` has it, which is what Bundler locks: a branch stands in for
+// a tag of its name and the reverse, and an annotated tag gives its own id. Checkout takes such an id.
+func (r *Repo) ResolveLoosely(ctx context.Context, rev Rev) (string, error) {
+	commit, err := r.Resolve(ctx, rev)
+	if fault.KindOf(err) == fault.KindNo && rev.Ref == "" && (rev.Tag == "") != (rev.Branch == "") {
+		if other, errOther := r.Resolve(ctx, Rev{Tag: rev.Branch, Branch: rev.Tag}); errOther == nil {
+			commit, err = other, nil
+		}
+	}
+	if err != nil {
+		return "", err
+	}
+	name := "refs/tags/" + strings.TrimPrefix(cmp.Or(rev.Ref, rev.Tag, rev.Branch), "refs/tags/")
+	return locked(r, false, func() (string, error) {
+		for _, s := range [...]*store{r.mirror, r.shallow} {
+			if tagged, err := s.lookup(name); err != nil {
+				return "", err
+			} else if tagged == commit {
+				return s.refs[name].String(), nil
+			}
+		}
+		return commit, nil
 	})
 }
 
