@@ -90,6 +90,7 @@ var versionLines = map[string]string{
 	`BEGIN { $VERSION = $XS_VERSION = '2.0_1' }`:                        "2.0_1",
 	`*VERSION = \'3';`:                                                  "3",
 	`$VERSION = sprintf "%d.%03d", q$Revision: 2.7 $ =~ /(\d+)/g;`:      "2.007",
+	`our $VERSION = (qw$Id: Name.pm 1825 2020-11-18 someone $)[2];`:     "1825",
 	`($VERSION) = q$Revision: 1.12 $ =~ /(\d+\.\d+)/;`:                  "1.12",
 	`our $VERSION = $Other::VERSION;`:                                   "",
 	`our $VERSION = '1.' . minor();`:                                    "",

@@ -15,7 +15,7 @@ import (
 // maxScanned bounds how much of one .pm file is searched for packages.
 const maxScanned = 32 << 20
 
-type patterns struct{ pkg, assignment, chained, literal, object, revision, format *regexp.Regexp }
+type patterns struct{ pkg, assignment, chained, literal, object, word, revision, format *regexp.Regexp }
 
 var scanner = sync.OnceValue(func() patterns {
 	const quoted = `(?:'([^']*)'|"([^"$@]*)"|q[qw]?\s*[({/\[]\s*([^)}/\]\s]*)\s*[)}/\]])`
@@ -25,6 +25,7 @@ var scanner = sync.OnceValue(func() patterns {
 		chained:    regexp.MustCompile(`^(?:our\s+)?\$[\w:']+\s*=\s*`),
 		literal:    regexp.MustCompile(`^(?:eval\b\s*)?[\\(\s]*(?:` + quoted + `|(v?\d[\d._]*))[\s)]*(?:[;}#]|$|if\b|unless\b)`),
 		object:     regexp.MustCompile(`^(?:(?:version(?:::|->))?(qv)|'?version(?:::)?'?->(new|parse|declare))\s*\(\s*(?:` + quoted + `|(v?\d[\d._]*))`),
+		word:       regexp.MustCompile(`^\(\s*qw\$([^$]*)\$\s*\)\[(\d)\]\s*;`),
 		revision:   regexp.MustCompile(`\$Rev(?:ision)?: (\d+)(?:\.(\d+))? `),
 		format:     regexp.MustCompile(`%d\.["'. ]*%0?(\d)d`),
 	}
@@ -158,6 +159,11 @@ func evaluate(expr string) string {
 			text = "v" + strings.TrimPrefix(text, "v")
 		}
 		return perlver.Lenient(text).Numify()
+	}
+	if m := re.word.FindStringSubmatch(expr); m != nil {
+		if words, i := strings.Fields(m[1]), int(m[2][0]-'0'); i < len(words) {
+			return words[i]
+		}
 	}
 	revision := re.revision.FindStringSubmatch(expr)
 	if revision == nil || strings.ContainsAny(re.revision.ReplaceAllString(strings.ReplaceAll(expr, `\d+`, ""), ""), "+*") {
