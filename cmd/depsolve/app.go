@@ -69,6 +69,7 @@ func (a *app) inProject(mode access, run func(context.Context, *pipeline.Workspa
 		if err != nil {
 			return err
 		}
+		a.warnOfIdleFlags(cmd.Flags(), w)
 		return run(cmd.Context(), w, args)
 	}
 }

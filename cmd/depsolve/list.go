@@ -37,7 +37,13 @@ func (a *app) listCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return show(a, packages[graph.Listed]{orEmpty(list)}, func(out io.Writer) { graph.WriteList(out, list) })
+			result := lockedList{orEmpty(list), []graph.Library{}}
+			for _, m := range w.Declared() {
+				for _, library := range m.Libraries {
+					result.Libraries = append(result.Libraries, graph.Library(library))
+				}
+			}
+			return show(a, result, result.write)
 		}),
 	}
 	cmd.Flags().BoolVar(&declared, "declared", false, "list what the manifests say, with no lock and no network")
@@ -51,6 +57,18 @@ func (a *app) listCommand() *cobra.Command {
 func filterFlags(cmd *cobra.Command, groups *graph.Groups) {
 	cmd.Flags().FuncP("group", "g", "show only what these `GROUPS` lead to", appendGroups(&groups.Only))
 	cmd.Flags().Func("without", "leave out what only these `GROUPS` lead to", appendGroups(&groups.Without))
+}
+
+type lockedList struct {
+	Packages  []graph.Listed  `json:"packages"`
+	Libraries []graph.Library `json:"libraries"` // the project's own
+}
+
+func (l lockedList) write(out io.Writer) {
+	graph.WriteList(out, l.Packages)
+	for _, library := range l.Libraries {
+		fmt.Fprintln(out, redact.Line("The project itself needs "+library.Name+" ("+library.Version+")"))
+	}
 }
 
 type declaredList struct {

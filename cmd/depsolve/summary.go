@@ -4,12 +4,14 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"depsolve/internal/graph"
 	"depsolve/internal/install"
+	"depsolve/internal/lockfile"
 	"depsolve/internal/pipeline"
 	"depsolve/internal/ui"
 )
@@ -64,7 +66,13 @@ func (a *app) summarize(outcomes []pipeline.Outcome, goal pipeline.Goal) error {
 		if a.console.Quiet && goal != pipeline.GoalPreview {
 			return
 		}
+		// The projects share depsolve.lock, so one of them is enough to account for its change.
+		accounted := slices.ContainsFunc(s.Projects, func(p projectSummary) bool { return p.fresh || len(p.Changes) > 0 })
 		for _, p := range s.Projects {
+			if accounted {
+				p.Written = slices.DeleteFunc(slices.Clone(p.Written), func(name string) bool { return name == lockfile.Name })
+			}
+			accounted = accounted || slices.Contains(p.Written, lockfile.Name)
 			p.writeLock(out, goal)
 			if p.Tree != nil {
 				p.Tree.write(out, goal)

@@ -6,6 +6,8 @@ package model
 type Manifest struct {
 	Path         string // absolute
 	Requirements []Requirement
+	// Libraries lists the system libraries that the project says it needs.
+	Libraries []Module
 }
 
 // Requirement is one declaration in a manifest.

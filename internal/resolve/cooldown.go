@@ -3,6 +3,7 @@ package resolve
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -58,6 +59,11 @@ func (p *policy) cooldownNotes(chosen []*node, versions solver.Solution) []strin
 			origin := cmp.Or(n.Origin, "the source")
 			undated[origin] = append(undated[origin], n.name)
 		}
+	}
+	// Where each package has a repository of its own, a line for each would drown the rest.
+	if len(undated) > 2 {
+		names := slices.Sorted(slices.Values(slices.Concat(slices.Collect(maps.Values(undated))...)))
+		return []string{fmt.Sprintf("There are no release dates for %s, so the cooldown does not apply to them", abridge(names, "and"))}
 	}
 	var notes []string
 	for origin, names := range undated {

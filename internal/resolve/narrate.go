@@ -94,6 +94,8 @@ func (a *attempt) provider(s *solver.Step) string {
 	}
 	if all := s.Left.Len() == len(e.target.Candidates); e.requirement.Name != e.target.name && all {
 		return ", from " + e.target.name
+	} else if !all && e.requirement.IfPresent && e.requirement.Phrase != "" {
+		return ", which leaves " + a.versions(s.Target, s.Left)
 	} else if !all && (e.requirement.Name != e.target.name || len(s.Facts) > maxWordings) {
 		return ", which means " + a.versions(s.Target, s.Left)
 	}

@@ -104,7 +104,7 @@ func (p *Project) readManifest(path string) error {
 	for _, warning := range p.spec.Warnings {
 		p.report.Warnf("%s:%d: %s", shardyml.FileName, warning.Line, warning.Message)
 	}
-	p.manifest.Path = path
+	p.manifest.Path, p.manifest.Libraries = path, p.spec.Libraries
 	p.declare(p.spec.Dependencies, shards.GroupDefault)
 	p.declare(p.spec.DevelopmentDependencies, shards.GroupDevelopment)
 	return nil

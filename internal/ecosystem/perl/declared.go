@@ -17,6 +17,9 @@ import (
 
 const rangeHint = "write a minimum such as '1.2', or clauses such as '>= 1.2, != 1.5, < 2'"
 
+// development is what the other ecosystems call the develop phase.
+const development = "development"
+
 // declared is what a cpanfile asks of a resolution.
 type declared struct {
 	roots     []root
@@ -80,6 +83,9 @@ func declare(file *cpanfile.File, choice selection) (*declared, error) {
 			return nil, fault.Input("there is no feature %q", name).At(file.Path, 0).
 				WithHint("its features are: %s", cmp.Or(strings.Join(features, ", "), "none"))
 		}
+	}
+	if slices.Contains(choice.without, development) && !slices.Contains(features, development) {
+		choice.without = append(slices.Clip(choice.without), cpanfile.Develop)
 	}
 	dir := filepath.Dir(file.Path)
 	all := &declared{conflicts: map[string][]root{}, pins: map[string]pin{}, locations: map[string]string{}}

@@ -158,7 +158,7 @@ func (p *project) Edit(text []byte, edit ecosystem.Edit) ([]byte, error) {
 	}
 	d := cpanfile.Declaration{Module: edit.Name, Range: edit.Constraint}
 	for _, group := range edit.Groups {
-		if group == "development" {
+		if group == development {
 			group = cpanfile.Develop
 		}
 		slot := &d.Feature
