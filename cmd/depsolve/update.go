@@ -1,6 +1,8 @@
 package main
 
 import (
+	"strconv"
+
 	"github.com/spf13/cobra"
 
 	"depsolve/internal/model"
@@ -9,7 +11,7 @@ import (
 
 func (a *app) updateCommand() *cobra.Command {
 	plan := &pipeline.Plan{Goal: pipeline.GoalInstall}
-	var patch, minor, dryRun bool
+	var dryRun bool
 	cmd := &cobra.Command{
 		Use:   "update [NAME...]",
 		Short: "Move packages to the newest versions that the manifests allow",
@@ -21,12 +23,6 @@ and install them. Other packages move only if the named ones force them to.`,
 		ValidArgsFunction: a.completeLocked,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			plan.Update.All, plan.Update.Names = len(args) == 0 && len(plan.Groups) == 0, args
-			switch {
-			case patch:
-				plan.Update.Level = model.Patch
-			case minor:
-				plan.Update.Level = model.Minor
-			}
 			if dryRun {
 				plan.Goal = pipeline.GoalPreview
 			}
@@ -34,19 +30,34 @@ and install them. Other packages move only if the named ones force them to.`,
 		},
 	}
 	flags := cmd.Flags()
-	flags.BoolVar(&patch, "patch", false, "keep each package's first two numbers")
-	flags.BoolVar(&minor, "minor", false, "keep each package's first number")
 	flags.FuncP("group", "g", "move what the manifests declare in these `GROUPS`", appendGroups(&plan.Groups))
 	flags.BoolVar(&dryRun, "dry-run", false, "print what would move, and change nothing")
+	levelFlags(cmd, plan)
+	noInstallFlag(cmd, plan)
+	a.treeFlags(cmd)
+	a.fetchFlags(cmd)
+	resolutionFlag(cmd, plan)
+	return cmd
+}
+
+// levelFlags bound how far an update goes.
+func levelFlags(cmd *cobra.Command, plan *pipeline.Plan) {
+	flags := cmd.Flags()
+	set := func(level model.Level) func(string) error {
+		return func(value string) error {
+			on, err := strconv.ParseBool(value)
+			if on {
+				plan.Update.Level = level
+			}
+			return err
+		}
+	}
+	flags.BoolFunc("patch", "update keeping each package's first two numbers", set(model.Patch))
+	flags.BoolFunc("minor", "update keeping each package's first number", set(model.Minor))
 	// Bundler's flags for what is the default here.
 	for _, name := range []string{"all", "conservative", "major", "strict"} {
 		flags.Bool(name, false, "")
 		_ = flags.MarkHidden(name)
 	}
 	cmd.MarkFlagsMutuallyExclusive("patch", "minor", "major")
-	noInstallFlag(cmd, plan)
-	a.treeFlags(cmd)
-	a.fetchFlags(cmd)
-	resolutionFlag(cmd, plan)
-	return cmd
 }

@@ -19,7 +19,9 @@ type yanked struct {
 
 func (y *yanked) Error() string {
 	text := y.gem.String() + " is locked, but " + y.gem.Source.Location + " no longer has it: it was probably yanked"
-	if y.nearest != "" {
+	if y.nearest == y.gem.Version {
+		text += "; another build of that version fits"
+	} else if y.nearest != "" {
 		text += "; the nearest version that fits is " + y.nearest
 	}
 	return text

@@ -39,6 +39,8 @@ func newDSL(in *ruby.Interp, path string) *dsl {
 	d.result.Specs.Attach(in)
 	d.self = in.NewSelf(d)
 	in.Define("Bundler", d.bundlerMethod)
+	in.Define("Bundler::Plugin", pluginMethod)
+	in.Define("Plugin", pluginMethod) // a Gemfile is run inside the module Bundler
 	in.MoveTo(ruby.Position{File: path})
 	return d
 }
@@ -240,6 +242,14 @@ func (d *dsl) bundlerMethod(c *ruby.Call) ruby.Value {
 		return currentRuby{}
 	}
 	return gemspec.BundlerMethod(c)
+}
+
+// pluginMethod answers for Bundler::Plugin that none is installed, since depsolve loads none.
+func pluginMethod(c *ruby.Call) ruby.Value {
+	if c.Name == "installed?" && c.ToS(c.Arg(0)) != "" {
+		return ruby.Nil{}
+	}
+	return nil
 }
 
 // currentRuby is Bundler.current_ruby, which answers `mri?` and the like.

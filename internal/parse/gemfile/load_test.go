@@ -220,3 +220,13 @@ func TestTargetIsAskedOnlyWhenUsed(t *testing.T) {
 		t.Errorf("warned %q", got)
 	}
 }
+
+func TestPreamblesNeedNoRuby(t *testing.T) {
+	g := mustLoad(t, files{"Gemfile": `
+		Encoding.default_external = Encoding::UTF_8
+		Plugin.send(:load_plugin, "boot") if Plugin.installed?("boot")
+		gem "a" unless Bundler::Plugin.installed?("boot")`}, ruby.Options{NoExec: true})
+	if len(g.Dependencies) != 1 {
+		t.Errorf("got %v", g.Dependencies)
+	}
+}

@@ -82,7 +82,7 @@ func (in *Interp) coreModule(name string) *Module {
 			m.super = in.coreModule(parent)
 		}
 		m.native = func(c *Call) Value { return c.newException(m) }
-	} else if m.native == nil && !inWords(" Symbol Integer Float Numeric NilClass TrueClass FalseClass Range Comparable Errno Encoding Bundler ", name) {
+	} else if m.native == nil && !inWords(" Symbol Integer Float Numeric NilClass TrueClass FalseClass Range Comparable Errno Bundler ", name) {
 		return nil
 	}
 	in.core[name] = m
@@ -101,6 +101,8 @@ func nativeMethods(module string) func(*Call) Value {
 		return (*Call).dirMethod
 	case "STDERR", "STDOUT":
 		return (*Call).outputMethod
+	case "Encoding":
+		return (*Call).encodingMethod
 	case "Gem":
 		return (*Call).gemMethod
 	case "RbConfig", "RbConfig::CONFIG":
@@ -109,6 +111,14 @@ func nativeMethods(module string) func(*Call) Value {
 		return (*Call).clockMethod
 	case "String", "Array", "Hash", "Module", "Proc", "Regexp", "Pathname", "Gem::Version", "Gem::Requirement", "Gem::Platform":
 		return func(c *Call) Value { return c.constructor(module) }
+	}
+	return nil
+}
+
+// encodingMethod lets a file ask for UTF-8, which is how the evaluator reads everything.
+func (c *Call) encodingMethod() Value {
+	if (c.Name == "default_external=" || c.Name == "default_internal=") && strings.EqualFold(c.Str(c.Arg(0)), "UTF-8") {
+		return c.Arg(0)
 	}
 	return nil
 }
