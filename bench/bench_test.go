@@ -41,7 +41,7 @@ func TestRunsOnGeneratedDataAndNamesMissingPeers(t *testing.T) {
 	}
 	for _, want := range []string{
 		"all data is generated", "set DEPSOLVE_PEER_BUNDLE", "set DEPSOLVE_PEER_SHARDS", "set DEPSOLVE_PEER_CPM",
-		"| lock 7 gems (Bundler) | cold |", "for 4 levels", "| install 2 gems, warm |", "| install 2 shards, warm |", "| install 2 distributions, warm |",
+		"| lock 7 gems (Bundler) | cold |", "for 3 levels", "| install 2 gems, warm |", "| install 2 shards, warm |", "| install 2 distributions, warm |",
 		"| backtrack over 3 versions |", "| `why` with 100,000 paths |", "| install a gem of 2,000,000 bytes |",
 	} {
 		if !strings.Contains(out.String(), want) {

@@ -136,7 +136,7 @@ func TestStopped(t *testing.T) {
 				})
 			},
 			"build": func() {
-				tr.env = []string{fmt.Sprintf("BUILD_HOOK=trap '' INT TERM; touch '%s'; sleep 50; true", reached)}
+				tr.env = []string{fmt.Sprintf("BUILD_HOOK=trap '' INT TERM; sleep 0.2; touch '%s'; sleep 50; true", reached)}
 			},
 		}
 		for moment, arrange := range waits {

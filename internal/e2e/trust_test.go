@@ -6,6 +6,8 @@ import (
 	"archive/tar"
 	"bytes"
 	"compress/gzip"
+	"crypto/sha256"
+	"fmt"
 	"io"
 	"maps"
 	"os"
@@ -116,7 +118,14 @@ func (w *world) offerArchive(entries ...entry) {
 		w.forgetCache()
 	}
 	paths, _ := filepath.Glob(pattern)
-	must(w.t, os.WriteFile(paths[0], []byte(gzipped(tarred(entries...))), 0o666))
+	sound, err := os.ReadFile(paths[0])
+	must(w.t, err)
+	offered := []byte(gzipped(tarred(entries...)))
+	must(w.t, os.WriteFile(paths[0], offered, 0o666))
+	if lock := w.read("depsolve.lock"); lock != "" {
+		digest := func(data []byte) string { return fmt.Sprintf("%x", sha256.Sum256(data)) }
+		w.write("depsolve.lock", strings.Replace(lock, digest(sound), digest(offered), 1))
+	}
 }
 
 // climb leads from any folder of a test to an absolute path.

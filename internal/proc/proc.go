@@ -37,13 +37,7 @@ func Interactive(ctx context.Context, name string, args ...string) *Cmd {
 }
 
 // Start is exec.Cmd's.
-func (c *Cmd) Start() error {
-	err := c.Cmd.Start()
-	if err == nil {
-		watch(c.Cmd)
-	}
-	return err
-}
+func (c *Cmd) Start() error { return startWatched(c.Cmd) }
 
 // Wait is exec.Cmd's.
 func (c *Cmd) Wait() error {

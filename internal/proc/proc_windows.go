@@ -18,8 +18,8 @@ func isolate(cmd *exec.Cmd) {
 func shareTerminal(cmd *exec.Cmd) { isolate(cmd) }
 
 // On Windows the children of a killed run go on.
-func watch(*exec.Cmd)   {}
-func unwatch(*exec.Cmd) {}
+func startWatched(cmd *exec.Cmd) error { return cmd.Start() }
+func unwatch(*exec.Cmd)                {}
 
 // Alive reports whether a process with this id exists.
 func Alive(pid int) bool {

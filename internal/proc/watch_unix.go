@@ -21,38 +21,53 @@ const watcherScript = `while read -r line; do targets=$line; done; [ -z "$target
 // run's children had started would go on writing to folders that the next run is filling.
 var watcher struct {
 	sync.Mutex
-	targets map[*exec.Cmd]string
-	shell   *exec.Cmd
-	input   io.WriteCloser
+	children int // started or starting
+	targets  map[*exec.Cmd]string
+	shell    *exec.Cmd
+	input    io.WriteCloser
 }
 
-func watch(cmd *exec.Cmd) {
+// startWatched has the watcher ready before the child, so that only an instant passes unwatched.
+func startWatched(cmd *exec.Cmd) error {
+	watcher.Lock()
+	if watcher.shell == nil {
+		startWatcher()
+	}
+	watcher.children++
+	watcher.Unlock()
+	if err := cmd.Start(); err != nil {
+		unwatch(cmd)
+		return err
+	}
 	target := cmd.Process.Pid
 	if cmd.SysProcAttr != nil && cmd.SysProcAttr.Setsid {
 		target = -target
 	}
 	watcher.Lock()
 	defer watcher.Unlock()
-	if watcher.shell == nil {
-		shell := exec.Command("/bin/sh", "-c", watcherScript)
-		shell.Dir, shell.Env, shell.SysProcAttr = "/", []string{}, &syscall.SysProcAttr{Setsid: true}
-		input, err := shell.StdinPipe()
-		if err != nil || shell.Start() != nil {
-			return // a system with no shell runs no builds either
-		}
+	if watcher.shell != nil {
+		watcher.targets[cmd] = strconv.Itoa(target)
+		sendTargets()
+	}
+	return nil
+}
+
+// startWatcher may fail: a system with no shell runs no builds either.
+func startWatcher() {
+	shell := exec.Command("/bin/sh", "-c", watcherScript)
+	shell.Dir, shell.Env, shell.SysProcAttr = "/", []string{}, &syscall.SysProcAttr{Setsid: true}
+	if input, err := shell.StdinPipe(); err == nil && shell.Start() == nil {
 		watcher.targets, watcher.shell, watcher.input = map[*exec.Cmd]string{}, shell, input
 	}
-	watcher.targets[cmd] = strconv.Itoa(target)
-	sendTargets()
 }
 
 func unwatch(cmd *exec.Cmd) {
 	watcher.Lock()
 	defer watcher.Unlock()
-	if watcher.targets[cmd] == "" {
+	if watcher.children--; watcher.shell == nil {
 		return
 	}
-	if delete(watcher.targets, cmd); len(watcher.targets) > 0 {
+	if delete(watcher.targets, cmd); watcher.children > 0 {
 		sendTargets()
 		return
 	}

@@ -209,11 +209,7 @@ func (l *local) place(rec *record, img *image) error {
 		err = l.link(rec, img.tree)
 	}
 	if err == nil && img.Packlist != "" {
-		var list strings.Builder
-		for _, name := range slices.Sorted(slices.Values(rec.Files)) {
-			list.WriteString(l.path(name) + "\n")
-		}
-		err = writeFile(l.path(img.Packlist), []byte(list.String()), 0o666)
+		err = l.writePacklist(img.Packlist)
 	}
 	if err == nil {
 		err = os.Rename(filepath.Join(folder, pendingName), filepath.Join(folder, recordName))
@@ -222,6 +218,22 @@ func (l *local) place(rec *record, img *image) error {
 		return fault.Outside("cannot install %s: %w", rec.folder, err)
 	}
 	return nil
+}
+
+// writePacklist lists the files of all who have that .packlist, as two releases of one distribution do.
+func (l *local) writePacklist(packlist string) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	var lines []string
+	for _, rec := range l.current {
+		if slices.Contains(rec.Extras, packlist) {
+			for _, name := range rec.Files {
+				lines = append(lines, l.path(name)+"\n")
+			}
+		}
+	}
+	slices.Sort(lines)
+	return writeFile(l.path(packlist), []byte(strings.Join(lines, "")), 0o666)
 }
 
 func (l *local) link(rec *record, tree *cache.Tree) error {
