@@ -29,8 +29,8 @@ func parseInterpreter(text string) (in interpreter, ok bool) {
 			text, in.patchlevel = strings.TrimSuffix(text[:at], "-"), text[at+1:]
 		}
 	}
-	in.version = strings.ReplaceAll(text, "-", ".")
-	if _, err := gemver.Parse(in.version); err != nil || text == "" {
+	in.version = strings.ReplaceAll(strings.TrimSpace(text), "-", ".")
+	if _, err := gemver.Parse(in.version); err != nil || in.version == "" {
 		return interpreter{}, false
 	}
 	// Bundler cannot read a RUBY VERSION of fewer than three numbers.

@@ -45,6 +45,7 @@ func TestTargetWithoutRuby(t *testing.T) {
 func FuzzInterpreter(f *testing.F) {
 	f.Add("ruby 3.1.4p0 (jruby 9.4.5.0)")
 	f.Add("3.5.0-preview1")
+	f.Add("ruby \r (")
 	f.Fuzz(func(t *testing.T, text string) {
 		if in, ok := parseInterpreter(text); ok && !allows(in.version, ">= 0.A.A") && !allows(in.version, "< 0") {
 			t.Errorf("%q gave %q, which is no version", text, in.version)
