@@ -61,13 +61,13 @@ func (p *project) reportTolerated(g *model.Graph) {
 	lock := filepath.Base(p.lockPath())
 	if unused != nil {
 		p.opts.Report.Warnf("%s has entries that nothing requires, which are not installed: %s; `depsolve update NAME` drops one",
-			lock, graph.Abridge(unused, shown, ", "))
+			lock, graph.Abridge(slices.Compact(unused), shown, ", "))
 	}
 	if unchecked != nil {
 		remedy := fmt.Sprintf("; `depsolve lock --add-checksums` records them in %s", lockfile.Name)
 		if p.secondary() {
 			remedy = ""
 		}
-		p.opts.Report.Warnf("no checksum is locked for %s, so only the mirror vouches for the archives%s", graph.Abridge(unchecked, shown, ", "), remedy)
+		p.opts.Report.Warnf("no checksum is locked for %s, so only the mirror vouches for the archives%s", graph.Abridge(slices.Compact(unchecked), shown, ", "), remedy)
 	}
 }
