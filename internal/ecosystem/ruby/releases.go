@@ -2,17 +2,22 @@ package ruby
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"time"
 
 	"depsolve/internal/model"
 	"depsolve/internal/source/gemsource"
+	"depsolve/internal/source/vcs"
 	"depsolve/internal/version/gemver"
 )
 
-// Releases lists a server's versions. A git or path gem has only the version that is locked.
+// Releases lists a server's versions. A git gem may have a newer one where its ref is now; a path gem has only the locked one.
 func (p *project) Releases(ctx context.Context, pkg *model.Package, cached bool) ([]model.Release, error) {
+	if pkg.Source.Kind == model.SourceGit && !cached && !p.run.Offline {
+		return p.gitReleases(ctx, pkg)
+	}
 	if pkg.Source.Kind != model.SourceRubygems {
 		return []model.Release{p.release(versionOf(pkg))}, nil
 	}
@@ -33,6 +38,31 @@ func (p *project) Releases(ctx context.Context, pkg *model.Package, cached bool)
 			}
 		}
 		releases = append(releases, release)
+	}
+	return releases, nil
+}
+
+func (p *project) gitReleases(ctx context.Context, pkg *model.Package) ([]model.Release, error) {
+	releases, source := []model.Release{p.release(versionOf(pkg))}, pkg.Source
+	source.Revision = ""
+	tree, err := p.sources.Open(ctx, source)
+	if errors.Is(err, vcs.ErrNotFound) {
+		p.warn(fmt.Sprintf("cannot tell whether %s is outdated: %v", pkg.Name, err))
+		return releases, nil
+	} else if err != nil {
+		return nil, err
+	}
+	variants, err := p.sources.Variants(ctx, tree, source)
+	if err != nil {
+		return nil, err
+	}
+	if found := variants[pkg.Name]; len(found) > 0 && found[len(found)-1].Version.Compare(versionOf(pkg)) > 0 {
+		newest := p.release(found[len(found)-1].Version)
+		newest.Prerelease = false // an update takes whatever the ref has
+		return append(releases, newest), nil
+	}
+	if tree.Revision != pkg.Source.Revision {
+		p.warn(fmt.Sprintf("%s has moved on to %.12s with no newer version of %s", pkg.Source, tree.Revision, pkg.Name))
 	}
 	return releases, nil
 }
