@@ -54,8 +54,9 @@ func levelFlags(cmd *cobra.Command, plan *pipeline.Plan) {
 	}
 	flags.BoolFunc("patch", "update keeping each package's first two numbers", set(model.Patch))
 	flags.BoolFunc("minor", "update keeping each package's first number", set(model.Minor))
+	flags.BoolVar(&plan.Direct, "conservative", false, "with no names, update only what the manifests declare")
 	// Bundler's flags for what is the default here.
-	for _, name := range []string{"all", "conservative", "major", "strict"} {
+	for _, name := range []string{"all", "major", "strict"} {
 		flags.Bool(name, false, "")
 		_ = flags.MarkHidden(name)
 	}

@@ -30,6 +30,7 @@ type Plan struct {
 	Frozen   bool
 	Update   model.Update // its names may be modules, and of any ecosystem
 	Groups   []string     // updates what the manifests declare in these groups
+	Direct   bool         // narrows Update.All to what the manifests declare
 	Strategy model.Strategy
 }
 

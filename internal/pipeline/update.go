@@ -10,10 +10,11 @@ import (
 // updates turns the plan's names and groups into each part's package names.
 func (w *Workspace) updates(plan Plan) ([]model.Update, error) {
 	updates := make([]model.Update, len(w.parts))
+	direct := plan.Direct && plan.Update.All
 	for i := range updates {
-		updates[i] = model.Update{All: plan.Update.All, Level: plan.Update.Level}
+		updates[i] = model.Update{All: plan.Update.All && !direct, Level: plan.Update.Level}
 	}
-	if len(plan.Update.Names)+len(plan.Groups) == 0 {
+	if len(plan.Update.Names)+len(plan.Groups) == 0 && !direct {
 		return updates, nil
 	}
 	if err := w.requireGroups(plan.Groups); err != nil {
@@ -39,7 +40,7 @@ func (w *Workspace) updates(plan Plan) ([]model.Update, error) {
 		}
 		for _, root := range p.pins.locked.Roots {
 			inGroup := slices.ContainsFunc(root.Groups, func(g string) bool { return slices.Contains(plan.Groups, g) })
-			if inGroup && index.Find(root.Name) != nil {
+			if (inGroup || direct) && index.Find(root.Name) != nil {
 				updates[i].Names = append(updates[i].Names, root.Name)
 			}
 		}

@@ -75,6 +75,9 @@ func (r *resolution) relock(ctx context.Context) (*model.Graph, error) {
 	defer cancel()
 	r.checksums = r.locked.Checksums || r.lock.addChecksums
 	r.chooseRuntime()
+	if update := r.req.Update; (update.All || len(update.Names) > 0) && update.Level == model.Major && r.config.Bool("prefer_patch", false) {
+		r.warnf("%s sets prefer_patch, which depsolve does not follow; pass --patch", r.config.Origin("prefer_patch"))
+	}
 	if err := r.planPlatforms(); err != nil {
 		return nil, err
 	}

@@ -59,6 +59,8 @@ func TestPath(t *testing.T) {
 	for _, tc := range []struct{ project, user, want string }{
 		{"", "", ""},
 		{"BUNDLE_DEPLOYMENT: true", "", "vendor/bundle"},
+		{"", "BUNDLE_DEFAULT_INSTALL_USES_PATH: true", ".bundle"},
+		{"BUNDLE_PATH__SYSTEM: true", "BUNDLE_DEFAULT_INSTALL_USES_PATH: true", ""},
 		{"BUNDLE_DEPLOYMENT: true", "BUNDLE_PATH: gems", "gems"},
 		{"BUNDLE_PATH__SYSTEM: true", "BUNDLE_PATH: gems", ""},
 		{"BUNDLE_PATH: gems\nBUNDLE_DISABLE_SHARED_GEMS: '1'", "", "gems"},

@@ -19,6 +19,9 @@ func (c *Config) Path() (string, error) {
 		if !hasPath && !hasSystem && !hasPrivate {
 			continue
 		}
+		if !hasPath && !truthy(system) && (!hasPrivate || truthy(private)) {
+			return c.defaultPath(), nil
+		}
 		if !hasPath || path == "false" {
 			return "", nil
 		}
@@ -31,7 +34,14 @@ func (c *Config) Path() (string, error) {
 	if c.Deployment() {
 		return filepath.Join(c.root, "vendor", "bundle"), nil
 	}
-	return "", nil
+	return c.defaultPath(), nil
+}
+
+func (c *Config) defaultPath() string {
+	if c.Bool("default_install_uses_path", false) {
+		return filepath.Join(c.root, ".bundle")
+	}
+	return ""
 }
 
 // Deployment reports the `deployment` setting.
