@@ -27,7 +27,7 @@ func (p *project) Resolve(ctx context.Context, req model.Request) (*model.Graph,
 		r.locked = &model.Graph{Checksums: p.config.LockfileChecksums()}
 		return r.relock(ctx)
 	}
-	found, err := p.review(ctx, req.Locked, r.target, req.Frozen)
+	found, err := p.review(ctx, req, r.target)
 	if err != nil {
 		return nil, err
 	}

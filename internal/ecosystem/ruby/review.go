@@ -24,6 +24,7 @@ type review struct {
 	specs  specSet
 	target *target
 	frozen bool
+	update model.Update
 
 	reasons []string
 	remedy  string // a flag for `depsolve lock`, where one is needed or says more
@@ -33,13 +34,14 @@ type review struct {
 	localIncomplete bool
 }
 
-func (p *project) review(ctx context.Context, locked *model.Graph, t *target, frozen bool) (*review, error) {
+func (p *project) review(ctx context.Context, req model.Request, t *target) (*review, error) {
+	locked := req.Locked
 	for i := range locked.Packages {
 		if pkg := &locked.Packages[i]; !gemlock.ValidName(pkg.Name) || !gemlock.ValidName(pkg.Version) {
 			return nil, fault.Input("%.80q is not a gem's name and version", describe(pkg)).At(p.lockName(), 0)
 		}
 	}
-	r := &review{project: p, locked: locked, specs: locked.ByName(), target: t, frozen: frozen}
+	r := &review{project: p, locked: locked, specs: locked.ByName(), target: t, frozen: req.Frozen, update: req.Update}
 	r.checkRoots()
 	r.checkRuby()
 	if err := r.checkSources(ctx); err != nil {
@@ -186,13 +188,20 @@ func (r *review) checkSources(ctx context.Context) error {
 		case ignored(s):
 		case !among(declared, s):
 			r.addf("the source %s is no longer in the Gemfile", s)
-		case inPlace:
+		// An update gives up the locked commit, so a local override need not contain it.
+		case inPlace && (s.Kind != model.SourceGit || !r.updates(s)):
 			if err := r.checkFolder(ctx, s); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+func (r *review) updates(source model.Source) bool {
+	return r.update.All || slices.ContainsFunc(r.locked.Packages, func(pkg model.Package) bool {
+		return pkg.Source == source && slices.Contains(r.update.Names, pkg.Name)
+	})
 }
 
 // checkFolder compares the lock with the gemspecs of a path source or a local override, which may be edited at any time.
