@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -43,6 +44,16 @@ func appendGroups(groups *[]string) func(string) error {
 		*groups = append(orEmpty(*groups), strings.FieldsFunc(value, func(r rune) bool { return strings.ContainsRune(", :", r) })...)
 		return nil
 	}
+}
+
+// moreValues lets spaces part a list flag's values, as in `--without development test`. If just one of
+// the flags was given, it takes the arguments; otherwise they are returned.
+func moreValues(cmd *cobra.Command, args []string, flags ...string) []string {
+	given := slices.DeleteFunc(flags, func(name string) bool { return !cmd.Flags().Changed(name) })
+	if len(args) == 0 || len(given) != 1 || cmd.Flags().Set(given[0], strings.Join(args, ",")) != nil {
+		return args
+	}
+	return nil
 }
 
 // fetchFlags are for every command that may download.

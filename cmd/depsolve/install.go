@@ -15,7 +15,9 @@ func (a *app) installCommand() *cobra.Command {
 or no longer satisfies its manifest is brought up to date, moving only what it must.`,
 		Example: `  depsolve install
   depsolve install --frozen --without development,test --path vendor/bundle`,
-		Args: cobra.NoArgs,
+		Args: func(cmd *cobra.Command, args []string) error {
+			return cobra.NoArgs(cmd, moreValues(cmd, args, "with", "without"))
+		},
 		RunE: a.sync(plan),
 	}
 	a.treeFlags(cmd)

@@ -22,8 +22,8 @@ them to move. A lock with git conflict markers is repaired, with both sides as p
 		Example: `  depsolve lock
   depsolve lock --check
   depsolve lock --add-platform aarch64-linux`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) > 0 && !update {
+		Args: func(cmd *cobra.Command, args []string) error {
+			if !update && len(moreValues(cmd, args, "add-platform", "remove-platform")) > 0 {
 				return fault.Input("lock takes names only with --update").
 					WithHint("to move packages, run `depsolve update --no-install %s`", strings.Join(args, " "))
 			}
@@ -33,7 +33,9 @@ them to move. A lock with git conflict markers is repaired, with both sides as p
 			if check {
 				return a.inProject(reads, a.checkLocks)(cmd, args)
 			}
-			plan.Update.All, plan.Update.Names = update && len(args) == 0, args
+			if update {
+				plan.Update.All, plan.Update.Names = len(args) == 0, args
+			}
 			return a.sync(plan)(cmd, args)
 		},
 	}
