@@ -20,15 +20,6 @@ func (f Groups) keeps(root *arc) bool {
 	})
 }
 
-// Groups returns the names of the manifest's groups, sorted.
-func (ix *Index) Groups() []string {
-	var groups []string
-	for _, r := range ix.graph.Roots {
-		groups = append(groups, r.Groups...)
-	}
-	return sortedSet(groups)
-}
-
 // within returns a test for the manifest and the vertices that pass the filter.
 func (ix *Index) within(filter Groups) func(*vertex) bool {
 	if filter.all() {

@@ -78,6 +78,9 @@ func (r *resolution) relock(ctx context.Context) (*model.Graph, error) {
 	if update := r.req.Update; (update.All || len(update.Names) > 0) && update.Level == model.Major && r.config.Bool("prefer_patch", false) {
 		r.warnf("%s sets prefer_patch, which depsolve does not follow; pass --patch", r.config.Origin("prefer_patch"))
 	}
+	if r.req.Update.All && !r.req.Trial() && r.config.Bool("update_requires_all_flag", false) {
+		r.warnf("%s sets update_requires_all_flag, which depsolve does not follow: with no names, every gem is updated", r.config.Origin("update_requires_all_flag"))
+	}
 	if err := r.planPlatforms(); err != nil {
 		return nil, err
 	}
