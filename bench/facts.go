@@ -38,6 +38,16 @@ func (f facts) compare(other facts) error {
 	return fmt.Errorf("the result is not that of the run before, in %d places: %q", len(differing), differing[:min(len(differing), 8)])
 }
 
+// covers requires that another outcome names nothing more.
+func (f facts) covers(other facts) error {
+	for _, name := range slices.Sorted(maps.Keys(other)) {
+		if _, ok := f[name]; !ok {
+			return fmt.Errorf("it made %s, and depsolve did not", name)
+		}
+	}
+	return nil
+}
+
 // survey describes a project by the content of the files that match one pattern, and the names of those that match another.
 func survey(contents, names string) func(dir string) (facts, error) {
 	return func(dir string) (facts, error) {

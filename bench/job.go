@@ -43,6 +43,8 @@ type job struct {
 	tree string
 	// outcome describes what a run left in a project. Every run of either side must leave the same.
 	outcome func(dir string) (facts, error)
+	// peerDoesLess asks of the peer only that it leave no file that depsolve does not.
+	peerDoesLess bool
 	// refused says that there is no solution, which both sides must report.
 	refused bool
 	// targets has the ratio to reach in each state that is measured.
@@ -131,13 +133,18 @@ func (s *side) run(state state, delay time.Duration) (sample, error) {
 	if err == nil && len(got) == 0 {
 		err = errors.New("nothing was made")
 	}
-	if err == nil && j.agreed != nil {
+	switch {
+	case err != nil:
+	case j.agreed == nil:
+		j.agreed = got
+	case j.peerDoesLess && s.name == j.peer.name:
+		err = j.agreed.covers(got)
+	default:
 		err = j.agreed.compare(got)
 	}
 	if err != nil {
 		return result, fmt.Errorf("%s, %s: %w", s.name, state, err)
 	}
-	j.agreed = got
 	return result, nil
 }
 

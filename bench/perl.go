@@ -27,6 +27,8 @@ func (b *bench) perlJob() (*job, error) {
 	}
 	j.locks, j.tree, j.targets = []string{"cpanfile.snapshot", "depsolve.lock"}, "local", []float64{10, 20, 15}
 	j.outcome = survey("local/lib/perl5/**/*.pm", "local/lib/perl5/*/.meta/*/install.json")
+	// cpm skips the builders of what it has cached, and takes a module that the snapshot lists twice from the first entry.
+	j.peerDoesLess = true
 	return j, nil
 }
 

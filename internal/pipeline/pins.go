@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"path/filepath"
 	"slices"
 
@@ -8,6 +9,8 @@ import (
 	"depsolve/internal/graph"
 	"depsolve/internal/lockfile"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
+	"depsolve/internal/proc"
 )
 
 // record is one folder's depsolve.lock.
@@ -24,6 +27,9 @@ type pins struct {
 	disagreement []string
 }
 
+// largeLock is the size from which reading the locks pays for preparing the heap.
+const largeLock = 80 << 10
+
 // readLocks gives every part its pins.
 func (w *Workspace) readLocks() error {
 	w.records = nil
@@ -32,12 +38,16 @@ func (w *Workspace) readLocks() error {
 		if p.native, err = readLockText(p.info.LockPath); err != nil {
 			return err
 		}
-		if p.record, err = w.recordFor(p); err != nil {
-			return err
+		if len(p.native.ours()) > largeLock {
+			proc.PrepareHeap()
 		}
-		if p.pins, err = p.readPins(); err != nil {
-			return err
+		// Parsing the two locks is much of a run that has nothing to do.
+		record := par.Start(func() (*record, error) { return w.recordFor(p) })
+		native, nativeErr := p.parseNative()
+		if p.record, err = record.Wait(); err != nil || nativeErr != nil {
+			return cmp.Or(err, nativeErr)
 		}
+		p.pins = p.reconcile(native)
 	}
 	return nil
 }
@@ -72,30 +82,35 @@ func (w *Workspace) recordFor(p *part) (*record, error) {
 	return r, err
 }
 
-func (p *part) readPins() (found pins, err error) {
+// parseNative returns the pins of the native lock alone.
+func (p *part) parseNative() (found pins, err error) {
+	if p.native.exists {
+		found.locked, err = p.project.ParseLock(p.native.ours())
+	}
+	if err == nil && p.native.merge != nil {
+		found.theirs, err = p.project.ParseLock(p.native.merge.Theirs)
+	}
+	return found, err
+}
+
+// reconcile adds to the native lock's pins what depsolve.lock says.
+func (p *part) reconcile(found pins) pins {
 	var recorded, theirRecord *model.Graph
 	if p.record != nil {
 		recorded, theirRecord = p.record.ours.Graph(p.name()), p.record.theirs.Graph(p.name())
 	}
-	if !p.native.exists {
-		if recorded == nil {
-			return pins{locked: theirRecord}, nil
-		}
-		return pins{locked: recorded, theirs: theirRecord}, nil
-	}
-	if found.locked, err = p.project.ParseLock(p.native.ours()); err != nil {
-		return found, err
-	}
-	if p.native.merge != nil {
-		if found.theirs, err = p.project.ParseLock(p.native.merge.Theirs); err != nil {
-			return found, err
-		}
+	switch {
+	case !p.native.exists && recorded == nil:
+		return pins{locked: theirRecord}
+	case !p.native.exists:
+		return pins{locked: recorded, theirs: theirRecord}
+	case p.native.merge != nil:
 		found.theirs = enrich(enrich(found.theirs, theirRecord), recorded)
-	} else if recorded != nil && p.record.merge == nil {
+	case recorded != nil && p.record.merge == nil:
 		found.disagreement = disagreement(recorded, found.locked, p.info.Compare)
 	}
 	found.locked = enrich(enrich(found.locked, recorded), theirRecord)
-	return found, nil
+	return found
 }
 
 // recorded returns the part's graph as depsolve.lock has it, or nil.

@@ -14,6 +14,9 @@ import (
 	"depsolve/internal/web"
 )
 
+// manyGems is where preparing the heap starts to pay.
+const manyGems = 32
+
 // Server is one gem source. Each gem's releases are fetched once, however many callers ask.
 type Server struct {
 	pool     *Pool
@@ -24,6 +27,7 @@ type Server struct {
 	// firstChoice is the endpoint for looking into the cache, which must not probe a mirror.
 	firstChoice func() (*endpoint, error)
 
+	asked    atomic.Int32
 	releases par.Once[[]Release]
 	catalogs par.Once[*catalog]
 	probes   par.Once[bool]
@@ -52,8 +56,10 @@ func (s *Server) Releases(ctx context.Context, name string) ([]Release, error) {
 	if !isName(name) {
 		return nil, nil
 	}
-	proc.PrepareHeap()
 	return s.releases.Do(ctx, name, func() ([]Release, error) {
+		if s.asked.Add(1) == manyGems {
+			proc.PrepareHeap()
+		}
 		e, err := s.endpoint()
 		switch {
 		case err != nil:
