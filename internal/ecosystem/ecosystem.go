@@ -113,3 +113,9 @@ type Builder interface {
 	// Build compiles the named targets, or all, passing args to the compiler.
 	Build(ctx context.Context, targets, args []string) error
 }
+
+// EarlyStarter is a Project that can look at its installed tree while the locks are being read.
+type EarlyStarter interface {
+	// ExpectInstall says that Install will be called, unless the run fails first. It does not wait.
+	ExpectInstall(ctx context.Context)
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
 	"depsolve/internal/graph"
 	"depsolve/internal/install"
@@ -48,6 +49,11 @@ type Outcome struct {
 // Sync brings the locks, and then what the goal names, in line with the manifests.
 // If it fails, the locks are as they were.
 func (w *Workspace) Sync(ctx context.Context, plan Plan) ([]Outcome, error) {
+	for _, p := range w.parts {
+		if early, ok := p.project.(ecosystem.EarlyStarter); ok && plan.Goal == GoalInstall {
+			early.ExpectInstall(ctx)
+		}
+	}
 	if err := w.readLocks(); err != nil {
 		return nil, err
 	}

@@ -42,7 +42,16 @@ func (a *archives) Unpacked(ctx context.Context, pkg *model.Package) (*cache.Tre
 }
 
 // Installer implements ecosystem.Project.
-func (p *project) Installer(context.Context) (install.Installer, error) {
+func (p *project) Installer(context.Context) (install.Installer, error) { return p.installer() }
+
+// ExpectInstall implements ecosystem.EarlyStarter.
+func (p *project) ExpectInstall(ctx context.Context) {
+	if i, err := p.installer(); err == nil {
+		i.StartScan(ctx)
+	}
+}
+
+func (p *project) newInstaller() (*installer, error) {
 	local := os.Getenv("PERL_CARTON_PATH")
 	if p.opts.Path != nil {
 		local = *p.opts.Path

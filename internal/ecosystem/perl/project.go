@@ -30,9 +30,10 @@ type project struct {
 	file  *cpanfile.File
 	*declared
 
-	host   func() (*perlhost.Perl, error)
-	target func() (*perlhost.Core, error)
-	source *cpan.Source
+	host      func() (*perlhost.Perl, error)
+	target    func() (*perlhost.Core, error)
+	installer func() (*installer, error)
+	source    *cpan.Source
 	// kept is source without the network.
 	kept func() *cpan.Source
 
@@ -49,6 +50,7 @@ func open(ctx context.Context, e *Ecosystem, manifest string, opts *ecosystem.Op
 	p := &project{flags: e, opts: opts, dir: filepath.Dir(manifest)}
 	p.host = sync.OnceValues(func() (*perlhost.Perl, error) { return perlhost.Find(ctx, opts.Cache, p.dir) })
 	p.target = sync.OnceValues(func() (*perlhost.Core, error) { return p.chooseTarget(ctx) })
+	p.installer = sync.OnceValues(p.newInstaller)
 	p.file, err = cpanfile.Load(ctx, manifest, cpanfile.Options{
 		NoExec: opts.NoExec,
 		Report: opts.Report,

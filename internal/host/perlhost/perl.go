@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
@@ -32,6 +33,9 @@ type Perl struct {
 
 	config string // "\nKEY\tVALUE" for all of %Config
 	core   string // "MODULE\tVERSION\n" for each core module
+
+	readCore sync.Once
+	ownCore  *Core
 }
 
 // Config returns $Config{key}, or "".
@@ -48,7 +52,13 @@ func (p *Perl) ID() string {
 }
 
 // Core returns the interpreter's core modules, by its Module::CoreList or else by depsolve's table.
+// Callers must not modify the result.
 func (p *Perl) Core() *Core {
+	p.readCore.Do(func() { p.ownCore = p.findCore() })
+	return p.ownCore
+}
+
+func (p *Perl) findCore() *Core {
 	release := perlver.Lenient(p.Version)
 	if core := readCore(release, p.core); core != nil {
 		return core

@@ -16,6 +16,7 @@ import (
 	"depsolve/internal/host/perlhost"
 	"depsolve/internal/install"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 	"depsolve/internal/proc"
 	"depsolve/internal/progress"
 )
@@ -54,6 +55,8 @@ type Installer struct {
 	opts Options
 	// unfinished is what Install has done in calls that ended in MoreNeeded.
 	unfinished *install.Plan
+	// early is the scan that StartScan began, until a survey takes it.
+	early *par.Future[[]*record]
 }
 
 var _ install.Installer = (*Installer)(nil)

@@ -13,15 +13,16 @@ import (
 // noPoll means nothing to a regular file, but spares package os four system calls on each.
 const noPoll = syscall.O_NONBLOCK
 
-func readFile(name string) ([]byte, error) {
+// readFile may return memory of buf, which spares a scan of many small files an allocation for each.
+func readFile(buf *bytes.Buffer, name string) ([]byte, error) {
 	file, err := os.OpenFile(name, os.O_RDONLY|noPoll, 0)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	data := bytes.NewBuffer(make([]byte, 0, 4<<10))
-	_, err = data.ReadFrom(file)
-	return data.Bytes(), err
+	buf.Reset()
+	_, err = buf.ReadFrom(file)
+	return buf.Bytes(), err
 }
 
 // createFile makes a file, and its folder if that is missing.

@@ -1,6 +1,7 @@
 package dists
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"io/fs"
@@ -48,10 +49,7 @@ func (l *local) packlist(module string) string {
 	return l.arch + "auto/" + modulePath(module) + "/.packlist"
 }
 
-func (l *local) has(name string) bool {
-	_, err := os.Lstat(l.dir + string(filepath.Separator) + name)
-	return err == nil
-}
+func (l *local) has(name string) bool { return present(l.dir + string(filepath.Separator) + name) }
 
 // key is the same for two files of which perl would only ever find one.
 func (l *local) key(name string) string {
@@ -75,8 +73,9 @@ func (l *local) scan() ([]*record, error) {
 	for worker, workers := 0, proc.CPUs(); worker < workers; worker++ {
 		group.Go(func() (err error) {
 			defer fault.Recover(&err)
+			var buf bytes.Buffer
 			for i := worker; i < len(entries); i += workers {
-				rec := l.readRecord(entries[i].Name())
+				rec := l.readRecord(&buf, entries[i].Name())
 				rec.whole = rec.whole && !slices.ContainsFunc(rec.Files, func(name string) bool { return !l.has(name) })
 				records[i] = rec
 			}

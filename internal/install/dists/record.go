@@ -1,7 +1,9 @@
 package dists
 
 import (
+	"bytes"
 	"encoding/json"
+	"os"
 	"path"
 	"path/filepath"
 	"slices"
@@ -110,10 +112,10 @@ func folderName(pkg *model.Package) string {
 }
 
 // readRecord describes a folder under .meta, whoever wrote it.
-func (l *local) readRecord(folder string) *record {
+func (l *local) readRecord(buf *bytes.Buffer, folder string) *record {
 	rec := &record{folder: folder}
 	for _, name := range []string{recordName, pendingName} {
-		if data, err := readFile(l.path(l.meta + folder + "/" + name)); err == nil {
+		if data, err := readFile(buf, l.path(l.meta+folder+"/"+name)); err == nil {
 			if rec.whole = json.Unmarshal(data, rec) == nil && name == recordName; rec.Name != "" {
 				break
 			}
@@ -132,19 +134,19 @@ func (l *local) readForeign(rec *record) {
 	rec.foreign, rec.whole = true, false
 	rec.Name, rec.Version = cpan.Split(rec.folder)
 	var info installJSON
-	data, err := readFile(l.path(l.meta + rec.folder + "/" + installName))
+	data, err := os.ReadFile(l.path(l.meta + rec.folder + "/" + installName))
 	if err != nil || json.Unmarshal(data, &info) != nil {
 		return
 	}
 	rec.Archive, rec.Extras = info.Pathname, []string{archiveDir + info.Pathname}
-	if data, err := readFile(l.path(l.meta + rec.folder + "/" + mymetaName)); err == nil {
+	if data, err := os.ReadFile(l.path(l.meta + rec.folder + "/" + mymetaName)); err == nil {
 		if meta, err := cpanmeta.Parse(data); err == nil {
 			rec.Needs = needsOf(meta.Prereqs, cpanmeta.Build, cpanmeta.Runtime)
 		}
 	}
 	for _, module := range []string{info.Name, strings.ReplaceAll(rec.Name, "-", "::")} {
 		packlist := l.packlist(module)
-		if data, err := readFile(l.path(packlist)); err == nil && cpanmeta.IsModuleName(module) {
+		if data, err := os.ReadFile(l.path(packlist)); err == nil && cpanmeta.IsModuleName(module) {
 			rec.Files, rec.Extras, rec.whole = l.packedFiles(string(data)), append(rec.Extras, packlist), true
 			return
 		}

@@ -11,6 +11,7 @@ import (
 	"depsolve/internal/host/perlhost"
 	"depsolve/internal/install"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 )
 
 // run is one comparison of local/ with a Graph, and the work that follows from it.
@@ -32,6 +33,17 @@ type run struct {
 	toolchain sync.RWMutex
 }
 
+// StartScan begins to read local/, for the next Plan or Install. Nothing else may change it until then.
+func (i *Installer) StartScan(ctx context.Context) {
+	i.early = par.Start(func() ([]*record, error) {
+		perl, err := i.opts.Perl(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return newLocal(i.opts.Local, perl.Archname).scan()
+	})
+}
+
 func (i *Installer) survey(ctx context.Context, g *model.Graph) (*run, error) {
 	setting := os.Getenv(BuildSetting)
 	if setting != "" && setting != "auto" && setting != "always" {
@@ -45,7 +57,11 @@ func (i *Installer) survey(ctx context.Context, g *model.Graph) (*run, error) {
 		Options: &i.opts, lock: newLock(g, perl.Core()), perl: perl, perlID: sync.OnceValue(perl.ID), force: setting == "always",
 		local: newLocal(i.opts.Local, perl.Archname), outdated: map[string][]*record{},
 	}
-	records, err := r.local.scan()
+	scan := r.local.scan
+	if i.early != nil {
+		scan, i.early = i.early.Wait, nil
+	}
+	records, err := scan()
 	if err != nil {
 		return nil, err
 	}
