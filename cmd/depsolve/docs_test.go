@@ -1,0 +1,116 @@
+package main
+
+import (
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"depsolve/internal/testenv"
+	"depsolve/internal/testenv/gemrepo"
+)
+
+func projectFile(t *testing.T, path string) string {
+	t.Helper()
+	text, err := os.ReadFile(filepath.Join(testenv.Root(t), path))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
+// The README's session is run on examples/blog with nothing on PATH, as `make demo` must be able to.
+func TestReadmeSession(t *testing.T) {
+	binary, err := exec.LookPath("depsolve")
+	if err != nil {
+		t.Fatal(err)
+	}
+	dir := t.TempDir()
+	if err := os.CopyFS(dir, os.DirFS(filepath.Join(testenv.Root(t), "examples"))); err != nil {
+		t.Fatal(err)
+	}
+	gems, err := gemrepo.Parse(projectFile(t, "examples/gems.txt"), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := gemrepo.Write(filepath.Join(dir, "gems"), gems, gemrepo.Modern); err != nil {
+		t.Fatal(err)
+	}
+	_, session, found := strings.Cut(projectFile(t, "README.md"), "```console\n")
+	if !found {
+		t.Fatal("the README has no session")
+	}
+	session, _, _ = strings.Cut(session, "```")
+	for _, step := range strings.Split(session, "$ depsolve ")[1:] {
+		args, want, _ := strings.Cut(step, "\n")
+		var stderr strings.Builder
+		cmd := exec.CommandContext(t.Context(), binary, strings.Fields(args)...)
+		cmd.Dir, cmd.Stderr = filepath.Join(dir, "blog"), &stderr
+		cmd.Env = []string{"PATH=" + dir, "HOME=" + dir, "BUNDLE_MIRROR__ALL=file://" + filepath.ToSlash(dir) + "/gems"}
+		got, err := cmd.Output()
+		if diff := cmp.Diff(want, string(got)); diff != "" || err != nil {
+			t.Fatalf("depsolve %s: %v\n%s%s", args, err, &stderr, diff)
+		}
+	}
+}
+
+func TestEveryCommandHasAnExampleAndItsFlagsAreDocumented(t *testing.T) {
+	manual := projectFile(t, "docs/commands.md")
+	var visit func(*cobra.Command)
+	visit = func(cmd *cobra.Command) {
+		if !strings.Contains(cmd.Example, "depsolve ") || !strings.Contains(manual, cmd.Name()) {
+			t.Errorf("%s lacks an example or a place in docs/commands.md", cmd.CommandPath())
+		}
+		cmd.LocalFlags().VisitAll(func(f *pflag.Flag) {
+			if !f.Hidden && !regexp.MustCompile("--"+f.Name+"[ `]").MatchString(manual) {
+				t.Errorf("docs/commands.md lacks %s --%s", cmd.CommandPath(), f.Name)
+			}
+		})
+		for _, sub := range cmd.Commands() {
+			visit(sub)
+		}
+	}
+	visit(newApp().rootCommand())
+}
+
+func TestEveryVariableIsInTheSettingsPage(t *testing.T) {
+	page := projectFile(t, "docs/settings.md")
+	variable := regexp.MustCompile(`"(DEPSOLVE_[A-Z_]+)"`)
+	err := fs.WalkDir(os.DirFS(testenv.Root(t)), "internal", func(path string, _ fs.DirEntry, err error) error {
+		if !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") || strings.Contains(path, "/testenv/") {
+			return err
+		}
+		for _, match := range variable.FindAllStringSubmatch(projectFile(t, path), -1) {
+			if !strings.Contains(page, "`"+match[1]+"`") {
+				t.Errorf("docs/settings.md lacks %s, which %s reads", match[1], path)
+			}
+		}
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestLinksBetweenPagesLeadSomewhere(t *testing.T) {
+	root := os.DirFS(testenv.Root(t))
+	pages, err := fs.Glob(root, "docs/*.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	link := regexp.MustCompile(`\]\(([\w./-]+)(#[\w-]+)?\)`)
+	for _, page := range append(pages, "README.md") {
+		for _, match := range link.FindAllStringSubmatch(projectFile(t, page), -1) {
+			if _, err := fs.Stat(root, filepath.ToSlash(filepath.Join(filepath.Dir(page), match[1]))); err != nil {
+				t.Errorf("%s links to %s: %v", page, match[1], err)
+			}
+		}
+	}
+}
