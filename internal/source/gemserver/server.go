@@ -14,8 +14,8 @@ import (
 	"depsolve/internal/web"
 )
 
-// manyGems is where preparing the heap starts to pay.
-const manyGems = 32
+// largeLock is the number of gems from which preparing the heap pays.
+const largeLock = 32
 
 // Server is one gem source. Each gem's releases are fetched once, however many callers ask.
 type Server struct {
@@ -57,7 +57,7 @@ func (s *Server) Releases(ctx context.Context, name string) ([]Release, error) {
 		return nil, nil
 	}
 	return s.releases.Do(ctx, name, func() ([]Release, error) {
-		if s.asked.Add(1) == manyGems {
+		if s.asked.Add(1) == largeLock {
 			proc.PrepareHeap()
 		}
 		e, err := s.endpoint()
