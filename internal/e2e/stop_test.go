@@ -203,7 +203,7 @@ func TestDiskFull(t *testing.T) {
 						continue
 					}
 					failures++
-					r.says(`(?i)no space left|file too large|signal`)
+					r.says(`(?i)no space left|file too large|signal|index-pack`) // git says no more of a child that a size limit killed
 					if w.locks() != tr.old {
 						t.Errorf("with %s, a failed run changed a lock", limit)
 					}

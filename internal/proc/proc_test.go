@@ -10,9 +10,12 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"depsolve/internal/testenv"
 )
 
 func TestCancelStopsGrandchildren(t *testing.T) {
+	testenv.Tool(t, "sh")
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	read, write, err := os.Pipe()

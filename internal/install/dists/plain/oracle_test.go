@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -100,6 +101,8 @@ func compareWithRealBuild(t *testing.T, r Release, recipe *Recipe) {
 			want[name] = installed{}
 		} else if !entry.IsDir() && !strings.HasPrefix(name, "man/") {
 			data, _ := os.ReadFile(filepath.Join(local, name))
+			// MakeMaker spells env as PATH finds it.
+			data = regexp.MustCompile(`^#!\S*/env `).ReplaceAll(data, []byte("#!/usr/bin/env "))
 			want[name] = installed{info.Mode()&0o100 != 0, string(data)}
 		}
 		return nil
