@@ -28,7 +28,7 @@ func TestRunsOnGeneratedDataAndNamesMissingPeers(t *testing.T) {
 		testenv.Tool(t, program)
 	}
 	binary := filepath.Join(t.TempDir(), "depsolve")
-	if output, err := exec.Command(testenv.Tool(t, "go"), "build", "-o", binary, "../cmd/depsolve").CombinedOutput(); err != nil {
+	if output, err := exec.Command(testenv.Tool(t, "go"), "build", "-buildvcs=false", "-o", binary, "../cmd/depsolve").CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
 	for _, peer := range []string{"BUNDLE", "SHARDS", "CPM"} {

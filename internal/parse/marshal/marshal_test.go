@@ -33,7 +33,7 @@ func show(v Value, depth int) string {
 
 // rubyLines runs a script in which dump(value) prints a line of hex.
 func rubyLines(t *testing.T, script string) []string {
-	out, err := exec.Command(testenv.Tool(t, "ruby"), "-e", "def dump(v) = puts(Marshal.dump(v).unpack1('H*'))\n"+script).Output()
+	out, err := exec.Command(testenv.Tool(t, "ruby"), "-e", "# encoding: utf-8\ndef dump(v) = puts(Marshal.dump(v).unpack1('H*'))\n"+script).Output()
 	if err != nil {
 		t.Fatal(err)
 	}
