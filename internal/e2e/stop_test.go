@@ -118,6 +118,11 @@ func TestKilled(t *testing.T) {
 					tr.recovers(fmt.Sprintf("killed after %v of %v", delay, tr.took))
 				}
 				tr.noChildren("after the kills")
+
+				// Chance seldom finds the moment between the two locks.
+				tr.reset()
+				tr.write("depsolve.lock", tr.new[1])
+				tr.recovers("killed between the locks")
 			})
 		}
 	})

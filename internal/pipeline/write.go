@@ -17,8 +17,8 @@ type pending struct {
 	text []byte
 }
 
-// writeLocks replaces the locks that changed, and returns them. The native locks go
-// first: if the run is killed in between, they win and the next run refreshes the rest.
+// writeLocks replaces the locks that changed, and returns them. The native locks go last: after a
+// kill in between the old ones win, and the next run starts over. The other order would lose what only depsolve.lock says.
 func (w *Workspace) writeLocks(ctx context.Context, requests []model.Request, goal Goal) ([]pending, error) {
 	var files []pending
 	thawed := map[*record][]*part{}
@@ -45,7 +45,7 @@ func (w *Workspace) writeLocks(ctx context.Context, requests []model.Request, go
 	}
 	var batch textfile.Batch
 	defer batch.Discard()
-	for _, file := range files {
+	for _, file := range slices.Backward(files) {
 		if err := batch.Stage(file.lock.path, file.lock.style.Encode(file.text)); err != nil {
 			return nil, err
 		}
