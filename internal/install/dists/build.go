@@ -15,6 +15,7 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/parse/cpanmeta"
 	"depsolve/internal/proc"
+	"depsolve/internal/textfile"
 )
 
 // logLines is how much of a failed build's log is shown.
@@ -141,10 +142,7 @@ func (b *build) command(ctx context.Context, env []string, words ...string) erro
 	return nil
 }
 
-func (b *build) has(name string) bool {
-	info, err := os.Stat(filepath.Join(b.dir, name))
-	return err == nil && info.Mode().IsRegular()
-}
+func (b *build) has(name string) bool { return textfile.IsFile(filepath.Join(b.dir, name)) }
 
 // configure returns the script that worked. Many exit with 0 when they give up, so what counts is the file they write.
 func (b *build) configure(ctx context.Context) (string, error) {

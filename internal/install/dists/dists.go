@@ -121,7 +121,7 @@ func (i *Installer) Environ(_ context.Context, _ *model.Graph, environ []string)
 
 func runtimeEnviron(environ []string, local string) []string {
 	search := filepath.Join(local, "bin")
-	if rest, _ := proc.LookupEnv(environ, "PATH"); rest != "" {
+	if rest := proc.Getenv(environ, "PATH"); rest != "" {
 		search += string(filepath.ListSeparator) + rest
 	}
 	return proc.WithEnv(environ, "PERL5LIB="+filepath.Join(local, libDir), "PATH="+search)

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/bmatcuk/doublestar/v4"
 )
@@ -28,7 +29,17 @@ type attributes struct {
 
 type rule struct {
 	folder, pattern string
+	anyDepth        bool // the pattern is for a file's name alone
 	words           []string
+}
+
+func newRule(folder, pattern string, words []string) rule {
+	// Braces are plain characters to git.
+	glob := strings.NewReplacer(`\{`, `\{`, `\}`, `\}`, "{", `\{`, "}", `\}`).Replace(strings.TrimPrefix(pattern, "/"))
+	if strings.HasSuffix(glob, "/**") {
+		glob += "/*" // it never names the folder itself
+	}
+	return rule{folder, glob, !strings.Contains(pattern, "/"), words}
 }
 
 // conversion holds the attributes of one file.
@@ -46,8 +57,7 @@ func (a *attributes) read(folder string, text []byte) {
 				a.macros[name] = words
 			}
 		} else if pattern != "" && pattern[0] != '#' && pattern[0] != '!' {
-			// Braces are plain characters to git.
-			a.rules = append(a.rules, rule{folder, strings.NewReplacer(`\{`, `\{`, `\}`, `\}`, "{", `\{`, "}", `\}`).Replace(pattern), words})
+			a.rules = append(a.rules, newRule(folder, pattern, words))
 		}
 	}
 }
@@ -65,14 +75,10 @@ func splitRule(line string) (pattern string, words []string) {
 
 func (r rule) matches(file string) bool {
 	rest, below := strings.CutPrefix(file, r.folder)
-	if !strings.Contains(r.pattern, "/") {
+	if r.anyDepth {
 		rest = path.Base(rest)
 	}
-	pattern := strings.TrimPrefix(r.pattern, "/")
-	if strings.HasSuffix(pattern, "/**") {
-		pattern += "/*" // it never names the folder itself
-	}
-	return below && doublestar.MatchUnvalidated(pattern, rest)
+	return below && doublestar.MatchUnvalidated(r.pattern, rest)
 }
 
 func (a *attributes) of(file string) (c conversion) {
@@ -124,11 +130,13 @@ func (c conversion) reencodes() bool {
 	return !slices.Contains([]string{"", attributeSet, attributeUnset, "utf-8", "utf8"}, strings.ToLower(c.encoding))
 }
 
+// identKeyword leaves out an expansion with spaces inside, which is another system's.
+var identKeyword = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\$Id(:[^$\n]?[^$\n ]* ?)?\$`) })
+
 // apply returns a blob as git writes it with core.autocrlf off.
 func (c conversion) apply(data []byte, id string) []byte {
 	if c.ident == attributeSet {
-		// An expansion with spaces inside is another system's, and stays.
-		data = regexp.MustCompile(`\$Id(:[^$\n]?[^$\n ]* ?)?\$`).ReplaceAllLiteral(data, []byte("$Id: "+id+" $"))
+		data = identKeyword().ReplaceAllLiteral(data, []byte("$Id: "+id+" $"))
 	}
 	if c.crlf() && (c.text != "auto" || isPlainText(data)) {
 		data = bytes.ReplaceAll(bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n")), []byte("\n"), []byte("\r\n"))
