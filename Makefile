@@ -5,7 +5,7 @@ SYSTEMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 DIST    ?= dist
 BUILD    = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
 
-.PHONY: build demo test lint fuzz bench install dist clean
+.PHONY: build demo test test-long lint fuzz bench install dist clean
 
 build:
 	$(BUILD) -o bin/depsolve ./cmd/depsolve
@@ -22,6 +22,10 @@ demo: build
 
 test:
 	$(GO) test ./...
+
+# Adds what `make test` leaves out for its length: kills, full disks, limits, failing servers and damaged caches.
+test-long:
+	DEPSOLVE_LONG_TESTS=1 $(GO) test -timeout 20m ./internal/e2e
 
 lint:
 	$(GO) build ./...

@@ -56,8 +56,8 @@ func (b *bench) time(dir string, env []string, command ...string) (sample, error
 		return sample{}, err
 	}
 	var result, output bytes.Buffer
-	cmd := proc.Command(b.ctx, self, append([]string{stopwatchArgument}, command...)...)
-	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = dir, env, &result, &output
+	cmd := proc.Scope{Dir: dir, Vars: env}.Command(b.ctx, self, append([]string{stopwatchArgument}, command...)...)
+	cmd.Stdout, cmd.Stderr = &result, &output
 	if err := cmd.Run(); err != nil {
 		return sample{}, fmt.Errorf("%s: %w\n%s", command[0], err, &output)
 	}

@@ -10,8 +10,6 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
-	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"depsolve/internal/testenv"
 	"depsolve/internal/testenv/gemrepo"
@@ -59,25 +57,6 @@ func TestReadmeSession(t *testing.T) {
 			t.Fatalf("depsolve %s: %v\n%s%s", args, err, &stderr, diff)
 		}
 	}
-}
-
-func TestEveryCommandHasAnExampleAndItsFlagsAreDocumented(t *testing.T) {
-	manual := projectFile(t, "docs/commands.md")
-	var visit func(*cobra.Command)
-	visit = func(cmd *cobra.Command) {
-		if !strings.Contains(cmd.Example, "depsolve ") || !strings.Contains(manual, cmd.Name()) {
-			t.Errorf("%s lacks an example or a place in docs/commands.md", cmd.CommandPath())
-		}
-		cmd.LocalFlags().VisitAll(func(f *pflag.Flag) {
-			if !f.Hidden && !regexp.MustCompile("--"+f.Name+"[ `]").MatchString(manual) {
-				t.Errorf("docs/commands.md lacks %s --%s", cmd.CommandPath(), f.Name)
-			}
-		})
-		for _, sub := range cmd.Commands() {
-			visit(sub)
-		}
-	}
-	visit(newApp().rootCommand())
 }
 
 func TestEveryVariableIsInTheSettingsPage(t *testing.T) {

@@ -2,19 +2,23 @@ package main
 
 import (
 	"context"
-	"os"
 	"path/filepath"
 	"sync"
 
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"depsolve/internal/host/rubyhost"
+	"depsolve/internal/proc"
 )
 
 func init() { scriptCommands["gemhome"] = cmdGemHome }
 
 var hostRuby = sync.OnceValues(func() (*rubyhost.Ruby, error) {
-	return rubyhost.New(nil, ".", os.Environ()).Ruby(context.Background())
+	scope, err := proc.OwnScope()
+	if err != nil {
+		return nil, err
+	}
+	return rubyhost.New(nil, scope).Ruby(context.Background())
 })
 
 // gemhome VAR PATH sets $VAR to the folder in which the gems are when BUNDLE_PATH is PATH.

@@ -21,8 +21,8 @@ var scriptCommands = map[string]func(ts *testscript.TestScript, neg bool, args [
 }
 
 func TestMain(m *testing.M) {
-	// This one is not on the scripts' PATH, so that depsolve has to supply it.
-	if calledAsShards(os.Args[0]) {
+	// These are not on the scripts' PATH, so that a script or depsolve itself has to make the link.
+	if nativeFrontEnds[filepath.Base(os.Args[0])] != nil {
 		main()
 	}
 	testscript.Main(m, map[string]func(){"depsolve": main})

@@ -7,14 +7,17 @@
 package cache
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"sync"
 	"time"
 
+	"depsolve/internal/proc"
 	"depsolve/internal/redact"
 )
 
@@ -34,6 +37,7 @@ const (
 type Cache struct {
 	dir   string
 	store string
+	temp  string
 
 	mu      sync.Mutex
 	slots   map[string]*slot
@@ -53,23 +57,31 @@ type Key struct {
 }
 
 // DefaultDir returns $DEPSOLVE_CACHE_DIR, else a folder in the user's cache folder, else one in the temporary folder.
-func DefaultDir() string {
-	if dir := os.Getenv("DEPSOLVE_CACHE_DIR"); dir != "" {
-		return absolute(dir)
+func DefaultDir(scope proc.Scope) string {
+	if dir := scope.Vars.Get("DEPSOLVE_CACHE_DIR"); dir != "" {
+		return scope.Abs(dir)
 	}
-	if dir, err := os.UserCacheDir(); err == nil {
+	if dir := userCacheDir(scope); filepath.IsAbs(dir) {
 		return filepath.Join(dir, "depsolve")
 	}
-	return privateTempDir()
+	return privateTempDir(scope.TempDir())
 }
 
-// Open returns the cache in dir, or in DefaultDir if dir is empty. It touches no file. The caller must Close it.
-func Open(dir string) *Cache {
-	if dir == "" {
-		dir = DefaultDir()
+// userCacheDir follows os.UserCacheDir. The result is not absolute when the variables name no such folder.
+func userCacheDir(scope proc.Scope) string {
+	switch runtime.GOOS {
+	case "windows":
+		return scope.Vars.Get("LocalAppData")
+	case "darwin":
+		return filepath.Join(scope.Home(), "Library", "Caches")
 	}
-	dir = absolute(dir)
-	return &Cache{dir: dir, store: filepath.Join(dir, storeName), slots: map[string]*slot{}}
+	return cmp.Or(scope.Vars.Get("XDG_CACHE_HOME"), filepath.Join(scope.Home(), ".cache"))
+}
+
+// Open returns the cache in dir. If that cannot be written, new entries go below temp until Close.
+// Both paths are absolute. Open touches no file, and the caller must Close the result.
+func Open(dir, temp string) *Cache {
+	return &Cache{dir: dir, temp: temp, store: filepath.Join(dir, storeName), slots: map[string]*slot{}}
 }
 
 // Dir returns the cache folder.
@@ -127,11 +139,4 @@ func markUsed(path string, last time.Time) {
 	if now := time.Now(); now.Sub(last) > useInterval {
 		_ = os.Chtimes(path, now, now)
 	}
-}
-
-func absolute(dir string) string {
-	if abs, err := filepath.Abs(dir); err == nil {
-		return abs
-	}
-	return dir
 }

@@ -11,13 +11,15 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"depsolve/internal/proc"
 )
 
 var key = Key{Kind: "things", Name: "https://example.org/thing-1.0"}
 
 // run stands for one process: each Cache has its own memory and its own file locks.
 func run(t *testing.T, dir string) *Cache {
-	c := Open(dir)
+	c := Open(dir, t.TempDir())
 	t.Cleanup(c.Close)
 	return c
 }
@@ -136,7 +138,8 @@ func TestFailedFillLeavesNothing(t *testing.T) {
 	_, treeErr := c.File(t.Context(), key, func(*os.File) (string, error) { return "", context.Canceled })
 	_, folderErr := c.Update(t.Context(), key, func(string, bool) error { return context.Canceled })
 	_, err := os.Stat(c.path(key))
-	if !errors.Is(treeErr, context.Canceled) || !errors.Is(folderErr, context.Canceled) || err == nil || len(children(c.scratch.dir)) > 0 {
+	bothFailed := errors.Is(treeErr, context.Canceled) && errors.Is(folderErr, context.Canceled)
+	if !bothFailed || err == nil || len(children(c.scratch.dir)) > 0 {
 		t.Errorf("%v, %v, left %v", treeErr, folderErr, children(c.scratch.dir))
 	}
 }
@@ -175,7 +178,6 @@ func TestOnlyScratchOfKilledRunsIsSwept(t *testing.T) {
 
 func TestUnwritableStoreIsReadAndNotChanged(t *testing.T) {
 	dir := t.TempDir()
-	t.Setenv("TMPDIR", t.TempDir())
 	mirror, other := Key{"git", "mirror"}, Key{"things", "other"}
 	add := func(name string) func(string, bool) error {
 		return func(dir string, _ bool) error { return os.WriteFile(filepath.Join(dir, name), nil, 0o644) }
@@ -197,8 +199,11 @@ func TestUnwritableStoreIsReadAndNotChanged(t *testing.T) {
 	copied, err := c.Update(t.Context(), mirror, add("new"))
 	must(t, err)
 	seen, _ := c.Folder(mirror)
-	if f.calls.Load() != 2 || !exists(tree.Dir) || exists(c.path(other)) || len(children(copied)) != 2 || len(children(stored)) != 1 || seen != copied {
-		t.Errorf("%d fills, tree in %s, mirror %v, stored %v", f.calls.Load(), tree.Dir, children(copied), children(stored))
+	if f.calls.Load() != 2 || !exists(tree.Dir) || exists(c.path(other)) {
+		t.Errorf("%d fills, tree in %s", f.calls.Load(), tree.Dir)
+	}
+	if len(children(copied)) != 2 || len(children(stored)) != 1 || seen != copied {
+		t.Errorf("mirror %v, stored %v", children(copied), children(stored))
 	}
 	c.Close()
 	if exists(tree.Dir) || exists(copied) {
@@ -208,20 +213,26 @@ func TestUnwritableStoreIsReadAndNotChanged(t *testing.T) {
 
 func TestDefaultDir(t *testing.T) {
 	temp := t.TempDir()
-	for name, value := range map[string]string{"HOME": "", "XDG_CACHE_HOME": "", "DEPSOLVE_CACHE_DIR": "", "TMPDIR": temp} {
-		t.Setenv(name, value)
-	}
-	dir := DefaultDir()
-	if filepath.Dir(dir) != temp || DefaultDir() != dir {
+	scope := proc.Scope{Dir: t.TempDir(), Vars: proc.Environ{"TMPDIR=" + temp}}
+	dir := DefaultDir(scope)
+	if filepath.Dir(dir) != temp || DefaultDir(scope) != dir {
 		t.Errorf("with no home: %s", dir)
 	}
 	must(t, os.Chmod(dir, 0o777))
-	if DefaultDir() == dir {
+	if DefaultDir(scope) == dir {
 		t.Error("a folder that anyone can write was trusted")
 	}
-	t.Setenv("DEPSOLVE_CACHE_DIR", temp)
-	if DefaultDir() != temp {
-		t.Errorf("with the setting: %s", DefaultDir())
+	scope.Vars = scope.Vars.Set("HOME", "/home/u")
+	if dir := DefaultDir(scope); !strings.HasPrefix(dir, "/home/u/") || filepath.Base(dir) != "depsolve" {
+		t.Errorf("with a home: %s", dir)
+	}
+	scope.Vars = scope.Vars.Set("DEPSOLVE_CACHE_DIR", "relative")
+	if dir := DefaultDir(scope); dir != filepath.Join(scope.Dir, "relative") {
+		t.Errorf("with a relative setting: %s", dir)
+	}
+	scope.Vars = scope.Vars.Set("DEPSOLVE_CACHE_DIR", temp)
+	if DefaultDir(scope) != temp {
+		t.Errorf("with the setting: %s", DefaultDir(scope))
 	}
 }
 
@@ -238,7 +249,9 @@ func TestPruneAndClean(t *testing.T) {
 	c.Write(used, []byte("x"))
 	f.tree(t, c)
 	old := time.Now().AddDate(0, -2, 0)
-	must(t, filepath.WalkDir(c.store, func(path string, _ fs.DirEntry, _ error) error { return os.Chtimes(path, old, old) }))
+	must(t, filepath.WalkDir(c.store, func(path string, _ fs.DirEntry, _ error) error {
+		return os.Chtimes(path, old, old)
+	}))
 	c = run(t, dir)
 	c.Read(used)
 	f.tree(t, c)

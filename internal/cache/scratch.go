@@ -61,7 +61,7 @@ func (c *Cache) openScratch() (*scratch, error) {
 	if err == nil {
 		tagForBackups(c.store)
 	} else if !errors.Is(err, syscall.ENOSPC) {
-		if s, err = newScratch(filepath.Join(privateTempDir(), storeName, scratchName)); err == nil {
+		if s, err = newScratch(filepath.Join(privateTempDir(c.temp), storeName, scratchName)); err == nil {
 			s.readOnly = true
 		}
 	}
@@ -163,8 +163,8 @@ func tagForBackups(store string) {
 
 // privateTempDir returns this user's folder in the temporary folder. Anyone could have made
 // one of that name first and filled it, so a folder that is not ours alone is passed over.
-func privateTempDir() string {
-	dir := filepath.Join(os.TempDir(), fmt.Sprintf("depsolve-%d", os.Getuid()))
+func privateTempDir(temp string) string {
+	dir := filepath.Join(temp, fmt.Sprintf("depsolve-%d", os.Getuid()))
 	_ = os.Mkdir(dir, 0o700)
 	if info, err := os.Lstat(dir); err == nil && !isPrivate(info) {
 		dir += "-" + rand.Text()

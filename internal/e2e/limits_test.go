@@ -167,6 +167,7 @@ func crystalExcesses() []excess {
 }
 
 func TestLimits(t *testing.T) {
+	long(t)
 	eachEcosystem(t, func(t *testing.T, e *ecosystem) {
 		own := map[*ecosystem]func() []excess{ruby: rubyExcesses, perl: perlExcesses, crystal: crystalExcesses}[e]
 		for _, c := range append(commonExcesses(), own()...) {

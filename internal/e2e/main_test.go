@@ -3,7 +3,6 @@
 package e2e
 
 import (
-	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -50,6 +49,14 @@ func rerunWithOwnMounts() (code int, ran bool) {
 	return cmd.ProcessState.ExitCode(), true
 }
 
+// long skips a test that repeats whole installs dozens of times, unless `make test-long` asks for it.
+func long(t *testing.T) {
+	t.Helper()
+	if os.Getenv("DEPSOLVE_LONG_TESTS") == "" {
+		t.Skip("takes long; `make test-long` runs it")
+	}
+}
+
 // mountTmpfs reports whether it could put an empty file system at dir until the test ends.
 func mountTmpfs(t *testing.T, dir string) bool {
 	if os.Getenv(ownMountsVariable) == "" || syscall.Mount("tmpfs", dir, "tmpfs", 0, "size=64m") != nil {
@@ -85,8 +92,10 @@ func binary(t *testing.T) string {
 func build(root, target string) error {
 	// go test reuses a result unless a folder that the test has read has changed.
 	read := func(_ string, _ fs.DirEntry, err error) error { return err }
-	if err := errors.Join(filepath.WalkDir(filepath.Join(root, "cmd"), read), filepath.WalkDir(filepath.Join(root, "internal"), read)); err != nil {
-		return err
+	for _, dir := range []string{"cmd", "internal"} {
+		if err := filepath.WalkDir(filepath.Join(root, dir), read); err != nil {
+			return err
+		}
 	}
 	cmd := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", target, "./cmd/depsolve")
 	cmd.Dir = root

@@ -80,6 +80,7 @@ var serverFaults = []struct {
 }
 
 func TestServerFaults(t *testing.T) {
+	long(t)
 	eachEcosystem(t, func(t *testing.T, e *ecosystem) {
 		tr := newTrial(newWorld(t, e), job{command: "install", prepare: func(w *world) { w.require("water") }})
 		paths := []string{e.index, e.archive}

@@ -77,6 +77,7 @@ func replaceFile(path string, data []byte) error {
 }
 
 func TestDamagedCache(t *testing.T) {
+	long(t)
 	eachEcosystem(t, func(t *testing.T, e *ecosystem) {
 		w := newWorld(t, e)
 		w.require("kettle", "stove")
@@ -130,6 +131,7 @@ func (w *world) makeReadOnly(fill func()) {
 }
 
 func TestSurroundings(t *testing.T) {
+	long(t)
 	cases := []struct {
 		name, folder string
 		arrange      func(w *world)

@@ -95,6 +95,7 @@ func (tr *trial) recovers(when string) {
 }
 
 func TestKilled(t *testing.T) {
+	long(t)
 	eachEcosystem(t, func(t *testing.T, e *ecosystem) {
 		for _, j := range jobs {
 			t.Run(j.name, func(t *testing.T) {
@@ -130,6 +131,7 @@ func TestKilled(t *testing.T) {
 
 // A run is stopped while it waits for a server, or for a build whose grandchild ignores polite signals.
 func TestStopped(t *testing.T) {
+	long(t)
 	eachEcosystem(t, func(t *testing.T, e *ecosystem) {
 		tr := newTrial(newWorld(t, e), job{command: "install", prepare: func(w *world) { w.require("stove") }})
 		reached := filepath.Join(tr.root, "reached")
@@ -175,6 +177,7 @@ func TestStopped(t *testing.T) {
 
 // The disk runs out of blocks, or of inodes, at points spread over all that an upgrade writes.
 func TestDiskFull(t *testing.T) {
+	long(t)
 	const steps = 6
 	eachEcosystem(t, func(t *testing.T, e *ecosystem) {
 		for _, full := range []string{"project", "cache"} {

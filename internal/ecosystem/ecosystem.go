@@ -4,55 +4,43 @@ package ecosystem
 
 import (
 	"context"
+	"errors"
 
-	"github.com/spf13/pflag"
-
-	"depsolve/internal/cache"
+	"depsolve/internal/env"
 	"depsolve/internal/install"
 	"depsolve/internal/model"
-	"depsolve/internal/progress"
 )
 
-// Ecosystem is one language. A value serves one run and holds that run's flag values.
+// Ecosystem is one language, with the settings that a front end chose for it. It never changes,
+// so one value may open many projects at once.
 type Ecosystem interface {
 	// Name is the word for --only and depsolve.lock.
 	Name() string
-	// Flags registers the ecosystem's own flags for a stage. It may be called for many flag sets.
-	Flags(stage Stage, flags *pflag.FlagSet)
-	// Find returns the absolute path of the manifest in dir, or "" if there is none. Where a
-	// setting such as BUNDLE_GEMFILE names the manifest, it returns that for any dir.
+	// Find returns the absolute path of the manifest that dir has under a usual name, or "".
 	Find(dir string) (string, error)
+	// Named returns the absolute path of the manifest that a flag, a variable or one of the native tool's
+	// settings for dir names, or "". It is an error if that file is missing.
+	Named(e *env.Env, dir string) (string, error)
 	// Open reads the manifest and the ecosystem's settings. It uses no network and writes nothing.
-	Open(ctx context.Context, manifest string, opts *Options) (Project, error)
+	Open(ctx context.Context, e *env.Env, manifest string, opts Options) (Project, error)
 }
 
-// Stage is a kind of command, for choosing flags.
-type Stage int
-
-// The stages.
-const (
-	StageRead    Stage = iota // every command that opens a project
-	StageLock                 // `lock` alone
-	StageInstall              // every command that installs or looks at the installed tree
-)
-
-// Options are the settings common to all ecosystems.
+// Options are the choices that mean something in every ecosystem.
 type Options struct {
-	Cache   *cache.Cache
-	Report  progress.Reporter
-	Offline bool
-	NoExec  bool
-	Jobs    int // 0 leaves it to the ecosystem's settings and the CPUs available
+	Jobs int // 0 leaves it to the ecosystem's settings and the CPUs available
 
-	// Path, With and Without are nil when the flag was not given.
+	// Path, With and Without are nil when they were not given.
 	Path    *string
 	With    []string
 	Without []string
-	// Deployment is --deployment. It implies a frozen run.
+	// Deployment asks for the native tool's deployment layout. It implies a frozen run.
 	Deployment bool
+	// AddChecksums asks for a checksum of every archive in the locks.
+	AddChecksums bool
 }
 
-// Project is one ecosystem's part of a folder.
+// Project is one manifest with its settings. It does not change once it is open: every method takes
+// values and returns values, changes no Graph that it is given, and is safe for concurrent use.
 type Project interface {
 	Info() Info
 	// ParseLock reads a native lock, given as UTF-8 with LF line ends, as it stands. It uses
@@ -61,16 +49,21 @@ type Project interface {
 	// FormatLock writes g as a native lock, in the style of previous, which may be nil.
 	// When previous says the same as g, the result is previous.
 	FormatLock(g *model.Graph, previous []byte) ([]byte, error)
-	// Resolve returns a finished Graph with all its edges. While the request's lock satisfies
-	// the manifest it keeps every pin and asks no index. It may be called many times.
-	Resolve(ctx context.Context, req model.Request) (*model.Graph, error)
-	// Releases lists what the source of a locked package offers, oldest first. With cached set
-	// it uses no network, and returns nothing if nothing is known. It is safe for concurrent use.
-	Releases(ctx context.Context, pkg *model.Package, cached bool) ([]model.Release, error)
-	// Installer returns the manager of the installed tree.
-	Installer(ctx context.Context) (install.Installer, error)
-	// Edit returns the manifest's text, given as UTF-8 with LF line ends, with one change made.
-	Edit(text []byte, edit Edit) ([]byte, error)
+
+	// Verify holds locks, whose Locked is not nil, against the manifest. It solves nothing and asks no index.
+	// It reads a locked package only for what the locks do not say of it.
+	Verify(ctx context.Context, locks model.Locks) (model.Review, error)
+	// Solve returns a finished Graph with all its edges, or the Conflict that forbids one. While the
+	// request's lock satisfies the manifest, it keeps every pin and asks no index.
+	Solve(ctx context.Context, req model.Request) (model.Resolution, error)
+	install.Installer
+
+	// Releases lists what the source of one of g's packages offers, oldest first. With cached set
+	// it uses no network, and returns nothing if nothing is known.
+	Releases(ctx context.Context, g *model.Graph, pkg *model.Package, cached bool) ([]model.Release, error)
+	// Edit returns the manifest's text, given as it was opened but as UTF-8 with LF line ends,
+	// with all the edits made. Their order does not matter.
+	Edit(text []byte, edits []model.Edit) ([]byte, error)
 	// Validate holds the project's own package description against its format's rules.
 	Validate(ctx context.Context) ([]Problem, error)
 }
@@ -84,20 +77,13 @@ type Info struct {
 	// Secondary marks a manifest that is not its folder's usual one (gemfiles/rails_7.gemfile).
 	// It gets no part in depsolve.lock, which has room for one Graph per ecosystem.
 	Secondary bool
+	// AnyPlatform is the ecosystem's name for the platform of a package that runs anywhere, if it has one.
+	AnyPlatform string
 	// Compare orders two versions of a package. It accepts any text.
 	Compare func(a, b string) int
 	// Recommend gives the constraint that `add` writes for a version, such as "~> 7.1".
 	// The module is the name that was asked for, where that differs from the package's.
 	Recommend func(pkg *model.Package, module string) string
-}
-
-// Edit is the addition or removal of one requirement.
-type Edit struct {
-	Remove     bool
-	Name       string
-	Constraint string // clauses joined by commas; may be empty
-	Groups     []string
-	Source     model.Source
 }
 
 // Problem is one breach of a format's validity rules.
@@ -116,6 +102,15 @@ type Builder interface {
 
 // EarlyStarter is a Project that can look at its installed tree while the locks are being read.
 type EarlyStarter interface {
-	// ExpectInstall says that Install will be called, unless the run fails first. It does not wait.
-	ExpectInstall(ctx context.Context)
+	// StartInstaller returns at once, with an Installer for one Install that has begun to look.
+	StartInstaller(ctx context.Context) install.Installer
+}
+
+// Unsolved is what Solve returns after err. A conflict is an answer, and any other error stays one.
+// The notes are kept either way, since they may explain the failure.
+func Unsolved(err error, notes model.Notes) (model.Resolution, error) {
+	if conflict, ok := errors.AsType[*model.Conflict](err); ok {
+		return model.Resolution{Conflict: conflict, Notes: notes}, nil
+	}
+	return model.Resolution{Notes: notes}, err
 }

@@ -11,7 +11,7 @@ type Kind int
 
 // The classes of failure.
 const (
-	KindNo      Kind = 1 // the answer is no: conflict, stale lock, missing package
+	KindUnmet   Kind = 1 // what was asked for cannot be had: conflict, stale lock, missing package
 	KindInput   Kind = 2 // wrong usage, or a manifest, lock or setting that cannot be read
 	KindOutside Kind = 3 // network, checksum, build, disk
 )
@@ -25,9 +25,9 @@ type Error struct {
 	Hint string
 }
 
-// No reports that the answer is no. The format may use %w, as may those of Input and Outside.
-func No(format string, args ...any) *Error {
-	return &Error{Kind: KindNo, Err: fmt.Errorf(format, args...)}
+// Unmet reports that a requirement or a check is not met. The format may use %w, as may those of Input and Outside.
+func Unmet(format string, args ...any) *Error {
+	return &Error{Kind: KindUnmet, Err: fmt.Errorf(format, args...)}
 }
 
 // Input reports wrong usage or a file that cannot be read.

@@ -66,7 +66,7 @@ func without(items, others []string) []string {
 
 // Diff lists how the pins of after differ from those of before, sorted by name. It ignores
 // what a native lock may lack: checksums, edges, groups, and a commit or a ref that only one side has.
-func Diff(before, after *model.Graph, compare func(a, b string) int) []Change {
+func Diff(before, after *model.Graph, compare func(a, b string) int, anyPlatform string) []Change {
 	changes := []Change{}
 	from, to := sortedSet(slices.Clone(before.Platforms)), sortedSet(slices.Clone(after.Platforms))
 	if !slices.Equal(from, to) {
@@ -74,7 +74,7 @@ func Diff(before, after *model.Graph, compare func(a, b string) int) []Change {
 	}
 	old, current := before.ByName(), after.ByName()
 	for _, name := range sortedSet(slices.AppendSeq(slices.Collect(maps.Keys(old)), maps.Keys(current))) {
-		if c := change(after.Ecosystem, old[name], current[name], compare); c.Kind != "" {
+		if c := change(old[name], current[name], compare, anyPlatform); c.Kind != "" {
 			c.Name = name
 			changes = append(changes, c)
 		}
@@ -85,10 +85,7 @@ func Diff(before, after *model.Graph, compare func(a, b string) int) []Change {
 	return changes
 }
 
-// SamePins reports whether Diff would find nothing.
-func SamePins(a, b *model.Graph) bool { return len(Diff(a, b, strings.Compare)) == 0 }
-
-func change(ecosystem string, before, after []*model.Package, compare func(a, b string) int) Change {
+func change(before, after []*model.Package, compare func(a, b string) int, anyPlatform string) Change {
 	old, current := versions(before), versions(after)
 	from, to := strings.Join(old, ", "), strings.Join(current, ", ")
 	switch {
@@ -120,7 +117,7 @@ func change(ecosystem string, before, after []*model.Package, compare func(a, b 
 	case from != to:
 		return Change{Kind: RevisionChanged, From: from, To: to}
 	}
-	if old, current := platforms(ecosystem, before), platforms(ecosystem, after); !slices.Equal(old, current) {
+	if old, current := platforms(before, anyPlatform), platforms(after, anyPlatform); !slices.Equal(old, current) {
 		return Change{Kind: PlatformsChanged, From: strings.Join(old, " "), To: strings.Join(current, " ")}
 	}
 	return Change{}
@@ -130,8 +127,9 @@ func change(ecosystem string, before, after []*model.Package, compare func(a, b 
 func differ(a, b string) bool { return a != "" && b != "" && a != b }
 
 func sameSource(a, b model.Source) bool {
-	// A snapshot does not say which mirror a release came from.
-	if a.Kind != b.Kind || a.Location != b.Location && (a.Kind != model.SourceCPAN || differ(a.Location, b.Location)) {
+	// A native lock need not say which of a registry's mirrors a release came from.
+	mirrorUnknown := a.Kind.Registry() && !differ(a.Location, b.Location)
+	if a.Kind != b.Kind || a.Location != b.Location && !mirrorUnknown {
 		return false
 	}
 	return !differ(a.Branch, b.Branch) && !differ(a.Tag, b.Tag) && !differ(a.Bookmark, b.Bookmark) && !differ(a.Ref, b.Ref)

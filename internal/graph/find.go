@@ -53,9 +53,9 @@ func (ix *Index) Names() []string {
 	return sortedSet(names)
 }
 
-// NotFound returns the fault.No for a name that no index has, with the likely cause or near names.
+// NotFound returns the fault.Unmet for a name that no index has, with the likely cause or near names.
 func NotFound(name string, indexes ...*Index) error {
-	err := fault.No("%s is not in the lock", name)
+	err := fault.Unmet("%s is not in the lock", name)
 	var known []string
 	for _, ix := range indexes {
 		if by := ix.mentionedBy(name); by != "" {

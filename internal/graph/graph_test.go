@@ -41,7 +41,7 @@ func parse(text string) *model.Graph {
 	return g
 }
 
-func index(text string) *Index { return NewIndex(parse(text), "Gemfile") }
+func index(text string) *Index { return NewIndex(parse(text), Names{"Gemfile", "ruby"}) }
 
 const app = `
 @default: web ~> 2, rack
@@ -105,14 +105,14 @@ rack 1
 `)
 }
 
-func TestStanding(t *testing.T) {
+func TestVersions(t *testing.T) {
 	offered := releases("0", "1", "2", "6")
 	offered[2].Unusable, offered[3].Unusable = "requires Ruby >= 4", "requires Ruby >= 5"
-	s := index(app).Standing("rack", offered, strings.Compare)
+	s := index(app).Versions("rack", offered, strings.Compare)
 	if want := "6 requires Ruby >= 5; router 2 (< 3); web 2 (< 5)"; !s.Outdated() || s.Allowed != "1" || s.HeldBy(3) != want {
 		t.Errorf("got %+v, held by %q", s, s.HeldBy(3))
 	}
-	if s := index(app).Standing("rack", releases("0"), strings.Compare); s.Outdated() {
+	if s := index(app).Versions("rack", releases("0"), strings.Compare); s.Outdated() {
 		t.Errorf("an older release counts as newer: %+v", s)
 	}
 }
@@ -169,7 +169,7 @@ func TestWhyAModule(t *testing.T) {
 			{Name: "New", Version: "2", Source: model.Source{Kind: model.SourceCPAN}, Provides: []model.Module{{Name: "Moved::Away"}}},
 		},
 	}
-	ix := NewIndex(g, "cpanfile")
+	ix := NewIndex(g, Names{Manifest: "cpanfile"})
 	checkText(t, func(w io.Writer) { ix.Why("Moved::Away", nil, nil).Write(w, false) }, `
 New 2 provides Moved::Away
   source:    cpan
@@ -191,7 +191,7 @@ func TestNotFound(t *testing.T) {
 		"zzz":        "depsolve list",
 	} {
 		err := NotFound(name, index(app))
-		if _, _, hint := fault.Details(err); fault.KindOf(err) != fault.KindNo || !strings.Contains(hint, want) {
+		if _, _, hint := fault.Details(err); fault.KindOf(err) != fault.KindUnmet || !strings.Contains(hint, want) {
 			t.Errorf("%s: got %q, want %q", name, hint, want)
 		}
 	}
@@ -231,7 +231,7 @@ func TestPicturesKeepTextAsText(t *testing.T) {
 		Roots:    []model.Root{{Dependency: model.Dependency{Name: odd, Constraint: `>|"`}}},
 		Packages: []model.Package{{Name: odd, Version: "1"}},
 	}
-	tree := NewIndex(g, "end").Tree(TreeOptions{Invert: true})
+	tree := NewIndex(g, Names{Manifest: "end"}).Tree(TreeOptions{Invert: true})
 	checkText(t, func(w io.Writer) { WriteDot(w, tree) }, `
 digraph dependencies {
   rankdir=LR;
@@ -258,7 +258,7 @@ func TestDiff(t *testing.T) {
 	old["tip"][0].Source.Revision, current["tip"][0].Source.Revision = "aaaa", "bbbb"
 	old["same"][0].Source.Revision, old["same"][0].Checksum = "cccc", "sha256:00"
 	checkText(t, func(w io.Writer) {
-		for _, c := range Diff(before, after, strings.Compare) {
+		for _, c := range Diff(before, after, strings.Compare, "ruby") {
 			writeLine(w, c.String())
 		}
 	}, `
@@ -271,14 +271,15 @@ changed the platforms of native: +java -ruby
 changed the revision of tip: aaaa -> bbbb
 raised up 1 -> 2
 `)
-	if SamePins(before, after) || !SamePins(parse("a 1: b\nb 1:"), parse("a 1:\nb 1:")) {
-		t.Error("SamePins should look at pins, and only at pins")
+	samePins := func(a, b *model.Graph) bool { return len(Diff(a, b, strings.Compare, "ruby")) == 0 }
+	if samePins(before, after) || !samePins(parse("a 1: b\nb 1:"), parse("a 1:\nb 1:")) {
+		t.Error("Diff should look at pins, and only at pins")
 	}
 }
 
 func BenchmarkWhy(b *testing.B) {
 	g := lattice(1750).graph
 	for b.Loop() {
-		NewIndex(g, "Gemfile").Why("p1750a", nil, nil).Write(io.Discard, false)
+		NewIndex(g, Names{"Gemfile", "ruby"}).Why("p1750a", nil, nil).Write(io.Discard, false)
 	}
 }

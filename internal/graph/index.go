@@ -22,6 +22,8 @@ type Index struct {
 	manifest *vertex
 	vertices []*vertex // sorted by name
 	byName   map[string]*vertex
+
+	anyPlatform string
 }
 
 // vertex is a package with all its variants, or the manifest.
@@ -39,10 +41,17 @@ type arc struct {
 	groups       []string // of an arc from the manifest
 }
 
-// NewIndex indexes g, which must not change afterwards. The manifest is the name that paths start with.
-// Edges to packages that g lacks are left out.
-func NewIndex(g *model.Graph, manifest string) *Index {
-	ix := &Index{graph: g, manifest: &vertex{name: manifest}, byName: map[string]*vertex{}}
+// Names are an ecosystem's words for what a Graph leaves unnamed.
+type Names struct {
+	Manifest    string // what paths start with
+	AnyPlatform string // the platform of a package that runs anywhere; may be empty
+}
+
+// NewIndex indexes g, which must not change afterwards. Edges to packages that g lacks are left out.
+func NewIndex(g *model.Graph, names Names) *Index {
+	ix := &Index{
+		graph: g, manifest: &vertex{name: names.Manifest}, byName: map[string]*vertex{}, anyPlatform: names.AnyPlatform,
+	}
 	for name, variants := range g.ByName() {
 		v := &vertex{name: name, version: strings.Join(versions(variants), ", "), variants: variants}
 		ix.byName[name] = v
@@ -168,15 +177,9 @@ func versions(variants []*model.Package) []string {
 	return collect(variants, func(p *model.Package) []string { return []string{p.Version} })
 }
 
-// anyPlatform is RubyGems' name for the platform of a package that runs anywhere.
-const anyPlatform = "ruby"
-
-// platforms names the variants. Only gems have a name for the variant that runs anywhere.
-func platforms(ecosystem string, variants []*model.Package) []string {
+// platforms names the variants. One that runs anywhere is left out if the ecosystem has no name for that.
+func platforms(variants []*model.Package, anyPlatform string) []string {
 	return collect(variants, func(p *model.Package) []string {
-		if p.Platform == "" && ecosystem != "ruby" {
-			return nil
-		}
-		return []string{cmp.Or(p.Platform, anyPlatform)}
+		return strings.Fields(cmp.Or(p.Platform, anyPlatform))
 	})
 }

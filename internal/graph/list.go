@@ -50,6 +50,8 @@ type Listed struct {
 	Dependencies []Dependency `json:"dependencies"`
 	Archive      string       `json:"archive,omitempty"`
 	Libraries    []Library    `json:"libraries,omitempty"`
+
+	hasNativeVariant bool // some variant is built for one platform
 }
 
 // Dependency is an edge of a listed package. Name is empty for a module that the runtime provides.
@@ -84,8 +86,9 @@ func (ix *Index) listed(v *vertex, variants []*model.Package) Listed {
 	first := variants[0]
 	l := Listed{
 		Ecosystem: ix.graph.Ecosystem, Name: v.name, Version: first.Version, Source: Source(first.Source),
-		Direct: ix.direct(v), Groups: v.groups(), Platforms: platforms(ix.graph.Ecosystem, variants),
+		Direct: ix.direct(v), Groups: v.groups(), Platforms: platforms(variants, ix.anyPlatform),
 		Dependencies: []Dependency{}, Archive: first.Archive,
+		hasNativeVariant: slices.ContainsFunc(variants, func(p *model.Package) bool { return p.Platform != "" }),
 	}
 	seen := map[model.Dependency]bool{}
 	for _, p := range variants {
@@ -127,7 +130,7 @@ func WriteList(w io.Writer, list []Listed) {
 // shortCommit is how many digits of a commit id are shown.
 const shortCommit = 12
 
-// ShortVersion abbreviates the commit in a shard's version, which would widen the whole table.
+// ShortVersion abbreviates a commit id that is part of a version, which would widen the whole table.
 func ShortVersion(version string) string {
 	if before, commit, ok := strings.Cut(version, ".commit."); ok && len(commit) > shortCommit {
 		return before + ".commit." + commit[:shortCommit]
@@ -137,10 +140,10 @@ func ShortVersion(version string) string {
 
 // remarks lists what sets a package apart from a plain release of the usual registry.
 func (l *Listed) remarks() (remarks []string) {
-	if l.Source.Kind != model.SourceRubygems && l.Source.Kind != model.SourceCPAN {
+	if !l.Source.Kind.Registry() {
 		remarks = append(remarks, l.Source.String())
 	}
-	if len(l.Platforms) > 1 || len(l.Platforms) == 1 && l.Platforms[0] != anyPlatform {
+	if l.hasNativeVariant {
 		remarks = append(remarks, "for "+Abridge(l.Platforms, maxRequirements, ", "))
 	}
 	for _, library := range l.Libraries {

@@ -23,8 +23,8 @@ type Why struct {
 	AllPaths bool     `json:"all_paths"`
 	// EdgesUnknown says that the lock does not record every package's dependencies.
 	EdgesUnknown bool `json:"edges_unknown,omitempty"`
-	// Standing is nil when the releases are not known.
-	Standing *Standing `json:"standing,omitempty"`
+	// Versions is nil when the releases are not known.
+	Versions *Versions `json:"standing,omitempty"`
 }
 
 // Step is a package and some requirements. In a path they are those that lead to the
@@ -53,7 +53,8 @@ func (ix *Index) Why(name string, releases []model.Release, compare func(a, b st
 	}
 	why := &Why{
 		Listed: ix.listed(v, v.variants), SourceRule: v.variants[0].SourceRule, Override: v.variants[0].Override,
-		Manifest: ix.manifest.name, Roots: ix.rootsAbove(v), Paths: [][]Step{}, Standing: ix.Standing(name, releases, compare),
+		Manifest: ix.manifest.name, Roots: ix.rootsAbove(v), Paths: [][]Step{},
+		Versions:     ix.Versions(name, releases, compare),
 		EdgesUnknown: slices.ContainsFunc(ix.graph.Packages, func(p model.Package) bool { return p.EdgesUnknown }),
 	}
 	why.Version = v.version

@@ -32,10 +32,10 @@ func (y *Why) Write(w io.Writer, all bool) {
 	field("chosen as", y.SourceRule)
 	field("override", y.Override)
 	field("groups", strings.Join(y.Groups, ", "))
-	if len(y.Platforms) > 0 && !slices.Equal(y.Platforms, []string{anyPlatform}) {
+	if y.hasNativeVariant {
 		field("platforms", strings.Join(y.Platforms, ", "))
 	}
-	if s := y.Standing; s != nil {
+	if s := y.Versions; s != nil {
 		field("newest", s.summary())
 		for i, h := range s.Holders {
 			if i == maxNames && !all {
@@ -52,7 +52,7 @@ func (y *Why) Write(w io.Writer, all bool) {
 	y.writePaths(w, all)
 }
 
-func (s *Standing) summary() string {
+func (s *Versions) summary() string {
 	switch {
 	case !s.Outdated():
 		return "this one"

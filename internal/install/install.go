@@ -6,23 +6,51 @@ import (
 	"context"
 
 	"depsolve/internal/model"
+	"depsolve/internal/proc"
 )
 
-// Installer manages one ecosystem's installed tree for one project.
+// Installer manages one ecosystem's installed tree for one project. It changes no Graph that it is given.
 type Installer interface {
 	// Plan compares the tree with g. It changes nothing and uses no network.
 	Plan(ctx context.Context, g *model.Graph) (*Plan, error)
-	// Install makes the tree match g and returns the plan that it carried out.
-	// It may fill in a Checksum that g lacks, from the archive that it verified.
-	// It fails with a *MoreNeeded when a build reveals requirements that g lacks.
-	Install(ctx context.Context, g *model.Graph) (*Plan, error)
+	// Install makes the tree match the request's Graph, unless the result has Revealed.
+	Install(ctx context.Context, req Request) (Result, error)
+	// Vendor fills vendor/cache, so that the request's Graph installs with no network and an empty cache.
+	Vendor(ctx context.Context, req Request) (Result, error)
 	// Clean removes what g no longer names and returns it. It refuses a folder that other projects share.
 	Clean(ctx context.Context, g *model.Graph, dryRun bool) ([]Item, error)
-	// Vendor fills vendor/cache, so that g installs with no network and an empty cache.
-	// It may set the Checksum of a package whose archive it makes itself.
-	Vendor(ctx context.Context, g *model.Graph) (*Plan, error)
-	// Environ returns environ, a list of KEY=value, changed so that programs see the installed tree.
-	Environ(ctx context.Context, g *model.Graph, environ []string) ([]string, error)
+	// Environ returns vars changed so that programs see the installed tree.
+	Environ(ctx context.Context, g *model.Graph, vars proc.Environ) (proc.Environ, error)
+}
+
+// Request is a resolution to install.
+type Request struct {
+	Graph *model.Graph
+	// Frozen says that the locks may not change.
+	Frozen bool
+	// Solved says that versions were chosen in this run, so that the locks are about to be written.
+	Solved bool
+	// Revealed says that an earlier round of this run revealed requirements, which the Graph now has.
+	Revealed bool
+}
+
+// Result is what an install did and learnt.
+type Result struct {
+	// Plan is what was carried out. It may be nil when there is Revealed.
+	// The caller joins the plans of all rounds with Plan.Then.
+	Plan *Plan
+	// Checksums are those that the locks should get, from archives that were verified or made.
+	Checksums map[model.PackageID]string
+	// Revealed, if not nil, says that the install stopped short. The caller solves again from it, and repeats the install.
+	Revealed *Revealed
+}
+
+// Revealed is requirements that a Graph lacked, and that came to light when its packages were read or configured.
+type Revealed struct {
+	// Graph is the request's Graph with the new requirements added to their packages.
+	Graph *model.Graph
+	// Reasons has a line for each, naming the package and what it needs.
+	Reasons []string
 }
 
 // Plan is the difference between a tree and a Graph.
@@ -56,14 +84,3 @@ type Message struct {
 	Package string `json:"package"`
 	Text    string `json:"text"`
 }
-
-// MoreNeeded says that configuring a package revealed requirements that the Graph lacks.
-// The caller resolves again from Graph and then repeats the install.
-type MoreNeeded struct {
-	// Graph is the installed Graph with the new requirements added to their packages.
-	Graph *model.Graph
-	// Reasons has a line for each, naming the package and what it needs.
-	Reasons []string
-}
-
-func (m *MoreNeeded) Error() string { return "configuring revealed requirements that the lock lacks" }

@@ -2,6 +2,7 @@ package install
 
 import (
 	"context"
+	"errors"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
@@ -34,10 +35,13 @@ func Order(names []string, needs Needs) []string {
 	return order
 }
 
+// SkipDependents is what a job returns so that Run starts nothing that needs it, and goes on with the rest.
+var SkipDependents = errors.New("skip what depends on this job") //nolint:staticcheck // named like fs.SkipDir
+
 // Run calls job for each name, at most jobs at a time, as soon as all that Order puts before it
 // by need has finished. Members of a cycle run one after another. The first error or panic
 // cancels the other jobs' context, and is returned once they have ended.
-func Run(ctx context.Context, names []string, needs Needs, jobs int, job func(ctx context.Context, name string) error) error {
+func Run(ctx context.Context, names []string, needs Needs, jobs int, job func(context.Context, string) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	var ready []*component
@@ -62,12 +66,16 @@ func Run(ctx context.Context, names []string, needs Needs, jobs int, job func(ct
 		}
 		c := <-done
 		running--
+		if errors.Is(c.err, SkipDependents) {
+			continue // Its dependents go on waiting, and so do theirs.
+		}
 		if c.err != nil && first == nil {
 			first = c.err
 			cancel()
 		}
 		for _, d := range c.dependents {
-			if d.waiting--; d.waiting == 0 {
+			d.waiting--
+			if d.waiting == 0 {
 				ready = append(ready, d)
 			}
 		}

@@ -68,6 +68,22 @@ func TestRunStopsAtTheFirstError(t *testing.T) {
 	}
 }
 
+func TestRunSkipsDependents(t *testing.T) {
+	var ran []string
+	names := strings.Fields("held direct far free after")
+	edges := arrows("direct>held far>unlisted unlisted>direct far>free after>free")
+	err := Run(t.Context(), names, edges, 1, func(_ context.Context, name string) error {
+		ran = append(ran, name)
+		if name == "held" {
+			return SkipDependents
+		}
+		return nil
+	})
+	if got := strings.Join(ran, " "); err != nil || got != "held free after" {
+		t.Errorf("ran %q, with %v", got, err)
+	}
+}
+
 func TestRunRecoversPanics(t *testing.T) {
 	err := Run(t.Context(), []string{"a"}, arrows(""), 0, func(context.Context, string) error { panic("oops") })
 	if bug := (*fault.Bug)(nil); !errors.As(err, &bug) {

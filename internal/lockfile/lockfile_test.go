@@ -46,6 +46,7 @@ func TestEveryFieldRoundTripsWhateverItsText(t *testing.T) {
 		// A checksum is known, unknown or lost, and never two of those.
 		g.Packages[0].ChecksumLost = false
 		g.Packages[1].Checksum, g.Packages[1].ChecksumLost = "", seed%2 == 0
+		g.Flaws = nil // They describe the text of a native lock, and are not recorded.
 		want := &File{Graphs: []*model.Graph{g}}
 		got, err := Parse(Name, want.Bytes())
 		if err != nil {

@@ -87,3 +87,17 @@ func (g *Graph) Clone() *Graph {
 	c.Packages = slices.Clone(g.Packages)
 	return &c
 }
+
+// WithChecksums returns g with these checksums in place of its packages' own. It does not change g.
+func (g *Graph) WithChecksums(checksums map[PackageID]string) *Graph {
+	if len(checksums) == 0 {
+		return g
+	}
+	c := g.Clone()
+	for i := range c.Packages {
+		if sum, ok := checksums[c.Packages[i].ID()]; ok {
+			c.Packages[i].Checksum = sum
+		}
+	}
+	return c
+}

@@ -17,6 +17,9 @@ type Graph struct {
 	Packages  []Package
 	// IdleSources are those that the native lock lists although no package comes from them.
 	IdleSources []Source
+	// Flaws has a line for each stray or missing entry in the native lock's text that the fields above cannot show.
+	// Only a Graph that was read from that text has any.
+	Flaws []string
 }
 
 // Root is an edge from the manifest.
@@ -54,6 +57,18 @@ type Package struct {
 	SourceRule string
 	// Override says, for `why`, what replaced the requirements on this package, if anything did.
 	Override string
+}
+
+// PackageID tells the packages of a Graph apart, and finds one again in another Graph.
+type PackageID struct {
+	Name, Version, Platform string
+	Kind                    SourceKind
+	Location, Archive       string
+}
+
+// ID identifies p. It leaves out the revision and the checksum, which not every lock has.
+func (p *Package) ID() PackageID {
+	return PackageID{p.Name, p.Version, p.Platform, p.Source.Kind, p.Source.Location, p.Archive}
 }
 
 // Module is a named, optionally versioned part of a package.

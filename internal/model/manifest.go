@@ -22,3 +22,12 @@ type Requirement struct {
 	File         string // relative to the project's folder
 	Line         int
 }
+
+// Edit is the addition or removal of one requirement.
+type Edit struct {
+	Remove     bool
+	Name       string
+	Constraint string // clauses joined by commas; may be empty
+	Groups     []string
+	Source     Source
+}

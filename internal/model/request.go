@@ -1,43 +1,44 @@
 package model
 
-import (
-	"strings"
-	"time"
-)
+import "time"
 
-// Request says what a resolution should keep and what it may move.
-type Request struct {
-	// Locked holds the pins, or is nil. Resolvers do not modify it.
+// Locks is what a project's lockfiles say together. No step changes the graphs in it.
+type Locks struct {
+	// Locked holds the pins. It is nil when there is no lock.
 	Locked *Graph
 	// Theirs is the other side of a lock with conflict markers. Its versions are preferred
 	// too (the newer of the two first), and Locked is not to be taken as it stands.
 	Theirs *Graph
 	// FormerRoots are the manifest's edges as depsolve.lock has them, for a native lock that has none.
 	FormerRoots []Root
-	// Frozen forbids solving: if Locked does not satisfy the manifest, or has orphan,
-	// duplicate or missing entries or lacks checksums, the result is a *Stale.
-	Frozen bool
+	// Removed names the requirements that this run has just taken out of the manifest.
+	Removed []string
+	// Revealed says that Locked comes from an install, which found that packages need more than the lock said.
+	Revealed bool
+}
 
+// Request says what solving should keep and what it may move.
+type Request struct {
+	Locks
 	Update   Update
 	Strategy Strategy
 	Cooldown Cooldown
 
-	// Force adds requirements that the manifest does not have. A resolution that has
-	// Force or Relax is a trial: its result is never written and it prints no warnings.
+	// Force adds requirements that the manifest does not have.
 	Force []Pin
 	// Relax names root requirements whose version constraints are ignored.
 	Relax []string
-	// WhatIf makes a trial of a request that has neither.
-	WhatIf bool
+	// Trial says that the result will not be written, so that what only a lock needs may be left out.
+	Trial bool
 }
-
-// Trial reports whether the request only asks "what if".
-func (r Request) Trial() bool { return r.WhatIf || len(r.Force) > 0 || len(r.Relax) > 0 }
 
 // MustSolve reports whether a lock that satisfies the manifest is still not the answer.
 func (r Request) MustSolve() bool {
-	return r.Locked == nil || r.Theirs != nil || r.Trial() || r.Update.All || len(r.Update.Names) > 0 || r.Strategy != Newest
+	return r.Locked == nil || r.Theirs != nil || len(r.Force) > 0 || len(r.Relax) > 0 || r.Moves()
 }
+
+// Moves reports whether the request asks for packages to leave their locked versions.
+func (r Request) Moves() bool { return r.Update.All || len(r.Update.Names) > 0 || r.Strategy != Newest }
 
 // Pin is one version of one package.
 type Pin struct {
@@ -51,6 +52,8 @@ type Update struct {
 	All   bool
 	Names []string // package names, as in the Graph
 	Level Level
+	// WithDependencies also frees the packages that the named ones lead to, as the native tools do.
+	WithDependencies bool
 }
 
 // Level bounds how far a locked package may move.
@@ -88,44 +91,10 @@ type Release struct {
 	Version    string
 	Prerelease bool
 	Published  time.Time // zero when the source has no dates
-	// Unusable says why the target cannot have it ("requires Ruby >= 3.4"), if it cannot.
+	// Head marks the tip of a branch that the project follows, which is newer than other commits of its version.
+	Head bool
+	// Unusable says why the target cannot have it, such as the interpreter that it requires, if it cannot.
 	Unusable string
 	// Satisfies reports whether the release meets an edge that points at its package.
 	Satisfies func(Dependency) bool
 }
-
-// Conflict is a resolution that has no solution. Resolvers wrap it in a fault.No.
-type Conflict struct {
-	// Steps is the derivation, a sentence each, in the manifest's terms.
-	Steps []string
-	// Roots names the manifest's requirements that take part, as Request.Relax takes them.
-	Roots []string
-}
-
-func (c *Conflict) Error() string {
-	return "no set of versions satisfies every requirement:\n  " + strings.Join(c.Steps, "\n  ")
-}
-
-// Stale is a lock that needs changing but may not be changed. Resolvers wrap it in a fault.No.
-type Stale struct {
-	Lock    string   // the file's name
-	Reasons []string // a difference each
-	// Known is set by a trial on a lock that records no edges: the lock with those that were found.
-	Known *Graph
-}
-
-func (s *Stale) Error() string {
-	return s.Lock + " is out of date:\n  " + strings.Join(s.Reasons, "\n  ")
-}
-
-// Withdrawn is a locked release that its source no longer has. Sources wrap it in a fault.No.
-type Withdrawn struct {
-	Pin
-	Cause error
-}
-
-func (w *Withdrawn) Error() string {
-	return w.Name + " is locked at " + w.Version + ", but " + w.Cause.Error()
-}
-
-func (w *Withdrawn) Unwrap() error { return w.Cause }

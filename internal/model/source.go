@@ -14,6 +14,12 @@ const (
 	SourcePath     SourceKind = "path"
 )
 
+// Registry reports whether the source is an index of many packages' releases.
+func (k SourceKind) Registry() bool { return k == SourceRubygems || k == SourceCPAN }
+
+// Repository reports whether the source is under version control, so that a lock names a revision of it.
+func (k SourceKind) Repository() bool { return k == SourceGit || k == SourceHg || k == SourceFossil }
+
 // Source is where a package comes from. In a Graph it holds no credentials and no mirror.
 // The zero value, in a Requirement, means the manifest's default source.
 type Source struct {

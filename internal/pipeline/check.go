@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -17,69 +16,62 @@ import (
 
 // CheckLocks fails, with the difference, if `lock` would change a lock that exists. It writes nothing.
 func (w *Workspace) CheckLocks(ctx context.Context) ([]Outcome, error) {
-	if err := w.readLocks(); err != nil {
+	all, err := readLocks(w.projects)
+	if err != nil {
 		return nil, err
 	}
-	outcomes := make([]Outcome, len(w.parts))
-	for i, p := range w.parts {
-		if err := w.checkLock(ctx, p); err != nil {
+	outcomes := make([]Outcome, len(all))
+	for i, l := range all {
+		r, err := l.checkLock(ctx)
+		if err != nil {
 			return nil, err
 		}
-		outcomes[i].describe(p, nil)
+		outcomes[i] = r.outcome(nil)
 	}
 	return outcomes, nil
 }
 
-func (w *Workspace) checkLock(ctx context.Context, p *part) (err error) {
-	if err := p.requireOneTruth(); err != nil {
-		return err
+func (l *locked) checkLock(ctx context.Context) (resolved, error) {
+	if err := l.requireAgreement(); err != nil {
+		return resolved{}, err
 	}
-	if p.graph, err = p.project.Resolve(ctx, w.request(p)); err != nil {
+	r, err := l.solve(ctx, l.request())
+	if err != nil {
 		// Without the network there is no new lock to show, but the old one may be plainly stale.
-		if reasons := w.staleReasons(ctx, p); reasons != nil && fault.KindOf(err) == fault.KindOutside {
-			return stale(p.lockName(), reasons)
+		if reasons := l.staleReasons(ctx); reasons != nil && fault.KindOf(err) == fault.KindOutside {
+			return r, stale(l.lockName(), reasons)
 		}
-		return p.suggest(ctx, w.request(p), err)
+		return r, err
 	}
-	reasons, name := describe(p.changes()), p.lockName()
-	if p.native.exists {
-		text, err := p.nextNative()
+	reasons, name := describe(r.changes()), lockfile.Name
+	if l.native.exists {
+		name = l.lockName()
+		text, err := r.nextNative()
 		if err != nil {
-			return err
+			return r, err
 		}
 		if text != nil && len(reasons) == 0 {
-			reasons = lineDifference(p.native.text, text)
+			reasons = lineDifference(l.native.text, text)
 		}
-	} else {
-		name = lockfile.Name
 	}
 	if len(reasons) > 0 {
-		return stale(name, append(w.staleReasons(ctx, p), reasons...))
+		return r, stale(name, append(l.staleReasons(ctx), reasons...))
 	}
-	if recorded := p.recorded(); recorded != nil {
-		if reasons := lineDifference(outline(recorded), outline(p.graph)); reasons != nil {
-			return stale(lockfile.Name, reasons)
+	if recorded := l.recorded(); recorded != nil {
+		if reasons := lineDifference(outline(recorded), outline(r.graph)); reasons != nil {
+			return r, stale(lockfile.Name, reasons)
 		}
 	}
-	return nil
+	return r, nil
 }
 
-// staleReasons returns what a frozen run has against the lock.
-func (w *Workspace) staleReasons(ctx context.Context, p *part) []string {
-	if stale, ok := errors.AsType[*model.Stale](w.verify(ctx, p)); ok {
-		return stale.Reasons
-	}
-	return nil
+// staleReasons returns what a frozen run has against the lock, as far as that can be found out.
+func (l *locked) staleReasons(ctx context.Context) []string {
+	review, _ := l.Verify(ctx, l.locks)
+	return slices.Concat(review.Reasons, review.Surplus)
 }
 
-func (w *Workspace) verify(ctx context.Context, p *part) error {
-	req := w.request(p)
-	req.Frozen, req.WhatIf = true, true
-	_, err := p.project.Resolve(ctx, req)
-	return err
-}
-
-// outline renders what the manifest decides of g's part of depsolve.lock, apart from the pins.
+// outline renders what the manifest decides of g's section in depsolve.lock, apart from the pins.
 func outline(g *model.Graph) []byte {
 	roots := &model.Graph{Ecosystem: g.Ecosystem, Platforms: g.Platforms, Roots: g.Roots}
 	return (&lockfile.File{Graphs: []*model.Graph{roots}}).Bytes()
@@ -126,41 +118,54 @@ const (
 	SubjectManifest Subject = "manifest"
 )
 
+// CheckPolicy says how much Check asks of a project.
+type CheckPolicy struct {
+	// InstalledOnly asks only that the lock meets the manifest and that the tree has all that it names,
+	// as the native tools do. Nothing is solved, and surplus entries and packages pass.
+	InstalledOnly bool
+}
+
 // Check holds the locks against the manifests, the installed trees against the locks, and
 // the project's own package descriptions against their formats' rules. It writes nothing.
-func (w *Workspace) Check(ctx context.Context) ([]Finding, error) {
-	if err := w.readLocks(); err != nil {
+func (w *Workspace) Check(ctx context.Context, policy CheckPolicy) ([]Finding, error) {
+	all, err := readLocks(w.projects)
+	if err != nil {
 		return nil, err
 	}
 	var findings []Finding
-	for _, p := range w.parts {
-		found, err := w.checkInstalled(ctx, p)
+	for _, l := range all {
+		found, err := l.checkInstalled(ctx, policy)
 		if err != nil {
 			return nil, err
 		}
 		findings = append(findings, found...)
-		problems, err := p.project.Validate(ctx)
+		if policy.InstalledOnly {
+			continue
+		}
+		problems, err := l.Validate(ctx)
 		if err != nil {
 			return nil, err
 		}
 		for _, problem := range problems {
-			findings = append(findings, Finding{Ecosystem: p.name(), Subject: SubjectManifest, Problem: problem})
+			findings = append(findings, Finding{Ecosystem: l.name(), Subject: SubjectManifest, Problem: problem})
 		}
 	}
 	return findings, nil
 }
 
-func (w *Workspace) checkInstalled(ctx context.Context, p *part) ([]Finding, error) {
-	if err := w.checkLock(ctx, p); err != nil {
-		return p.finding(SubjectLock, err)
+func (l *locked) checkInstalled(ctx context.Context, policy CheckPolicy) (_ []Finding, err error) {
+	var r resolved
+	if policy.InstalledOnly {
+		r, err = l.verify(ctx, true)
+	} else {
+		r, err = l.checkLock(ctx)
 	}
-	installer, err := p.project.Installer(ctx)
 	if err != nil {
-		return p.finding(SubjectTree, err)
+		return l.finding(SubjectLock, err)
 	}
-	plan, err := installer.Plan(ctx, p.graph)
+	plan, err := l.Plan(ctx, r.graph)
 	if err != nil {
-		return p.finding(SubjectTree, err)
+		return l.finding(SubjectTree, err)
 	}
 	var findings []Finding
 	add := func(items []install.Item, what string) {
@@ -172,19 +177,21 @@ func (w *Workspace) checkInstalled(ctx context.Context, p *part) ([]Finding, err
 			labels[i] = item.String()
 		}
 		findings = append(findings, Finding{
-			Ecosystem: p.name(), Subject: SubjectTree, Hint: "run `depsolve install`",
-			Problem: ecosystem.Problem{File: plan.Dir, Message: fmt.Sprintf("%s: %s", what, strings.Join(labels, ", "))},
+			Ecosystem: l.name(), Subject: SubjectTree, Hint: "run `depsolve install`",
+			Problem: ecosystem.Problem{File: plan.Dir, Message: what + ": " + strings.Join(labels, ", ")},
 		})
 	}
 	add(plan.Missing, "not installed")
-	add(plan.Extraneous, "installed but not locked")
+	if !policy.InstalledOnly {
+		add(plan.Extraneous, "installed but not locked")
+	}
 	return findings, nil
 }
 
-// finding turns an answer of no into a Finding. Any other failure ends the check.
-func (p *part) finding(subject Subject, err error) ([]Finding, error) {
+// finding turns an unmet requirement into a Finding. Any other failure ends the check.
+func (p *project) finding(subject Subject, err error) ([]Finding, error) {
 	failure, ok := errors.AsType[*fault.Error](err)
-	if !ok || failure.Kind != fault.KindNo {
+	if !ok || failure.Kind != fault.KindUnmet {
 		return nil, err
 	}
 	_, _, hint := fault.Details(err)

@@ -4,10 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 
-	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
 	"depsolve/internal/textfile"
@@ -15,130 +13,137 @@ import (
 
 // Edit changes the manifests and then syncs. If anything fails, the manifests are put back.
 // An addition that has neither a constraint nor a source gets the constraint that suits its resolved version.
-func (w *Workspace) Edit(ctx context.Context, edits []ecosystem.Edit, plan Plan) (outcomes []Outcome, err error) {
-	byPart := map[*part][]ecosystem.Edit{}
+// The Workspace goes on describing the manifests as they were.
+func (w *Workspace) Edit(ctx context.Context, edits []model.Edit, plan Plan) (outcomes []Outcome, err error) {
+	editsOf := map[*project][]model.Edit{}
 	for _, edit := range edits {
-		p, err := w.partFor(edit)
+		p, err := w.projectFor(edit)
 		if err != nil {
 			return nil, err
 		}
-		byPart[p] = append(byPart[p], edit)
+		editsOf[p] = append(editsOf[p], edit)
 	}
-	var opened []*draft
+	var drafts []*draft
 	defer func() {
-		if err == nil {
-			return
-		}
-		for _, d := range opened {
-			if undoErr := d.undo(); undoErr != nil {
-				err = errors.Join(err, fmt.Errorf("and the manifest could not be put back: %w", undoErr))
-			}
+		if err != nil {
+			err = undo(drafts, err)
 		}
 	}()
 	defer fault.Recover(&err)
-	for _, p := range w.parts {
-		if byPart[p] == nil {
+	edited := slices.Clone(w.projects)
+	for i, p := range w.projects {
+		if editsOf[p] == nil {
 			continue
 		}
-		d := &draft{path: p.manifest}
+		d := &draft{project: p}
 		if d.original, d.style, err = textfile.Read(p.manifest); err != nil {
 			return nil, err
 		}
-		opened = append(opened, d)
-		if err := w.edit(ctx, p, d, byPart[p]); err != nil {
+		drafts = append(drafts, d)
+		if edited[i], err = d.edit(ctx, editsOf[p]); err != nil {
 			return nil, err
 		}
 	}
-	return w.Sync(ctx, plan)
+	all, err := readLocks(edited)
+	if err != nil {
+		return nil, err
+	}
+	for i, p := range w.projects {
+		all[i] = all[i].after(editsOf[p])
+	}
+	return w.sync(ctx, all, startInstallers(ctx, edited, plan.Goal), plan)
 }
 
-// draft is a manifest that is being edited. Each edit is written to the file,
+// after returns l with the knowledge of which requirements the edits took out.
+func (l locked) after(edits []model.Edit) *locked {
+	for _, edit := range edits {
+		if edit.Remove {
+			l.locks.Removed = append(l.locks.Removed, edit.Name)
+		}
+	}
+	return &l
+}
+
+// draft is a manifest that is being edited. Each version of it is written to the file,
 // since a manifest is code that may look at itself or need the real interpreter.
 type draft struct {
-	path     string
+	project  *project // as it was opened, so it knows the declarations of the original text
 	original []byte
 	style    textfile.Style
 	written  bool
 }
 
+// edit returns the project as it is with the edits made.
+func (d *draft) edit(ctx context.Context, edits []model.Edit) (*project, error) {
+	edited, err := d.apply(ctx, edits)
+	if err != nil || !slices.ContainsFunc(edits, wantsConstraint) {
+		return edited, err
+	}
+	l, err := edited.readLocks(nil)
+	if err != nil {
+		return nil, err
+	}
+	l = l.after(edits)
+	r, err := l.solve(ctx, l.request())
+	if err != nil {
+		return nil, err
+	}
+	edits = slices.Clone(edits)
+	for i, edit := range edits {
+		if pkg := l.index(r.graph).Find(edit.Name); pkg != nil && wantsConstraint(edit) {
+			edits[i].Constraint = l.info.Recommend(pkg, edit.Name)
+		}
+	}
+	return d.apply(ctx, edits)
+}
+
+func (d *draft) apply(ctx context.Context, edits []model.Edit) (*project, error) {
+	text, err := d.project.Edit(d.original, edits)
+	if err != nil {
+		return nil, err
+	}
+	if err := d.write(text); err != nil {
+		return nil, err
+	}
+	return d.project.reopen(ctx)
+}
+
 func (d *draft) write(text []byte) error {
-	err := textfile.WriteFile(d.path, d.style.Encode(text))
+	err := textfile.WriteFile(d.project.manifest, d.style.Encode(text))
 	d.written = d.written || err == nil
 	return err
 }
 
-func (d *draft) undo() error {
-	if !d.written {
-		return nil
-	}
-	return d.write(d.original)
-}
-
-func (w *Workspace) edit(ctx context.Context, p *part, d *draft, edits []ecosystem.Edit) error {
-	editor := p.project // it knows the original text's declarations
-	apply := func() (err error) {
-		text := d.original
-		for _, edit := range edits {
-			if text, err = editor.Edit(text, edit); err != nil {
-				return err
-			}
+// undo puts the manifests back after a failure, and returns the failure with any that this met.
+func undo(drafts []*draft, failure error) error {
+	for _, d := range drafts {
+		if !d.written {
+			continue
 		}
-		if err := d.write(text); err != nil {
-			return err
-		}
-		return w.openPart(ctx, p)
-	}
-	if err := apply(); err != nil || !slices.ContainsFunc(edits, wantsConstraint) {
-		return err
-	}
-	if err := w.readLocks(); err != nil {
-		return err
-	}
-	g, err := p.project.Resolve(ctx, w.request(p))
-	if err != nil {
-		return p.suggest(ctx, w.request(p), err)
-	}
-	for i, edit := range edits {
-		if pkg := lookup(g, edit.Name); pkg != nil && wantsConstraint(edit) {
-			edits[i].Constraint = p.info.Recommend(pkg, edit.Name)
+		if err := d.write(d.original); err != nil {
+			failure = errors.Join(failure, fmt.Errorf("and the manifest could not be put back: %w", err))
 		}
 	}
-	return apply()
+	return failure
 }
 
 // wantsConstraint leaves out a requirement that names a revision or a folder, which has just one version.
-func wantsConstraint(e ecosystem.Edit) bool {
+func wantsConstraint(e model.Edit) bool {
 	s := e.Source
 	return !e.Remove && e.Constraint == "" && s.Kind != model.SourcePath && s.Branch+s.Tag+s.Ref+s.Bookmark == ""
 }
 
-// partFor picks the manifest that an edit is meant for.
-func (w *Workspace) partFor(edit ecosystem.Edit) (*part, error) {
-	candidates := w.parts
-	if edit.Remove {
-		candidates = nil
-		for _, p := range w.parts {
-			for _, r := range p.info.Manifest.Requirements {
-				if r.Name == edit.Name && !slices.Contains(candidates, p) {
-					candidates = append(candidates, p)
-				}
-			}
-		}
-		if len(candidates) == 0 {
-			return nil, unknownName(edit.Name, orList(manifestNames(w.parts)), w.DeclaredNames())
-		}
+// projectFor picks the manifest that an edit is meant for.
+func (w *Workspace) projectFor(edit model.Edit) (*project, error) {
+	candidates := slices.DeleteFunc(slices.Clone(w.projects), func(p *project) bool {
+		return edit.Remove && !p.declares(edit.Name)
+	})
+	switch len(candidates) {
+	case 0:
+		return nil, unknownName(edit.Name, orList(manifestNames(w.projects)), w.DeclaredNames())
+	case 1:
+		return candidates[0], nil
 	}
-	if len(candidates) > 1 {
-		return nil, fault.Input("%s could be meant for %s", edit.Name, orList(manifestNames(candidates))).
-			WithHint("choose one, as with --only %s", candidates[0].name())
-	}
-	return candidates[0], nil
-}
-
-func manifestNames(parts []*part) []string {
-	list := make([]string, len(parts))
-	for i, p := range parts {
-		list[i] = filepath.Base(p.manifest)
-	}
-	return list
+	return nil, fault.Input("%s could be meant for %s", edit.Name, orList(manifestNames(candidates))).
+		WithHint("choose one, as with --only %s", candidates[0].name())
 }

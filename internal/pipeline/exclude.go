@@ -3,48 +3,53 @@ package pipeline
 import (
 	"context"
 	"os"
-	"path/filepath"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/gofrs/flock"
 
 	"depsolve/internal/cache"
+	"depsolve/internal/env"
+	"depsolve/internal/paths"
 	"depsolve/internal/textfile"
 )
 
-// exclude waits until no other run is changing the manifests' folders.
-func (w *Workspace) exclude(ctx context.Context) error {
+// lockFolders waits until no other run is changing the manifests' folders. The result may be called more than once.
+func lockFolders(ctx context.Context, e *env.Env, locations []location) (unlock func(), _ error) {
 	var dirs []string
-	for _, p := range w.parts {
-		dir := filepath.Dir(p.manifest)
-		if resolved, err := filepath.EvalSymlinks(dir); err == nil {
-			dir = resolved
-		}
-		dirs = append(dirs, dir)
+	for _, at := range locations {
+		dirs = append(dirs, paths.Real(at.dir()))
 	}
-	slices.Sort(dirs) // one order for all runs, so that two cannot wait for each other
-	for _, dir := range slices.Compact(dirs) {
-		unlock, err := w.lockFolder(ctx, dir)
-		if err != nil {
-			return err
+	slices.Sort(dirs) // All runs use one order, so that two cannot wait for each other.
+	var unlocks []func()
+	unlockAll := sync.OnceFunc(func() {
+		for _, unlock := range unlocks {
+			unlock()
 		}
-		w.unlocks = append(w.unlocks, unlock)
+	})
+	for _, dir := range slices.Compact(dirs) {
+		unlock, err := lockFolder(ctx, e, dir)
+		if err != nil {
+			unlockAll()
+			return nil, err
+		}
+		unlocks = append(unlocks, unlock)
 		textfile.SweepTemps(dir)
 	}
-	return nil
+	return unlockAll, nil
 }
 
 // lockFolder locks the folder itself, which leaves no file behind and holds between runs
 // with different caches. Windows and NFS cannot do that, so there the lock is in the cache.
-func (w *Workspace) lockFolder(ctx context.Context, dir string) (unlock func(), err error) {
+func lockFolder(ctx context.Context, e *env.Env, dir string) (unlock func(), err error) {
 	lock := flock.New(dir, flock.SetFlag(os.O_RDONLY))
 	held, err := lock.TryLock()
 	if err != nil {
-		return w.config.Options.Cache.Lock(ctx, cache.Key{Kind: "projects", Name: dir})
+		return e.Cache.Lock(ctx, cache.Key{Kind: "projects", Name: dir})
 	}
 	if !held {
-		w.report.Notef("Waiting for another depsolve in %s", dir)
+		e.Report.Notef("Waiting for another depsolve in %s", dir)
 		if _, err := lock.TryLockContext(ctx, 20*time.Millisecond); err != nil {
 			return nil, err
 		}

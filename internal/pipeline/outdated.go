@@ -16,31 +16,45 @@ import (
 // releaseLookups bounds the goroutines that wait for an index. The sources bound the requests.
 const releaseLookups = 64
 
-// Outdated returns the locked packages that have a newer release, or only those named.
+// OutdatedQuery says which packages Outdated looks at, and how.
+type OutdatedQuery struct {
+	Names  []string // empty for all
+	Groups graph.Groups
+	// Prereleases counts prereleases like any other release.
+	Prereleases bool
+	// RefuseStale fails, where the default is to warn, if a lock does not meet its manifest.
+	RefuseStale bool
+}
+
+// Outdated returns the locked packages that have a newer release.
 // The allowed version of each is the one that `update` would really choose.
-func (w *Workspace) Outdated(ctx context.Context, names []string, groups graph.Groups) ([]*graph.Standing, error) {
+func (w *Workspace) Outdated(ctx context.Context, query OutdatedQuery) ([]*graph.Versions, error) {
 	views, err := w.views(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if err := w.requireGroups(groups.Only); err != nil {
+	if err := w.requireGroups(views, query.Groups.Only); err != nil {
 		return nil, err
 	}
-	for _, name := range names {
+	for _, name := range query.Names {
 		if _, err := having(views, name); err != nil {
 			return nil, err
 		}
 	}
-	var all []*graph.Standing
+	var all []*graph.Versions
 	for _, v := range views {
-		if reasons := w.staleReasons(ctx, v.part); reasons != nil && !v.stale {
-			w.warnStale(v.part, reasons)
+		if query.RefuseStale {
+			if _, err := v.verify(ctx, true); err != nil {
+				return nil, err
+			}
+		} else if reasons := v.staleReasons(ctx); reasons != nil && !v.warnedStale {
+			v.warnStale(reasons)
 		}
-		standings, err := w.outdated(ctx, v, v.selected(names, groups))
+		rows, err := v.outdated(ctx, v.selected(query.Names, query.Groups), query.Prereleases)
 		if err != nil {
 			return nil, err
 		}
-		all = append(all, standings...)
+		all = append(all, rows...)
 	}
 	return all, nil
 }
@@ -56,30 +70,33 @@ func (v view) selected(names []string, groups graph.Groups) []string {
 	return slices.Compact(selected)
 }
 
-func (w *Workspace) outdated(ctx context.Context, v view, names []string) ([]*graph.Standing, error) {
+func (v view) outdated(ctx context.Context, names []string, prereleases bool) ([]*graph.Versions, error) {
 	if len(names) == 0 {
 		return nil, nil
 	}
 	releases := make([][]model.Release, len(names))
 	err := par.Range(ctx, len(names), releaseLookups, func(ctx context.Context, i int) (err error) {
-		releases[i], err = v.project.Releases(ctx, v.Find(names[i]), false)
+		releases[i], err = v.Releases(ctx, v.graph, v.Find(names[i]), false)
+		for j := range releases[i] {
+			releases[i][j].Prerelease = releases[i][j].Prerelease && !prereleases
+		}
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	updated, err := w.updated(ctx, v)
+	updated, err := v.updated(ctx)
 	if err != nil {
 		return nil, err
 	}
-	var standings []*graph.Standing
+	var rows []*graph.Versions
 	for i, name := range names {
-		s := v.Standing(name, releases[i], v.info.Compare)
+		s := v.Versions(name, releases[i], v.info.Compare)
 		if s == nil || !s.Outdated() {
 			continue
 		}
 		// Those that hold it back now may move too, so what counts is who still would.
-		if after := updated.Standing(name, releases[i], v.info.Compare); after != nil {
+		if after := updated.Versions(name, releases[i], v.info.Compare); after != nil {
 			s.Allowed = after.Locked
 			if s.Allowed == s.Newest {
 				s.Holders, s.Unusable = []graph.Step{}, ""
@@ -88,34 +105,36 @@ func (w *Workspace) outdated(ctx context.Context, v view, names []string) ([]*gr
 			}
 		}
 		if s.Allowed != s.Newest && s.Unusable == "" {
-			s.Unusable = w.coolingFor(s)
+			s.Unusable = cooldownLeft(v.settings.Cooldown, s)
 		}
-		standings = append(standings, s)
+		rows = append(rows, s)
 	}
-	return standings, nil
+	return rows, nil
 }
 
 // updated returns the graph that `update` would lock, or an empty one if it would fail.
-func (w *Workspace) updated(ctx context.Context, v view) (*graph.Index, error) {
-	req := w.request(v.part)
-	req.Update.All, req.WhatIf = true, true
-	g, err := v.project.Resolve(ctx, req)
-	if err != nil {
-		if fault.KindOf(err) != fault.KindNo {
-			return nil, err
-		}
-		w.report.Warnf("an update would fail, so the allowed versions go by the locked requirements alone: %v", err)
-		g = &model.Graph{}
+func (v view) updated(ctx context.Context) (*graph.Index, error) {
+	req := v.request()
+	req.Update.All, req.Trial = true, true
+	resolution, err := v.Solve(ctx, req)
+	switch {
+	case resolution.Conflict != nil:
+		err = resolution.Conflict
+	case err == nil:
+		return v.index(resolution.Graph), nil
+	case fault.KindOf(err) != fault.KindUnmet:
+		return nil, err
 	}
-	return v.index(g), nil
+	v.env.Report.Warnf("an update would fail, so the allowed versions go by the locked requirements alone: %v", err)
+	return v.index(&model.Graph{}), nil
 }
 
-// coolingFor says how long the cooldown still keeps the newest release out, if it does.
-func (w *Workspace) coolingFor(s *graph.Standing) string {
+// cooldownLeft says how long the cooldown still keeps the newest release out, if it does.
+func cooldownLeft(c model.Cooldown, s *graph.Versions) string {
 	const day = 24 * time.Hour
-	c := w.cooldown
 	left := s.Published.AddDate(0, 0, c.Days).Sub(c.Now)
-	if c.Days == 0 || left <= 0 || slices.Contains(c.Exempt, s.Name) || slices.Contains(c.Exempt, s.Name+"@"+s.Newest) {
+	exempt := slices.Contains(c.Exempt, s.Name) || slices.Contains(c.Exempt, s.Name+"@"+s.Newest)
+	if c.Days == 0 || left <= 0 || exempt {
 		return ""
 	}
 	return fmt.Sprintf("is in its cooldown for %d more days", int(math.Ceil(float64(left)/float64(day))))

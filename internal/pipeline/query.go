@@ -1,9 +1,8 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -12,72 +11,80 @@ import (
 	"depsolve/internal/model"
 )
 
-// asLocked returns the parts that have a lock, each with that lock as its graph. It fails if none has.
-func (w *Workspace) asLocked() ([]*part, error) {
-	if err := w.readLocks(); err != nil {
+// view is a project's lock as it stands, for commands that change no version.
+type view struct {
+	*locked
+	graph *model.Graph
+	// Index is nil until the edges have been looked up.
+	*graph.Index
+	warnedStale bool
+}
+
+// asLocked returns a view of each project that has a lock. It fails if none has.
+func (w *Workspace) asLocked() ([]view, error) {
+	all, err := readLocks(w.projects)
+	if err != nil {
 		return nil, err
 	}
-	var locked, unlocked []*part
-	for _, p := range w.parts {
-		if err := p.refuseMarkers(); err != nil {
+	var views []view
+	var unlocked []*locked
+	for _, l := range all {
+		if err := l.refuseMarkers(); err != nil {
 			return nil, err
 		}
-		if p.pins.locked == nil {
-			unlocked = append(unlocked, p)
+		if l.locks.Locked == nil {
+			unlocked = append(unlocked, l)
 			continue
 		}
-		p.graph = p.pins.locked.Clone()
-		p.graph.Finish()
-		locked = append(locked, p)
+		g := l.locks.Locked.Clone()
+		g.Finish()
+		views = append(views, view{locked: l, graph: g})
 	}
-	if len(locked) == 0 {
+	if len(views) == 0 {
 		return nil, unlocked[0].noLock()
 	}
-	for _, p := range unlocked {
-		w.report.Warnf("%s is left out, since it has no lock; run `depsolve lock`", filepath.Base(p.manifest))
+	for _, l := range unlocked {
+		w.env.Report.Warnf("%s is left out, since it has no lock; run `depsolve lock`", l.manifestName())
 	}
-	return locked, nil
+	return views, nil
 }
 
-// view is a part's lock, arranged for queries.
-type view struct {
-	*part
-	*graph.Index
-	stale bool // the user has been told that the lock is out of date
-}
-
-func (w *Workspace) warnStale(p *part, reasons []string) {
-	w.report.Warnf("%s is out of date, and is shown as it stands: %s", p.lockName(), graph.Abridge(reasons, 1, "; "))
-}
-
-func (p *part) index(g *model.Graph) *graph.Index {
-	return graph.NewIndex(g, filepath.Base(p.manifest))
-}
-
-// views returns the locks as they stand. Where a lock records no edges, they are read from the locked packages.
+// views is asLocked with the edges, and an index of each graph.
 func (w *Workspace) views(ctx context.Context) ([]view, error) {
-	parts, err := w.asLocked()
-	views := make([]view, len(parts))
-	for i, p := range parts {
-		if slices.ContainsFunc(p.graph.Packages, func(pkg model.Package) bool { return pkg.EdgesUnknown }) {
-			req := w.request(p)
-			req.Frozen, req.WhatIf = true, true
-			g, err := p.project.Resolve(ctx, req)
-			if stale, ok := errors.AsType[*model.Stale](err); ok && stale.Known != nil {
-				p.graph, views[i].stale = stale.Known, true
-				w.warnStale(p, stale.Reasons)
-			} else if err == nil {
-				p.graph = g
-			} else if ctx.Err() != nil {
-				return nil, err
-			} else {
-				w.report.Warnf("%s does not say what depends on what, and that could not be looked up: %v", p.lockName(), err)
-			}
+	views, err := w.asLocked()
+	for i, v := range views {
+		if slices.ContainsFunc(v.graph.Packages, func(pkg model.Package) bool { return pkg.EdgesUnknown }) {
+			v = v.withEdges(ctx)
 		}
-		views[i].part, views[i].Index = p, p.index(p.graph)
+		v.Index = v.index(v.graph)
+		views[i] = v
 	}
-	return views, err
+	return views, cmp.Or(err, ctx.Err())
 }
+
+// withEdges reads from the locked packages themselves what a lock that records no edges leaves out.
+func (v view) withEdges(ctx context.Context) view {
+	review, err := v.Verify(ctx, v.locks)
+	if err != nil || review.Graph == nil {
+		if ctx.Err() == nil {
+			v.env.Report.Warnf("%s does not say what depends on what, and that could not be looked up: %v",
+				v.lockName(), cmp.Or[error](err, stale(v.lockName(), review.Reasons)))
+		}
+		return v
+	}
+	v.graph = review.Graph
+	if reasons := slices.Concat(review.Reasons, review.Surplus); reasons != nil {
+		v.warnStale(reasons)
+		v.warnedStale = true
+	}
+	return v
+}
+
+func (l *locked) warnStale(reasons []string) {
+	l.env.Report.Warnf("%s is out of date, and is shown as it stands: %s", l.lockName(), graph.Abridge(reasons, 1, "; "))
+}
+
+func (v view) has(name string) bool { return v.Find(name) != nil }
 
 func indexes(views []view) []*graph.Index {
 	list := make([]*graph.Index, len(views))
@@ -89,7 +96,7 @@ func indexes(views []view) []*graph.Index {
 
 // having returns the views that have a package or module. It fails if none does.
 func having(views []view, name string) ([]view, error) {
-	found := slices.DeleteFunc(slices.Clone(views), func(v view) bool { return v.Find(name) == nil })
+	found := slices.DeleteFunc(slices.Clone(views), func(v view) bool { return !v.has(name) })
 	if len(found) == 0 {
 		return nil, graph.NotFound(name, indexes(views)...)
 	}
@@ -106,7 +113,7 @@ func (w *Workspace) List(ctx context.Context, groups graph.Groups) ([]graph.List
 	for _, v := range views {
 		list = append(list, v.List(groups)...)
 	}
-	return list, w.requireGroups(groups.Only)
+	return list, w.requireGroups(views, groups.Only)
 }
 
 // Trees returns a tree for each ecosystem that has any of the starting packages.
@@ -122,11 +129,11 @@ func (w *Workspace) Trees(ctx context.Context, opts graph.TreeOptions) ([]*graph
 	}
 	var trees []*graph.Tree
 	for _, v := range views {
-		if len(opts.From) == 0 || slices.ContainsFunc(opts.From, func(name string) bool { return v.Find(name) != nil }) {
+		if len(opts.From) == 0 || slices.ContainsFunc(opts.From, v.has) {
 			trees = append(trees, v.Tree(opts))
 		}
 	}
-	return trees, w.requireGroups(opts.Groups.Only)
+	return trees, w.requireGroups(views, opts.Groups.Only)
 }
 
 // Declared is one ecosystem's manifest.
@@ -137,8 +144,8 @@ type Declared struct {
 
 // Declared returns what the manifests themselves say.
 func (w *Workspace) Declared() []Declared {
-	list := make([]Declared, len(w.parts))
-	for i, p := range w.parts {
+	list := make([]Declared, len(w.projects))
+	for i, p := range w.projects {
 		list[i] = Declared{p.name(), p.info.Manifest}
 	}
 	return list
@@ -147,7 +154,7 @@ func (w *Workspace) Declared() []Declared {
 // DeclaredNames returns the names that the manifests declare, sorted.
 func (w *Workspace) DeclaredNames() []string {
 	var names []string
-	for _, p := range w.parts {
+	for _, p := range w.projects {
 		for _, r := range p.info.Manifest.Requirements {
 			names = append(names, r.Name)
 		}
@@ -156,29 +163,42 @@ func (w *Workspace) DeclaredNames() []string {
 	return slices.Compact(names)
 }
 
-// LockedNames returns the names of the locked packages and their modules, sorted, or none if a lock cannot be read.
+// LockedNames returns the names of the locked packages and their modules, sorted.
+// It returns none if a lock cannot be read.
 func (w *Workspace) LockedNames() []string {
-	parts, _ := w.asLocked()
+	views, _ := w.asLocked()
 	var names []string
-	for _, p := range parts {
-		names = append(names, p.index(p.graph).Names()...)
+	for _, v := range views {
+		names = append(names, v.index(v.graph).Names()...)
 	}
 	slices.Sort(names)
 	return slices.Compact(names)
 }
 
+// requireGroups is for a query, in which a project that has no lock still has its manifest's groups.
+func (w *Workspace) requireGroups(views []view, groups []string) error {
+	var all []*locked
+	for _, p := range w.projects {
+		all = append(all, &locked{project: p})
+	}
+	for _, v := range views {
+		all = append(all, v.locked)
+	}
+	return requireGroups(all, groups)
+}
+
 // requireGroups fails for a group that neither a manifest nor a lock has, since a typo would silently select nothing.
-func (w *Workspace) requireGroups(groups []string) error {
+func requireGroups(all []*locked, groups []string) error {
 	if len(groups) == 0 {
 		return nil
 	}
 	var known []string
-	for _, p := range w.parts {
-		for _, r := range p.info.Manifest.Requirements {
+	for _, l := range all {
+		for _, r := range l.info.Manifest.Requirements {
 			known = append(known, r.Groups...)
 		}
-		if p.pins.locked != nil {
-			for _, r := range p.pins.locked.Roots {
+		if l.locks.Locked != nil {
+			for _, r := range l.locks.Locked.Roots {
 				known = append(known, r.Groups...)
 			}
 		}
@@ -187,21 +207,16 @@ func (w *Workspace) requireGroups(groups []string) error {
 	known = slices.Compact(known)
 	for _, group := range groups {
 		if !slices.Contains(known, group) {
-			return fault.No("there is no group %s", group).WithHint("the groups are: %s", strings.Join(known, ", "))
+			return fault.Unmet("there is no group %s", group).WithHint("the groups are: %s", strings.Join(known, ", "))
 		}
 	}
 	return nil
 }
 
 func unknownName(name, place string, known []string) error {
-	err := fault.No("%s is not in %s", name, place)
+	err := fault.Unmet("%s is not in %s", name, place)
 	if near := graph.Near(name, known); len(near) > 0 {
 		return err.WithHint("did you mean %s?", orList(near))
 	}
 	return err.WithHint("`depsolve list --declared` shows what is")
-}
-
-// lookup returns the package with that name or module, or nil.
-func lookup(g *model.Graph, name string) *model.Package {
-	return graph.NewIndex(g, "").Find(name)
 }

@@ -2,7 +2,6 @@ package pipeline
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -21,45 +20,22 @@ const (
 	trialTime      = 15 * time.Second
 )
 
-// suggest adds to a conflict, or a withdrawn release, the remedies that were shown to resolve. Other errors pass through.
-func (p *part) suggest(ctx context.Context, req model.Request, err error) error {
+// explainConflict returns the error for a conflict, with the remedies that were shown to resolve.
+func (p *project) explainConflict(ctx context.Context, req model.Request, conflict *model.Conflict) error {
 	ctx, cancel := context.WithTimeout(ctx, trialTime)
 	defer cancel()
-	var hints []string
-	if conflict, ok := errors.AsType[*model.Conflict](err); ok {
-		hints = p.suggestions(ctx, req, conflict)
-	} else if gone, ok := errors.AsType[*model.Withdrawn](err); ok && req.Locked != nil {
-		hints = []string{p.smallestUpdate(ctx, req, gone.Name)}
-	}
-	if len(hints) == 0 {
-		return err
-	}
-	if _, _, own := fault.Details(err); own != "" {
-		hints = append(hints, own)
-	}
-	return fault.No("%w", err).WithHint("%s", strings.Join(hints, "\n"))
+	hints := append(p.suggestions(ctx, req, conflict), conflict.Hint)
+	return fault.Unmet("%w", conflict).WithHint("%s", strings.TrimSpace(strings.Join(hints, "\n")))
 }
 
-// smallestUpdate words the narrowest update that moves a package off its locked version.
-func (p *part) smallestUpdate(ctx context.Context, req model.Request, name string) string {
-	req.Frozen = false
-	for _, update := range []struct {
-		level model.Level
-		flag  string
-	}{{model.Patch, " --patch"}, {model.Minor, " --minor"}, {model.Major, ""}} {
-		req.Update = model.Update{Names: []string{name}, Level: update.level}
-		g, err := p.project.Resolve(ctx, req)
-		if err != nil {
-			continue
-		}
-		if now, was := lookup(g, name), lookup(req.Locked, name); now != nil && was != nil && now.Version != was.Version {
-			return fmt.Sprintf("run `depsolve update %s%s`, which takes %s", name, update.flag, now.Version)
-		}
-	}
-	return fmt.Sprintf("no other release was found to fit; once one does, run `depsolve update %s`", name)
+// try returns the graph that a request would lead to, or nil if there is none to be had.
+func (p *project) try(ctx context.Context, req model.Request) *model.Graph {
+	req.Trial = true
+	resolution, _ := p.Solve(ctx, req)
+	return resolution.Graph
 }
 
-func (p *part) suggestions(ctx context.Context, req model.Request, conflict *model.Conflict) []string {
+func (p *project) suggestions(ctx context.Context, req model.Request, conflict *model.Conflict) []string {
 	var constrained, hints []string
 	for _, name := range conflict.Roots {
 		if p.constrained(name) != nil {
@@ -82,10 +58,11 @@ func (p *part) suggestions(ctx context.Context, req model.Request, conflict *mod
 }
 
 // constrained returns the manifest's requirement on name, if it limits the version.
-func (p *part) constrained(name string) *model.Requirement {
+func (p *project) constrained(name string) *model.Requirement {
+	limits := func(clause string) bool { return clause != ">= 0" && clause != "0" && clause != "*" }
 	requirements := p.info.Manifest.Requirements
 	i := slices.IndexFunc(requirements, func(r model.Requirement) bool {
-		return r.Name == name && slices.ContainsFunc(r.Constraints, func(c string) bool { return c != ">= 0" && c != "0" && c != "*" })
+		return r.Name == name && slices.ContainsFunc(r.Constraints, limits)
 	})
 	if i < 0 {
 		return nil
@@ -93,18 +70,19 @@ func (p *part) constrained(name string) *model.Requirement {
 	return &requirements[i]
 }
 
-// tryWithout resolves without the constraints on names, and words the result as a hint. It returns "" if that fails, or is no real remedy.
-func (p *part) tryWithout(ctx context.Context, req model.Request, names ...string) string {
+// tryWithout resolves without the constraints on names, and words the result as a hint.
+// It returns "" if that fails, or is no real remedy.
+func (p *project) tryWithout(ctx context.Context, req model.Request, names ...string) string {
 	req.Relax = names
-	g, err := p.project.Resolve(ctx, req)
-	if err != nil {
+	g := p.try(ctx, req)
+	if g == nil {
 		return ""
 	}
 	var changes []string
 	for _, name := range names {
 		r := p.constrained(name)
 		change := fmt.Sprintf("%s %s (%s:%d) is ", name, strings.Join(r.Constraints, ", "), r.File, r.Line)
-		switch version := versionOf(g, name); {
+		switch version := versionOf(p.index(g).Find(name), name); {
 		case version == "":
 			change += "left without a version"
 		case farBelow(version, r.Constraints):
@@ -140,9 +118,8 @@ func farBelow(version string, constraints []string) bool {
 	})
 }
 
-// versionOf returns the version of a package or module in g, or "".
-func versionOf(g *model.Graph, name string) string {
-	pkg := lookup(g, name)
+// versionOf returns the version of pkg, which may be nil, or of the module in it that has this name.
+func versionOf(pkg *model.Package, name string) string {
 	if pkg == nil {
 		return ""
 	}

@@ -1,14 +1,14 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
-	"errors"
+	"slices"
 
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
 	"depsolve/internal/graph"
 	"depsolve/internal/install"
-	"depsolve/internal/lockfile"
 	"depsolve/internal/model"
 )
 
@@ -23,16 +23,20 @@ const (
 	GoalPreview             // write nothing
 )
 
+func (g Goal) fetchesPackages() bool { return g == GoalInstall || g == GoalVendor }
+
 // Plan says what a Sync is to do.
 type Plan struct {
 	Goal Goal
 	// Frozen refuses to change a lock. An ecosystem's own settings can ask for that too,
 	// but not of `lock`, which is the remedy that a frozen run names.
-	Frozen   bool
-	Update   model.Update // its names may be modules, and of any ecosystem
-	Groups   []string     // updates what the manifests declare in these groups
-	Direct   bool         // narrows Update.All to what the manifests declare
-	Strategy model.Strategy
+	Frozen bool
+	// AllowSurplus lets a frozen run pass over locked packages that nothing requires.
+	AllowSurplus bool
+	Update       model.Update // its names may be modules, and of any ecosystem
+	Groups       []string     // updates what the manifests declare in these groups
+	Direct       bool         // narrows Update.All to what the manifests declare
+	Strategy     model.Strategy
 }
 
 // Outcome is what a Sync did for one ecosystem.
@@ -46,192 +50,195 @@ type Outcome struct {
 	Tree      *install.Plan // nil unless it installed or vendored
 }
 
+// resolved is a project with the graph that it should have.
+type resolved struct {
+	*locked
+	graph  *model.Graph
+	frozen bool // the graph is the lock, which may not change
+	solved bool // versions were chosen in this run
+	tree   *install.Plan
+}
+
 // Sync brings the locks, and then what the goal names, in line with the manifests.
 // If it fails, the locks are as they were.
 func (w *Workspace) Sync(ctx context.Context, plan Plan) ([]Outcome, error) {
-	for _, p := range w.parts {
-		if early, ok := p.project.(ecosystem.EarlyStarter); ok && plan.Goal == GoalInstall {
-			early.ExpectInstall(ctx)
-		}
-	}
-	if err := w.readLocks(); err != nil {
-		return nil, err
-	}
-	requests, err := w.requests(plan)
+	installers := startInstallers(ctx, w.projects, plan.Goal)
+	all, err := readLocks(w.projects)
 	if err != nil {
 		return nil, err
 	}
-	for i, p := range w.parts {
-		if err := w.resolve(ctx, p, requests[i]); err != nil {
+	return w.sync(ctx, all, installers, plan)
+}
+
+func startInstallers(ctx context.Context, projects []*project, goal Goal) []install.Installer {
+	installers := make([]install.Installer, len(projects))
+	for i, p := range projects {
+		installers[i] = p.Project
+		if early, ok := p.Project.(ecosystem.EarlyStarter); ok && goal == GoalInstall {
+			installers[i] = early.StartInstaller(ctx)
+		}
+	}
+	return installers
+}
+
+func (w *Workspace) sync(ctx context.Context, all []*locked, installers []install.Installer, plan Plan) ([]Outcome, error) {
+	results, err := resolveAll(ctx, all, plan)
+	if err != nil {
+		return nil, err
+	}
+	for i, r := range results {
+		switch plan.Goal {
+		case GoalInstall:
+			results[i], err = r.install(ctx, installers[i])
+		case GoalVendor:
+			results[i], err = r.vendor(ctx)
+		}
+		if err != nil {
 			return nil, err
 		}
 	}
-	outcomes := make([]Outcome, len(w.parts))
-	for i, p := range w.parts {
-		if outcomes[i].Tree, err = w.fill(ctx, p, requests[i], plan.Goal); err != nil {
-			return nil, err
-		}
-	}
-	var written []pending
+	var written []string
 	if plan.Goal != GoalPreview {
-		if written, err = w.writeLocks(ctx, requests, plan.Goal); err != nil {
+		if written, err = w.writeLocks(ctx, results, plan.Goal); err != nil {
 			return nil, err
 		}
 	}
-	for i, p := range w.parts {
-		outcomes[i].describe(p, written)
+	outcomes := make([]Outcome, len(results))
+	for i, r := range results {
+		outcomes[i] = r.outcome(written)
 	}
 	return outcomes, nil
 }
 
-func (o *Outcome) describe(p *part, written []pending) {
-	o.Ecosystem, o.Lock, o.Graph = p.name(), p.lockName(), p.graph
-	o.Fresh = p.pins.locked == nil
-	o.Changes = p.changes()
-	for _, file := range written {
-		if file.lock == &p.native || p.record != nil && file.lock == &p.record.lockText {
-			o.Written = append(o.Written, file.lock.name())
-		}
-	}
-}
-
-func (p *part) changes() []graph.Change {
-	before := p.pins.locked
-	if before == nil {
-		before = &model.Graph{Ecosystem: p.name(), Platforms: p.graph.Platforms}
-	}
-	return graph.Diff(before, p.graph, p.info.Compare)
-}
-
-// lockName names the lock that a user of the native tool would look at.
-func (p *part) lockName() string {
-	if p.native.path == "" {
-		return lockfile.Name
-	}
-	return p.native.name()
-}
-
-func describe(changes []graph.Change) []string {
-	lines := make([]string, len(changes))
-	for i, change := range changes {
-		lines[i] = change.String()
-	}
-	return lines
-}
-
-func (w *Workspace) request(p *part) model.Request {
-	req := model.Request{Locked: p.pins.locked, Theirs: p.pins.theirs, Cooldown: w.cooldown}
-	if recorded := p.recorded(); recorded != nil {
-		req.FormerRoots = recorded.Roots
-	}
-	return req
-}
-
-func (w *Workspace) requests(plan Plan) ([]model.Request, error) {
-	updates, err := w.updates(plan)
+// resolveAll refuses a plan that cannot be meant before it asks any source.
+func resolveAll(ctx context.Context, all []*locked, plan Plan) ([]resolved, error) {
+	updates, err := updatesFor(all, plan)
 	if err != nil {
 		return nil, err
 	}
-	requests := make([]model.Request, len(w.parts))
-	for i, p := range w.parts {
-		req := w.request(p)
-		req.Update, req.Strategy = updates[i], plan.Strategy
-		moves := req.Update.All || len(req.Update.Names) > 0 || req.Strategy != model.Newest
-		req.Frozen = plan.Frozen || w.config.Options.Deployment || p.info.Frozen && (plan.Goal == GoalInstall || plan.Goal == GoalVendor)
-		if req.Frozen && moves {
-			return nil, fault.No("%s may not change, because this run is frozen", p.lockName()).
+	requests := make([]model.Request, len(all))
+	for i, l := range all {
+		requests[i] = l.request()
+		requests[i].Update, requests[i].Strategy = updates[i], plan.Strategy
+		if l.frozenUnder(plan) && requests[i].Moves() {
+			return nil, fault.Unmet("%s may not change, because this run is frozen", l.lockName()).
 				WithHint("leave out --frozen and --deployment, or unset the frozen or deployment setting")
 		}
-		requests[i] = req
 	}
-	return requests, nil
-}
-
-func (w *Workspace) resolve(ctx context.Context, p *part, req model.Request) (err error) {
-	if req.Frozen {
-		if err := p.requireOneTruth(); err != nil {
-			return err
+	results := make([]resolved, len(all))
+	for i, l := range all {
+		if l.frozenUnder(plan) {
+			results[i], err = l.verify(ctx, plan.AllowSurplus)
+		} else {
+			l.explainPins()
+			results[i], err = l.solve(ctx, requests[i])
 		}
-	} else {
-		w.explainPins(p)
+		if err != nil {
+			return nil, err
+		}
 	}
-	if p.graph, err = p.project.Resolve(ctx, req); err != nil {
-		return p.suggest(ctx, req, err)
-	}
-	return nil
+	return results, nil
 }
 
-// requireOneTruth fails unless the locks give one set of pins as they stand.
-func (p *part) requireOneTruth() error {
-	if err := p.refuseMarkers(); err != nil {
-		return err
-	}
-	if p.pins.locked == nil {
-		return p.noLock()
-	}
-	if len(p.pins.disagreement) > 0 {
-		reasons := append([]string{"it disagrees with " + p.lockName() + ", which has these changes:"}, p.pins.disagreement...)
-		return stale(lockfile.Name, reasons)
-	}
-	if reasons := flaws(p.recorded()); reasons != nil {
-		return stale(lockfile.Name, reasons)
-	}
-	return nil
+func (p *project) frozenUnder(plan Plan) bool {
+	return plan.Frozen || p.options.Deployment || p.info.Frozen && plan.Goal.fetchesPackages()
 }
 
-func (p *part) noLock() error {
-	return fault.No("there is no %s", p.lockName()).At(p.manifest, 0).WithHint("run `depsolve lock`, and commit the result")
-}
-
-func stale(name string, reasons []string) error {
-	return fault.No("%w", &model.Stale{Lock: name, Reasons: reasons}).
-		WithHint("run `depsolve lock`, and commit the result")
-}
-
-// explainPins says where the pins come from, when that is not simply the native lock.
-func (w *Workspace) explainPins(p *part) {
-	switch {
-	case p.native.merge != nil:
-		w.report.Notef("Repairing the merge conflict in %s, with both sides as preferences", p.native.name())
-	case p.pins.theirs != nil:
-		w.report.Notef("Repairing the merge conflict in %s, with both sides as preferences", lockfile.Name)
-	case len(p.pins.disagreement) > 0:
-		w.report.Notef("%s differs from %s and wins: refreshing %[2]s", p.native.name(), lockfile.Name)
-	case !p.native.exists && p.native.path != "" && p.pins.locked != nil:
-		w.report.Notef("There is no %s: taking the versions from %s", p.native.name(), lockfile.Name)
+// verify returns the lock as the resolution, or fails if it would have to change.
+func (l *locked) verify(ctx context.Context, allowSurplus bool) (resolved, error) {
+	if err := l.requireAgreement(); err != nil {
+		return resolved{}, err
 	}
+	review, err := l.Verify(ctx, l.locks)
+	if err != nil {
+		return resolved{}, l.explainWithdrawn(ctx, err)
+	}
+	reasons := review.Reasons
+	if !allowSurplus {
+		reasons = slices.Concat(reasons, review.Surplus)
+	}
+	if len(reasons) > 0 {
+		return resolved{}, stale(l.lockName(), reasons).WithHint("%s", cmp.Or(review.Hint, relockHint))
+	}
+	l.show(review.Notes)
+	return resolved{locked: l, graph: review.Graph, frozen: true}, nil
 }
 
-// maxRounds bounds how often configuring may reveal more requirements. Real chains end after two or three.
+// solve is for a request whose result is meant to be used. A conflict becomes an error with its remedies.
+func (l *locked) solve(ctx context.Context, req model.Request) (resolved, error) {
+	resolution, err := l.Solve(ctx, req)
+	l.show(resolution.Notes)
+	if err != nil {
+		return resolved{}, l.explainWithdrawn(ctx, err)
+	}
+	if resolution.Conflict != nil {
+		return resolved{}, l.explainConflict(ctx, req, resolution.Conflict)
+	}
+	return resolved{locked: l, graph: resolution.Graph, solved: resolution.Solved}, nil
+}
+
+// maxRounds bounds how often installing may reveal more requirements. Real chains end after two or three.
 const maxRounds = 20
 
-func (w *Workspace) fill(ctx context.Context, p *part, req model.Request, goal Goal) (*install.Plan, error) {
-	if goal != GoalInstall && goal != GoalVendor {
-		return nil, nil
-	}
-	installer, err := p.project.Installer(ctx)
-	if err != nil {
-		return nil, err
-	}
-	if goal == GoalVendor {
-		return installer.Vendor(ctx, p.graph)
-	}
+// install returns r with the tree that was installed, and with all that installing taught about the graph.
+func (r resolved) install(ctx context.Context, installer install.Installer) (resolved, error) {
 	for round := 0; ; round++ {
-		tree, err := installer.Install(ctx, p.graph)
-		more, ok := errors.AsType[*install.MoreNeeded](err)
-		if !ok {
-			return tree, p.suggest(ctx, req, err)
+		req := install.Request{Graph: r.graph, Frozen: r.frozen, Solved: r.solved, Revealed: round > 0}
+		result, err := installer.Install(ctx, req)
+		if err != nil {
+			return r, r.explainWithdrawn(ctx, err)
 		}
-		if req.Frozen || round == maxRounds {
-			return nil, fault.No("%w", &model.Stale{Lock: p.lockName(), Reasons: more.Reasons}).
+		if result.Revealed == nil {
+			return r.with(result), nil
+		}
+		if r.frozen || round == maxRounds {
+			return r, stale(r.lockName(), result.Revealed.Reasons).
 				WithHint("run `depsolve install` without --frozen or --deployment, and commit the locks")
 		}
-		for _, reason := range more.Reasons {
-			w.report.Notef("%s", reason)
+		for _, reason := range result.Revealed.Reasons {
+			r.env.Report.Notef("%s", reason)
 		}
-		again := model.Request{Locked: more.Graph, Cooldown: req.Cooldown}
-		if p.graph, err = p.project.Resolve(ctx, again); err != nil {
-			return nil, p.suggest(ctx, again, err)
+		revealed := model.Locks{Locked: result.Revealed.Graph.WithChecksums(result.Checksums), Revealed: true}
+		next, err := r.solve(ctx, model.Request{Locks: revealed, Cooldown: r.settings.Cooldown})
+		if err != nil {
+			return r, err
 		}
+		r.graph, r.solved, installer = next.graph, r.solved || next.solved, r.Project
 	}
+}
+
+func (r resolved) vendor(ctx context.Context) (resolved, error) {
+	result, err := r.Vendor(ctx, install.Request{Graph: r.graph, Frozen: r.frozen, Solved: r.solved})
+	if err != nil {
+		return r, r.explainWithdrawn(ctx, err)
+	}
+	return r.with(result), nil
+}
+
+func (r resolved) with(result install.Result) resolved {
+	r.graph, r.tree = r.graph.WithChecksums(result.Checksums), result.Plan
+	return r
+}
+
+// outcome describes r. Written has the paths of all the locks that the run replaced.
+func (r resolved) outcome(written []string) Outcome {
+	o := Outcome{
+		Ecosystem: r.name(), Lock: r.lockName(), Graph: r.graph,
+		Fresh: r.locks.Locked == nil, Changes: r.changes(), Tree: r.tree,
+	}
+	if slices.Contains(written, r.native.path) {
+		o.Written = append(o.Written, r.native.name())
+	}
+	if r.record != nil && slices.Contains(written, r.record.path) {
+		o.Written = append(o.Written, r.record.name())
+	}
+	return o
+}
+
+func (r resolved) changes() []graph.Change {
+	before := r.locks.Locked
+	if before == nil {
+		before = &model.Graph{Ecosystem: r.name(), Platforms: r.graph.Platforms}
+	}
+	return r.diff(before, r.graph)
 }

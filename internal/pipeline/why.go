@@ -2,8 +2,6 @@ package pipeline
 
 import (
 	"context"
-	"errors"
-	"slices"
 
 	"depsolve/internal/graph"
 	"depsolve/internal/model"
@@ -18,9 +16,9 @@ func (w *Workspace) Why(ctx context.Context, name string) ([]*graph.Why, error) 
 	}
 	answers := make([]*graph.Why, len(views))
 	for i, v := range views {
-		releases, err := v.project.Releases(ctx, v.Find(name), true)
+		releases, err := v.Releases(ctx, v.graph, v.Find(name), true)
 		if err != nil {
-			w.report.Debugf("the releases of %s are not known: %v", name, err)
+			w.env.Report.Debugf("the releases of %s are not known: %v", name, err)
 		}
 		answers[i] = v.Why(name, releases, v.info.Compare)
 	}
@@ -57,17 +55,18 @@ func (w *Workspace) Try(ctx context.Context, pin model.Pin) ([]Trial, error) {
 	trials := make([]Trial, len(views))
 	for i, v := range views {
 		t := Trial{v.name(), pin.Name, pin.Version, false, []graph.Change{}, []string{}, []string{}}
-		req := w.request(v.part)
-		req.Force = []model.Pin{pin}
-		g, err := v.project.Resolve(ctx, req)
-		if conflict, ok := errors.AsType[*model.Conflict](err); ok {
-			t.Derivation = slices.Concat(t.Derivation, conflict.Steps)
-			t.Suggestions = append(t.Suggestions, v.suggestions(ctx, req, conflict)...)
-		} else if err != nil {
+		req := v.request()
+		req.Force, req.Trial = []model.Pin{pin}, true
+		resolution, err := v.Solve(ctx, req)
+		if err != nil {
 			return nil, err
+		}
+		if conflict := resolution.Conflict; conflict != nil {
+			t.Derivation = append(t.Derivation, conflict.Steps...)
+			t.Suggestions = append(t.Suggestions, v.suggestions(ctx, req, conflict)...)
 		} else {
 			t.Possible = true
-			t.Changes = append(t.Changes, graph.Diff(v.graph, g, v.info.Compare)...)
+			t.Changes = append(t.Changes, v.diff(v.graph, resolution.Graph)...)
 		}
 		trials[i] = t
 	}

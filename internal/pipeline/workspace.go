@@ -1,19 +1,19 @@
 // Package pipeline runs the steps of a command, for every ecosystem of a folder:
-// read manifests and locks, resolve, install, and only then write the locks.
+// read manifests and locks, verify or solve, install, and only then write the locks.
+//
+// Each step returns a new value that holds the one before it: a project, then a project with its
+// locks, then one with a resolution. None of them is changed afterwards.
 package pipeline
 
 import (
 	"context"
-	"os"
 	"path/filepath"
 	"slices"
-	"strings"
-	"time"
 
 	"depsolve/internal/ecosystem"
-	"depsolve/internal/fault"
+	"depsolve/internal/env"
+	"depsolve/internal/graph"
 	"depsolve/internal/model"
-	"depsolve/internal/progress"
 	"depsolve/internal/settings"
 )
 
@@ -22,148 +22,127 @@ type Config struct {
 	Ecosystems []ecosystem.Ecosystem
 	// Only limits the run to the named ecosystems.
 	Only    []string
-	Options *ecosystem.Options
+	Options ecosystem.Options
 	// Exclusive keeps other runs that change the folder out until Close.
 	Exclusive bool
 	// Cooldown is from the command line, and so outranks the settings.
 	Cooldown model.Cooldown
 }
 
-// Workspace is the projects of one folder. It is not safe for concurrent use.
+// Workspace is the projects of one folder, one for each ecosystem that has a manifest there.
+// It does not change once it is open, and each of its methods reads the locks anew.
 type Workspace struct {
+	env      *env.Env
 	config   Config
-	report   progress.Reporter
+	projects []*project
+	unlock   func()
+}
+
+// project is one ecosystem's open manifest, with depsolve's own settings for it.
+type project struct {
+	ecosystem.Project
+	location
+	env      *env.Env
+	info     ecosystem.Info
+	options  ecosystem.Options
 	settings settings.Settings
-	cooldown model.Cooldown
-	parts    []*part
-	records  []*record
-	unlocks  []func()
 }
 
-// part is one ecosystem's project, and what the run has learnt of it so far.
-type part struct {
-	ecosystem ecosystem.Ecosystem
-	manifest  string
-	project   ecosystem.Project
-	info      ecosystem.Info
-
-	native lockText
-	record *record // nil when it has no place in a depsolve.lock
-	pins   pins
-	graph  *model.Graph // the resolution
-}
-
-func (p *part) name() string { return p.ecosystem.Name() }
-
-// Open finds the manifests, from the working directory upward, and reads them. The caller must Close the result.
-func Open(ctx context.Context, config Config) (*Workspace, error) {
-	w := &Workspace{config: config, report: config.Options.Report}
-	if err := w.open(ctx); err != nil {
-		w.Close()
+// Open finds the manifests, from the Env's folder upward, and reads them. The caller must Close the result.
+func Open(ctx context.Context, e *env.Env, config Config) (*Workspace, error) {
+	locations, err := find(e, config)
+	if err != nil {
 		return nil, err
+	}
+	w := &Workspace{env: e, config: config, unlock: func() {}}
+	if config.Exclusive {
+		if w.unlock, err = lockFolders(ctx, e, locations); err != nil {
+			return nil, err
+		}
+	}
+	for i, at := range locations {
+		p, err := w.open(ctx, at, w.optionsFor(locations, i))
+		if err != nil {
+			w.Close()
+			return nil, err
+		}
+		w.projects = append(w.projects, p)
 	}
 	return w, nil
 }
 
-func (w *Workspace) open(ctx context.Context) (err error) {
-	if w.parts, err = find(w.config); err != nil {
-		return err
+// optionsFor gives Path to the first project alone. Two layouts cannot share a folder, and
+// the commands that follow would look for the others' packages in their usual places.
+func (w *Workspace) optionsFor(locations []location, i int) ecosystem.Options {
+	options := w.config.Options
+	if i > 0 && options.Path != nil {
+		options.Path = nil
+		w.env.Report.Notef("--path is taken to be for %s; the packages of %s stay in their usual place",
+			locations[0].manifestName(), locations[i].manifestName())
 	}
-	if w.config.Exclusive {
-		if err := w.exclude(ctx); err != nil {
-			return err
-		}
-	}
-	if w.settings, err = settings.Load(filepath.Dir(w.parts[0].manifest)); err != nil {
-		return err
-	}
-	w.cooldown = w.settings.Cooldown
-	if flag := w.config.Cooldown; flag.Set {
-		w.cooldown.Days, w.cooldown.Set = flag.Days, true
-	}
-	w.cooldown.Exempt = slices.Concat(w.cooldown.Exempt, w.config.Cooldown.Exempt)
-	w.cooldown.Now = time.Now()
-	for _, p := range w.parts {
-		if err := w.openPart(ctx, p); err != nil {
-			return err
-		}
-	}
-	return nil
+	return options
 }
 
-func (w *Workspace) openPart(ctx context.Context, p *part) (err error) {
-	if p.project, err = p.ecosystem.Open(ctx, p.manifest, w.config.Options); err != nil {
-		return err
+func (w *Workspace) open(ctx context.Context, at location, options ecosystem.Options) (*project, error) {
+	own, err := settings.Load(w.env.Vars, at.top, at.dir())
+	if err != nil {
+		return nil, err
 	}
-	p.info = p.project.Info()
-	return nil
+	if flag := w.config.Cooldown; flag.Set {
+		own.Cooldown.Days, own.Cooldown.Set = flag.Days, true
+	}
+	own.Cooldown.Exempt = slices.Concat(own.Cooldown.Exempt, w.config.Cooldown.Exempt)
+	own.Cooldown.Now = w.env.Now
+	return (&project{location: at, env: w.env, options: options, settings: own}).reopen(ctx)
+}
+
+// reopen returns a project like p that has read the manifest as it now is.
+func (p *project) reopen(ctx context.Context) (*project, error) {
+	opened, err := p.ecosystem.Open(ctx, p.env, p.manifest, p.options)
+	if err != nil {
+		return nil, err
+	}
+	next := *p
+	next.Project, next.info = opened, opened.Info()
+	return &next, nil
 }
 
 // Close lets other runs into the folder. It may be called more than once.
-func (w *Workspace) Close() {
-	for _, unlock := range w.unlocks {
-		unlock()
+func (w *Workspace) Close() { w.unlock() }
+
+// Project returns the open project of an ecosystem, or nil.
+func (w *Workspace) Project(ecosystemName string) ecosystem.Project {
+	for _, p := range w.projects {
+		if p.name() == ecosystemName {
+			return p.Project
+		}
 	}
-	w.unlocks = nil
+	return nil
 }
 
-// find returns a part for each manifest in the nearest folder that has any.
-func find(config Config) ([]*part, error) {
-	wanted, err := choose(config)
-	if err != nil {
-		return nil, err
-	}
-	start, err := os.Getwd()
-	if err != nil {
-		return nil, err
-	}
-	for dir := start; ; dir = filepath.Dir(dir) {
-		var parts []*part
-		for _, e := range wanted {
-			manifest, err := e.Find(dir)
-			if err != nil {
-				return nil, err
-			}
-			if manifest != "" {
-				parts = append(parts, &part{ecosystem: e, manifest: manifest})
-			}
-		}
-		if len(parts) > 0 {
-			return parts, nil
-		}
-		if dir == filepath.Dir(dir) {
-			return nil, fault.Input("there is no %s project in %s or any folder above it", orList(names(wanted)), start).
-				WithHint("run depsolve in the folder that has the manifest, or name that folder with -C")
+func (p *project) index(g *model.Graph) *graph.Index {
+	return graph.NewIndex(g, graph.Names{Manifest: p.manifestName(), AnyPlatform: p.info.AnyPlatform})
+}
+
+func (p *project) diff(before, after *model.Graph) []graph.Change {
+	return graph.Diff(before, after, p.info.Compare, p.info.AnyPlatform)
+}
+
+// show passes a step's notes on to the user.
+func (p *project) show(notes model.Notes) {
+	for _, note := range notes {
+		if note.Warning {
+			p.env.Report.Warnf("%s", note.Text)
+		} else {
+			p.env.Report.Notef("%s", note.Text)
 		}
 	}
 }
 
-func choose(config Config) ([]ecosystem.Ecosystem, error) {
-	if len(config.Only) == 0 {
-		return config.Ecosystems, nil
+func manifestNames(projects []*project) []string {
+	names := make([]string, len(projects))
+	for i, p := range projects {
+		names[i] = filepath.Base(p.manifest)
 	}
-	known := names(config.Ecosystems)
-	for _, name := range config.Only {
-		if !slices.Contains(known, name) {
-			return nil, fault.Input("--only %s: no such ecosystem", name).WithHint("use %s", orList(known))
-		}
-	}
-	return slices.DeleteFunc(slices.Clone(config.Ecosystems), func(e ecosystem.Ecosystem) bool {
-		return !slices.Contains(config.Only, e.Name())
-	}), nil
-}
-
-func names(ecosystems []ecosystem.Ecosystem) []string {
-	list := make([]string, len(ecosystems))
-	for i, e := range ecosystems {
-		list[i] = e.Name()
-	}
-	return list
-}
-
-func orList(words []string) string {
-	if len(words) < 2 {
-		return strings.Join(words, "")
-	}
-	return strings.Join(words[:len(words)-1], ", ") + " or " + words[len(words)-1]
+	return names
 }

@@ -7,93 +7,106 @@ import (
 
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/lockfile"
-	"depsolve/internal/model"
 	"depsolve/internal/textfile"
 )
 
-// pending is a lock's next text, which differs from what the file holds.
-type pending struct {
-	lock *lockText
+// rewrite is a lock's next text, which differs from what the file holds.
+type rewrite struct {
+	lock lockText
 	text []byte
 }
 
-// writeLocks replaces the locks that changed, and returns them. The native locks go last: after a
-// kill in between the old ones win, and the next run starts over. The other order would lose what only depsolve.lock says.
-func (w *Workspace) writeLocks(ctx context.Context, requests []model.Request, goal Goal) ([]pending, error) {
-	var files []pending
-	thawed := map[*record][]*part{}
-	for i, p := range w.parts {
-		if !requests[i].Frozen {
-			thawed[p.record] = append(thawed[p.record], p)
-		} else if p.native.exists || goal == GoalLock {
-			continue // a frozen install writes only a missing native lock, which the runtime needs
-		}
-		text, err := p.nextNative()
-		if err != nil {
-			return nil, err
-		}
-		if text != nil {
-			files = append(files, pending{&p.native, text})
-		}
-	}
-	for _, r := range w.records {
-		if parts := thawed[r]; parts != nil {
-			if text := w.nextRecord(r, parts).Bytes(); !r.holds(text) {
-				files = append(files, pending{&r.lockText, text})
-			}
-		}
+// writeLocks replaces the locks that changed, and returns their paths. The native locks go last, so that after
+// a kill in between the old ones win and the next run starts over. The other order would lose what only
+// depsolve.lock says.
+func (w *Workspace) writeLocks(ctx context.Context, results []resolved, goal Goal) ([]string, error) {
+	natives, err := nativeRewrites(results, goal)
+	if err != nil {
+		return nil, err
 	}
 	var batch textfile.Batch
 	defer batch.Discard()
-	for _, file := range slices.Backward(files) {
+	var written []string
+	for _, file := range slices.Concat(w.recordRewrites(results), natives) {
 		if err := batch.Stage(file.lock.path, file.lock.style.Encode(file.text)); err != nil {
 			return nil, err
 		}
+		written = append(written, file.lock.path)
 	}
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	return files, batch.Commit()
+	return written, batch.Commit()
+}
+
+func nativeRewrites(results []resolved, goal Goal) (files []rewrite, _ error) {
+	for _, r := range results {
+		// A frozen install writes only a missing native lock, which the runtime needs.
+		if r.frozen && (r.native.exists || goal == GoalLock) {
+			continue
+		}
+		text, err := r.nextNative()
+		if err != nil {
+			return nil, err
+		}
+		if text != nil {
+			files = append(files, rewrite{r.native, text})
+		}
+	}
+	return files, nil
 }
 
 // nextNative returns the native lock's next text, or nil if the file should stay as it is.
-func (p *part) nextNative() ([]byte, error) {
-	if p.native.path == "" {
+func (r resolved) nextNative() ([]byte, error) {
+	if r.native.path == "" {
 		return nil, nil
 	}
-	text, err := p.project.FormatLock(p.graph, p.native.ours())
-	if err != nil || p.native.holds(text) {
+	text, err := r.FormatLock(r.graph, r.native.ours())
+	if err != nil || r.native.holds(text) {
 		return nil, err
 	}
 	return text, nil
 }
 
-// nextRecord puts the parts' graphs in r. Other ecosystems keep theirs while they have a manifest.
-func (w *Workspace) nextRecord(r *record, parts []*part) *lockfile.File {
-	next := &lockfile.File{}
-	for _, old := range []*lockfile.File{r.theirs, r.ours} {
-		if old == nil {
+func (w *Workspace) recordRewrites(results []resolved) (files []rewrite) {
+	var records []*record
+	next := map[*record]*lockfile.File{}
+	for _, r := range results {
+		if r.frozen || r.record == nil {
 			continue
 		}
-		for _, g := range old.Graphs {
-			if !w.abandoned(g.Ecosystem, filepath.Dir(r.path)) {
-				next.Set(g)
+		if next[r.record] == nil {
+			records, next[r.record] = append(records, r.record), w.keptGraphs(r.record)
+		}
+		next[r.record].Set(r.graph)
+	}
+	for _, record := range records {
+		if text := next[record].Bytes(); !record.holds(text) {
+			files = append(files, rewrite{record.lockText, text})
+		}
+	}
+	return files
+}
+
+// keptGraphs returns the graphs in r of the ecosystems that still have a manifest, or that this release does not know.
+func (w *Workspace) keptGraphs(r *record) *lockfile.File {
+	kept := &lockfile.File{}
+	for _, side := range []*lockfile.File{r.theirs, r.ours} {
+		if side == nil {
+			continue
+		}
+		for _, g := range side.Graphs {
+			if !w.lacksManifest(g.Ecosystem, filepath.Dir(r.path)) {
+				kept.Set(g)
 			}
 		}
 	}
-	for _, p := range parts {
-		next.Set(p.graph)
-	}
-	return next
+	return kept
 }
 
-// abandoned reports whether dir no longer has a manifest of an ecosystem that this release knows.
-func (w *Workspace) abandoned(name, dir string) bool {
-	if slices.ContainsFunc(w.parts, func(p *part) bool { return p.name() == name }) {
-		return false
-	}
+func (w *Workspace) lacksManifest(ecosystemName, dir string) bool {
 	return slices.ContainsFunc(w.config.Ecosystems, func(e ecosystem.Ecosystem) bool {
-		if e.Name() != name {
+		if e.Name() != ecosystemName {
 			return false
 		}
 		manifest, err := e.Find(dir)

@@ -1,22 +1,23 @@
 package proc
 
 import (
-	"os"
-	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
 )
 
-// Getenv returns a variable's value in a list of KEY=value, where the last entry wins.
-func Getenv(environ []string, key string) string {
-	value, _ := LookupEnv(environ, key)
+// Environ is a list of KEY=value, in which the last entry for a key wins. No method changes the list.
+type Environ []string
+
+// Get returns a variable's value, or "" if it is not set.
+func (e Environ) Get(key string) string {
+	value, _ := e.Lookup(key)
 	return value
 }
 
-// LookupEnv is Getenv that also reports whether the variable is set.
-func LookupEnv(environ []string, key string) (string, bool) {
-	for _, entry := range slices.Backward(environ) {
+// Lookup is Get that also reports whether the variable is set.
+func (e Environ) Lookup(key string) (string, bool) {
+	for _, entry := range slices.Backward(e) {
 		if sets(entry, key) {
 			return entry[len(key)+1:], true
 		}
@@ -24,14 +25,23 @@ func LookupEnv(environ []string, key string) (string, bool) {
 	return "", false
 }
 
-// Setenv returns a copy of environ with the variable set.
-func Setenv(environ []string, key, value string) []string {
-	return append(Unsetenv(environ, key), key+"="+value)
+// Set returns a copy with the variable set.
+func (e Environ) Set(key, value string) Environ {
+	return append(e.Unset(key), key+"="+value)
 }
 
-// Unsetenv returns a copy of environ without the variable.
-func Unsetenv(environ []string, key string) []string {
-	return slices.DeleteFunc(slices.Clone(environ), func(entry string) bool { return sets(entry, key) })
+// Unset returns a copy without the variable.
+func (e Environ) Unset(key string) Environ {
+	return slices.DeleteFunc(slices.Clone(e), func(entry string) bool { return sets(entry, key) })
+}
+
+// With returns a copy with entries of the form KEY=value in place of any for those keys.
+func (e Environ) With(entries ...string) Environ {
+	for _, entry := range entries {
+		key, value, _ := strings.Cut(entry, "=")
+		e = e.Set(key, value)
+	}
+	return e
 }
 
 func sets(entry, key string) bool {
@@ -39,34 +49,4 @@ func sets(entry, key string) bool {
 		return false
 	}
 	return entry[:len(key)] == key || runtime.GOOS == "windows" && strings.EqualFold(entry[:len(key)], key)
-}
-
-// LookPath returns the absolute path of a program on environ's PATH, or "".
-func LookPath(name string, environ []string) string {
-	suffixes := []string{""}
-	if runtime.GOOS == "windows" {
-		suffixes = []string{".exe", ".bat", ".cmd"}
-	}
-	for _, dir := range filepath.SplitList(Getenv(environ, "PATH")) {
-		// A relative entry would let a project's own files stand in for the program.
-		if !filepath.IsAbs(dir) {
-			continue
-		}
-		for _, suffix := range suffixes {
-			path := filepath.Join(dir, name+suffix)
-			if info, err := os.Stat(path); err == nil && !info.IsDir() && (suffix != "" || info.Mode()&0o111 != 0) {
-				return path
-			}
-		}
-	}
-	return ""
-}
-
-// WithEnv returns a copy of environ with entries of the form KEY=value in place of any for those keys.
-func WithEnv(environ []string, entries ...string) []string {
-	for _, entry := range entries {
-		key, value, _ := strings.Cut(entry, "=")
-		environ = Setenv(environ, key, value)
-	}
-	return environ
 }

@@ -3,8 +3,10 @@ package proc
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"os/exec"
+	"path/filepath"
 	"time"
 )
 
@@ -18,22 +20,32 @@ const (
 // Cmd is a child that also ends if this process is killed outright.
 type Cmd struct{ *exec.Cmd }
 
-// Command is exec.CommandContext, except that cancelling ctx stops the child and all that it started.
-// The child cannot read the terminal; one that may ask for a password needs Interactive.
-func Command(ctx context.Context, name string, args ...string) *Cmd {
-	cmd := exec.CommandContext(ctx, name, args...)
-	cmd.WaitDelay = pipeGrace
+// Command prepares a child that has the Scope's folder and variables, and is looked for on its PATH.
+// Cancelling ctx stops the child and all that it started. The child cannot read the terminal,
+// so one that may ask for a password needs Interactive.
+func (s Scope) Command(ctx context.Context, name string, args ...string) *Cmd {
+	cmd := s.command(ctx, name, args)
 	isolate(cmd)
 	return &Cmd{cmd}
 }
 
 // Interactive is Command for a child that may prompt, as git and ssh do. When there is a terminal
 // the child stays in our process group, where it can read it and where Ctrl-C reaches its children.
-func Interactive(ctx context.Context, name string, args ...string) *Cmd {
-	cmd := exec.CommandContext(ctx, name, args...)
-	cmd.WaitDelay = pipeGrace
+func (s Scope) Interactive(ctx context.Context, name string, args ...string) *Cmd {
+	cmd := s.command(ctx, name, args)
 	shareTerminal(cmd)
 	return &Cmd{cmd}
+}
+
+func (s Scope) command(ctx context.Context, name string, args []string) *exec.Cmd {
+	path := s.LookPath(name)
+	cmd := exec.CommandContext(ctx, cmp.Or(path, s.Abs(name)), args...)
+	if path == "" && name == filepath.Base(name) {
+		cmd.Err = &exec.Error{Name: name, Err: exec.ErrNotFound}
+	}
+	cmd.Args[0], cmd.Dir, cmd.WaitDelay = name, s.Dir, pipeGrace
+	cmd.Env = append([]string{}, s.Vars...) // A nil list would stand for the process's own variables.
+	return cmd
 }
 
 // Start is exec.Cmd's.

@@ -23,7 +23,8 @@ func TestCancelStopsGrandchildren(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer read.Close()
-	cmd := Command(ctx, "sh", "-c", `(trap '' TERM; echo ready; sleep 20; echo survived) & wait`)
+	scope := Scope{Dir: t.TempDir(), Vars: os.Environ()}
+	cmd := scope.Command(ctx, "sh", "-c", `(trap '' TERM; echo ready; sleep 20; echo survived) & wait`)
 	cmd.Stdout = write
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)

@@ -37,12 +37,14 @@ func (a *attempt) conflict(ctx context.Context, proof *solver.Incompatibility) e
 		c.Steps = slices.Replace(c.Steps, maxLines*2/3, maxLines*2/3+extra, fmt.Sprintf("(%d more steps)", extra))
 	}
 	c.Roots = a.rootsIn(steps, nil)
-
-	err := fault.No("%w", c)
-	if slices.ContainsFunc(c.Steps, func(s string) bool { return strings.Contains(s, inCooldown) }) {
-		return err.WithHint("wait, or pass --cooldown-exempt NAME, or --cooldown 0 to turn it off")
+	for _, n := range a.involved(core) {
+		c.Packages = append(c.Packages, n.name)
 	}
-	return err
+	// The hint is of use only if the cooldown made it into the explanation.
+	if slices.ContainsFunc(c.Steps, func(s string) bool { return strings.Contains(s, inCooldown) }) {
+		c.Hint = "wait, or pass --cooldown-exempt NAME, or --cooldown 0 to turn it off"
+	}
+	return fault.Unmet("%w", c)
 }
 
 func (a *attempt) size(p solver.Package) int {

@@ -176,7 +176,7 @@ func TestExplanations(t *testing.T) {
 			text, want, _ := strings.Cut(text, "=> ")
 			_, err := Resolve(t.Context(), parseUniverse(text).problem)
 			conflict, ok := errors.AsType[*model.Conflict](err)
-			if !ok || fault.KindOf(err) != fault.KindNo {
+			if !ok || fault.KindOf(err) != fault.KindUnmet {
 				t.Fatalf("got %v, want a conflict", err)
 			}
 			got := strings.Join(conflict.Roots, ", ") + "\n" + strings.Join(conflict.Steps, "\n")

@@ -188,7 +188,7 @@ func TestKeepsAnyValidLock(t *testing.T) {
 			return
 		}
 		locked := rapid.SampledFrom(all).Draw(t, "lock")
-		u.problem.Request = model.Request{Locked: u.lock(locked)}
+		u.problem.Request = model.Request{Locks: model.Locks{Locked: u.lock(locked)}}
 		s, err := Resolve(t.Context(), u.problem)
 		if err != nil {
 			t.Fatal(err)

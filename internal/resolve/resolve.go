@@ -12,7 +12,7 @@ import (
 // errRestart ends an attempt whose candidate lists are no longer right.
 var errRestart = errors.New("the candidates changed")
 
-// Resolve solves p. When there is no solution the error is a fault.No wrapping a *model.Conflict.
+// Resolve solves p. When there is no solution the error is a fault.Unmet wrapping a *model.Conflict.
 //
 // It works in attempts. The first leaves out what should be used only if need be (prereleases,
 // versions below the locked one), and each failure lets in what might mend it.

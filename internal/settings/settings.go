@@ -6,8 +6,8 @@ package settings
 import (
 	"errors"
 	"io/fs"
-	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -15,6 +15,7 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
+	"depsolve/internal/proc"
 	"depsolve/internal/textfile"
 )
 
@@ -31,15 +32,22 @@ type Settings struct {
 // keys are spelt as in the file. The variable is the key in capitals after DEPSOLVE_.
 var keys = []string{"native_lock_only", "cooldown", "cooldown_exempt"}
 
-// Load reads the settings of the project in dir.
-func Load(dir string) (Settings, error) {
+// Load reads the settings of a manifest in dir, which is its project's top folder or lies below that.
+// Each folder on the way may have a file, and of two values the one nearer to dir wins.
+func Load(vars proc.Environ, top, dir string) (Settings, error) {
+	files := []string{filepath.Join(dir, FileName)}
+	for ; dir != top && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		files = append(files, filepath.Join(filepath.Dir(dir), FileName))
+	}
 	var s Settings
-	if err := s.readFile(filepath.Join(dir, FileName)); err != nil {
-		return s, err
+	for _, file := range slices.Backward(files) {
+		if err := s.readFile(file); err != nil {
+			return s, err
+		}
 	}
 	for _, key := range keys {
 		variable := "DEPSOLVE_" + strings.ToUpper(key)
-		if value := os.Getenv(variable); value != "" {
+		if value := vars.Get(variable); value != "" {
 			if err := s.set(key, value); err != nil {
 				return s, err.At("$"+variable, 0)
 			}
@@ -58,7 +66,8 @@ func (s *Settings) readFile(path string) error {
 	var doc yaml.Node
 	if err := yaml.Unmarshal(text, &doc); err != nil {
 		line, cause := textfile.ExplainYAML(text, err)
-		return fault.Input("not valid YAML: %s", cause).At(path, line).WithHint("write each setting as `key: value`, and indent with spaces")
+		return fault.Input("not valid YAML: %s", cause).At(path, line).
+			WithHint("write each setting as `key: value`, and indent with spaces")
 	}
 	if len(doc.Content) == 0 {
 		return nil
@@ -97,7 +106,8 @@ func (s *Settings) set(key, value string) *fault.Error {
 	case "cooldown":
 		days, err := strconv.Atoi(strings.TrimSpace(value))
 		if err != nil || days < 0 {
-			return fault.Input("%q is not a number of days", value).WithHint("give a whole number; 0 turns the cooldown off")
+			return fault.Input("%q is not a number of days", value).
+				WithHint("give a whole number; 0 turns the cooldown off")
 		}
 		s.Cooldown.Days, s.Cooldown.Set = days, true
 	case "cooldown_exempt":
@@ -112,8 +122,8 @@ func (s *Settings) set(key, value string) *fault.Error {
 }
 
 // Switch reads a variable that is on or off. One that is unset or empty is off.
-func Switch(variable string) (bool, error) {
-	on, err := parseBool(os.Getenv(variable))
+func Switch(vars proc.Environ, variable string) (bool, error) {
+	on, err := parseBool(vars.Get(variable))
 	if err != nil {
 		return false, err.At("$"+variable, 0)
 	}

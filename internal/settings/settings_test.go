@@ -12,17 +12,17 @@ import (
 	"depsolve/internal/model"
 )
 
-func load(t *testing.T, text string) (Settings, error) {
+func load(t *testing.T, text string, vars ...string) (Settings, error) {
 	dir := t.TempDir()
 	if err := os.WriteFile(filepath.Join(dir, FileName), []byte(text), 0o644); err != nil {
 		t.Fatal(err)
 	}
-	return Load(dir)
+	return Load(vars, dir, dir)
 }
 
 func TestVariablesOutrankTheFile(t *testing.T) {
-	t.Setenv("DEPSOLVE_COOLDOWN", "0")
-	got, err := load(t, "\ufeffnative_lock_only: true \r\ncooldown: 7\r\ncooldown_exempt: [rack, puma@6.4.3]")
+	got, err := load(t, "\ufeffnative_lock_only: true \r\ncooldown: 7\r\ncooldown_exempt: [rack, puma@6.4.3]",
+		"DEPSOLVE_COOLDOWN=0")
 	if err != nil {
 		t.Fatal(err)
 	}

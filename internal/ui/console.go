@@ -12,6 +12,7 @@ import (
 	"github.com/vbauerster/mpb/v8"
 	"golang.org/x/term"
 
+	"depsolve/internal/proc"
 	"depsolve/internal/redact"
 )
 
@@ -19,10 +20,11 @@ import (
 type Console struct {
 	Quiet   bool
 	Verbose bool
+	// Scope has the folder that paths are shown from, and the variables that ask for colour and annotations.
+	Scope proc.Scope
 
 	out      io.Writer
 	terminal bool
-	colour   bool
 
 	mu     sync.Mutex
 	warned map[string]bool
@@ -31,12 +33,11 @@ type Console struct {
 }
 
 // NewConsole returns a Console on out. Bars and colour appear only on a terminal.
-func NewConsole(out io.Writer) *Console {
-	c := &Console{out: out, warned: map[string]bool{}}
+func NewConsole(out io.Writer, scope proc.Scope) *Console {
+	c := &Console{Scope: scope, out: out, warned: map[string]bool{}}
 	if f, ok := out.(*os.File); ok {
-		c.terminal = term.IsTerminal(int(f.Fd())) && os.Getenv("TERM") != "dumb" && enableEscapes(f)
+		c.terminal = term.IsTerminal(int(f.Fd())) && scope.Vars.Get("TERM") != "dumb" && enableEscapes(f)
 	}
-	c.colour = c.terminal && os.Getenv("NO_COLOR") == ""
 	return c
 }
 
@@ -86,7 +87,7 @@ const (
 )
 
 func (c *Console) paint(with colour, text string) string {
-	if !c.colour {
+	if !c.terminal || c.Scope.Vars.Get("NO_COLOR") != "" {
 		return text
 	}
 	return "\x1b[" + string(with) + "m" + text + "\x1b[0m"

@@ -3,12 +3,12 @@ package ui
 import (
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 	"strings"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
+	"depsolve/internal/paths"
 )
 
 // Failure is an error as it is shown, in text and in JSON.
@@ -26,11 +26,11 @@ type Failure struct {
 	stack    string
 }
 
-// Describe takes an error apart. Paths below the working directory become relative.
-func Describe(err error) Failure {
+// Describe takes an error apart. Paths below the run's folder become relative.
+func (c *Console) Describe(err error) Failure {
 	f := Failure{Message: Safe(err.Error()), ExitCode: int(fault.KindOf(err))}
 	f.absolute, f.Line, f.Hint = fault.Details(err)
-	f.File, f.Hint = Safe(ShortPath(f.absolute)), Safe(f.Hint)
+	f.File, f.Hint = Safe(c.ShortPath(f.absolute)), Safe(f.Hint)
 	if f.absolute != "" {
 		f.Message = strings.ReplaceAll(f.Message, f.absolute+":", f.File+":")
 	}
@@ -54,18 +54,8 @@ func safeEach(lines []string) []string {
 	return safe
 }
 
-// ShortPath returns path relative to the working directory if it lies below that.
-func ShortPath(path string) string {
-	wd, _ := os.Getwd()
-	return relativeTo(wd, path)
-}
-
-func relativeTo(dir, path string) string {
-	if rel, err := filepath.Rel(dir, path); err == nil && filepath.IsLocal(rel) {
-		return rel
-	}
-	return path
-}
+// ShortPath returns path relative to the run's folder if it lies below that.
+func (c *Console) ShortPath(path string) string { return paths.Short(c.Scope.Dir, path) }
 
 // Fail prints a failure with its remedy, and under GitHub Actions an annotation for it.
 func (c *Console) Fail(f Failure) {
@@ -82,15 +72,15 @@ func (c *Console) Fail(f Failure) {
 // Annotate prints a failure as a workflow command when it runs under GitHub Actions.
 // The runner reads standard error too, which leaves standard output to the results.
 func (c *Console) Annotate(f Failure) {
-	if os.Getenv("GITHUB_ACTIONS") != "true" {
+	if c.Scope.Vars.Get("GITHUB_ACTIONS") != "true" {
 		return
 	}
 	data := strings.NewReplacer("%", "%25", "\r", "%0D", "\n", "%0A")
 	property := strings.NewReplacer(":", "%3A", ",", "%2C")
 	place := ""
 	if f.absolute != "" {
-		file, _ := filepath.Abs(f.absolute)
-		if file = relativeTo(os.Getenv("GITHUB_WORKSPACE"), file); filepath.IsAbs(file) {
+		file, inWorkspace := paths.Relative(c.Scope.Vars.Get("GITHUB_WORKSPACE"), c.Scope.Abs(f.absolute))
+		if !inWorkspace {
 			file = f.File
 		}
 		place = ",file=" + property.Replace(data.Replace(Safe(filepath.ToSlash(file))))

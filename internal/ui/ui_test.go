@@ -9,6 +9,7 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
+	"depsolve/internal/proc"
 )
 
 func TestSafe(t *testing.T) {
@@ -46,13 +47,12 @@ func TestJSONKeepsTextAndDropsCredentials(t *testing.T) {
 
 func TestFailureWithAnnotation(t *testing.T) {
 	root := t.TempDir()
-	t.Chdir(root)
-	t.Setenv("GITHUB_ACTIONS", "true")
-	t.Setenv("GITHUB_WORKSPACE", filepath.Dir(root))
-	cause := fault.No("%w", &model.Stale{Lock: "Gemfile.lock", Reasons: []string{"100%"}}).At(filepath.Join(root, "a,b"), 3).WithHint("lock it")
-	failure := Describe(fmt.Errorf("checking: %w", cause))
 	var out strings.Builder
-	NewConsole(&out).Fail(failure)
+	vars := proc.Environ{"GITHUB_ACTIONS=true", "GITHUB_WORKSPACE=" + filepath.Dir(root)}
+	c := NewConsole(&out, proc.Scope{Dir: root, Vars: vars})
+	cause := fault.Unmet("%w", &model.Stale{Lock: "Gemfile.lock", Reasons: []string{"100%"}}).At(filepath.Join(root, "a,b"), 3).WithHint("lock it")
+	failure := c.Describe(fmt.Errorf("checking: %w", cause))
+	c.Fail(failure)
 	want := "error: checking: a,b:3: Gemfile.lock is out of date:\n  100%\nhint: lock it\n" +
 		"::error title=depsolve,file=" + filepath.Base(root) + "/a%2Cb,line=3::checking: a,b:3: Gemfile.lock is out of date:%0A  100%25%0Alock it\n"
 	if out.String() != want || failure.ExitCode != 1 || len(failure.Differences) != 1 {
@@ -62,7 +62,7 @@ func TestFailureWithAnnotation(t *testing.T) {
 
 func TestPlainProgressAndRepeatedWarnings(t *testing.T) {
 	var out strings.Builder
-	c := NewConsole(&out)
+	c := NewConsole(&out, proc.Scope{Vars: proc.Environ{"NO_COLOR=1"}})
 	task := c.Start("Installing", 2)
 	task.Step("rake 13.0")
 	c.Warnf("careful")
@@ -76,7 +76,7 @@ func TestPlainProgressAndRepeatedWarnings(t *testing.T) {
 
 func TestMessagesSurviveABar(t *testing.T) {
 	var out strings.Builder
-	c := NewConsole(&out)
+	c := NewConsole(&out, proc.Scope{Vars: proc.Environ{"NO_COLOR=1"}})
 	c.terminal = true
 	task := c.Start("Installing", 2)
 	task.Step("rake 13.0")

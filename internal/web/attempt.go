@@ -26,7 +26,7 @@ const (
 
 var errStalled = errors.New("stalled")
 
-// attempt makes one request. An error that is worth another try is a *passing.
+// attempt makes one request. An error that is worth another try is a *transientError.
 func (c *Client) attempt(ctx context.Context, req Request, target *url.URL, consume consumer) error {
 	if target.Scheme == "https" {
 		var opened func()
@@ -35,7 +35,7 @@ func (c *Client) attempt(ctx context.Context, req Request, target *url.URL, cons
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	watchdog := time.AfterFunc(c.settings.timeout, func() { cancel(errStalled) })
+	watchdog := time.AfterFunc(c.limits.Timeout, func() { cancel(errStalled) })
 	defer watchdog.Stop()
 
 	c.sent.Add(1)
@@ -50,7 +50,8 @@ func (c *Client) attempt(ctx context.Context, req Request, target *url.URL, cons
 		return err
 	}
 	resp := &Response{Status: answer.StatusCode, Header: answer.Header}
-	resp.Unframed = answer.ProtoMajor == 1 && answer.ContentLength < 0 && len(answer.TransferEncoding) == 0 && !answer.Uncompressed
+	hasLength := answer.ContentLength >= 0 || len(answer.TransferEncoding) > 0 || answer.Uncompressed
+	resp.Unframed = answer.ProtoMajor == 1 && !hasLength
 	if answer.StatusCode == http.StatusNotModified {
 		return consume(resp, http.NoBody, 0)
 	}
@@ -90,12 +91,13 @@ func checkStatus(req Request, answer *http.Response) error {
 		code == http.StatusPartialContent && req.Header.Get("Range") != "",
 		code == http.StatusNotModified && req.Since != Validator{}:
 		return nil
-	case code == http.StatusTooManyRequests, code == http.StatusRequestTimeout, code >= 500 && code != http.StatusNotImplemented:
+	case code == http.StatusTooManyRequests, code == http.StatusRequestTimeout,
+		code >= 500 && code != http.StatusNotImplemented:
 		after := retryAfter(answer.Header.Get("Retry-After"))
 		if after > maxRetryAfter {
-			return &passing{fmt.Errorf("%w, and to wait %v", statusError(code), after.Round(time.Second)), after}
+			return &transientError{fmt.Errorf("%w, and to wait %v", statusError(code), after.Round(time.Second)), after}
 		}
-		return &passing{statusError(code), after}
+		return &transientError{statusError(code), after}
 	default:
 		return statusError(code)
 	}
@@ -130,7 +132,7 @@ func (c *Client) networkFailure(ctx context.Context, err error) error {
 	var dns *net.DNSError
 	switch {
 	case errors.Is(context.Cause(ctx), errStalled):
-		err = fmt.Errorf("timed out: the server stalled for %v", c.settings.timeout)
+		err = fmt.Errorf("timed out: the server stalled for %v", c.limits.Timeout)
 	case errors.Is(err, errRedirect), errors.As(err, &certificate), errors.As(err, &dns) && dns.IsNotFound:
 		return err
 	case errors.Is(err, io.ErrUnexpectedEOF):
@@ -138,7 +140,7 @@ func (c *Client) networkFailure(ctx context.Context, err error) error {
 	case errors.Is(err, io.EOF):
 		err = errors.New("the server closed the connection without an answer")
 	}
-	return &passing{cause: err}
+	return &transientError{cause: err}
 }
 
 // watchedBody holds off the watchdog while bytes arrive, and marks its errors as the network's.
@@ -152,9 +154,10 @@ type watchedBody struct {
 
 func (w *watchedBody) Read(p []byte) (int, error) {
 	n, err := w.body.Read(p)
-	if w.fresh += n; w.fresh >= minProgress {
+	w.fresh += n
+	if w.fresh >= minProgress {
 		w.fresh = 0
-		w.watchdog.Reset(w.client.settings.timeout)
+		w.watchdog.Reset(w.client.limits.Timeout)
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = w.client.networkFailure(w.ctx, err)

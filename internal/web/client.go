@@ -16,6 +16,7 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
+	"depsolve/internal/proc"
 	"depsolve/internal/progress"
 	"depsolve/internal/redact"
 )
@@ -32,10 +33,15 @@ const (
 
 // Options configure a Client. The zero value works, except for GetCached and Fetch, which need Cache.
 type Options struct {
+	Scope   proc.Scope
 	Cache   *cache.Cache
 	Report  progress.Reporter
 	Offline bool
+	Settings
+}
 
+// Settings are what an ecosystem's own configuration says of the network. They can be compared.
+type Settings struct {
 	// Proxy is used for all URLs but those in no_proxy. When empty, http_proxy and https_proxy apply.
 	Proxy string
 	// CACert is a PEM file, or a folder of them, trusted beside the system's authorities.
@@ -45,20 +51,20 @@ type Options struct {
 	// Insecure turns off the check of servers' certificates.
 	Insecure bool
 
-	// Retries and Timeout are an ecosystem's own settings, nil and 0 when unset.
+	// Attempts, which counts the first one, and Timeout are 0 when unset.
 	// DEPSOLVE_RETRIES and DEPSOLVE_TIMEOUT win over them.
-	Retries *int
-	Timeout time.Duration
+	Attempts int
+	Timeout  time.Duration
 }
 
 // Client keeps connections alive between requests. It is safe for concurrent use.
 type Client struct {
 	opts Options
 
-	prepare  func() error
-	settings settings
-	http     *http.Client
-	hosts    sync.Map // name to *host
+	prepare func() error
+	limits  Limits
+	http    *http.Client
+	hosts   sync.Map // name to *host
 
 	requests, downloads, throttled semaphore
 	sent                           atomic.Int64
@@ -90,13 +96,14 @@ func New(opts Options) *Client {
 	}
 	c := &Client{opts: opts}
 	c.prepare = sync.OnceValue(func() (err error) {
-		if c.settings, err = readSettings(opts); err != nil {
+		c.limits, err = ReadLimits(opts.Scope.Vars, opts.Settings)
+		if err != nil {
 			return err
 		}
-		c.requests = make(semaphore, c.settings.connections)
+		c.requests = make(semaphore, c.limits.Connections)
 		c.downloads = make(semaphore, maxDownloads)
 		c.throttled = make(semaphore, maxThrottled)
-		c.http, err = newHTTPClient(opts, c.settings)
+		c.http, err = newHTTPClient(opts, c.limits)
 		return err
 	})
 	return c
@@ -113,12 +120,12 @@ type consumer func(resp *Response, body io.Reader, size int64) error
 
 func (c *Client) do(ctx context.Context, req Request, consume consumer) error {
 	target, err := url.Parse(req.URL)
-	if err != nil || target.Scheme != "file" && (target.Host == "" || target.Scheme != "http" && target.Scheme != "https") {
+	if err != nil || target.Scheme != "file" && !isHTTP(target) {
 		return fault.Input("%s is not a valid http, https or file URL", redact.URL(req.URL)).
 			WithHint("write special characters in a user name or password as %%XX")
 	}
 	if target.Scheme == "file" {
-		return describe(req, readFile(req, localPath(target), consume), 1)
+		return describe(req, readFile(req, c.opts.Scope.Abs(localPath(target)), consume), 1)
 	}
 	if c.opts.Offline {
 		return describe(req, ErrOffline, 1)
@@ -143,11 +150,15 @@ func (c *Client) do(ctx context.Context, req Request, consume consumer) error {
 	return describe(req, err, tries)
 }
 
+func isHTTP(target *url.URL) bool {
+	return target.Host != "" && (target.Scheme == "http" || target.Scheme == "https")
+}
+
 func (c *Client) retry(ctx context.Context, req Request, attempt func() error) (tries int, err error) {
 	err = attempt()
 	for tries = 1; ; tries++ {
-		var again *passing
-		if !errors.As(err, &again) || tries > c.settings.retries || again.after > maxRetryAfter || ctx.Err() != nil {
+		var again *transientError
+		if !errors.As(err, &again) || tries > c.limits.Retries || again.after > maxRetryAfter || ctx.Err() != nil {
 			return tries, err
 		}
 		wait := max(again.after, c.backoff(tries))
@@ -168,7 +179,7 @@ func (c *Client) retry(ctx context.Context, req Request, attempt func() error) (
 
 // backoff varies at random, so that requests that failed together do not return together.
 func (c *Client) backoff(try int) time.Duration {
-	wait := min(c.settings.retryWait<<min(try-1, 16), maxBackoff)
+	wait := min(c.limits.RetryWait<<min(try-1, 16), maxBackoff)
 	return wait + rand.N(wait/2+1)
 }
 

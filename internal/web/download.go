@@ -79,7 +79,7 @@ func (c *Client) Download(ctx context.Context, req Request, want Digest, dst *os
 // A cached file that lacks the wanted digest is downloaded again before that is an error.
 func (c *Client) Fetch(ctx context.Context, req Request, want Digest) (cache.File, error) {
 	key := downloadKey(req.URL)
-	if path, local := FilePath(req.URL); local {
+	if path, local := FilePath(c.opts.Scope, req.URL); local {
 		digest, err := HashFile(path)
 		if err != nil {
 			return cache.File{}, err
@@ -93,7 +93,9 @@ func (c *Client) Fetch(ctx context.Context, req Request, want Digest) (cache.Fil
 		}
 		c.opts.Cache.Remove(key)
 	}
-	file, err := c.opts.Cache.File(ctx, key, func(dst *os.File) (string, error) { return c.Download(ctx, req, want, dst) })
+	file, err := c.opts.Cache.File(ctx, key, func(dst *os.File) (string, error) {
+		return c.Download(ctx, req, want, dst)
+	})
 	if err != nil {
 		return cache.File{}, err
 	}

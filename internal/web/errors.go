@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -44,14 +45,14 @@ func (s statusError) Is(target error) bool {
 	return target == ErrNotFound && (s == http.StatusNotFound || s == http.StatusGone)
 }
 
-// passing is a failure that another try may not meet.
-type passing struct {
+// transientError is a failure that another try may not meet.
+type transientError struct {
 	cause error
 	after time.Duration // what the server asked us to wait
 }
 
-func (p *passing) Error() string { return p.cause.Error() }
-func (p *passing) Unwrap() error { return p.cause }
+func (p *transientError) Error() string { return p.cause.Error() }
+func (p *transientError) Unwrap() error { return p.cause }
 
 // fetchError redacts its whole text, since causes quote URLs and servers' words too.
 type fetchError struct {
@@ -78,9 +79,8 @@ func describe(req Request, cause error, tries int) error {
 	var certificate *tls.CertificateVerificationError
 	switch status := Status(cause); {
 	case status == http.StatusUnauthorized, status == http.StatusForbidden, errors.Is(cause, errHTML):
-		if err.Hint = req.AuthHint; err.Hint == "" {
-			err.Hint = "if the server needs credentials, put them in its URL, as USER:PASSWORD@ before the host"
-		}
+		err.Hint = cmp.Or(req.AuthHint,
+			"if the server needs credentials, put them in its URL, as USER:PASSWORD@ before the host")
 	case status == http.StatusProxyAuthRequired:
 		err.Hint = "put the proxy's credentials in http_proxy and https_proxy, as USER:PASSWORD@ before the host"
 	case status == http.StatusTooManyRequests:

@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 	"syscall"
+
+	"depsolve/internal/proc"
 )
 
 // FileURL returns the file URL of an absolute path.
@@ -17,13 +19,13 @@ func FileURL(path string) string {
 	return (&url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/")}).String()
 }
 
-// FilePath returns the path that a file URL names, and whether it is one.
-func FilePath(fileURL string) (string, bool) {
+// FilePath returns the absolute path that a file URL names, and whether it is one.
+func FilePath(scope proc.Scope, fileURL string) (string, bool) {
 	target, err := url.Parse(fileURL)
 	if err != nil || target.Scheme != "file" {
 		return "", false
 	}
-	return localPath(target), true
+	return scope.Abs(localPath(target)), true
 }
 
 func localPath(target *url.URL) string {

@@ -43,14 +43,15 @@ func (h *host) passGate(ctx context.Context) (_ context.Context, opened func()) 
 		return ctx, func() {}
 	}
 	opened = sync.OnceFunc(func() { close(h.connected) })
-	return httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { opened() }}), opened
+	trace := &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { opened() }}
+	return httptrace.WithClientTrace(ctx, trace), opened
 }
 
 // record takes the outcome of a request's last try.
 func (h *host) record(err error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if failure, ok := errors.AsType[*passing](err); ok {
+	if failure, ok := errors.AsType[*transientError](err); ok {
 		h.failures, h.cause = h.failures+1, failure
 	} else {
 		h.failures = 0

@@ -45,7 +45,7 @@ func TestPrivateAuthorityAndClientCertificate(t *testing.T) {
 		t.Fatal(err)
 	}
 
-	client := New(Options{CACert: filepath.Dir(path), ClientCert: path})
+	client := newClient(Options{Settings: Settings{CACert: filepath.Dir(path), ClientCert: path}})
 	var wg sync.WaitGroup
 	for range 30 {
 		wg.Go(func() {
@@ -60,8 +60,8 @@ func TestPrivateAuthorityAndClientCertificate(t *testing.T) {
 	}
 	_, err = client.Get(t.Context(), Request{URL: server.URL + "/down"})
 	checkFailure(t, err, "not https")
-	_, err = New(Options{ClientCert: path}).Get(t.Context(), Request{URL: server.URL})
+	_, err = newClient(Options{Settings: Settings{ClientCert: path}}).Get(t.Context(), Request{URL: server.URL})
 	checkFailure(t, err, "certificate", "SSL_CERT_FILE")
-	_, err = New(Options{CACert: path}).Get(t.Context(), Request{URL: server.URL})
+	_, err = newClient(Options{Settings: Settings{CACert: path}}).Get(t.Context(), Request{URL: server.URL})
 	checkFailure(t, err, server.URL)
 }

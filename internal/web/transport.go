@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -11,11 +12,13 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"time"
 
 	"golang.org/x/net/http/httpproxy"
 
 	"depsolve/internal/fault"
+	"depsolve/internal/proc"
 	"depsolve/internal/redact"
 )
 
@@ -23,28 +26,41 @@ const maxRedirects = 10
 
 var errRedirect = errors.New("refused a redirect")
 
-func newHTTPClient(opts Options, s settings) (*http.Client, error) {
-	config, err := tlsConfig(opts)
+func newHTTPClient(opts Options, limits Limits) (*http.Client, error) {
+	transport, err := NewTransport(opts.Scope, opts.Settings)
 	if err != nil {
 		return nil, err
 	}
-	proxy, err := proxyFunc(opts.Proxy)
+	transport.DialContext = (&net.Dialer{Timeout: 2 * limits.Timeout, KeepAlive: -1}).DialContext
+	transport.TLSHandshakeTimeout = 2 * limits.Timeout
+	transport.ForceAttemptHTTP2 = true
+	transport.HTTP2 = &http.HTTP2Config{SendPingTimeout: limits.Timeout / 2, PingTimeout: limits.Timeout / 2}
+	transport.MaxIdleConnsPerHost = limits.Connections
+	return &http.Client{CheckRedirect: checkRedirect, Transport: transport}, nil
+}
+
+// NewTransport returns a transport that goes through the proxy, and trusts the authorities,
+// that the settings and the scope's variables name.
+func NewTransport(scope proc.Scope, settings Settings) (*http.Transport, error) {
+	config, err := tlsConfig(scope, settings)
 	if err != nil {
 		return nil, err
 	}
-	return &http.Client{
-		CheckRedirect: checkRedirect,
-		Transport: &http.Transport{
-			Proxy:                  proxy,
-			DialContext:            (&net.Dialer{Timeout: 2 * s.timeout, KeepAlive: -1}).DialContext,
-			TLSClientConfig:        config,
-			TLSHandshakeTimeout:    2 * s.timeout,
-			ForceAttemptHTTP2:      true,
-			HTTP2:                  &http.HTTP2Config{SendPingTimeout: s.timeout / 2, PingTimeout: s.timeout / 2},
-			MaxIdleConnsPerHost:    s.connections,
-			IdleConnTimeout:        time.Minute,
-			MaxResponseHeaderBytes: 1 << 20,
-		},
+	chooseProxy, err := proxyFunc(scope.Vars, settings.Proxy)
+	if err != nil {
+		return nil, err
+	}
+	// Reading authorities takes many milliseconds, so it waits until a request is about to need them.
+	trustScope := sync.OnceFunc(func() { addScopeAuthorities(config, scope) })
+	route := func(req *http.Request) (*url.URL, error) {
+		proxy, err := chooseProxy(req.URL)
+		if req.URL.Scheme == "https" || proxy != nil && proxy.Scheme == "https" {
+			trustScope()
+		}
+		return proxy, err
+	}
+	return &http.Transport{
+		Proxy: route, TLSClientConfig: config, IdleConnTimeout: time.Minute, MaxResponseHeaderBytes: 1 << 20,
 	}, nil
 }
 
@@ -66,8 +82,12 @@ func checkRedirect(next *http.Request, via []*http.Request) error {
 	return nil
 }
 
-func proxyFunc(proxy string) (func(*http.Request) (*url.URL, error), error) {
-	config := httpproxy.FromEnvironment()
+func proxyFunc(vars proc.Environ, proxy string) (func(*url.URL) (*url.URL, error), error) {
+	either := func(name string) string { return cmp.Or(vars.Get(strings.ToLower(name)), vars.Get(name)) }
+	config := httpproxy.Config{
+		HTTPProxy: either("HTTP_PROXY"), HTTPSProxy: either("HTTPS_PROXY"), NoProxy: either("NO_PROXY"),
+		CGI: vars.Get("REQUEST_METHOD") != "",
+	}
 	if proxy != "" {
 		config.HTTPProxy, config.HTTPSProxy = proxy, proxy
 	}
@@ -80,30 +100,43 @@ func proxyFunc(proxy string) (func(*http.Request) (*url.URL, error), error) {
 			return nil, fault.Input("the proxy setting %s is not a valid URL", redact.URL(address))
 		}
 	}
-	choose := config.ProxyFunc()
-	return func(req *http.Request) (*url.URL, error) { return choose(req.URL) }, nil
+	return config.ProxyFunc(), nil
 }
 
-func tlsConfig(opts Options) (*tls.Config, error) {
-	config := &tls.Config{InsecureSkipVerify: opts.Insecure, ClientSessionCache: tls.NewLRUClientSessionCache(0)}
-	if opts.CACert != "" {
-		pool, err := x509.SystemCertPool()
-		if err != nil {
-			pool = x509.NewCertPool()
-		}
-		if !addCertificates(pool, opts.CACert) {
-			return nil, fault.Input("no PEM certificate can be read here").At(opts.CACert, 0)
-		}
-		config.RootCAs = pool
+func tlsConfig(scope proc.Scope, settings Settings) (*tls.Config, error) {
+	config := &tls.Config{InsecureSkipVerify: settings.Insecure, ClientSessionCache: tls.NewLRUClientSessionCache(0)}
+	if settings.CACert != "" && !addCertificates(authorities(config), scope.Abs(settings.CACert)) {
+		return nil, fault.Input("no PEM certificate can be read here").At(settings.CACert, 0)
 	}
-	if opts.ClientCert != "" {
-		pair, err := tls.LoadX509KeyPair(opts.ClientCert, opts.ClientCert)
+	if settings.ClientCert != "" {
+		path := scope.Abs(settings.ClientCert)
+		pair, err := tls.LoadX509KeyPair(path, path)
 		if err != nil {
-			return nil, fault.Input("not a PEM certificate with its key: %w", err).At(opts.ClientCert, 0)
+			return nil, fault.Input("not a PEM certificate with its key: %w", err).At(settings.ClientCert, 0)
 		}
 		config.Certificates = []tls.Certificate{pair}
 	}
 	return config, nil
+}
+
+// authorities returns the pool that config trusts, which starts as the system's.
+func authorities(config *tls.Config) *x509.CertPool {
+	if config.RootCAs == nil {
+		config.RootCAs, _ = x509.SystemCertPool()
+	}
+	if config.RootCAs == nil {
+		config.RootCAs = x509.NewCertPool()
+	}
+	return config.RootCAs
+}
+
+// addScopeAuthorities trusts what SSL_CERT_FILE and SSL_CERT_DIR name. Like OpenSSL, it skips what it cannot read.
+func addScopeAuthorities(config *tls.Config, scope proc.Scope) {
+	for _, path := range append(filepath.SplitList(scope.Vars.Get("SSL_CERT_DIR")), scope.Vars.Get("SSL_CERT_FILE")) {
+		if path != "" {
+			addCertificates(authorities(config), scope.Abs(path))
+		}
+	}
 }
 
 func addCertificates(pool *x509.CertPool, path string) (found bool) {

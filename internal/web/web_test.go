@@ -18,15 +18,17 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
+	"depsolve/internal/proc"
 )
 
 const content = "the content\n"
 
 var contentSHA = fmt.Sprintf("%x", sha256.Sum256([]byte(content)))
 
-func TestMain(m *testing.M) {
-	_ = os.Setenv("DEPSOLVE_RETRY_WAIT", "1ms")
-	os.Exit(m.Run())
+// newClient returns a client that retries without delay. vars are KEY=value.
+func newClient(opts Options, vars ...string) *Client {
+	opts.Scope.Vars = proc.Environ{"DEPSOLVE_RETRY_WAIT=1ms"}.With(vars...)
+	return New(opts)
 }
 
 func serve(t *testing.T, handler http.HandlerFunc) string {
@@ -45,7 +47,7 @@ func status(code int) http.HandlerFunc {
 }
 
 func openCache(t *testing.T) *cache.Cache {
-	c := cache.Open(t.TempDir())
+	c := cache.Open(t.TempDir(), t.TempDir())
 	t.Cleanup(c.Close)
 	return c
 }
@@ -85,16 +87,16 @@ func TestPassingFaultsAreRetriedAndThenNamed(t *testing.T) {
 					good(w, r)
 				}
 			})
-			opts := Options{Cache: openCache(t), Timeout: 400 * time.Millisecond}
+			opts := Options{Cache: openCache(t), Settings: Settings{Timeout: 400 * time.Millisecond}}
 			failures.Store(1)
-			file, err := New(opts).Fetch(t.Context(), Request{URL: url}, Digest{SHA256: contentSHA})
+			file, err := newClient(opts).Fetch(t.Context(), Request{URL: url}, Digest{SHA256: contentSHA})
 			if data, _ := os.ReadFile(file.Path); err != nil || string(data) != content {
 				t.Errorf("after one failure: %.20q, %v", data, err)
 			}
 
 			failures.Store(100)
-			opts.Retries = new(1)
-			client := New(opts)
+			opts.Attempts = 2
+			client := newClient(opts)
 			_, err = client.Get(t.Context(), Request{URL: withSecret(url) + "/x"})
 			checkFailure(t, err, url+"/x", cause, "tried 2 times")
 			if errors.Is(err, ErrNotFound) || client.Requests() != 2 {
@@ -141,7 +143,7 @@ func TestLastingFaultsAreNotRetried(t *testing.T) {
 			fmt.Fprint(w, "\n<!DOCTYPE html><form>")
 		},
 	} {
-		client, url := New(Options{}), serve(t, handler)
+		client, url := newClient(Options{}), serve(t, handler)
 		_, err := client.Get(t.Context(), Request{URL: withSecret(url), AuthHint: "use a key", MaxSize: 500})
 		checkFailure(t, err, url, want)
 		if client.Requests() != 1 || errors.Is(err, ErrNotFound) != strings.HasPrefix(want, "404") {
@@ -157,7 +159,7 @@ func TestRetryAfterIsHonoured(t *testing.T) {
 		w.WriteHeader(http.StatusTooManyRequests)
 		time.AfterFunc(100*time.Millisecond, cancel)
 	})
-	client := New(Options{})
+	client := newClient(Options{})
 	if _, err := client.Get(ctx, Request{URL: url}); !errors.Is(err, context.Canceled) || client.Requests() != 1 {
 		t.Errorf("%v after %d requests", err, client.Requests())
 	}
@@ -176,7 +178,7 @@ func TestCredentialsStayWithTheirHost(t *testing.T) {
 			http.Redirect(w, r, other, http.StatusFound)
 		}
 	})
-	resp, err := New(Options{}).Get(t.Context(), Request{URL: withSecret(home) + "/first"})
+	resp, err := newClient(Options{}).Get(t.Context(), Request{URL: withSecret(home) + "/first"})
 	if err != nil || string(resp.Body) != "saw:" {
 		t.Errorf("%+v, %v", resp, err)
 	}
@@ -196,7 +198,7 @@ func TestGetCached(t *testing.T) {
 		}
 	})
 	store := openCache(t)
-	online, offline := New(Options{Cache: store}), New(Options{Cache: store, Offline: true})
+	online, offline := newClient(Options{Cache: store}), newClient(Options{Cache: store, Offline: true})
 	expect := func(client *Client, path string, want error) {
 		t.Helper()
 		if body, err := client.GetCached(t.Context(), Request{URL: url + path}); !errors.Is(err, want) || err == nil && string(body) != content {
@@ -227,7 +229,7 @@ func TestDateOfThisSecondIsNoValidator(t *testing.T) {
 }
 
 func TestChecksumMismatchShowsBothAndKeepsNothing(t *testing.T) {
-	client, url := New(Options{Cache: openCache(t)}), serve(t, good)
+	client, url := newClient(Options{Cache: openCache(t)}), serve(t, good)
 	wrong := Digest{SHA256: strings.Repeat("ab", 32), From: "Gemfile.lock"}
 	_, err := client.Fetch(t.Context(), Request{URL: withSecret(url)}, wrong)
 	checkFailure(t, err, wrong.SHA256+" from Gemfile.lock", contentSHA+" from "+url)
@@ -241,7 +243,7 @@ func TestFileURLs(t *testing.T) {
 	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	client, req := New(Options{Offline: true}), Request{URL: FileURL(path)}
+	client, req := newClient(Options{Offline: true}), Request{URL: FileURL(path)}
 	resp, err := client.Get(t.Context(), req)
 	if err != nil || string(resp.Body) != content {
 		t.Fatalf("%+v, %v", resp, err)
@@ -259,7 +261,6 @@ func TestFileURLs(t *testing.T) {
 }
 
 func TestConnectionsAreBoundedAndKept(t *testing.T) {
-	t.Setenv("DEPSOLVE_CONNECTIONS", "3")
 	var active, excess atomic.Int32
 	var peers sync.Map
 	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
@@ -271,7 +272,7 @@ func TestConnectionsAreBoundedAndKept(t *testing.T) {
 		active.Add(-1)
 		http.NotFound(w, r)
 	})
-	client := New(Options{})
+	client := newClient(Options{}, "DEPSOLVE_CONNECTIONS=3")
 	var wg sync.WaitGroup
 	for range 60 {
 		wg.Go(func() { _, _ = client.Get(t.Context(), Request{URL: url}) })
@@ -290,9 +291,8 @@ func TestBadSettingsAreInputFaults(t *testing.T) {
 	url := serve(t, good)
 	for name, value := range map[string]string{"DEPSOLVE_RETRIES": "-1", "DEPSOLVE_TIMEOUT": "soon", "DEPSOLVE_CONNECTIONS": "0", "HTTP_PROXY": "http://u:secret/x@bad host"} {
 		t.Run(name, func(t *testing.T) {
-			t.Setenv("http_proxy", "")
-			t.Setenv(name, value)
-			if _, err := New(Options{}).Get(t.Context(), Request{URL: url}); fault.KindOf(err) != fault.KindInput || strings.Contains(err.Error(), "secret") {
+			_, err := newClient(Options{}, name+"="+value).Get(t.Context(), Request{URL: url})
+			if fault.KindOf(err) != fault.KindInput || strings.Contains(err.Error(), "secret") {
 				t.Errorf("got %v", err)
 			}
 		})
@@ -300,19 +300,17 @@ func TestBadSettingsAreInputFaults(t *testing.T) {
 }
 
 func TestProxy(t *testing.T) {
-	t.Setenv("no_proxy", "")
-	t.Setenv("NO_PROXY", "")
 	proxy := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprint(w, r.URL, " ", r.Header.Get("Proxy-Authorization") != "")
 	})
-	resp, err := New(Options{Proxy: withSecret(proxy)}).Get(t.Context(), Request{URL: "http://gems.invalid/x"})
+	resp, err := newClient(Options{Settings: Settings{Proxy: withSecret(proxy)}}).Get(t.Context(), Request{URL: "http://gems.invalid/x"})
 	if err != nil || string(resp.Body) != "http://gems.invalid/x true" {
 		t.Errorf("%+v, %v", resp, err)
 	}
 }
 
 func TestServerThatIsDownIsNotAskedForEver(t *testing.T) {
-	client, url := New(Options{Retries: new(0)}), serve(t, status(http.StatusBadGateway))
+	client, url := newClient(Options{Settings: Settings{Attempts: 1}}), serve(t, status(http.StatusBadGateway))
 	for range 2 * maxFailures {
 		_, err := client.Get(t.Context(), Request{URL: url})
 		checkFailure(t, err, url, "502 Bad Gateway")

@@ -7,9 +7,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 	"depsolve/internal/parse/shardyml"
 	"depsolve/internal/resolve"
 	"depsolve/internal/source/shardsource"
@@ -30,8 +30,7 @@ type catalog struct {
 	// refsInRanges lets a branch, tag or commit meet a version range.
 	refsInRanges bool
 
-	tasks      *tasks
-	prefetched sync.Map // of shardyml.Dependency
+	ahead *par.Prefetcher[shardyml.Dependency]
 }
 
 // entry is the candidates of one shard, all from one source.
@@ -55,9 +54,9 @@ type candidate struct {
 	release *shardsource.Release
 }
 
-func newCatalog(p *Project, req model.Request, tasks *tasks) *catalog {
+func newCatalog(p *Project, req model.Request, ahead *par.Prefetcher[shardyml.Dependency]) *catalog {
 	c := &catalog{
-		Project: p, request: req, tasks: tasks, pins: map[string][]*model.Package{},
+		Project: p, request: req, ahead: ahead, pins: map[string][]*model.Package{},
 		entries: map[string]*entry{}, askers: map[resolve.Requirement]string{}, settled: map[string]model.Source{},
 	}
 	for _, g := range [...]*model.Graph{req.Locked, req.Theirs} {
@@ -88,7 +87,8 @@ func (c *catalog) kept(name string) []*model.Package {
 func (c *catalog) requirement(d shardyml.Dependency, by string) resolve.Requirement {
 	_, overridden := c.overrides[d.Name]
 	d = c.effective(d)
-	req := resolve.Requirement{Name: d.Name, Constraint: d.Constraint(), Key: string(d.Source.Kind) + " " + d.Source.Location}
+	source := string(d.Source.Kind) + " " + d.Source.Location
+	req := resolve.Requirement{Name: d.Name, Constraint: d.Constraint(), Key: source}
 	if overridden {
 		by = filepath.Base(c.overrideFile)
 		req.Phrase = fmt.Sprintf("requires %s, by %s", label(d.Name, req.Constraint), by)
@@ -101,7 +101,8 @@ func (c *catalog) requirement(d shardyml.Dependency, by string) resolve.Requirem
 
 func dependencyOf(req resolve.Requirement) shardyml.Dependency {
 	kind, location, _ := strings.Cut(req.Key, " ")
-	return shardyml.Dependency{Name: req.Name, Source: model.Source{Kind: model.SourceKind(kind), Location: location}}.WithConstraint(req.Constraint)
+	source := model.Source{Kind: model.SourceKind(kind), Location: location}
+	return shardyml.Dependency{Name: req.Name, Source: source}.WithConstraint(req.Constraint)
 }
 
 // Match implements resolve.Source.
@@ -138,10 +139,11 @@ func (c *catalog) match(ctx context.Context, d shardyml.Dependency) (func(candid
 			return (k.listed || k.pin != nil || c.refsInRanges) && wanted.Matches(k.version)
 		}, nil
 	}
-	release, err := c.sources.AtRef(ctx, d.Name, d.Source)
+	release, err := c.Sources.AtRef(ctx, d.Name, d.Source)
 	if err != nil {
 		// A locked commit outlives its branch.
-		if slices.ContainsFunc(e.candidates, kept) && (errors.Is(err, vcs.ErrNotFound) || errors.Is(err, vcs.ErrNotCached)) {
+		refIsMissing := errors.Is(err, vcs.ErrNotFound) || errors.Is(err, vcs.ErrNotCached)
+		if refIsMissing && slices.ContainsFunc(e.candidates, kept) {
 			return kept, nil
 		}
 		return nil, err
@@ -161,7 +163,7 @@ func (c *catalog) entry(ctx context.Context, name string, source model.Source) (
 		source = settled
 	}
 	kept := c.kept(name)
-	versions, err := c.sources.Versions(ctx, name, source, false)
+	versions, err := c.Sources.Versions(ctx, name, source, false)
 	// Offline, what was fetched for a lock or vendored has no list of tags.
 	if err != nil && (len(kept) == 0 || !errors.Is(err, vcs.ErrNotCached)) {
 		return nil, err
@@ -190,8 +192,8 @@ func (c *catalog) carryOver(ctx context.Context, pin *model.Package, source mode
 	if shardver.Commit(pin.Version) != "" && pin.Source.Kind != source.Kind {
 		return nil, nil
 	}
-	release, err := c.sources.Locked(ctx, &model.Package{Name: pin.Name, Version: pin.Version, Source: source})
-	if errors.Is(err, vcs.ErrNotFound) {
+	release, err := c.Sources.Locked(ctx, &model.Package{Name: pin.Name, Version: pin.Version, Source: source})
+	if _, lacksIt := errors.AsType[*model.Withdrawn](err); lacksIt {
 		return nil, nil
 	} else if err != nil {
 		return nil, err
@@ -264,7 +266,8 @@ func (c *catalog) describe(e *entry) *resolve.Package {
 		},
 	}
 	for _, k := range candidates {
-		prerelease := e.source.Kind != model.SourcePath && !strings.Contains(k.version, "+") && shardver.Prerelease(k.version)
+		tagged := e.source.Kind != model.SourcePath && !strings.Contains(k.version, "+")
+		prerelease := tagged && shardver.Prerelease(k.version)
 		p.Candidates = append(p.Candidates, resolve.Candidate{Version: k.version, Prerelease: prerelease})
 	}
 	if slices.ContainsFunc(candidates, func(k candidate) bool { return !k.listed }) {
@@ -283,12 +286,12 @@ func (c *catalog) release(ctx context.Context, e *entry, k candidate) (shardsour
 	case k.release != nil:
 		return *k.release, nil
 	case k.pin == nil:
-		return c.sources.Tagged(ctx, e.name, e.source, k.version)
+		return c.Sources.Tagged(ctx, e.name, e.source, k.version)
 	}
-	release, err := c.sources.Locked(ctx, k.pin)
-	if err == nil && k.listed && e.source.Kind != model.SourcePath && !c.installer.Offline {
+	release, err := c.Sources.Locked(ctx, k.pin)
+	if err == nil && k.listed && e.source.Kind != model.SourcePath && !c.Env.Offline {
 		// The repository has just been fetched, so a moved tag shows even if the locked commit is cached.
-		if now, ok := c.sources.CachedTag(e.source, shardver.Tag(k.version)); ok && now != release.Source.Revision {
+		if now, ok := c.Sources.CachedTag(e.source, shardver.Tag(k.version)); ok && now != release.Source.Revision {
 			pin := c.newPackage(release)
 			err = shardsource.MovedTag(&pin, now)
 		}

@@ -8,14 +8,14 @@ import (
 	"strings"
 	"testing"
 
-	"depsolve/internal/cache"
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/ecosystem/crystal"
+	"depsolve/internal/env"
 	"depsolve/internal/fault"
 	"depsolve/internal/lockfile/shardlock"
 	"depsolve/internal/model"
-	"depsolve/internal/progress"
 	"depsolve/internal/testenv"
+	"depsolve/internal/testenv/runenv"
 )
 
 // Where Shards fails, what we say instead. An empty text marks a project that can be solved.
@@ -40,8 +40,7 @@ func TestRealProjectsLockAsShardsLocksThem(t *testing.T) {
 	t.Setenv("GIT_CONFIG_GLOBAL", filepath.Join(forge, "gitconfig"))
 	t.Setenv("GIT_CONFIG_NOSYSTEM", "1")
 	t.Setenv("CRYSTAL_VERSION", "1.6.0")
-	store := cache.Open(t.TempDir())
-	defer store.Close()
+	e := runenv.New(t, forge, "GIT_CONFIG_GLOBAL="+os.Getenv("GIT_CONFIG_GLOBAL"), "CRYSTAL_VERSION=1.6.0")
 
 	expectations, _ := filepath.Glob(testenv.Shared(t, "crystal", "apps", "*", "[fk]*.*"))
 	if len(expectations) == 0 {
@@ -52,9 +51,9 @@ func TestRealProjectsLockAsShardsLocksThem(t *testing.T) {
 		t.Run(app+"/"+mode, func(t *testing.T) {
 			dir := filepath.Join(forge, "apps", app)
 			// The remotes do not change, so only a project that needs a new one has to fetch.
-			got, err := lock(t, dir, mode == "kept", &ecosystem.Options{Cache: store, Report: progress.Discard, Offline: true})
+			got, err := lock(t, dir, mode == "kept", env.New(e.Scope, e.Cache).WithOffline())
 			if err != nil {
-				got, err = lock(t, dir, mode == "kept", &ecosystem.Options{Cache: store, Report: progress.Discard})
+				got, err = lock(t, dir, mode == "kept", e)
 			}
 			message, listed := shardsFailures[app+"/"+mode]
 			switch want, _ := os.ReadFile(expected); {
@@ -65,7 +64,7 @@ func TestRealProjectsLockAsShardsLocksThem(t *testing.T) {
 			case !listed:
 				t.Skipf("nothing is expected of this project: %v", err)
 			case message != "":
-				if err == nil || fault.KindOf(err) != fault.KindNo || !strings.Contains(err.Error(), message) {
+				if err == nil || fault.KindOf(err) != fault.KindUnmet || !strings.Contains(err.Error(), message) {
 					t.Errorf("got %v", err)
 				}
 			case err != nil:
@@ -77,8 +76,8 @@ func TestRealProjectsLockAsShardsLocksThem(t *testing.T) {
 	}
 }
 
-func lock(t *testing.T, dir string, keep bool, opts *ecosystem.Options) ([]byte, error) {
-	project, err := new(crystal.Ecosystem).Open(t.Context(), filepath.Join(dir, "shard.yml"), opts)
+func lock(t *testing.T, dir string, keep bool, e *env.Env) ([]byte, error) {
+	project, err := crystal.New(crystal.Settings{}).Open(t.Context(), e, filepath.Join(dir, "shard.yml"), ecosystem.Options{})
 	if err != nil {
 		return nil, err
 	}
@@ -92,11 +91,14 @@ func lock(t *testing.T, dir string, keep bool, opts *ecosystem.Options) ([]byte,
 			return nil, err
 		}
 	}
-	g, err := project.Resolve(t.Context(), req)
+	resolution, err := project.Solve(t.Context(), req)
 	if err != nil {
 		return nil, err
 	}
-	return project.FormatLock(g, previous)
+	if resolution.Conflict != nil {
+		return nil, fault.Unmet("%w", resolution.Conflict)
+	}
+	return project.FormatLock(resolution.Graph, previous)
 }
 
 func requireShardsKeeps(t *testing.T, forge, dir string, text []byte) {

@@ -9,23 +9,16 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/install/shards"
 	"depsolve/internal/model"
-	"depsolve/internal/parse/shardyml"
 	"depsolve/internal/version/shardver"
 )
 
 // maxListed bounds a listing, which repeats a shard for each path that leads to it.
 const maxListed = 100_000
 
-// Spec returns the project's shard.yml, which the caller must not change.
-func (p *Project) Spec() *shardyml.Spec { return p.spec }
-
-// Program returns the path that Build gives a target.
-func (p *Project) Program(target string) string { return filepath.Join(p.installer.BinDir, target) }
-
 // wantedRoots returns the dependencies that this run installs.
 func (p *Project) wantedRoots() []root {
 	return slices.DeleteFunc(slices.Clone(p.roots), func(r root) bool {
-		return p.installer.WithoutDevelopment && r.group == shards.GroupDevelopment
+		return p.WithoutDevelopment && r.group == shards.GroupDevelopment
 	})
 }
 
@@ -41,23 +34,23 @@ type Installed struct {
 
 // Installed walks the tree as it is, depth first, whatever the lock says.
 func (p *Project) Installed() ([]Installed, error) {
-	tree := shards.ReadTree(p.installer.Dir)
+	tree := shards.ReadTree(p.Dir)
 	var list []Installed
 	var visit func(name string, above []string) error
 	visit = func(name string, above []string) error {
 		shard, ok := tree.Shard(name)
 		if !ok {
-			return fault.No("%s is not installed", name).WithHint("run `shards install`")
+			return fault.Unmet("%s is not installed", name).WithHint("run `shards install`")
 		}
 		if len(list) == maxListed {
-			return fault.No("the list would have more than %d lines", maxListed).WithHint("use `depsolve tree`")
+			return fault.Unmet("the list would have more than %d lines", maxListed).WithHint("use `depsolve tree`")
 		}
 		version := shardver.Short(shard.Version)
 		if shard.Kind == model.SourcePath {
 			version += " at " + shard.Location
 		}
 		list = append(list, Installed{name, version, len(above)})
-		spec, err := p.sources.SpecIn(filepath.Join(p.installer.Dir, name))
+		spec, err := p.Sources.SpecIn(filepath.Join(p.Dir, name))
 		if spec == nil || slices.Contains(above, name) {
 			return err
 		}
@@ -82,5 +75,5 @@ func (p *Project) Touch() {
 		_ = os.Chtimes(p.Info().LockPath, now, now)
 	}
 	now := time.Now()
-	_ = os.Chtimes(p.installer.Dir, now, now)
+	_ = os.Chtimes(p.Dir, now, now)
 }

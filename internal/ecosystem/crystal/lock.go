@@ -38,16 +38,17 @@ func (p *Project) newPackage(r shardsource.Release) model.Package {
 
 // readLock parses a shard.lock and takes the credentials out of it.
 func (p *Project) readLock(text []byte) (*shardlock.Lock, error) {
-	lock, err := shardlock.Parse(filepath.Join(p.dir, shardlock.FileName), text)
+	lock, err := shardlock.Parse(filepath.Join(p.ProjectDir, shardlock.FileName), text)
 	if err != nil {
 		return nil, err
 	}
 	for i, shard := range lock.Shards {
-		lock.Shards[i].Location = p.sources.Admit(model.Source{Location: shard.Location}).Location
+		lock.Shards[i].Location = p.Sources.Admit(model.Source{Location: shard.Location}).Location
 	}
 	return lock, nil
 }
 
+// ParseLock implements ecosystem.Project.
 func (p *Project) ParseLock(text []byte) (*model.Graph, error) {
 	lock, err := p.readLock(text)
 	if err != nil {
@@ -56,7 +57,7 @@ func (p *Project) ParseLock(text []byte) (*model.Graph, error) {
 	g := p.newGraph()
 	for _, shard := range lock.Shards {
 		if shard.Version == "" {
-			p.report.Warnf("%s gives no version for %s, so that entry is ignored", shardlock.FileName, shard.Name)
+			p.Env.Report.Warnf("%s gives no version for %s, so that entry is ignored", shardlock.FileName, shard.Name)
 			continue
 		}
 		pkg := model.Package{
@@ -68,7 +69,8 @@ func (p *Project) ParseLock(text []byte) (*model.Graph, error) {
 			pkg.Source.Revision = id
 		}
 		if shard.Overridden && pkg.Override == "" {
-			pkg.Override = "an entry that was in " + filepath.Base(cmp.Or(lock.OverrideFile, shardyml.OverrideFileName))
+			file := cmp.Or(lock.OverrideFile, shardyml.OverrideFileName)
+			pkg.Override = "an entry that was in " + filepath.Base(file)
 		}
 		g.Packages = append(g.Packages, pkg)
 	}
@@ -76,11 +78,13 @@ func (p *Project) ParseLock(text []byte) (*model.Graph, error) {
 	return g, nil
 }
 
+// FormatLock implements ecosystem.Project.
 func (p *Project) FormatLock(g *model.Graph, previous []byte) ([]byte, error) {
 	lock := &shardlock.Lock{OverrideFile: cmp.Or(p.overrideFile, shardyml.OverrideFileName)}
 	for _, pkg := range g.Packages {
 		lock.Shards = append(lock.Shards, shardlock.Shard{
-			Name: pkg.Name, Kind: pkg.Source.Kind, Location: pkg.Source.Location, Version: pkg.Version, Overridden: pkg.Override != "",
+			Name: pkg.Name, Kind: pkg.Source.Kind, Location: pkg.Source.Location, Version: pkg.Version,
+			Overridden: pkg.Override != "",
 		})
 	}
 	if previous != nil {

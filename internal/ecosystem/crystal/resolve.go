@@ -3,25 +3,27 @@ package crystal
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
+	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
-	"depsolve/internal/lockfile/shardlock"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 	"depsolve/internal/parse/shardyml"
 	"depsolve/internal/source/shardsource"
 	"depsolve/internal/version/shardver"
 )
 
-func (p *Project) Resolve(ctx context.Context, req model.Request) (*model.Graph, error) {
-	g, err := p.choose(ctx, req)
-	if err == nil {
-		keepChecksums(g, req.Locked)
-		keepChecksums(g, req.Theirs)
+// Solve implements ecosystem.Project.
+func (p *Project) Solve(ctx context.Context, req model.Request) (model.Resolution, error) {
+	resolution, err := p.keepOrSolve(ctx, req)
+	if err != nil {
+		return ecosystem.Unsolved(err, resolution.Notes)
 	}
-	return g, err
+	keepChecksums(resolution.Graph, req.Locked)
+	keepChecksums(resolution.Graph, req.Theirs)
+	return resolution, nil
 }
 
 // keepChecksums gives the packages that have not moved the digests of their vendored archives.
@@ -39,83 +41,41 @@ func keepChecksums(g, locked *model.Graph) {
 	}
 }
 
-func (p *Project) choose(ctx context.Context, req model.Request) (*model.Graph, error) {
-	if req.Frozen {
-		return p.verify(ctx, req)
-	}
+// keepOrSolve returns the part of the lock that the manifest leads to, if that meets the request, and otherwise solves.
+func (p *Project) keepOrSolve(ctx context.Context, req model.Request) (model.Resolution, error) {
 	var freed []string
-	if p.asShards && len(req.Update.Names) > 0 && req.Locked != nil {
+	if req.Update.WithDependencies && len(req.Update.Names) > 0 && req.Locked != nil {
 		freed = req.Update.Names
 	} else if req.MustSolve() {
-		return p.solve(ctx, req)
+		return p.solve(ctx, req, nil)
 	}
-	s, err := p.survey(ctx, req.Locked, p.roots, freed, false)
+	s := p.newSurvey(ctx, req.Locked, freed)
+	err := s.walk(p.roots)
+	s.stop()
 	if err != nil {
-		return nil, err
+		return model.Resolution{}, err
 	}
 	if len(s.unmet) == 0 && freed == nil {
-		return s.graph(), nil
+		return model.Resolution{Graph: s.graph(), Notes: s.notes}, nil
 	}
 	// As in Shards, what only an unmet requirement led to is free to move.
 	if !s.moved {
 		req.Locked, req.Update.Names = s.graph(), nil
 	}
-	return p.solve(ctx, req)
-}
-
-// verify returns the lock with its edges, if it is just what the manifest needs.
-func (p *Project) verify(ctx context.Context, req model.Request) (*model.Graph, error) {
-	lock := req.Locked
-	if lock == nil {
-		return nil, stale([]string{"it does not exist"}, nil)
-	}
-	// `shards install --without-development` writes a lock without the development shards,
-	// and a production build may have no access to their repositories.
-	roots := p.wantedRoots()
-	s, err := p.survey(ctx, lock, roots, nil, true)
-	if err != nil {
-		return nil, err
-	}
-	reasons, g := s.unmet, s.graph()
-	seen := map[string]bool{}
-	for _, pkg := range lock.Packages {
-		_, reached := s.reached[pkg.Name]
-		switch {
-		case seen[pkg.Name]:
-			reasons = append(reasons, pkg.Name+" is locked twice")
-		case reached || len(s.unmet) > 0:
-		case len(roots) < len(p.roots):
-			g.Packages = append(g.Packages, pkg)
-		case !p.asShards:
-			reasons = append(reasons, fmt.Sprintf("%s %s is locked, but nothing requires it", pkg.Name, shardver.Short(pkg.Version)))
-		}
-		seen[pkg.Name] = true
-	}
-	if len(reasons) > 0 && req.Trial() {
-		return nil, stale(reasons, s.asLocked(ctx))
-	} else if len(reasons) > 0 {
-		return nil, stale(reasons, nil)
-	}
-	g.Finish()
-	return g, nil
-}
-
-func stale(reasons []string, known *model.Graph) error {
-	return fault.No("%w", &model.Stale{Lock: shardlock.FileName, Reasons: slices.Compact(reasons), Known: known}).
-		WithHint("run `depsolve lock`, and commit the result")
+	return p.solve(ctx, req, s.notes)
 }
 
 // solve first keeps to Shards' rule that a range allows only releases, so that both find the same
 // solution. Only if there is none may a branch, tag or commit meet the ranges that its version is in.
-func (p *Project) solve(ctx context.Context, req model.Request) (*model.Graph, error) {
-	tasks := newTasks(ctx)
-	defer tasks.stop()
-	if !req.Trial() && len(p.roots) > 0 {
-		start(tasks, func(ctx context.Context) (string, error) { return p.installer.Compiler.Version(ctx), nil })
+func (p *Project) solve(ctx context.Context, req model.Request, notes model.Notes) (model.Resolution, error) {
+	ahead := par.NewPrefetcher[shardyml.Dependency](ctx)
+	defer ahead.Stop()
+	if !req.Trial && len(p.roots) > 0 {
+		par.Ahead(ahead, func(ctx context.Context) (string, error) { return p.Compiler.Version(ctx), nil })
 	}
-	c := newCatalog(p, req, tasks)
+	c := newCatalog(p, req, ahead)
 	for {
-		releases, notes, err := c.solve(ctx)
+		releases, solverNotes, err := c.solve(ctx)
 		if _, conflict := errors.AsType[*model.Conflict](err); conflict && !c.refsInRanges && c.hasRefs() {
 			c.refsInRanges = true
 			continue
@@ -124,32 +84,39 @@ func (p *Project) solve(ctx context.Context, req model.Request) (*model.Graph, e
 			continue
 		}
 		if err != nil {
+			return model.Resolution{Notes: notes}, err
+		}
+		g, err := p.graphOf(releases)
+		if err == nil && !req.Trial {
+			notes = slices.Concat(notes, solverNotes, c.remarks(ctx, releases))
+		}
+		return model.Resolution{Graph: g, Solved: true, Notes: notes}, err
+	}
+}
+
+// graphOf returns the Graph of a solution, unless Shards would refuse it.
+func (p *Project) graphOf(releases []shardsource.Release) (*model.Graph, error) {
+	g := p.newGraph()
+	for _, release := range releases {
+		if err := checkName(release); err != nil {
 			return nil, err
 		}
-		g := p.newGraph()
-		for _, release := range releases {
-			if err := checkName(release); err != nil {
-				return nil, err
-			}
-			g.Packages = append(g.Packages, p.newPackage(release))
-		}
-		g.Finish()
-		if cycle := findCycle(g); cycle != nil {
-			return nil, fault.No("these shards depend on each other, which Shards does not allow: %s", strings.Join(cycle, " -> ")).
-				WithHint("require a version of one of them that is not in the cycle")
-		}
-		if !req.Trial() {
-			c.remark(ctx, releases, notes)
-		}
-		return g, nil
+		g.Packages = append(g.Packages, p.newPackage(release))
 	}
+	g.Finish()
+	if cycle := strings.Join(findCycle(g), " -> "); cycle != "" {
+		return nil, fault.Unmet("these shards depend on each other, which Shards does not allow: %s", cycle).
+			WithHint("require a version of one of them that is not in the cycle")
+	}
+	return g, nil
 }
 
 func checkName(r shardsource.Release) error {
 	if r.Spec == nil || r.Spec.Name == r.Name {
 		return nil
 	}
-	return fault.No("the dependency %s is a shard named %s (%s, version %s)", r.Name, r.Spec.Name, shardsource.Origin(r.Source), shardver.Short(r.Version)).
+	return fault.Unmet("the dependency %s is a shard named %s (%s, version %s)",
+		r.Name, r.Spec.Name, shardsource.Origin(r.Source), shardver.Short(r.Version)).
 		WithHint("a dependency's key must be the shard's own name: write %s in place of %s", r.Spec.Name, r.Name)
 }
 
@@ -181,28 +148,34 @@ func findCycle(g *model.Graph) []string {
 	return nil
 }
 
-// remark tells the user what is odd about a solution.
-func (c *catalog) remark(ctx context.Context, releases []shardsource.Release, notes []string) {
-	for _, note := range notes {
-		c.report.Notef("%s", note)
-	}
+// remarks says what is odd about a solution.
+func (c *catalog) remarks(ctx context.Context, releases []shardsource.Release) (notes model.Notes) {
 	if c.refsInRanges {
-		c.report.Notef("A branch, tag or commit was taken to meet a version range; Shards accepts that in a lock, but would not have chosen it")
+		notes.Notef("A branch, tag or commit was taken to meet a version range; " +
+			"Shards accepts that in a lock, but would not have chosen it")
 	}
 	for _, r := range releases {
 		name := r.Name + " " + shardver.Short(r.Version)
-		if old := c.pin(r.Name); old != nil && shardsource.Origin(old.Source) != shardsource.Origin(r.Source) {
-			c.report.Warnf("%s now comes from %s, in place of %s", r.Name, shardsource.Origin(r.Source), shardsource.Origin(old.Source))
-		} else if old != nil && old.Version == r.Version && old.Source.Revision != "" && old.Source.Revision != r.Source.Revision {
-			c.report.Warnf("the tag of %s has moved from commit %.12s to %.12s", name, old.Source.Revision, r.Source.Revision)
+		if old := c.pin(r.Name); old != nil {
+			from, to := shardsource.Origin(old.Source), shardsource.Origin(r.Source)
+			otherCommit := old.Source.Revision != "" && old.Source.Revision != r.Source.Revision
+			if from != to {
+				notes.Warnf("%s now comes from %s, in place of %s", r.Name, to, from)
+			} else if old.Version == r.Version && otherCommit {
+				notes.Warnf("the tag of %s has moved from commit %.12s to %.12s",
+					name, old.Source.Revision, r.Source.Revision)
+			}
 		}
 		if r.Spec == nil {
-			c.report.Warnf("%s has no %s", name, shardyml.FileName)
+			notes.Warnf("%s has no %s", name, shardyml.FileName)
 			continue
 		}
 		if shardver.Compare(r.Version, r.Spec.Version) != 0 {
-			c.report.Warnf("%s calls itself version %s in its %s", name, r.Spec.Version, shardyml.FileName)
+			notes.Warnf("%s calls itself version %s in its %s", name, r.Spec.Version, shardyml.FileName)
 		}
-		c.installer.Compiler.Check(ctx, c.report, name, r.Spec.Crystal)
+		if warning := c.Compiler.Mismatch(ctx, name, r.Spec.Crystal); warning != "" {
+			notes.Warnf("%s", warning)
+		}
 	}
+	return notes
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"depsolve/internal/fault"
+	"depsolve/internal/model"
 	"depsolve/internal/parse/shardyml"
 	"depsolve/internal/resolve"
 	"depsolve/internal/source/shardsource"
@@ -16,7 +17,7 @@ import (
 var errOtherSource = errors.New("a shard's source changed")
 
 // solve runs the solver once, and returns the chosen releases and the solver's notes.
-func (c *catalog) solve(ctx context.Context) ([]shardsource.Release, []string, error) {
+func (c *catalog) solve(ctx context.Context) ([]shardsource.Release, model.Notes, error) {
 	problem := resolve.Problem{
 		Manifest: shardyml.FileName, Source: c, Request: c.request, Compare: shardver.Compare,
 		Prefetch: func(requirements []resolve.Requirement) {
@@ -43,11 +44,16 @@ func (c *catalog) solve(ctx context.Context) ([]shardsource.Release, []string, e
 		}
 		if spec := releases[i].Spec; spec != nil {
 			for _, d := range spec.Dependencies {
-				demands = append(demands, demand{Dependency: d, by: choice.Name + " " + shardver.Short(choice.Version)})
+				by := choice.Name + " " + shardver.Short(choice.Version)
+				demands = append(demands, demand{Dependency: d, by: by})
 			}
 		}
 	}
-	return releases, solution.Notes, c.checkSources(demands)
+	var notes model.Notes
+	for _, note := range solution.Notes {
+		notes.Notef("%s", note)
+	}
+	return releases, notes, c.checkSources(demands)
 }
 
 // checkSources makes sure that all who ask for a shard name the source that it was taken from.
@@ -68,7 +74,8 @@ func (c *catalog) checkSources(demands []demand) error {
 			continue
 		}
 		if _, again := c.settled[d.Name]; again {
-			return twoSources(d, demand{Dependency: shardyml.Dependency{Source: used}, by: "another version of a shard"})
+			other := demand{Dependency: shardyml.Dependency{Source: used}, by: "another version of a shard"}
+			return twoSources(d, other)
 		}
 		c.settled[d.Name] = source
 		delete(c.entries, d.Name)
@@ -78,13 +85,14 @@ func (c *catalog) checkSources(demands []demand) error {
 }
 
 func twoSources(a, b demand) error {
-	entry := fmt.Sprintf("  dependencies:\n    %s:\n      %s: %s", a.Name, a.Source.Kind, shardyml.Scalar(a.Source.Location))
+	entry := fmt.Sprintf("  dependencies:\n    %s:\n      %s: %s",
+		a.Name, a.Source.Kind, shardyml.Scalar(a.Source.Location))
 	if attribute, name := shardyml.RefOf(a.Source); attribute != "" {
 		entry += fmt.Sprintf("\n      %s: %s", attribute, shardyml.Scalar(name))
 	} else if a.Version != "" {
 		entry += "\n      version: " + shardyml.Scalar(a.Version)
 	}
-	return fault.No("%s is required from two sources:\n  %s takes it from %s\n  %s takes it from %s",
+	return fault.Unmet("%s is required from two sources:\n  %s takes it from %s\n  %s takes it from %s",
 		a.Name, a.by, shardsource.Origin(a.Source), b.by, shardsource.Origin(b.Source)).
 		WithHint("choose one for all in %s:\n%s", shardyml.OverrideFileName, entry)
 }

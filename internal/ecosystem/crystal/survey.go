@@ -27,9 +27,11 @@ type survey struct {
 	unmet []string
 	// moved is set if a locked shard is now asked for from another source.
 	moved bool
+	notes model.Notes
 
 	// mustRead says that the edges in depsolve.lock will not do.
 	mustRead bool
+	ahead    *par.Prefetcher[string]
 	reads    map[string]*par.Future[shardsource.Release]
 	// installed, if set, is taken at its word for the shards that it holds.
 	installed *shards.Tree
@@ -43,31 +45,34 @@ type demand struct {
 	own bool
 }
 
-// survey walks from the given roots, passing over the shards named in freed.
-func (p *Project) survey(ctx context.Context, lock *model.Graph, roots []root, freed []string, frozen bool) (*survey, error) {
+// newSurvey prepares a walk that passes over the shards named in freed. The caller must stop it.
+func (p *Project) newSurvey(ctx context.Context, lock *model.Graph, freed []string) *survey {
 	s := &survey{
 		Project: p, locked: map[string]*model.Package{}, reached: map[string]model.Package{},
-		reads: map[string]*par.Future[shardsource.Release]{},
+		ahead: par.NewPrefetcher[string](ctx), reads: map[string]*par.Future[shardsource.Release]{},
 	}
 	for i := range lock.Packages {
 		if pkg := &lock.Packages[i]; !slices.Contains(freed, pkg.Name) {
 			s.locked[pkg.Name] = pkg
 		}
 	}
-	tasks := newTasks(ctx)
-	defer tasks.stop()
-	if s.mustRead = s.overrideIsGone(); frozen && slices.ContainsFunc(lock.Packages, s.needsReading) {
-		s.installed = shards.ReadTree(p.installer.Dir)
-	}
+	s.mustRead = s.overrideIsGone()
+	return s
+}
+
+func (s *survey) stop() { s.ahead.Stop() }
+
+// walk goes breadth first from the given roots.
+func (s *survey) walk(roots []root) error {
 	// The lock names every repository, so they need not wait to be reached level by level.
-	if len(roots) == len(p.roots) {
+	if len(roots) == len(s.roots) {
 		for _, pkg := range s.locked {
-			s.start(tasks, pkg)
+			s.start(pkg)
 		}
 	}
-	for _, pkg := range lock.Packages {
-		if s.locked[pkg.Name] != nil && shardver.Base(pkg.Version) == "" {
-			s.complete(tasks, s.locked[pkg.Name])
+	for _, pkg := range s.locked {
+		if shardver.Base(pkg.Version) == "" {
+			s.complete(pkg)
 		}
 	}
 	var queue []demand
@@ -78,7 +83,7 @@ func (p *Project) survey(ctx context.Context, lock *model.Graph, roots []root, f
 		var level []*model.Package
 		for _, d := range queue {
 			if pkg := s.meet(d); pkg != nil {
-				s.start(tasks, pkg)
+				s.start(pkg)
 				level = append(level, pkg)
 			}
 		}
@@ -86,12 +91,12 @@ func (p *Project) survey(ctx context.Context, lock *model.Graph, roots []root, f
 		for _, pkg := range level {
 			demands, err := s.enter(pkg)
 			if err != nil {
-				return nil, err
+				return err
 			}
 			queue = append(queue, demands...)
 		}
 	}
-	return s, nil
+	return nil
 }
 
 // overrideIsGone reports whether the lock was made with an override that is no longer there.
@@ -109,23 +114,23 @@ func (s *survey) needsReading(pkg model.Package) bool {
 	return s.mustRead || pkg.EdgesUnknown || pkg.Source.Revision == "" || shardver.Base(pkg.Version) == ""
 }
 
-func (s *survey) start(tasks *tasks, pkg *model.Package) {
+func (s *survey) start(pkg *model.Package) {
 	if s.reads[pkg.Name] != nil || !s.needsReading(*pkg) {
 		return
 	}
-	s.reads[pkg.Name] = start(tasks, func(ctx context.Context) (shardsource.Release, error) {
+	s.reads[pkg.Name] = par.Ahead(s.ahead, func(ctx context.Context) (shardsource.Release, error) {
 		if s.installed != nil && pkg.Source.Kind != model.SourcePath && s.installed.Has(pkg) {
-			if spec, err := s.sources.SpecIn(filepath.Join(s.installer.Dir, pkg.Name)); spec != nil && err == nil {
+			if spec, err := s.Sources.SpecIn(filepath.Join(s.Dir, pkg.Name)); spec != nil && err == nil {
 				return shardsource.Release{Name: pkg.Name, Version: pkg.Version, Source: pkg.Source, Spec: spec}, nil
 			}
 		}
-		return s.sources.Locked(ctx, pkg)
+		return s.Sources.Locked(ctx, pkg)
 	})
 }
 
 // complete finds the version of a commit in a 1.0 lock. A failure shows if the entry is reached.
-func (s *survey) complete(tasks *tasks, pkg *model.Package) {
-	s.start(tasks, pkg)
+func (s *survey) complete(pkg *model.Package) {
+	s.start(pkg)
 	if release, err := s.reads[pkg.Name].Wait(); err == nil {
 		completed := s.newPackage(release)
 		s.locked[pkg.Name] = &completed
@@ -142,9 +147,11 @@ func (s *survey) meet(d demand) *model.Package {
 	case pkg == nil:
 		s.unmet = append(s.unmet, fmt.Sprintf("%s requires %s, which is not locked", d.by, wanted))
 	case !acceptsLocked(d.Dependency, pkg.Version):
-		s.unmet = append(s.unmet, fmt.Sprintf("%s requires %s, but %s is locked", d.by, wanted, shardver.Short(pkg.Version)))
+		s.unmet = append(s.unmet, fmt.Sprintf("%s requires %s, but %s is locked",
+			d.by, wanted, shardver.Short(pkg.Version)))
 	case d.Source.Kind != "" && shardsource.Origin(d.Source) != shardsource.Origin(pkg.Source):
-		s.unmet = append(s.unmet, fmt.Sprintf("%s takes %s from %s, but it is locked to %s", d.by, d.Name, shardsource.Origin(d.Source), shardsource.Origin(pkg.Source)))
+		s.unmet = append(s.unmet, fmt.Sprintf("%s takes %s from %s, but it is locked to %s",
+			d.by, d.Name, shardsource.Origin(d.Source), shardsource.Origin(pkg.Source)))
 		s.moved = true
 	default:
 		s.checkTag(d, pkg)
@@ -169,7 +176,8 @@ func (s *survey) enter(locked *model.Package) ([]demand, error) {
 		if err := checkName(release); err != nil {
 			return nil, err
 		}
-		if pkg = s.newPackage(release); release.Spec != nil {
+		pkg = s.newPackage(release)
+		if release.Spec != nil {
 			dependencies = release.Spec.Dependencies
 		}
 	} else {
@@ -196,7 +204,8 @@ func acceptsLocked(d shardyml.Dependency, version string) bool {
 	case "commit":
 		name = strings.ToLower(name)
 		// A `commit:` that is no id, such as the name of a tag, is treated like a branch.
-		return commit != "" && (strings.HasPrefix(commit, name) || strings.HasPrefix(name, commit) || strings.Trim(name, "0123456789abcdef") != "")
+		isID := strings.Trim(name, "0123456789abcdef") == ""
+		return commit != "" && (!isID || strings.HasPrefix(commit, name) || strings.HasPrefix(name, commit))
 	}
 	return shardver.ParseRequirement(d.Version).Matches(version)
 }
@@ -208,11 +217,11 @@ func (s *survey) checkTag(d demand, pkg *model.Package) {
 		return
 	}
 	_, differs := shardver.FromTag(tag)
-	if commit, ok := s.sources.CachedTag(d.Source, tag); ok && pkg.Source.Revision != "" {
+	if commit, ok := s.Sources.CachedTag(d.Source, tag); ok && pkg.Source.Revision != "" {
 		differs = commit != pkg.Source.Revision
 	}
 	if differs {
-		s.report.Warnf("%s asks for the tag %s of %s, but %s keeps %s; `depsolve update %[3]s` moves it",
+		s.notes.Warnf("%s asks for the tag %s of %s, but %s keeps %s; `depsolve update %[3]s` moves it",
 			d.by, tag, d.Name, shardlock.FileName, shardver.Short(pkg.Version))
 	}
 }
@@ -227,16 +236,8 @@ func (s *survey) graph() *model.Graph {
 	return g
 }
 
-// asLocked returns every locked package, reached or not, with its edges if they can be read.
-func (s *survey) asLocked(ctx context.Context) *model.Graph {
-	tasks := newTasks(ctx)
-	defer tasks.stop()
-	for name, pkg := range s.locked {
-		if _, reached := s.reached[name]; !reached {
-			delete(s.reads, name) // it was cancelled when the walk ended
-			s.start(tasks, pkg)
-		}
-	}
+// asLocked returns every locked package, reached or not, with its edges if they have been read.
+func (s *survey) asLocked() *model.Graph {
 	g := s.newGraph()
 	for name, pkg := range s.locked {
 		if reached, ok := s.reached[name]; ok {

@@ -8,6 +8,7 @@ import (
 
 	"depsolve/internal/host/perlhost"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 	"depsolve/internal/resolve"
 	"depsolve/internal/source/cpan"
 	"depsolve/internal/version/perlver"
@@ -40,9 +41,12 @@ type catalog struct {
 	unasked, noHistory bool
 }
 
-func newCatalog(ctx context.Context, p *project, core *perlhost.Core, req model.Request, before *shelf) *catalog {
+func newCatalog(ctx context.Context, p *project, core *perlhost.Core, req model.Request, before *releaseSet) *catalog {
 	c := &catalog{
-		project: p, core: core, request: req, crawler: newCrawler(ctx, p, core, req, before),
+		project: p, core: core, request: req,
+		crawler: &crawler{
+			project: p, Prefetcher: par.NewPrefetcher[task](ctx), core: core, request: req, before: before,
+		},
 		dists: map[string]*dist{}, homes: map[string][]*dist{}, formerHomes: map[string][]*dist{},
 		depths: map[string]depth{}, direct: map[string]bool{},
 	}
@@ -61,6 +65,8 @@ func newCatalog(ctx context.Context, p *project, core *perlhost.Core, req model.
 	}
 	return c
 }
+
+func isUpdate(req model.Request) bool { return req.Update.All || req.Update.Names != nil }
 
 func updating(req model.Request, name string) bool {
 	return req.Update.All || slices.Contains(req.Update.Names, name)
@@ -94,12 +100,13 @@ func (c *catalog) addPin(ctx context.Context, module string) error {
 		return nil
 	}
 	for _, d := range c.homes[module] {
-		if i := slices.IndexFunc(d.releases, func(r *release) bool { return r.described && pin.matches(&r.pkg) }); i >= 0 {
+		i := slices.IndexFunc(d.releases, func(r *release) bool { return r.described && pin.matches(&r.pkg) })
+		if i >= 0 {
 			d.releases[i].pinned = true
 			return nil
 		}
 	}
-	pkg, err := c.describePin(ctx, module, c.request.Update.All || c.request.Update.Names != nil)
+	pkg, err := c.describePin(ctx, module, isUpdate(c.request))
 	if err != nil {
 		return err
 	}
@@ -125,7 +132,9 @@ func (c *catalog) look(ctx context.Context, module string, to depth) error {
 			r.indexed = true
 			c.addHome(c.homes, module, d)
 			// The index's choice goes first. The solver still keeps to a locked one.
-			c.homes[module] = append([]*dist{d}, slices.DeleteFunc(c.homes[module], func(home *dist) bool { return home == d })...)
+			c.homes[module] = append([]*dist{d}, slices.DeleteFunc(c.homes[module], func(home *dist) bool {
+				return home == d
+			})...)
 		}
 		c.depths[module] = inIndex
 	}
@@ -163,7 +172,8 @@ func (c *catalog) depthFor(module string) depth {
 	for _, d := range c.homes[module] {
 		least = max(least, d.depth)
 		if updating(req, d.name) && slices.ContainsFunc(d.releases, func(r *release) bool { return r.locked }) {
-			if least = max(least, inIndex); req.Update.Level != model.Major {
+			least = max(least, inIndex)
+			if req.Update.Level != model.Major {
 				return inHistory
 			}
 		}
@@ -183,7 +193,9 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 		}
 		for _, d := range c.homes[module] {
 			if slices.ContainsFunc(d.releases, func(r *release) bool { return pin.matches(&r.pkg) }) {
-				return []resolve.Option{option(d, func(r *release) bool { return pin.matches(&r.pkg) && r.meets(module, versions) })}, nil
+				return []resolve.Option{option(d, func(r *release) bool {
+					return pin.matches(&r.pkg) && r.meets(module, versions)
+				})}, nil
 			}
 		}
 	}
@@ -192,7 +204,8 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 	}
 	inCore := c.coreMeets(c.core, module, versions)
 	// A locked release of a core module stays, for the older perl that may have needed it.
-	if inCore && (c.request.Update.All || !slices.ContainsFunc(offering(c.homes[module]), func(d *dist) bool { return d.lockedFor(module, versions) })) {
+	locked := slices.ContainsFunc(c.homes[module], func(d *dist) bool { return d.lockedFor(module, versions) })
+	if inCore && (c.request.Update.All || !locked) {
 		return []resolve.Option{{}}, nil
 	}
 	if err := c.search(ctx, module, versions); err != nil {
@@ -214,7 +227,9 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 			return nil, err
 		}
 		// No release of perl can be had, and why not says more than that none is new enough.
-		options = append(options, option(d, func(r *release) bool { return d.name == perlName || r.meets(module, versions) }))
+		options = append(options, option(d, func(r *release) bool {
+			return d.name == perlName || r.meets(module, versions)
+		}))
 	}
 	if inCore {
 		options = append(options, resolve.Option{})
@@ -225,7 +240,9 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 // search looks for a module until some release is in range, or there is nowhere left to look.
 func (c *catalog) search(ctx context.Context, module string, versions perlver.Range) error {
 	found := func() bool {
-		return slices.ContainsFunc(c.homes[module], func(d *dist) bool { return d.name != perlName && d.offers(module, versions) })
+		return slices.ContainsFunc(c.homes[module], func(d *dist) bool {
+			return d.name != perlName && d.offers(module, versions)
+		})
 	}
 	if !found() {
 		if err := c.look(ctx, module, inIndex); err != nil {
@@ -242,7 +259,9 @@ func (c *catalog) search(ctx context.Context, module string, versions perlver.Ra
 			d.bounded = true
 		}
 	}
-	if errors.Is(err, web.ErrOffline) && found() && c.depths[module] == inIndex && c.request.Strategy == model.Newest && c.request.Update.Level == model.Major {
+	onlyHistoryMissing := errors.Is(err, web.ErrOffline) && found() && c.depths[module] == inIndex
+	wantsNewest := c.request.Strategy == model.Newest && c.request.Update.Level == model.Major
+	if onlyHistoryMissing && wantsNewest {
 		c.unasked, err = true, nil
 	}
 	return err

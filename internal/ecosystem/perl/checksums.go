@@ -14,8 +14,10 @@ const checksumLookups = 32
 func (p *project) fillChecksums(ctx context.Context, g *model.Graph) error {
 	var lacking []*model.Package
 	for i := range g.Packages {
-		// A leftover is never fetched, and may be on no mirror.
-		if pkg := &g.Packages[i]; pkg.Checksum == "" && pkg.Archive != "" && (pkg.ChecksumLost || p.flags.addChecksums && len(pkg.Groups) > 0) {
+		// An entry that nothing requires is never fetched, and may be on no mirror.
+		pkg := &g.Packages[i]
+		wanted := pkg.ChecksumLost || p.opts.AddChecksums && len(pkg.Groups) > 0
+		if wanted && pkg.Checksum == "" && pkg.Archive != "" {
 			lacking = append(lacking, pkg)
 		}
 	}

@@ -3,11 +3,10 @@ package perl
 import (
 	"context"
 	"slices"
-	"sync"
 
-	"depsolve/internal/fault"
 	"depsolve/internal/host/perlhost"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 	"depsolve/internal/resolve"
 	"depsolve/internal/source/cpan"
 	"depsolve/internal/version/perlver"
@@ -17,39 +16,13 @@ import (
 // It only fills the Source's memory: a failure is met again by the solver if it matters.
 type crawler struct {
 	*project
-	ctx     context.Context
-	cancel  context.CancelFunc
+	*par.Prefetcher[task]
 	core    *perlhost.Core
 	request model.Request
-	before  *shelf
-
-	running sync.WaitGroup
-	started sync.Map // of task
+	before  *releaseSet
 }
 
 type task struct{ kind, subject, constraint string }
-
-func newCrawler(ctx context.Context, p *project, core *perlhost.Core, req model.Request, before *shelf) *crawler {
-	c := &crawler{project: p, core: core, request: req, before: before}
-	c.ctx, c.cancel = context.WithCancel(ctx)
-	return c
-}
-
-func (c *crawler) stop() {
-	c.cancel()
-	c.running.Wait()
-}
-
-func (c *crawler) start(t task, work func()) {
-	if _, again := c.started.LoadOrStore(t, true); again || c.ctx.Err() != nil {
-		return
-	}
-	c.running.Go(func() {
-		var ignored error
-		defer fault.Recover(&ignored)
-		work()
-	})
-}
 
 func (c *crawler) visit(requirements []resolve.Requirement) {
 	for _, req := range requirements {
@@ -68,16 +41,17 @@ func (c *crawler) follow(module, constraint string) {
 	if locked != nil && !updating(c.request, locked.Name) && c.request.Strategy == model.Newest {
 		return
 	}
-	c.start(task{"module", module, constraint}, func() {
+	c.Start(task{"module", module, constraint}, func(ctx context.Context) {
 		if _, pinned := c.pins[module]; pinned {
-			if locked == nil {
-				if pkg, err := c.describePin(c.ctx, module, c.request.Update.All || c.request.Update.Names != nil); err == nil {
-					c.followAll(&pkg)
-				}
+			if locked != nil {
+				return
+			}
+			if pkg, err := c.describePin(ctx, module, isUpdate(c.request)); err == nil {
+				c.followAll(&pkg)
 			}
 			return
 		}
-		switch entry, ok := c.likely(module, versions); {
+		switch entry, ok := c.likely(ctx, module, versions); {
 		case !ok:
 		case locked != nil && locked.Archive == entry.Archive && (locked.Checksum != "" || !c.request.Update.All):
 			c.followAll(locked)
@@ -88,13 +62,13 @@ func (c *crawler) follow(module, constraint string) {
 }
 
 // likely guesses which release will be chosen for a requirement.
-func (c *crawler) likely(module string, versions perlver.Range) (cpan.Entry, bool) {
+func (c *crawler) likely(ctx context.Context, module string, versions perlver.Range) (cpan.Entry, bool) {
 	outside := func(e cpan.Entry) bool { return !versions.Accepts(perlver.Lenient(e.Version)) }
-	entries, err := c.source.Lookup(c.ctx, module)
+	entries, err := c.source.Lookup(ctx, module)
 	entries = slices.DeleteFunc(entries, outside)
 	lowest := c.request.Strategy == model.Lowest
 	if err == nil && (lowest || len(entries) == 0 && !versions.IsMinimum()) {
-		history, _ := c.source.History(c.ctx, module)
+		history, _ := c.source.History(ctx, module)
 		entries = slices.DeleteFunc(slices.Clone(history), outside)
 	}
 	switch {
@@ -111,8 +85,8 @@ func (c *crawler) fetch(pkg model.Package, onward bool) {
 	if pkg.Name == perlName || pkg.Provides != nil {
 		return
 	}
-	c.start(task{kind: "release", subject: pkg.Archive}, func() {
-		if release, err := c.source.Describe(c.ctx, pkg); err == nil && onward {
+	c.Start(task{kind: "release", subject: pkg.Archive}, func(ctx context.Context) {
+		if release, err := c.source.Describe(ctx, pkg); err == nil && onward {
 			c.followAll(&release.Package)
 		}
 	})
@@ -127,7 +101,9 @@ func (c *crawler) followAll(pkg *model.Package) {
 func (c *crawler) histories(modules []string) {
 	for _, module := range modules {
 		if _, pinned := c.pins[module]; !pinned {
-			c.start(task{kind: "history", subject: module}, func() { _, _ = c.source.History(c.ctx, module) })
+			c.Start(task{kind: "history", subject: module}, func(ctx context.Context) {
+				_, _ = c.source.History(ctx, module)
+			})
 		}
 	}
 }

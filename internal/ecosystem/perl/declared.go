@@ -12,6 +12,7 @@ import (
 	"depsolve/internal/parse/cpanfile"
 	"depsolve/internal/redact"
 	"depsolve/internal/source/cpan"
+	"depsolve/internal/source/git"
 	"depsolve/internal/version/perlver"
 )
 
@@ -62,6 +63,9 @@ func (p pin) matches(pkg *model.Package) bool {
 	source.Revision = ""
 	return source == p.source
 }
+
+// fixed reports whether the pin always means the same release, as a git branch or tag does not.
+func (p pin) fixed() bool { return p.source.Kind != model.SourceGit || git.IsCommitID(p.source.Ref) }
 
 func (p pin) String() string {
 	if p.source.Ref != "" {

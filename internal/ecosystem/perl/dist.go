@@ -69,11 +69,12 @@ func (d *dist) add(pkg model.Package) *release {
 // ordered returns the releases, oldest first. Of two with one version the solver prefers the later.
 func (d *dist) ordered() []*release {
 	if !d.sorted {
-		standing := func(r *release) int {
+		precedence := func(r *release) int {
 			return -slices.Index([]bool{r.pinned, r.locked, r.indexed, true}, true)
 		}
 		d.releases = slices.SortedFunc(slices.Values(d.releases), func(a, b *release) int {
-			return cmp.Or(a.version.Compare(b.version), cmp.Compare(standing(a), standing(b)), cmp.Compare(a.pkg.Archive, b.pkg.Archive))
+			return cmp.Or(a.version.Compare(b.version), cmp.Compare(precedence(a), precedence(b)),
+				cmp.Compare(a.pkg.Archive, b.pkg.Archive))
 		})
 		d.sorted = true
 	}
@@ -100,11 +101,13 @@ func (d *dist) lockedFor(module string, versions perlver.Range) bool {
 // unusable says why a perl cannot have the release, if it cannot.
 func (r *release) unusable(core *perlhost.Core) string {
 	if r.pkg.Name == perlName {
-		return fmt.Sprintf("is perl itself, which is never installed, and the target is perl %s", releaseName(core.Perl))
+		return fmt.Sprintf("is perl itself, which is never installed, and the target is perl %s",
+			releaseName(core.Perl))
 	}
 	for _, d := range r.pkg.Dependencies {
 		if d.Module == perlName && !rangeOf(d.Constraint).Accepts(core.Perl) {
-			return fmt.Sprintf("requires perl %s, but the target is perl %s", perlRange(rangeOf(d.Constraint)), releaseName(core.Perl))
+			return fmt.Sprintf("requires perl %s, but the target is perl %s",
+				perlRange(rangeOf(d.Constraint)), releaseName(core.Perl))
 		}
 	}
 	return ""
@@ -142,7 +145,9 @@ func (r *release) claim(module, version string) {
 
 // withModule returns a copy of a sorted list with one module added or changed.
 func withModule(modules []model.Module, name, version string) []model.Module {
-	i, found := slices.BinarySearchFunc(modules, name, func(m model.Module, name string) int { return cmp.Compare(m.Name, name) })
+	i, found := slices.BinarySearchFunc(modules, name, func(m model.Module, name string) int {
+		return cmp.Compare(m.Name, name)
+	})
 	end := i
 	if found {
 		end++

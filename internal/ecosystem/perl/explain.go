@@ -29,9 +29,11 @@ func (c *catalog) notListed(ctx context.Context, missing []root) error {
 	}
 	if len(missing) == 1 {
 		r := missing[0]
-		return fault.No("there is no module %s on %s", r.Module, c.source.Origin()).At(filepath.Join(c.dir, r.File), r.Line).WithHint("%s", hint)
+		return fault.Unmet("there is no module %s on %s", r.Module, c.source.Origin()).
+			At(filepath.Join(c.dir, r.File), r.Line).WithHint("%s", hint)
 	}
-	return fault.No("these modules are not on %s:\n  %s", c.source.Origin(), strings.Join(lines, "\n  ")).WithHint("%s", hint)
+	return fault.Unmet("these modules are not on %s:\n  %s", c.source.Origin(), strings.Join(lines, "\n  ")).
+		WithHint("%s", hint)
 }
 
 func (c *catalog) onlyInPerl(r root) error {
@@ -39,12 +41,13 @@ func (c *catalog) onlyInPerl(r root) error {
 	if version, ok := c.core.Modules[r.Module]; ok {
 		has = "has " + version
 	}
-	return fault.No("%s comes only with perl, and perl %s %s", withConstraint(r.Module, r.versions), releaseName(c.core.Perl), has).
+	return fault.Unmet("%s comes only with perl, and perl %s %s",
+		withConstraint(r.Module, r.versions), releaseName(c.core.Perl), has).
 		At(filepath.Join(c.dir, r.File), r.Line).WithHint("use a perl that has it; depsolve never installs perl itself")
 }
 
 func (c *catalog) mirrorHint() string {
-	if c.flags.cached {
+	if c.settings.Cached {
 		return "run `depsolve vendor` without --cached to fill vendor/cache"
 	}
 	if c.source.Private() {
@@ -53,23 +56,25 @@ func (c *catalog) mirrorHint() string {
 	return "check the spelling, or name a release with the dist option"
 }
 
-func (c *catalog) withHint(conflict error) error {
+// conflictHint says why releases that might have helped were not tried.
+func (c *catalog) conflictHint() string {
 	switch {
 	case c.unasked:
-		return fault.No("%w", conflict).WithHint("older releases were not all tried, because this run is offline")
+		return "older releases were not all tried, because this run is offline"
 	case c.noHistory && c.source.Private():
-		return fault.No("%w", conflict).WithHint("the mirror lists no older releases: set DEPSOLVE_CPAN_METADB to a host that does, or name one with the dist option")
+		return "the mirror lists no older releases: set DEPSOLVE_CPAN_METADB to a host that does, " +
+			"or name one with the dist option"
 	}
-	return conflict
+	return ""
 }
 
-// report says where the answer is not the release that Carton would have taken.
-func (c *catalog) report(solution *resolve.Solution) {
+// notes says where the answer is not the release that Carton would have taken.
+func (c *catalog) notes(solution *resolve.Solution) (notes model.Notes) {
 	for _, note := range solution.Notes {
-		c.opts.Report.Notef("%s", note)
+		notes.Notef("%s", note)
 	}
 	if c.request.Strategy != model.Newest || c.request.Update.Level != model.Major {
-		return
+		return notes
 	}
 	for _, choice := range solution.Choices {
 		d := c.dists[choice.Name]
@@ -78,6 +83,7 @@ func (c *catalog) report(solution *resolve.Solution) {
 			continue
 		}
 		reason := cmp.Or(newest.unusable(c.core), "does not fit the other requirements")
-		c.opts.Report.Warnf("took %s %s, because the indexed %s %s", d.name, r.pkg.Version, newest.pkg.Version, reason)
+		notes.Warnf("took %s %s, because the indexed %s %s", d.name, r.pkg.Version, newest.pkg.Version, reason)
 	}
+	return notes
 }

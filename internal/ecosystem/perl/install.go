@@ -3,29 +3,20 @@ package perl
 import (
 	"cmp"
 	"context"
-	"errors"
-	"os"
 	"path/filepath"
 	"slices"
 	"sync"
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
-	"depsolve/internal/host/perlhost"
 	"depsolve/internal/install"
 	"depsolve/internal/install/dists"
 	"depsolve/internal/lockfile"
 	"depsolve/internal/model"
+	"depsolve/internal/proc"
 	"depsolve/internal/source/cpan"
 	"depsolve/internal/textfile"
 )
-
-// installer gives the installer of local/ the part of a Graph that the perl on PATH needs.
-type installer struct {
-	*dists.Installer
-	p        *project
-	archives *archives
-}
 
 // archives notes the digest of each release that the installer takes.
 type archives struct {
@@ -41,104 +32,139 @@ func (a *archives) Unpacked(ctx context.Context, pkg *model.Package) (*cache.Tre
 	return tree, digest, err
 }
 
-// Installer implements ecosystem.Project.
-func (p *project) Installer(context.Context) (install.Installer, error) { return p.installer() }
-
-// ExpectInstall implements ecosystem.EarlyStarter.
-func (p *project) ExpectInstall(ctx context.Context) {
-	if i, err := p.installer(); err == nil {
-		i.StartScan(ctx)
+// checksums returns the digests that were noted for those of g's packages that have none.
+func (a *archives) checksums(g *model.Graph) map[model.PackageID]string {
+	checksums := map[model.PackageID]string{}
+	for i := range g.Packages {
+		pkg := &g.Packages[i]
+		if digest, ok := a.digests.Load(pkg.Archive); ok && pkg.Checksum == "" {
+			checksums[pkg.ID()], _ = digest.(string)
+		}
 	}
+	return checksums
 }
 
-func (p *project) newInstaller() (*installer, error) {
-	local := os.Getenv("PERL_CARTON_PATH")
+// installer returns the manager of local/.
+func (p *project) installer(from dists.Archives) *dists.Installer {
+	local := p.env.Vars.Get("PERL_CARTON_PATH")
 	if p.opts.Path != nil {
 		local = *p.opts.Path
 	}
-	local, err := filepath.Abs(cmp.Or(local, filepath.Join(p.dir, "local")))
+	return &dists.Installer{
+		Env: p.env, Project: p.dir, Local: p.env.Abs(cmp.Or(local, filepath.Join(p.dir, "local"))),
+		Archives: from, Perl: p.host, Jobs: cmp.Or(max(p.opts.Jobs, 0), proc.CPUs()),
+	}
+}
+
+// earlyInstaller is a project that has begun to read local/.
+type earlyInstaller struct {
+	*project
+	scan *dists.Scan
+}
+
+// StartInstaller implements ecosystem.EarlyStarter.
+func (p *project) StartInstaller(context.Context) install.Installer {
+	return earlyInstaller{p, p.installer(p.source).StartScan()}
+}
+
+func (e earlyInstaller) Install(ctx context.Context, req install.Request) (install.Result, error) {
+	return e.install(ctx, req, e.scan)
+}
+
+// walkForHost finds what the perl on PATH needs of g, which may have been locked for another.
+func (p *project) walkForHost(g *model.Graph) (*walk, error) {
+	perl, err := p.host()
 	if err != nil {
 		return nil, err
+	}
+	return newReleaseSet(p.declared, g.Packages).walk(perl.Core(), p.wantedRoots()), nil
+}
+
+// Plan implements install.Installer.
+func (p *project) Plan(_ context.Context, g *model.Graph) (*install.Plan, error) {
+	w, err := p.walkForHost(g)
+	if err != nil {
+		return nil, err
+	}
+	return p.installer(p.source).Plan(w.tree(p.wantedRoots()))
+}
+
+// Clean implements install.Installer.
+func (p *project) Clean(_ context.Context, g *model.Graph, dryRun bool) ([]install.Item, error) {
+	return p.installer(p.source).Clean(g, dryRun)
+}
+
+// Vendor implements install.Installer.
+func (p *project) Vendor(ctx context.Context, req install.Request) (install.Result, error) {
+	plan, err := p.installer(p.source).Vendor(ctx, req.Graph)
+	return install.Result{Plan: plan}, err
+}
+
+// Environ implements install.Installer.
+func (p *project) Environ(_ context.Context, _ *model.Graph, vars proc.Environ) (proc.Environ, error) {
+	return p.installer(p.source).Environ(vars), nil
+}
+
+// Install implements install.Installer.
+func (p *project) Install(ctx context.Context, req install.Request) (install.Result, error) {
+	return p.install(ctx, req, nil)
+}
+
+func (p *project) install(ctx context.Context, req install.Request, scan *dists.Scan) (install.Result, error) {
+	w, err := p.walkForHost(req.Graph)
+	if err == nil {
+		err = p.requireTarget(ctx, w, req)
+	}
+	if err != nil {
+		return install.Result{}, err
 	}
 	taken := &archives{Source: p.source}
-	return &installer{dists.New(dists.Options{
-		Project: p.dir, Local: local, Cache: p.opts.Cache, Archives: taken,
-		Perl:      func(context.Context) (*perlhost.Perl, error) { return p.host() },
-		Rewriting: func() bool { return p.solved },
-		Report:    p.opts.Report, NoExec: p.opts.NoExec, Jobs: p.opts.Jobs,
-	}), p, taken}, nil
-}
-
-// walk finds what the perl on PATH needs of g, which may have been locked for another.
-func (i *installer) walk(g *model.Graph) (*walk, error) {
-	perl, err := i.p.host()
-	if err != nil {
-		return nil, err
-	}
-	return newShelf(i.p.declared, g.Packages).walk(perl.Core(), i.p.wantedRoots()), nil
-}
-
-func (i *installer) Plan(ctx context.Context, g *model.Graph) (*install.Plan, error) {
-	w, err := i.walk(g)
-	if err != nil {
-		return nil, err
-	}
-	return i.Installer.Plan(ctx, w.tree(i.p.wantedRoots()))
-}
-
-func (i *installer) Install(ctx context.Context, g *model.Graph) (*install.Plan, error) {
-	w, err := i.walk(g)
-	if err != nil {
-		return nil, err
-	}
-	if err := i.requireTarget(ctx, w); err != nil {
-		return nil, err
-	}
-	for {
-		plan, err := i.Installer.Install(ctx, w.tree(i.p.wantedRoots()))
-		i.recordChecksums(g)
-		more, ok := errors.AsType[*install.MoreNeeded](err)
-		if !ok {
-			return plan, err
+	var done *install.Plan
+	for g := req.Graph; ; scan = nil {
+		round := dists.Request{Graph: w.tree(p.wantedRoots()), Rewriting: req.Solved, Scan: scan}
+		result, err := p.installer(taken).Install(ctx, round)
+		if err != nil {
+			return install.Result{}, err
 		}
-		g = withRevealed(g, more.Graph)
+		done = done.Then(result.Plan)
+		result.Plan = done
+		// An install never changes a lock for the sake of checksums alone.
+		rewriting := req.Solved || result.Revealed != nil || !textfile.IsFile(filepath.Join(p.dir, lockfile.Name))
+		if rewriting && !req.Frozen {
+			result.Checksums = taken.checksums(g)
+		}
+		if result.Revealed == nil {
+			return result, nil
+		}
+		g = withRevealed(g, result.Revealed.Graph).WithChecksums(result.Checksums)
 		// A frozen run goes on if the lock has what was asked for, though no edge led to it.
-		next := newShelf(i.p.declared, g.Packages).walk(w.core, i.p.wantedRoots())
-		if !i.p.frozen || len(next.gaps) > len(w.gaps) || len(next.needed) == len(w.needed) {
-			i.p.configured = true
-			return plan, &install.MoreNeeded{Graph: g, Reasons: more.Reasons}
+		next := newReleaseSet(p.declared, g.Packages).walk(w.core, p.wantedRoots())
+		lockHasIt := len(next.gaps) <= len(w.gaps) && len(next.needed) > len(w.needed)
+		if !req.Frozen || !lockHasIt {
+			result.Revealed.Graph = g
+			return result, nil
 		}
 		w = next
 	}
 }
 
-// recordChecksums gives g the digests that a snapshot lacks, if depsolve.lock is about to be written
-// anyway. An install never changes a lock for their sake alone.
-func (i *installer) recordChecksums(g *model.Graph) {
-	if i.p.frozen || !i.p.solved && textfile.IsFile(filepath.Join(i.p.dir, lockfile.Name)) {
-		return
-	}
-	for n := range g.Packages {
-		if digest, ok := i.archives.digests.Load(g.Packages[n].Archive); ok && g.Packages[n].Checksum == "" {
-			g.Packages[n].Checksum, _ = digest.(string)
-		}
-	}
-}
-
 // requireTarget refuses to install a lock that was resolved for another perl and falls short on this one.
-func (i *installer) requireTarget(ctx context.Context, w *walk) error {
+func (p *project) requireTarget(ctx context.Context, w *walk, req install.Request) error {
 	if len(w.gaps) == 0 {
 		return nil
 	}
-	target, err := i.p.target()
+	target, err := p.target()
 	if err != nil || target.Perl.Compare(w.core.Perl) == 0 {
 		return err
 	}
-	if gaps := i.p.realGaps(ctx, w, i.p.frozen); len(gaps) > 0 {
-		return fault.No("the lock is for perl %s, and cannot be installed for the perl on PATH: %s", releaseName(target.Perl), w.describe(gaps[0])).
-			WithHint("put perl %s on PATH, or leave out --perl-version", releaseName(target.Perl))
+	gaps := p.realGaps(ctx, w, leniency{builders: !req.Revealed, pinnedCore: req.Frozen})
+	if len(gaps) == 0 {
+		return nil
 	}
-	return nil
+	name := releaseName(target.Perl)
+	return fault.Unmet("the lock is for perl %s, and cannot be installed for the perl on PATH: %s",
+		name, w.describe(gaps[0])).
+		WithHint("put perl %s on PATH, or leave out --perl-version", name)
 }
 
 // withRevealed returns g with the edges that configuring added to the part of it that was installed.
@@ -156,7 +182,8 @@ func withRevealed(g, configured *model.Graph) *model.Graph {
 				if at := slices.IndexFunc(pkg.Dependencies, sameEdge); at < 0 {
 					pkg.Dependencies = append(slices.Clip(pkg.Dependencies), d)
 				} else if pkg.Dependencies[at].Constraint != d.Constraint {
-					pkg.Dependencies = slices.Concat(pkg.Dependencies[:at], []model.Dependency{d}, pkg.Dependencies[at+1:])
+					pkg.Dependencies = slices.Concat(pkg.Dependencies[:at], []model.Dependency{d},
+						pkg.Dependencies[at+1:])
 				}
 			}
 		}

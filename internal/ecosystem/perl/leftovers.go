@@ -12,16 +12,16 @@ import (
 
 // dropped returns the modules that have left the cpanfile since the lock was written. One whose
 // declarations depend on the machine may only be leaving them out here, so only `remove` can tell.
-func (p *project) dropped(req model.Request) []string {
-	modules := slices.Clip(p.flags.removed)
-	if p.file.Conditional || len(req.FormerRoots) == 0 {
+func (p *project) dropped(locks model.Locks) []string {
+	modules := slices.Clip(locks.Removed)
+	if p.file.Conditional || len(locks.FormerRoots) == 0 {
 		return modules
 	}
 	declared := make(map[string]bool, len(p.roots))
 	for _, r := range p.roots {
 		declared[r.Module] = true
 	}
-	for _, r := range req.FormerRoots {
+	for _, r := range locks.FormerRoots {
 		if !declared[r.Module] {
 			modules = append(modules, r.Module)
 		}
@@ -34,7 +34,7 @@ func (p *project) splitOrphans(packages []model.Package, dropped []string) (kept
 	if len(dropped) == 0 {
 		return packages, nil
 	}
-	s := newShelf(p.declared, packages)
+	s := newReleaseSet(p.declared, packages)
 	released, held := s.reach(dropped), s.graph().Reachable(func(model.Root) bool { return true })
 	for i := range s.packages {
 		if pkg := &s.packages[i]; held[pkg.Name] || !released[pkg] {
@@ -46,8 +46,8 @@ func (p *project) splitOrphans(packages []model.Package, dropped []string) (kept
 	return kept, orphans
 }
 
-// reportTolerated tells a frozen run what it lets pass in g, because Carton's own snapshots are so.
-func (p *project) reportTolerated(g *model.Graph) {
+// tolerated tells a frozen run what it lets pass in g, because Carton's own snapshots are so.
+func (p *project) tolerated(g *model.Graph) (notes model.Notes) {
 	const shown = 3
 	var unused, unchecked []string
 	for i := range g.Packages {
@@ -60,7 +60,8 @@ func (p *project) reportTolerated(g *model.Graph) {
 	}
 	lock := filepath.Base(p.lockPath())
 	if unused != nil {
-		p.opts.Report.Warnf("%s has entries that nothing requires, which are not installed: %s; `depsolve update NAME` drops one",
+		notes.Warnf(
+			"%s has entries that nothing requires, which are not installed: %s; `depsolve update NAME` drops one",
 			lock, graph.Abridge(slices.Compact(unused), shown, ", "))
 	}
 	if unchecked != nil {
@@ -68,6 +69,8 @@ func (p *project) reportTolerated(g *model.Graph) {
 		if p.secondary() {
 			remedy = ""
 		}
-		p.opts.Report.Warnf("no checksum is locked for %s, so only the mirror vouches for the archives%s", graph.Abridge(slices.Compact(unchecked), shown, ", "), remedy)
+		notes.Warnf("no checksum is locked for %s, so only the mirror vouches for the archives%s",
+			graph.Abridge(slices.Compact(unchecked), shown, ", "), remedy)
 	}
+	return notes
 }

@@ -26,13 +26,12 @@ func (p *project) ParseLock(text []byte) (*model.Graph, error) {
 	packages := p.recordedOutside()
 	for _, d := range dists {
 		if !cpan.ValidPath(d.Pathname) {
-			return nil, fault.Input("the pathname of %s, %q, is not a path under authors/id", d.Name, d.Pathname).At(p.lockPath(), d.Line)
+			return nil, fault.Input("the pathname of %s, %q, is not a path under authors/id", d.Name, d.Pathname).
+				At(p.lockPath(), d.Line)
 		}
 		packages = append(packages, packageOf(d))
 	}
-	g := newShelf(p.declared, packages).graph()
-	p.latest.Store(g)
-	return g, nil
+	return newReleaseSet(p.declared, packages).graph(), nil
 }
 
 // parsed is a snapshot's text and its entries.
@@ -43,12 +42,12 @@ type parsed struct {
 
 // parseSnapshot remembers the last text, which a run reads again when it comes to write.
 func (p *project) parseSnapshot(text []byte) ([]snapshot.Distribution, error) {
-	if last := p.snapshot.Load(); last != nil && bytes.Equal(last.text, text) {
+	if last := p.lastParsed.Load(); last != nil && bytes.Equal(last.text, text) {
 		return last.dists, nil
 	}
 	dists, err := snapshot.Parse(p.lockPath(), text)
 	if err == nil {
-		p.snapshot.Store(&parsed{text, dists})
+		p.lastParsed.Store(&parsed{text, dists})
 	}
 	return dists, err
 }
@@ -87,10 +86,10 @@ func (p *project) recordedOutside() []model.Package {
 		text = sides.Ours
 	}
 	file, err := lockfile.Parse(path, text)
-	if err != nil || file.Graph(ecosystemName) == nil {
+	if err != nil || file.Graph(Name) == nil {
 		return nil
 	}
-	return slices.DeleteFunc(file.Graph(ecosystemName).Packages, func(pkg model.Package) bool { return pkg.Archive != "" })
+	return slices.DeleteFunc(file.Graph(Name).Packages, func(pkg model.Package) bool { return pkg.Archive != "" })
 }
 
 // FormatLock implements ecosystem.Project. An entry that previous has is kept as it is, unless
@@ -132,11 +131,14 @@ func covers(d snapshot.Distribution, pkg *model.Package) bool {
 	}
 	for _, edge := range pkg.Dependencies {
 		text, ok := written[edge.Module]
-		if edge.Name == "" || edge.Phase == cpanmeta.Configure || ok && strings.TrimPrefix(edge.Constraint, ">= ") == text {
+		spelledAlike := ok && strings.TrimPrefix(edge.Constraint, ">= ") == text
+		if edge.Name == "" || edge.Phase == cpanmeta.Configure || spelledAlike {
 			continue
 		}
 		has := rangeOf(text)
-		if both, possible := rangeOf(edge.Constraint).Intersect(has); !ok || possible && both.Minimum().Compare(has.Minimum()) > 0 {
+		both, possible := rangeOf(edge.Constraint).Intersect(has)
+		raised := possible && both.Minimum().Compare(has.Minimum()) > 0
+		if !ok || raised {
 			return false
 		}
 	}
@@ -156,7 +158,8 @@ func distributionOf(pkg *model.Package) snapshot.Distribution {
 	for _, edge := range slices.SortedStableFunc(slices.Values(pkg.Dependencies), func(a, b model.Dependency) int {
 		return cmp.Compare(order[a.Phase], order[b.Phase])
 	}) {
-		if both, ok := merged[edge.Module].Intersect(rangeOf(edge.Constraint)); ok && cpanmeta.IsModuleName(edge.Module) {
+		both, ok := merged[edge.Module].Intersect(rangeOf(edge.Constraint))
+		if ok && cpanmeta.IsModuleName(edge.Module) {
 			merged[edge.Module] = both
 		}
 	}

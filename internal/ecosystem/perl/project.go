@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"net/url"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -12,10 +11,12 @@ import (
 	"sync/atomic"
 
 	"depsolve/internal/ecosystem"
+	"depsolve/internal/env"
 	"depsolve/internal/fault"
 	"depsolve/internal/host/perlhost"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/cpanfile"
+	"depsolve/internal/proc"
 	"depsolve/internal/redact"
 	"depsolve/internal/source/cpan"
 	"depsolve/internal/version/perlver"
@@ -24,36 +25,30 @@ import (
 
 // project is one cpanfile with its settings.
 type project struct {
-	flags *Ecosystem
-	opts  *ecosystem.Options
-	dir   string
-	file  *cpanfile.File
+	env      *env.Env
+	settings Settings
+	opts     ecosystem.Options
+	dir      string
+	file     *cpanfile.File
 	*declared
 
-	host      func() (*perlhost.Perl, error)
-	target    func() (*perlhost.Core, error)
-	installer func() (*installer, error)
-	source    *cpan.Source
-	// kept is source without the network.
-	kept func() *cpan.Source
-
-	// latest is the Graph that was last read or resolved.
-	latest   atomic.Pointer[model.Graph]
-	snapshot atomic.Pointer[parsed]
-	// frozen and solved tell the installer whether the lock may change, and whether it has.
-	frozen, solved bool
-	// configured says that a build has revealed requirements.
-	configured bool
+	host   func() (*perlhost.Perl, error)
+	target func() (*perlhost.Core, error)
+	source *cpan.Source
+	// offlineSource is source without the network.
+	offlineSource func() *cpan.Source
+	// lastParsed spares parsing one snapshot twice.
+	lastParsed atomic.Pointer[parsed]
 }
 
-func open(ctx context.Context, e *Ecosystem, manifest string, opts *ecosystem.Options) (_ *project, err error) {
-	p := &project{flags: e, opts: opts, dir: filepath.Dir(manifest)}
-	p.host = sync.OnceValues(func() (*perlhost.Perl, error) { return perlhost.Find(ctx, opts.Cache, p.dir) })
+func open(
+	ctx context.Context, e *env.Env, settings Settings, manifest string, opts ecosystem.Options,
+) (_ *project, err error) {
+	p := &project{env: e, settings: settings, opts: opts, dir: filepath.Dir(manifest)}
+	p.host = sync.OnceValues(func() (*perlhost.Perl, error) { return perlhost.Find(ctx, e.In(p.dir), e.Cache) })
 	p.target = sync.OnceValues(func() (*perlhost.Core, error) { return p.chooseTarget(ctx) })
-	p.installer = sync.OnceValues(p.newInstaller)
 	p.file, err = cpanfile.Load(ctx, manifest, cpanfile.Options{
-		NoExec: opts.NoExec,
-		Report: opts.Report,
+		Vars: e.Vars, NoExec: e.NoExec, Report: e.Report,
 		PerlVersion: func() (string, error) {
 			core, err := p.target()
 			if err != nil {
@@ -65,63 +60,59 @@ func open(ctx context.Context, e *Ecosystem, manifest string, opts *ecosystem.Op
 	if err != nil {
 		return nil, err
 	}
-	choice := selection{with: slices.Concat(opts.With, e.with), without: opts.Without, features: e.features}
+	choice := selection{
+		with: slices.Concat(opts.With, settings.With), without: opts.Without, features: settings.Features,
+	}
 	if p.declared, err = declare(p.file, choice); err != nil {
 		return nil, err
 	}
-	settings, err := p.sourceSettings()
+	sources, err := p.sourceOptions()
 	if err != nil {
 		return nil, err
 	}
-	p.source = cpan.New(settings)
-	p.kept = sync.OnceValue(func() *cpan.Source {
-		settings.Offline = true
-		return cpan.New(settings)
-	})
+	p.source = cpan.New(e, sources)
+	p.offlineSource = sync.OnceValue(func() *cpan.Source { return cpan.New(e.WithOffline(), sources) })
 	return p, nil
 }
 
-func (p *project) sourceSettings() (settings cpan.Options, err error) {
-	settings = cpan.Options{
-		Cache: p.opts.Cache, Report: p.opts.Report, Offline: p.opts.Offline,
-		Vendor: filepath.Join(p.dir, "vendor", "cache"), Locations: p.locations,
+func (p *project) sourceOptions() (cpan.Options, error) {
+	opts := cpan.Options{Vendor: filepath.Join(p.dir, "vendor", "cache"), Locations: p.locations}
+	if p.settings.Cached {
+		opts.Mirrors = []string{web.FileURL(opts.Vendor)}
+		return opts, nil
 	}
-	if p.flags.cached {
-		settings.Mirrors = []string{web.FileURL(settings.Vendor)}
-		return settings, nil
-	}
+	var err error
 	read := func(setting, base string, values ...string) (urls []string) {
 		for _, value := range values {
-			if value = strings.TrimSpace(value); value != "" && err == nil {
+			value = strings.TrimSpace(value)
+			if value != "" && err == nil {
 				value, err = hostURL(setting, base, value)
 				urls = append(urls, value)
 			}
 		}
 		return urls
 	}
-	variable := func(name string) string { return cmp.Or(read(name, "", os.Getenv(name))...) }
-	if settings.Mirrors = read("--mirror", "", p.flags.mirrors...); settings.Mirrors == nil {
-		settings.Mirrors = read("PERL_CARTON_MIRROR", "", os.Getenv("PERL_CARTON_MIRROR"))
+	variable := func(name string) []string { return read(name, p.env.Dir, p.env.Vars.Get(name)) }
+	opts.Mirrors = read("--mirror", p.env.Dir, p.settings.Mirrors...)
+	if opts.Mirrors == nil {
+		opts.Mirrors = variable("PERL_CARTON_MIRROR")
 	}
-	if settings.Mirrors == nil {
-		settings.Mirrors = read("the cpanfile's mirror", p.dir, p.file.Mirrors...)
+	if opts.Mirrors == nil {
+		opts.Mirrors = read("the cpanfile's mirror", p.dir, p.file.Mirrors...)
 	}
-	if public := variable("DEPSOLVE_CPAN_MIRROR"); public != "" {
+	if public := variable("DEPSOLVE_CPAN_MIRROR"); public != nil {
 		// It stands for CPAN itself, so it also takes the place of a public host that the cpanfile names.
-		settings.Mirrors = append(slices.DeleteFunc(settings.Mirrors, cpan.IsPublic), public)
+		opts.Mirrors = append(slices.DeleteFunc(opts.Mirrors, cpan.IsPublic), public...)
 	}
-	settings.MetaDB, settings.BackPAN = variable("DEPSOLVE_CPAN_METADB"), variable("DEPSOLVE_CPAN_BACKPAN")
-	return settings, err
+	opts.MetaDB = cmp.Or(variable("DEPSOLVE_CPAN_METADB")...)
+	opts.BackPAN = cmp.Or(variable("DEPSOLVE_CPAN_BACKPAN")...)
+	return opts, err
 }
 
-// hostURL accepts a URL, or a folder's path from base.
+// hostURL accepts a URL, or a folder's path from base, which is absolute.
 func hostURL(setting, base, value string) (string, error) {
 	if !strings.Contains(value, "://") {
-		if !filepath.IsAbs(value) {
-			value = filepath.Join(base, value)
-		}
-		path, err := filepath.Abs(value)
-		return web.FileURL(path), err
+		return web.FileURL(proc.Scope{Dir: base}.Abs(value)), nil
 	}
 	if u, err := url.Parse(value); err != nil || u.Scheme != "http" && u.Scheme != "https" && u.Scheme != "file" {
 		return "", fault.Input("%s must be a folder or an http, https or file URL, not %s", setting, redact.URL(value))
@@ -149,43 +140,6 @@ func (p *project) Info() ecosystem.Info {
 
 func compareVersions(a, b string) int { return perlver.Lenient(a).Compare(perlver.Lenient(b)) }
 
-// Edit implements ecosystem.Project.
-func (p *project) Edit(text []byte, edit ecosystem.Edit) ([]byte, error) {
-	if edit.Remove {
-		p.flags.removed = append(p.flags.removed, edit.Name)
-		return cpanfile.Remove(text, edit.Name)
-	}
-	if _, err := perlver.ParseRange(edit.Constraint); err != nil {
-		return nil, fault.Input("%w", err).WithHint(rangeHint)
-	}
-	d := cpanfile.Declaration{Module: edit.Name, Range: edit.Constraint}
-	for _, group := range edit.Groups {
-		if group == development {
-			group = cpanfile.Develop
-		}
-		slot := &d.Feature
-		if cpanfile.KnownPhase(group) {
-			slot = &d.Phase
-		}
-		if *slot != "" {
-			return nil, fault.Input("a cpanfile requirement has one phase and one feature, so not both %s and %s", *slot, group)
-		}
-		*slot = group
-	}
-	switch s := edit.Source; {
-	case s.Kind == model.SourceGit:
-		d.Options = map[string]string{"git": s.Location}
-		if ref := cmp.Or(s.Ref, s.Tag, s.Branch); ref != "" {
-			d.Options["ref"] = ref
-		}
-	case s.Kind == model.SourceURL:
-		d.Options = map[string]string{"url": s.Location}
-	case s != model.Source{}:
-		return nil, fault.Input("a cpanfile can take a module from git or an archive's URL, but not from %s", s)
-	}
-	return cpanfile.Add(text, d)
-}
-
 // Validate implements ecosystem.Project. It reports the declarations that Carton drops in silence.
 func (p *project) Validate(context.Context) ([]ecosystem.Problem, error) {
 	var problems []ecosystem.Problem
@@ -199,7 +153,9 @@ func (p *project) Validate(context.Context) ([]ecosystem.Problem, error) {
 		default:
 			continue
 		}
-		problems = append(problems, ecosystem.Problem{File: filepath.Join(p.dir, d.File), Line: d.Line, Message: message, Warning: true})
+		problems = append(problems, ecosystem.Problem{
+			File: filepath.Join(p.dir, d.File), Line: d.Line, Message: message, Warning: true,
+		})
 	}
 	return problems, nil
 }

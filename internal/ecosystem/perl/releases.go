@@ -14,19 +14,21 @@ import (
 
 // Releases implements ecosystem.Project. It lists the locked release and the indexed one, and
 // those between only when some requirement has an upper bound, since each history is a request.
-func (p *project) Releases(ctx context.Context, pkg *model.Package, cached bool) ([]model.Release, error) {
+func (p *project) Releases(
+	ctx context.Context, g *model.Graph, pkg *model.Package, cached bool,
+) ([]model.Release, error) {
 	if pkg.Archive == "" || pkg.Source.Location != "" {
 		return nil, nil
 	}
 	source := p.source
 	if cached {
-		source = p.kept()
+		source = p.offlineSource()
 	}
 	d := &dist{name: pkg.Name, byPath: map[string]*release{}}
 	locked := d.add(*pkg)
 	locked.locked = true
 	locked.describe(*pkg)
-	known, err := p.gather(ctx, source, d, locked)
+	known, err := p.gather(ctx, source, g, d, locked)
 	if err != nil && (!cached || !errors.Is(err, web.ErrOffline)) {
 		return nil, err
 	} else if !known {
@@ -34,7 +36,7 @@ func (p *project) Releases(ctx context.Context, pkg *model.Package, cached bool)
 	}
 	var releases []model.Release
 	for _, r := range d.ordered() {
-		unusable, err := p.barred(r)
+		unusable, err := p.whyUnusable(r)
 		if err != nil {
 			return nil, err
 		}
@@ -56,7 +58,9 @@ func (p *project) Releases(ctx context.Context, pkg *model.Package, cached bool)
 }
 
 // gather adds to d what the index and the histories list, and reports whether the index knows it.
-func (p *project) gather(ctx context.Context, source *cpan.Source, d *dist, locked *release) (known bool, err error) {
+func (p *project) gather(
+	ctx context.Context, source *cpan.Source, g *model.Graph, d *dist, locked *release,
+) (known bool, err error) {
 	add := func(entries []cpan.Entry) (last *release) {
 		for _, entry := range entries {
 			if pkg := cpan.Listed(entry.Archive); pkg.Name == d.name {
@@ -78,8 +82,8 @@ func (p *project) gather(ctx context.Context, source *cpan.Source, d *dist, lock
 		return true, err
 	}
 	indexed.describe(described.Package)
-	modules := p.boundedModules(&locked.pkg)
-	if reason, _ := p.barred(indexed); reason != "" && len(p.conflicts) > 0 {
+	modules := boundedModules(g, &locked.pkg)
+	if reason, _ := p.whyUnusable(indexed); reason != "" && len(p.conflicts) > 0 {
 		modules = append(modules, lead)
 	}
 	for _, module := range modules {
@@ -93,34 +97,26 @@ func (p *project) gather(ctx context.Context, source *cpan.Source, d *dist, lock
 }
 
 // boundedModules returns the package's modules on which the cpanfile or a locked release has more than a minimum.
-func (p *project) boundedModules(pkg *model.Package) []string {
+func boundedModules(g *model.Graph, pkg *model.Package) []string {
 	var modules []string
 	note := func(edge model.Dependency) {
 		if edge.Name == pkg.Name && !rangeOf(edge.Constraint).IsMinimum() && !slices.Contains(modules, edge.Module) {
 			modules = append(modules, edge.Module)
 		}
 	}
-	if g := p.latest.Load(); g != nil {
-		for _, r := range g.Roots {
-			note(r.Dependency)
-		}
-		for i := range g.Packages {
-			for _, edge := range g.Packages[i].Dependencies {
-				note(edge)
-			}
-		}
-		return modules
+	for _, r := range g.Roots {
+		note(r.Dependency)
 	}
-	for _, r := range p.roots {
-		if _, ok := provided(pkg, r.Module); ok {
-			note(model.Dependency{Name: pkg.Name, Module: r.Module, Constraint: cpan.Constraint(r.versions)})
+	for i := range g.Packages {
+		for _, edge := range g.Packages[i].Dependencies {
+			note(edge)
 		}
 	}
 	return modules
 }
 
-// barred says why the project cannot have a release, whatever requires it.
-func (p *project) barred(r *release) (string, error) {
+// whyUnusable says why the project cannot have a release, whatever requires it.
+func (p *project) whyUnusable(r *release) (string, error) {
 	if r.locked {
 		return "", nil
 	}

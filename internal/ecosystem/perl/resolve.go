@@ -6,83 +6,94 @@ import (
 	"path/filepath"
 	"slices"
 
+	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
 	"depsolve/internal/host/perlhost"
 	"depsolve/internal/model"
 	"depsolve/internal/source/cpan"
-	"depsolve/internal/source/git"
 )
 
-// Resolve implements ecosystem.Project.
-func (p *project) Resolve(ctx context.Context, req model.Request) (*model.Graph, error) {
-	core, err := p.target()
+// Verify implements ecosystem.Project.
+func (p *project) Verify(ctx context.Context, locks model.Locks) (model.Review, error) {
+	core, err := p.usableTarget(nil)
 	if err != nil {
-		return nil, err
+		return model.Review{}, err
 	}
-	if err := p.requirePerl(core, req.Relax); err != nil {
-		return nil, err
-	}
-	var packages []model.Package
-	if packages, err = p.choose(ctx, core, req); err != nil {
-		return nil, err
-	}
-	packages, _ = p.splitOrphans(packages, p.dropped(req))
-	g := newShelf(p.declared, packages).graph()
-	if req.Trial() {
-		return g, nil
-	}
-	if req.Frozen {
-		p.reportTolerated(g)
-	} else if err := p.fillChecksums(ctx, g); err != nil {
-		return nil, err
-	}
-	p.latest.Store(g)
-	p.frozen = req.Frozen
-	return g, nil
-}
-
-func (p *project) choose(ctx context.Context, core *perlhost.Core, req model.Request) ([]model.Package, error) {
-	locked, reasons := p.lockedPackages(req.Locked)
-	if req.MustSolve() && !req.Frozen {
-		return p.solve(ctx, core, req, locked)
-	}
-	locked, err := p.withOutsidePins(ctx, locked, req.Frozen)
+	locked, reasons := p.lockedPackages(locks.Locked)
+	// A git ref that is not a commit may have moved, so a lock that lacks it cannot stand.
+	locked, err = p.withOutsidePins(ctx, locked, pin.fixed)
 	if err != nil {
-		return nil, err
+		return model.Review{}, err
 	}
-	w := newShelf(p.declared, locked).walk(core, p.wantedRoots())
-	gaps := p.realGaps(ctx, w, req.Frozen)
-	for _, g := range gaps {
+	w := newReleaseSet(p.declared, locked).walk(core, p.wantedRoots())
+	for _, g := range p.realGaps(ctx, w, leniency{builders: !locks.Revealed, pinnedCore: true}) {
 		reasons = append(reasons, w.describe(g))
 	}
-	if req.Frozen {
-		_, orphans := p.splitOrphans(locked, p.dropped(req))
-		for _, pkg := range orphans {
-			reasons = append(reasons, fmt.Sprintf("%s %s is locked, but nothing requires it any more", pkg.Name, pkg.Version))
+	_, orphans := p.splitOrphans(locked, p.dropped(locks))
+	for _, pkg := range orphans {
+		reasons = append(reasons, fmt.Sprintf("%s %s is locked, but nothing requires it any more",
+			pkg.Name, pkg.Version))
+	}
+	review := model.Review{Graph: w.graph(), Reasons: slices.Compact(reasons)}
+	if len(reasons) == 0 {
+		review.Notes = p.tolerated(review.Graph)
+	}
+	return review, nil
+}
+
+// Solve implements ecosystem.Project.
+func (p *project) Solve(ctx context.Context, req model.Request) (model.Resolution, error) {
+	core, err := p.usableTarget(req.Relax)
+	if err != nil {
+		return model.Resolution{}, err
+	}
+	packages, _ := p.lockedPackages(req.Locked)
+	result := model.Resolution{Solved: req.MustSolve()}
+	if !result.Solved {
+		packages, err = p.withOutsidePins(ctx, packages, func(pin) bool { return true })
+		if err != nil {
+			return model.Resolution{}, err
+		}
+		w := newReleaseSet(p.declared, packages).walk(core, p.wantedRoots())
+		result.Solved = len(p.realGaps(ctx, w, leniency{builders: !req.Revealed})) > 0
+	}
+	if result.Solved {
+		packages, result.Notes, err = p.solve(ctx, core, req, packages)
+		if err != nil {
+			return ecosystem.Unsolved(err, result.Notes)
 		}
 	}
-	switch {
-	case req.Frozen && len(reasons) > 0:
-		return nil, fault.No("%w", &model.Stale{Lock: filepath.Base(p.lockPath()), Reasons: slices.Compact(reasons)}).
-			WithHint("run `depsolve lock`, and commit the result")
-	case len(gaps) > 0:
-		return p.solve(ctx, core, req, locked)
+	packages, _ = p.splitOrphans(packages, p.dropped(req.Locks))
+	result.Graph = newReleaseSet(p.declared, packages).graph()
+	if req.Trial {
+		return result, nil
 	}
-	return locked, nil
+	return result, p.fillChecksums(ctx, result.Graph)
+}
+
+// usableTarget returns the perl to lock for, if the cpanfile allows it.
+func (p *project) usableTarget(relaxed []string) (*perlhost.Core, error) {
+	core, err := p.target()
+	if err != nil || slices.Contains(relaxed, perlName) {
+		return core, err
+	}
+	return core, p.requirePerl(core)
 }
 
 func (all *declared) wantedRoots() []root {
 	return slices.DeleteFunc(slices.Clone(all.roots), func(r root) bool { return !r.wanted })
 }
 
-func (p *project) requirePerl(core *perlhost.Core, relaxed []string) error {
+func (p *project) requirePerl(core *perlhost.Core) error {
 	for _, r := range p.roots {
-		if r.Module == perlName && r.wanted && !r.versions.Accepts(core.Perl) && !slices.Contains(relaxed, r.Module) {
+		if r.Module == perlName && r.wanted && !r.versions.Accepts(core.Perl) {
 			hint := "put that perl on PATH, or lock for it with --perl-version"
 			if r.versions.Minimum().Part(1) >= 100 {
-				hint = fmt.Sprintf("to perl, %s means %s: write it with a v, or with three digits for each number", r.Range, perlRange(r.versions))
+				hint = fmt.Sprintf("to perl, %s means %s: write it with a v, or with three digits for each number",
+					r.Range, perlRange(r.versions))
 			}
-			return fault.No("it requires perl %s, but the target is perl %s", perlRange(r.versions), releaseName(core.Perl)).
+			return fault.Unmet("it requires perl %s, but the target is perl %s",
+				perlRange(r.versions), releaseName(core.Perl)).
 				At(filepath.Join(p.dir, r.File), r.Line).WithHint("%s", hint)
 		}
 	}
@@ -96,13 +107,16 @@ func (p *project) lockedPackages(g *model.Graph) (packages []model.Package, reas
 	}
 	seen := make(map[string]bool, len(g.Packages))
 	for _, pkg := range g.Packages {
-		if _, pinned := p.pinFor(&pkg); pkg.Archive == "" && !pinned {
-			reasons = append(reasons, fmt.Sprintf("%s is locked to %s, which the cpanfile no longer names", pkg.Name, pkg.Source))
-		} else if pkg.Archive == "" && pkg.Checksum == "" && pkg.Source.Revision == "" {
+		_, pinned := p.pinFor(&pkg)
+		switch outside := pkg.Archive == ""; {
+		case outside && !pinned:
+			reasons = append(reasons, fmt.Sprintf("%s is locked to %s, which the cpanfile no longer names",
+				pkg.Name, pkg.Source))
+		case outside && pkg.Checksum == "" && pkg.Source.Revision == "":
 			reasons = append(reasons, pkg.Name+" is locked with no checksum or revision")
-		} else if pkg.Archive != "" && seen[pkg.Archive] {
+		case !outside && seen[pkg.Archive]:
 			reasons = append(reasons, cpan.Stem(pkg.Archive)+" is listed twice")
-		} else {
+		default:
 			seen[pkg.Archive] = true
 			packages = append(packages, pkg)
 		}
@@ -110,15 +124,15 @@ func (p *project) lockedPackages(g *model.Graph) (packages []model.Package, reas
 	return packages, reasons
 }
 
-// withOutsidePins adds the URL and git releases that no lock records, as no snapshot does.
-// A frozen run cannot take a git ref that may have moved.
-func (p *project) withOutsidePins(ctx context.Context, locked []model.Package, frozen bool) ([]model.Package, error) {
+// withOutsidePins adds the URL and git releases that no lock records, as no snapshot does, if mayRead allows.
+func (p *project) withOutsidePins(
+	ctx context.Context, locked []model.Package, mayRead func(pin) bool,
+) ([]model.Package, error) {
 	for _, r := range p.roots {
-		pin, ok := p.pins[r.Module]
-		if !ok || pin.archive != "" || !r.wanted || slices.ContainsFunc(locked, func(pkg model.Package) bool { return pin.matches(&pkg) }) {
-			continue
-		}
-		if frozen && pin.source.Kind == model.SourceGit && !git.IsCommitID(pin.source.Ref) {
+		pin, pinned := p.pins[r.Module]
+		outside := pinned && pin.archive == ""
+		isPin := func(pkg model.Package) bool { return pin.matches(&pkg) }
+		if !outside || !r.wanted || slices.ContainsFunc(locked, isPin) || !mayRead(pin) {
 			continue
 		}
 		pkg, err := p.describePin(ctx, r.Module, false)
@@ -144,7 +158,7 @@ func (p *project) describePin(ctx context.Context, module string, refresh bool) 
 	r := p.roots[slices.IndexFunc(p.roots, func(r root) bool { return r.Module == module })]
 	if err != nil {
 		failure := &fault.Error{Kind: fault.KindOf(err), Err: fmt.Errorf("%s: %w", module, err)}
-		if failure.Kind == fault.KindNo {
+		if failure.Kind == fault.KindUnmet {
 			failure.Hint = "check the options of this requirement"
 		}
 		return pkg, failure.At(filepath.Join(p.dir, r.File), r.Line)
@@ -152,7 +166,7 @@ func (p *project) describePin(ctx context.Context, module string, refresh bool) 
 	pkg = release.Package
 	switch version, ok := provided(&pkg, module); {
 	case !ok:
-		return pkg, fault.No("%s does not provide %s", pin, module).At(filepath.Join(p.dir, r.File), r.Line)
+		return pkg, fault.Unmet("%s does not provide %s", pin, module).At(filepath.Join(p.dir, r.File), r.Line)
 	case version == "" && !r.versions.IsAny() && mainModule(pkg.Name) == module:
 		// No index gives the version that only perl could have computed.
 		pkg.Provides = withModule(pkg.Provides, module, pkg.Version)
@@ -160,32 +174,32 @@ func (p *project) describePin(ctx context.Context, module string, refresh bool) 
 	return pkg, nil
 }
 
-// realGaps leaves out the gaps that Carton's own snapshots have. It installs no builder for a release
-// with x_static_install, and no pinned release of a module that is in core. A builder is missed
-// again once a build has asked for something.
-func (p *project) realGaps(ctx context.Context, w *walk, frozen bool) []gap {
-	isBuilder := func(g gap) (builder, everCore bool) {
-		everCore = g.module == "Module::Build" || g.module == "ExtUtils::MakeMaker"
-		builder = everCore || g.module == "Module::Build::Tiny" || g.module == "File::ShareDir::Install"
-		return builder && g.kind == gapUnmet && g.by != nil && !p.configured, everCore
-	}
-	// A builder that was never in core is missing for no other reason, so nothing need be asked.
-	evident := slices.ContainsFunc(w.gaps, func(g gap) bool {
-		builder, everCore := isBuilder(g)
-		return builder && !everCore
-	})
-	var gaps, doubtful []gap
+// leniency says which of the gaps that Carton's own snapshots have are let pass.
+type leniency struct {
+	// builders: Carton installs no builder for a release with x_static_install.
+	builders bool
+	// pinnedCore: Carton installs no pinned release of a module that is in core.
+	pinnedCore bool
+}
+
+// realGaps returns a walk's gaps without those that are let pass.
+func (p *project) realGaps(ctx context.Context, w *walk, allow leniency) []gap {
+	var gaps, builders []gap
 	for _, g := range w.gaps {
 		_, pinned := p.pins[g.module]
-		switch builder, _ := isBuilder(g); {
-		case builder && !evident:
-			doubtful = append(doubtful, g)
-		case builder, frozen && pinned && g.kind == gapUnmet && w.providers[g.module] == nil && w.core.Satisfies(g.module, g.versions):
-		default:
+		coreStandsIn := pinned && g.kind == gapUnmet && w.providers[g.module] == nil &&
+			w.core.Satisfies(g.module, g.versions)
+		if allow.builders && g.lacksBuilder() {
+			builders = append(builders, g)
+		} else if !allow.pinnedCore || !coreStandsIn {
 			gaps = append(gaps, g)
 		}
 	}
-	for _, g := range doubtful {
+	// A builder that was never in core is missing for no other reason, so nothing need be asked.
+	if slices.ContainsFunc(builders, func(g gap) bool { return slices.Contains(buildersNeverInCore, g.module) }) {
+		return gaps
+	}
+	for _, g := range builders {
 		if len(gaps) == 0 {
 			// If the mirror cannot say, installing will: it checks configure requirements itself.
 			if release, err := p.source.Describe(ctx, *g.by); err != nil || release.StaticInstall {
@@ -195,6 +209,16 @@ func (p *project) realGaps(ctx context.Context, w *walk, frozen bool) []gap {
 		gaps = append(gaps, g)
 	}
 	return gaps
+}
+
+var (
+	buildersOnceInCore  = []string{"Module::Build", "ExtUtils::MakeMaker"}
+	buildersNeverInCore = []string{"Module::Build::Tiny", "File::ShareDir::Install"}
+)
+
+func (g gap) lacksBuilder() bool {
+	builder := slices.Contains(buildersOnceInCore, g.module) || slices.Contains(buildersNeverInCore, g.module)
+	return builder && g.kind == gapUnmet && g.by != nil
 }
 
 func sameRelease(a, b *model.Package) bool {

@@ -11,13 +11,13 @@ import (
 	"strings"
 	"testing"
 
-	"depsolve/internal/cache"
 	"depsolve/internal/ecosystem"
+	"depsolve/internal/env"
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
-	"depsolve/internal/progress"
 	"depsolve/internal/testenv"
 	"depsolve/internal/testenv/gemrepo"
+	"depsolve/internal/testenv/runenv"
 )
 
 // How the real projects end on their mirror with perl 5.36. The others need modules that it lacks.
@@ -46,15 +46,14 @@ func read(t *testing.T, path string) []byte {
 
 // corpus is the real projects and their mirror.
 type corpus struct {
-	apps  string
-	host  *gemrepo.Host
-	url   string
-	cache *cache.Cache
+	apps string
+	host *gemrepo.Host
+	url  string
+	env  *env.Env
 }
 
 func TestRealProjects(t *testing.T) {
-	c := corpus{apps: testenv.Shared(t, "perl", "apps"), host: &gemrepo.Host{Dir: t.TempDir()}, cache: cache.Open(t.TempDir())}
-	defer c.cache.Close()
+	c := corpus{apps: testenv.Shared(t, "perl", "apps"), host: &gemrepo.Host{Dir: t.TempDir()}, env: runenv.New(t, t.TempDir())}
 	output, err := exec.CommandContext(t.Context(), testenv.Tool(t, "perl"), testenv.Shared(t, "tools", "make-cpan-mirror.pl"),
 		c.host.Dir, testenv.Shared(t, "perl", "dists.jsonl.gz")).CombinedOutput()
 	if err != nil {
@@ -63,16 +62,13 @@ func TestRealProjects(t *testing.T) {
 	server := httptest.NewServer(c.host)
 	defer server.Close()
 	c.url = server.URL
-	for _, name := range []string{"DEPSOLVE_CPAN_MIRROR", "DEPSOLVE_CPAN_METADB", "DEPSOLVE_CPAN_BACKPAN", "CI"} {
-		t.Setenv(name, "")
-	}
 	apps, err := filepath.Glob(filepath.Join(c.apps, "*", "cpanfile"))
 	must(t, err)
 	for _, manifest := range apps {
 		app := filepath.Base(filepath.Dir(manifest))
 		t.Run(app, func(t *testing.T) {
-			p, err := open(t.Context(), &Ecosystem{perlVersion: "5.36.0", mirrors: []string{c.url}}, manifest,
-				&ecosystem.Options{Cache: c.cache, Report: progress.Discard})
+			p, err := open(t.Context(), c.env, Settings{PerlVersion: "5.36.0", Mirrors: []string{c.url}}, manifest,
+				ecosystem.Options{})
 			must(t, err)
 			if len(p.locations) > 0 {
 				t.Skip("it names a release on a public host")
@@ -86,15 +82,30 @@ func TestRealProjects(t *testing.T) {
 	}
 }
 
+func solved(t *testing.T, p *project, locked *model.Graph) (*model.Graph, error) {
+	result, err := p.Solve(t.Context(), model.Request{Locks: model.Locks{Locked: locked}})
+	if result.Conflict != nil {
+		err = fault.Unmet("%w", result.Conflict)
+	}
+	return result.Graph, err
+}
+
+func mustStand(t *testing.T, p *project, locked *model.Graph) {
+	t.Helper()
+	if review, err := p.Verify(t.Context(), model.Locks{Locked: locked}); err != nil || review.Reasons != nil {
+		t.Errorf("the lock does not stand: %q, %v", review.Reasons, err)
+	}
+}
+
 func resolves(app string) bool {
 	return slices.Contains(slices.Concat(wholeSnapshots, fromIndex, fromHistory), app)
 }
 
 func (c corpus) lockFresh(t *testing.T, app string, p *project) {
 	c.host.Reset()
-	g, err := p.Resolve(t.Context(), model.Request{})
+	g, err := solved(t, p, nil)
 	if !resolves(app) {
-		if err == nil || fault.KindOf(err) != fault.KindNo || strings.Contains(err.Error(), "it requires perl") != slices.Contains(newerPerl, app) {
+		if err == nil || fault.KindOf(err) != fault.KindUnmet || strings.Contains(err.Error(), "it requires perl") != slices.Contains(newerPerl, app) {
 			t.Errorf("got %v", err)
 		}
 		return
@@ -111,8 +122,7 @@ func (c corpus) lockFresh(t *testing.T, app string, p *project) {
 	}
 	again, err := p.ParseLock(text)
 	must(t, err)
-	_, err = p.Resolve(t.Context(), model.Request{Locked: again, Frozen: true})
-	must(t, err)
+	mustStand(t, p, again)
 	if app == "metacpan-api" || app == "fixmystreet" {
 		dir := t.TempDir()
 		must(t, errors.Join(os.WriteFile(filepath.Join(dir, "cpanfile"), read(t, p.file.Path), 0o644),
@@ -138,7 +148,7 @@ func (c corpus) lockFrom(t *testing.T, app string, p *project, snapshot string) 
 		return
 	}
 	c.host.Reset()
-	g, err := p.Resolve(t.Context(), model.Request{Locked: locked})
+	g, err := solved(t, p, locked)
 	must(t, err)
 	after, err := p.FormatLock(g, before)
 	must(t, err)
@@ -147,7 +157,5 @@ func (c corpus) lockFrom(t *testing.T, app string, p *project, snapshot string) 
 	if bytes.Equal(before, after) != whole || whole && requests > 0 {
 		t.Errorf("%s: unchanged is %t, after %d requests", snapshot, !whole, requests)
 	}
-	if _, err := p.Resolve(t.Context(), model.Request{Locked: g, Frozen: true}); err != nil {
-		t.Errorf("%s was not mended: %v", snapshot, err)
-	}
+	mustStand(t, p, g)
 }

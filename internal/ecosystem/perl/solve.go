@@ -16,38 +16,37 @@ import (
 
 // solve locks every group, whichever are installed. Only if that cannot be done does it settle
 // for the groups that this run wants, as Carton always does.
-func (p *project) solve(ctx context.Context, core *perlhost.Core, req model.Request, locked []model.Package) ([]model.Package, error) {
-	p.solved = p.solved || !req.Trial()
+func (p *project) solve(
+	ctx context.Context, core *perlhost.Core, req model.Request, locked []model.Package,
+) ([]model.Package, model.Notes, error) {
 	theirs, _ := p.lockedPackages(req.Theirs)
-	before := newShelf(p.declared, slices.Concat(locked, theirs))
-	held := func(r root) bool { return before.find(r.Module, r.versions) != nil }
-	all := slices.DeleteFunc(slices.Clone(p.roots), func(r root) bool { return r.optional && !r.wanted && !held(r) })
+	before := newReleaseSet(p.declared, slices.Concat(locked, theirs))
+	unlocked := func(r root) bool { return !r.wanted && before.find(r.Module, r.versions) == nil }
+	roots := slices.DeleteFunc(slices.Clone(p.roots), func(r root) bool { return r.optional && unlocked(r) })
 
-	packages, err := p.solveFor(ctx, core, req, before, all)
-	if wanted := p.wantedRoots(); err != nil && fault.KindOf(err) == fault.KindNo && len(wanted) < len(all) && !req.Trial() {
-		whole := err
-		// What the lock has for the other groups still stays, if it can.
-		kept := slices.DeleteFunc(slices.Clone(all), func(r root) bool { return !r.wanted && !held(r) })
-		if len(kept) < len(all) {
-			packages, err = p.solveFor(ctx, core, req, before, kept)
+	packages, notes, err := p.solveFor(ctx, core, req, before, roots)
+	firstErr := err
+	// What the lock has for the other groups still stays, if it can.
+	for _, fewer := range [][]root{slices.DeleteFunc(slices.Clone(roots), unlocked), p.wantedRoots()} {
+		unsolvable := err != nil && fault.KindOf(err) == fault.KindUnmet
+		if unsolvable && !req.Trial && len(fewer) < len(roots) {
+			roots = fewer
+			packages, notes, err = p.solveFor(ctx, core, req, before, roots)
 		}
-		if err != nil && fault.KindOf(err) == fault.KindNo && len(wanted) < len(kept) {
-			packages, err = p.solveFor(ctx, core, req, before, wanted)
-		}
-		if err == nil {
-			p.opts.Report.Warnf("the groups that this run leaves out are not all locked: %v", whole)
-		}
+	}
+	if err == nil && firstErr != nil {
+		notes.Warnf("the groups that this run leaves out are not all locked: %v", firstErr)
 	}
 	if err != nil || req.Update.All {
-		return packages, err
+		return packages, notes, err
 	}
-	unnamed := slices.DeleteFunc(leftovers(before, packages, p.rootModules()), func(pkg model.Package) bool { return updating(req, pkg.Name) })
-	return append(packages, unnamed...), nil
+	named := func(pkg model.Package) bool { return updating(req, pkg.Name) }
+	return append(packages, slices.DeleteFunc(leftovers(before, packages, p.rootModules()), named)...), notes, nil
 }
 
 // leftovers returns the locked releases that nothing led to and that are in nothing's way. They may
 // serve another system, or a requirement that only configuring reveals.
-func leftovers(before *shelf, chosen []model.Package, roots []string) []model.Package {
+func leftovers(before *releaseSet, chosen []model.Package, roots []string) []model.Package {
 	names, modules := map[string]bool{}, map[string]bool{}
 	for _, pkg := range chosen {
 		names[pkg.Name] = true
@@ -62,7 +61,9 @@ func leftovers(before *shelf, chosen []model.Package, roots []string) []model.Pa
 	reached := before.reach(roots)
 	for i := range slices.Backward(before.packages) {
 		pkg := &before.packages[i]
-		if !reached[pkg] && !names[pkg.Name] && !slices.ContainsFunc(pkg.Provides, func(m model.Module) bool { return modules[m.Name] }) {
+		inTheWay := names[pkg.Name] ||
+			slices.ContainsFunc(pkg.Provides, func(m model.Module) bool { return modules[m.Name] })
+		if !reached[pkg] && !inTheWay {
 			names[pkg.Name] = true
 			kept = append(kept, *pkg)
 		}
@@ -73,9 +74,11 @@ func leftovers(before *shelf, chosen []model.Package, roots []string) []model.Pa
 // solveFor runs the solver until its answer has no gap. The constraints on modules that nothing
 // brings in (conflicts, and core modules that a release would replace) are added once they are
 // broken, since stating them all would cost a request for each core module.
-func (p *project) solveFor(ctx context.Context, core *perlhost.Core, req model.Request, before *shelf, roots []root) ([]model.Package, error) {
+func (p *project) solveFor(
+	ctx context.Context, core *perlhost.Core, req model.Request, before *releaseSet, roots []root,
+) ([]model.Package, model.Notes, error) {
 	c := newCatalog(ctx, p, core, req, before)
-	defer c.crawler.stop()
+	defer c.crawler.Stop()
 	roots = slices.DeleteFunc(slices.Clone(roots), func(r root) bool { return r.Module == perlName })
 	problem := resolve.Problem{
 		Manifest: filepath.Base(p.file.Path), Source: c, Request: req,
@@ -85,36 +88,35 @@ func (p *project) solveFor(ctx context.Context, core *perlhost.Core, req model.R
 		problem.Roots = append(problem.Roots, c.rootRequirement(r))
 	}
 	if err := c.prepare(ctx, roots, &problem); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	for {
 		c.changed = false
 		solution, err := resolve.Resolve(ctx, problem)
-		if _, conflict := errors.AsType[*model.Conflict](err); conflict && c.changed {
-			continue
-		} else if conflict {
-			return nil, c.withHint(err)
-		} else if err != nil {
-			return nil, err
+		if conflict, ok := errors.AsType[*model.Conflict](err); ok {
+			if c.changed {
+				continue
+			}
+			conflict.Hint = c.conflictHint()
+		}
+		if err != nil {
+			return nil, nil, err
 		}
 		if wider, err := c.widen(ctx, c.heldBack(solution)); err != nil {
-			return nil, err
+			return nil, nil, err
 		} else if wider {
 			continue
 		}
 		chosen := make([]model.Package, len(solution.Choices))
 		for i, choice := range solution.Choices {
 			if chosen[i], err = c.toLock(ctx, c.dists[choice.Name].releases[choice.Candidate]); err != nil {
-				return nil, err
+				return nil, nil, err
 			}
 		}
 		if c.constrain(&problem, chosen, roots) {
 			continue
 		}
-		if !req.Trial() {
-			c.report(solution)
-		}
-		return chosen, nil
+		return chosen, c.notes(solution), nil
 	}
 }
 
@@ -123,7 +125,9 @@ func (p *project) solveFor(ctx context.Context, core *perlhost.Core, req model.R
 func (c *catalog) heldBack(solution *resolve.Solution) (names []string) {
 	for _, choice := range solution.Choices {
 		d := c.dists[choice.Name]
-		if r := d.releases[choice.Candidate]; r.locked && !r.indexed && !r.pinned && updating(c.request, d.name) && d.newestIndexed() != nil {
+		r := d.releases[choice.Candidate]
+		fellBack := r.locked && !r.indexed && !r.pinned
+		if fellBack && updating(c.request, d.name) && d.newestIndexed() != nil {
 			names = append(names, d.name)
 		}
 	}
@@ -133,7 +137,7 @@ func (c *catalog) heldBack(solution *resolve.Solution) (names []string) {
 // toLock returns a release as it is to be locked. Updating everything also brings the checksums that a snapshot lacks.
 func (c *catalog) toLock(ctx context.Context, r *release) (model.Package, error) {
 	pkg := r.pkg
-	if c.request.Update.All && r.indexed && pkg.Checksum == "" && !c.opts.Offline {
+	if c.request.Update.All && r.indexed && pkg.Checksum == "" && !c.env.Offline {
 		described, err := c.source.Describe(ctx, pkg)
 		if err != nil {
 			return pkg, err
@@ -151,7 +155,8 @@ func (c *catalog) rootRequirement(r root) resolve.Requirement {
 	return req
 }
 
-// prepare reads the pinned releases, makes Force name distributions, and reports at once all the roots that no mirror has.
+// prepare reads the pinned releases, makes Force name distributions, and reports at once all the roots that no
+// mirror has.
 func (c *catalog) prepare(ctx context.Context, roots []root, problem *resolve.Problem) error {
 	for _, r := range roots {
 		c.direct[r.Module] = true
@@ -188,13 +193,16 @@ func (c *catalog) prepare(ctx context.Context, roots []root, problem *resolve.Pr
 	return nil
 }
 
-// constrain states a constraint for each conflict or shadow that the chosen releases have, and reports whether any is new.
+// constrain states a constraint for each conflict or shadow that the chosen releases have, and reports whether
+// any is new.
 func (c *catalog) constrain(problem *resolve.Problem, chosen []model.Package, roots []root) (added bool) {
-	for _, g := range newShelf(c.declared, chosen).walk(c.core, roots).gaps {
+	for _, g := range newReleaseSet(c.declared, chosen).walk(c.core, roots).gaps {
 		if g.kind == gapUnmet {
 			continue
 		}
-		req := resolve.Requirement{Name: g.module, Constraint: cpan.Constraint(g.versions), IfPresent: true, Key: g.culprit.pkg.Name}
+		req := resolve.Requirement{
+			Name: g.module, Constraint: cpan.Constraint(g.versions), IfPresent: true, Key: g.culprit.pkg.Name,
+		}
 		if g.kind == gapConflict {
 			req.Key, req.Phrase = conflictMark+req.Key, "conflicts with "+withConstraint(g.module, g.versions)
 		}

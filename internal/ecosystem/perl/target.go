@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"strings"
 
@@ -18,7 +17,7 @@ import (
 // chooseTarget picks the perl to lock for: the stated one, the one on PATH, the one in
 // .perl-version, or else the newest that depsolve knows.
 func (p *project) chooseTarget(ctx context.Context) (*perlhost.Core, error) {
-	if stated := cmp.Or(p.flags.perlVersion, os.Getenv("DEPSOLVE_PERL_VERSION")); stated != "" {
+	if stated := cmp.Or(p.settings.PerlVersion, p.env.Vars.Get("DEPSOLVE_PERL_VERSION")); stated != "" {
 		release, err := perlhost.ParseRelease(stated)
 		if err != nil {
 			return nil, fault.Input("%w", err).WithHint("check --perl-version and DEPSOLVE_PERL_VERSION")
@@ -38,7 +37,8 @@ func (p *project) chooseTarget(ctx context.Context) (*perlhost.Core, error) {
 	release, err := perlhost.ParseRelease(string(text))
 	if err != nil {
 		release = perlhost.NewestBuiltin()
-		p.opts.Report.Warnf("there is no perl on PATH, so the core modules are those of perl %s; --perl-version chooses another", releaseName(release))
+		p.env.Report.Warnf("there is no perl on PATH, so the core modules are those of perl %s; "+
+			"--perl-version chooses another", releaseName(release))
 	}
 	return p.coreOf(ctx, release)
 }
@@ -49,14 +49,15 @@ func (p *project) coreOf(ctx context.Context, release perlver.Version) (*perlhos
 		return core, nil
 	}
 	if perl, err := p.host(); err == nil {
-		if known, err := perl.CoreOf(ctx, p.opts.Cache, release); known != nil || err != nil {
+		if known, err := perl.CoreOf(ctx, p.env.Scope, p.env.Cache, release); known != nil || err != nil {
 			return known, err
 		}
 	}
 	if core == nil {
 		return nil, fault.Input("the core modules of perl %s are not known", releaseName(release))
 	}
-	p.opts.Report.Warnf("the core modules of perl %s are not known, so they are taken to be those of %s", releaseName(release), releaseName(listed))
+	p.env.Report.Warnf("the core modules of perl %s are not known, so they are taken to be those of %s",
+		releaseName(release), releaseName(listed))
 	return core, nil
 }
 

@@ -12,10 +12,10 @@ import (
 	"depsolve/internal/version/perlver"
 )
 
-// walk is what one perl needs of a shelf. As in Carton, a core module that is new enough
+// walk is what one perl needs of a releaseSet. As in Carton, a core module that is new enough
 // is used even when a release of it is locked, which an older perl may need.
 type walk struct {
-	*shelf
+	*releaseSet
 	core   *perlhost.Core
 	needed []*model.Package
 	seen   map[*model.Package]bool
@@ -32,7 +32,7 @@ type need struct {
 	place    string         // in the cpanfile
 }
 
-// gap is a way in which a shelf falls short.
+// gap is a way in which a releaseSet falls short.
 type gap struct {
 	need
 	kind    gapKind
@@ -47,8 +47,8 @@ const (
 	gapShadow           // core meets the need, but a release that is installed over it does not
 )
 
-func (s *shelf) walk(core *perlhost.Core, roots []root) *walk {
-	w := &walk{shelf: s, core: core, seen: map[*model.Package]bool{}}
+func (s *releaseSet) walk(core *perlhost.Core, roots []root) *walk {
+	w := &walk{releaseSet: s, core: core, seen: map[*model.Package]bool{}}
 	for _, r := range roots {
 		w.follow(need{module: r.Module, versions: r.versions, place: r.place()})
 	}
@@ -102,7 +102,9 @@ func (w *walk) findConflicts() {
 				continue
 			}
 			if c := w.conflictWith(m.Name, perlver.Lenient(m.Version)); c != nil {
-				w.gaps = append(w.gaps, gap{need{module: m.Name, versions: c.versions, place: c.place()}, gapConflict, provider{pkg, m.Version}})
+				w.gaps = append(w.gaps, gap{
+					need{module: m.Name, versions: c.versions, place: c.place()}, gapConflict, provider{pkg, m.Version},
+				})
 			}
 		}
 	}
@@ -146,13 +148,15 @@ func (w *walk) describe(g gap) string {
 	case g.kind == gapShadow:
 		return fmt.Sprintf("%s requires %s, but %s", who, what, has(g.culprit))
 	case g.module == perlName:
-		return fmt.Sprintf("%s requires perl %s, but the target is perl %s", who, perlRange(g.versions), releaseName(w.core.Perl))
+		return fmt.Sprintf("%s requires perl %s, but the target is perl %s",
+			who, perlRange(g.versions), releaseName(w.core.Perl))
 	case pinned:
 		return fmt.Sprintf("%s requires %s from %s, which is not locked", who, what, pin)
 	case others != nil:
 		return fmt.Sprintf("%s requires %s, but %s", who, what, has(others[0]))
 	}
-	return fmt.Sprintf("%s requires %s, which neither the lock nor perl %s provides", who, what, releaseName(w.core.Perl))
+	return fmt.Sprintf("%s requires %s, which neither the lock nor perl %s provides",
+		who, what, releaseName(w.core.Perl))
 }
 
 func withConstraint(module string, versions perlver.Range) string {
@@ -164,13 +168,15 @@ func withConstraint(module string, versions perlver.Range) string {
 
 // tree returns the Graph to install: only what is needed, with no edge where core serves.
 func (w *walk) tree(roots []root) *model.Graph {
-	g := &model.Graph{Ecosystem: ecosystemName}
+	g := &model.Graph{Ecosystem: Name}
 	for _, r := range roots {
 		g.Roots = append(g.Roots, w.edgeFrom(r, w.target(r.Module, r.versions)))
 	}
 	for _, pkg := range w.needed {
 		linked := *pkg
-		linked.Dependencies = relink(pkg, func(d model.Dependency) *model.Package { return w.target(d.Module, rangeOf(d.Constraint)) })
+		linked.Dependencies = relink(pkg, func(d model.Dependency) *model.Package {
+			return w.target(d.Module, rangeOf(d.Constraint))
+		})
 		// Without its edge, a builder that the snapshot lacks is missed as soon as a build wants it.
 		linked.Dependencies = slices.DeleteFunc(linked.Dependencies, func(d model.Dependency) bool {
 			versions := rangeOf(d.Constraint)

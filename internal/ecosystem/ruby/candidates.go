@@ -40,7 +40,9 @@ func (c *catalog) addCandidates(ctx context.Context, g *gem, variants []*gemsour
 	g.Unusable = func(candidate int) string { return c.unusableGroup(context.WithoutCancel(ctx), g, candidate) }
 	g.groups, g.Candidates = make([][]*gemsource.Variant, 0, len(variants)), make([]resolve.Candidate, 0, len(variants))
 	add := func(group []*gemsource.Variant, excluded string) {
-		candidate := resolve.Candidate{Version: group[0].Version.String(), Prerelease: group[0].Version.Prerelease(), Excluded: excluded}
+		candidate := resolve.Candidate{
+			Version: group[0].Version.String(), Prerelease: group[0].Version.Prerelease(), Excluded: excluded,
+		}
 		if g.CooldownDays > 0 || c.req.Cooldown.Days > 0 {
 			candidate.Published = published(group)
 		}
@@ -94,7 +96,8 @@ func (c *catalog) fits(builds []*gemsource.Variant, platform gemver.Platform) []
 }
 
 func (c *catalog) wasLocked(v *gemsource.Variant) bool {
-	return v.Locked() || c.distrustsLock() && c.holds(v.Name()) && slices.ContainsFunc(c.kept[v.Name()], func(pkg *model.Package) bool {
+	readAnew := c.distrustsLock() && c.holds(v.Name())
+	return v.Locked() || readAnew && slices.ContainsFunc(c.kept[v.Name()], func(pkg *model.Package) bool {
 		return platformOf(pkg) == v.Platform && versionOf(pkg).Equal(v.Version)
 	})
 }

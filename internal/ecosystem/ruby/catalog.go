@@ -19,14 +19,15 @@ import (
 // catalog is the solver's view of the sources. It is safe for concurrent use.
 type catalog struct {
 	*resolution
-	// held offers of a locked gem nothing but its locked variants, where those will do.
+	// held limits a locked gem to its locked variants whenever they are enough, so that its source is not asked.
 	held bool
 
 	mu   sync.Mutex
 	gems map[string]*slot
 }
 
-// slot holds a gem once it has been loaded. A failure is not kept, since it may be that of a prefetch that was called off.
+// slot holds a gem once it has been loaded. A failure is not kept, since it may be that of a prefetch that was
+// called off.
 type slot struct {
 	mu  sync.Mutex
 	gem *gem
@@ -123,7 +124,8 @@ func (c *catalog) rootRequirements(ctx context.Context, ahead *prefetcher) ([]re
 		}
 		first := len(all)
 		for _, line := range root.lines {
-			if req := c.requirement(model.Dependency{Name: root.name, Constraint: line.Requirement.LockString()}); !slices.Contains(all[first:], req) {
+			req := c.requirement(model.Dependency{Name: root.name, Constraint: line.Requirement.LockString()})
+			if !slices.Contains(all[first:], req) {
 				all = append(all, req)
 			}
 		}
@@ -145,7 +147,8 @@ func (c *catalog) rootRequirements(ctx context.Context, ahead *prefetcher) ([]re
 		}
 		switch root := c.roots.byName[req.Name]; {
 		case !met && !c.target.runs(root.platforms):
-			c.warnf("%s is not locked: it is for another platform, and no version of it fits those of the lock", label(req.Name, req.Constraint))
+			c.warnf("%s is not locked: it is for another platform, and no version of it fits those of the lock",
+				label(req.Name, req.Constraint))
 		case len(g.Candidates) == 0:
 			return nil, c.notFound(root, g.offer)
 		default:
@@ -157,22 +160,24 @@ func (c *catalog) rootRequirements(ctx context.Context, ahead *prefetcher) ([]re
 
 func (c *catalog) notFound(root *root, offer *gemsource.Offer) error {
 	source := offer.Source
-	problem := fault.No("there is no gem called %s in %s", root.name, source.Location)
+	problem := fault.Unmet("there is no gem called %s in %s", root.name, source.Location)
 	switch {
 	case len(offer.ContentAddressed) > 0:
-		problem = fault.No("%s has only content-addressed builds of %s, and depsolve cannot lock them", source.Location, root.name).
+		problem = fault.Unmet("%s has only content-addressed builds of %s, and depsolve cannot lock them",
+			source.Location, root.name).
 			WithHint("use Bundler 4.1 or later for this project")
 	case source.Location == "":
-		problem = fault.No("%s has no source: the Gemfile names no gem server, and vendor/cache lacks it", root.name).
+		problem = fault.Unmet("%s has no source: the Gemfile names no gem server, and vendor/cache lacks it", root.name).
 			WithHint("add a line such as `source \"https://rubygems.org\"`")
 	case source.Kind == model.SourceRubygems:
 		problem = problem.WithHint("check the spelling and case of the name; a private gem needs its own `source`")
 	case c.revisionOf(source) != "":
-		problem = fault.No("there is no gemspec for %s in %s, the locked commit", root.name, source).
+		problem = fault.Unmet("there is no gemspec for %s in %s, the locked commit", root.name, source).
 			WithHint("if it was added later, run `depsolve update` for another gem of that repository")
 	default:
-		problem = fault.No("there is no gemspec for %s in %s", root.name, source).
-			WithHint("if the gemspec lies deeper, give a `glob:`; if the source has none at all, give the gem an exact version")
+		problem = fault.Unmet("there is no gemspec for %s in %s", root.name, source).
+			WithHint("if the gemspec lies deeper, give a `glob:`; " +
+				"if the source has none at all, give the gem an exact version")
 	}
 	return problem.At(root.lines[0].File, root.lines[0].Line)
 }
@@ -310,7 +315,8 @@ func (c *catalog) bundlerGem() (*gem, error) {
 		return nil, err
 	}
 	return &gem{name: bundler, groups: [][]*gemsource.Variant{{v}}, Package: resolve.Package{
-		Candidates: []resolve.Candidate{{Version: version}}, Local: true, Prereleases: resolve.Always, Origin: "the Bundler in use",
+		Candidates: []resolve.Candidate{{Version: version}}, Local: true, Prereleases: resolve.Always,
+		Origin:       "the Bundler in use",
 		Requirements: func(context.Context, int) ([]resolve.Requirement, error) { return nil, nil },
 	}}, nil
 }

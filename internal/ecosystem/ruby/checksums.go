@@ -36,11 +36,11 @@ func (r *resolution) settleChecksums(ctx context.Context, c *catalog, chosen spe
 			if err != nil {
 				return errors.Join(err, downloads.Wait())
 			}
-			if !r.checksums || !lacksChecksum(pkg) || r.req.Trial() {
+			if !r.checksums || !lacksChecksum(pkg) || r.req.Trial {
 				continue
 			}
 			blank = append(blank, pkg)
-			if listed != nil && (r.lock.addChecksums || listed.Costly()) {
+			if listed != nil && (r.opts.AddChecksums || listed.Costly()) {
 				downloads.Go(func() error { return measure(ctx, pkg, listed) })
 			}
 		}
@@ -58,7 +58,10 @@ func (c *catalog) listed(ctx context.Context, pkg *model.Package) (*gemsource.Va
 		return nil, err
 	}
 	builds, err := c.builds(ctx, pkg)
-	if at := slices.IndexFunc(builds, func(v *gemsource.Variant) bool { return v.Platform == platformOf(pkg) && !v.Locked() }); at >= 0 {
+	at := slices.IndexFunc(builds, func(v *gemsource.Variant) bool {
+		return v.Platform == platformOf(pkg) && !v.Locked()
+	})
+	if at >= 0 {
 		return builds[at], nil
 	}
 	return nil, err
@@ -66,7 +69,7 @@ func (c *catalog) listed(ctx context.Context, pkg *model.Package) (*gemsource.Va
 
 func (r *resolution) mergeChecksums(pkg *model.Package, listed *gemsource.Variant) error {
 	for _, locked := range r.kept[pkg.Name] {
-		if locked.Version == pkg.Version && locked.Platform == pkg.Platform && locked.Source == pkg.Source && locked.Checksum != "" {
+		if locked.ID() == pkg.ID() && locked.Checksum != "" {
 			pkg.Checksum = locked.Checksum
 			break
 		}
@@ -77,7 +80,8 @@ func (r *resolution) mergeChecksums(pkg *model.Package, listed *gemsource.Varian
 	if pkg.Checksum != "" && pkg.Checksum != listed.Checksum() && !r.config.Bool("disable_checksum_validation", false) {
 		return fault.Outside("%w for %s:\n  %s has %s\n  the index of %s has %s",
 			web.ErrChecksum, describe(pkg), r.lockName(), pkg.Checksum, pkg.Source.Location, listed.Checksum()).
-			WithHint("the gem may have been replaced; if you trust the server, delete its checksum from %s and depsolve.lock", r.lockName())
+			WithHint("the gem may have been replaced; if you trust the server, "+
+				"delete its checksum from %s and depsolve.lock", r.lockName())
 	}
 	pkg.Checksum = listed.Checksum()
 	return nil
@@ -103,10 +107,12 @@ func (r *resolution) reportBlank(blank []*model.Package) {
 	if len(blank) > shown {
 		names = append(names, "others")
 	}
-	if r.lock.addChecksums {
-		r.warnf("could get neither a checksum nor the archive of %s; --frozen refuses such a lock, unless you delete the CHECKSUMS section of %s",
+	if r.opts.AddChecksums {
+		r.warnf("could get neither a checksum nor the archive of %s; "+
+			"--frozen refuses such a lock, unless you delete the CHECKSUMS section of %s",
 			strings.Join(names, ", "), r.lockName())
 		return
 	}
-	r.run.Report.Notef("The index has no checksum for %s; --frozen needs them, and `depsolve lock --add-checksums` downloads the gems to get them", strings.Join(names, ", "))
+	r.notes.Notef("The index has no checksum for %s; --frozen needs them, "+
+		"and `depsolve lock --add-checksums` downloads the gems to get them", strings.Join(names, ", "))
 }

@@ -69,7 +69,8 @@ func (in interpreter) meets(directive *gemfile.Ruby) bool {
 	if directive == nil || !in.known() {
 		return in.known()
 	}
-	if directive.Engine != mri && (directive.Engine != in.engine || !allows(in.engineVersion, directive.EngineVersions...)) {
+	if directive.Engine != mri &&
+		(directive.Engine != in.engine || !allows(in.engineVersion, directive.EngineVersions...)) {
 		return false
 	}
 	patchlevel := directive.Patchlevel == "" || in.patchlevel == "" || directive.Patchlevel == in.patchlevel ||
@@ -111,17 +112,21 @@ func (in interpreter) withEngineOf(directive *gemfile.Ruby) interpreter {
 }
 
 func describeDirective(directive *gemfile.Ruby) string {
-	in := interpreter{strings.Join(directive.Versions, ", "), directive.Patchlevel, directive.Engine, strings.Join(directive.EngineVersions, ", ")}
+	in := interpreter{
+		strings.Join(directive.Versions, ", "), directive.Patchlevel, directive.Engine,
+		strings.Join(directive.EngineVersions, ", "),
+	}
 	return in.String()
 }
 
 // rubygemsOf returns the RubyGems that a release of Ruby came with.
 func rubygemsOf(ruby gemver.Version) gemver.Version {
-	// Each pair is the first Ruby that had a RubyGems. From 2.2 on they follow the table of stdgems.org, without its fourth numbers;
-	// Ruby 3.0.2 takes the RubyGems of the Bundler that is listed there.
-	const shipped = `1.9:1.8.23 2.0:2.0.14 2.1:2.2.2 2.2:2.4.5 2.3:2.5.1 2.3.2:2.5.2 2.4:2.6.8 2.4.1:2.6.11 2.4.2:2.6.13 2.4.3:2.6.14
-		2.5:2.7.3 2.5.1:2.7.6 2.6:3.0.1 2.6.2:3.0.3 2.7:3.1.2 2.7.2:3.1.4 2.7.3:3.1.6
-		3.0:3.2.3 3.0.1:3.2.15 3.0.2:3.2.22 3.0.3:3.2.32 3.0.4:3.2.33 3.1:3.3.3 3.1.1:3.3.7 3.1.3:3.3.26 3.1.5:3.3.27
+	// Each pair is the first Ruby that had a RubyGems. From 2.2 on they follow the table of stdgems.org,
+	// without its fourth numbers; Ruby 3.0.2 takes the RubyGems of the Bundler that is listed there.
+	const shipped = `
+		1.9:1.8.23 2.0:2.0.14 2.1:2.2.2 2.2:2.4.5 2.3:2.5.1 2.3.2:2.5.2 2.4:2.6.8 2.4.1:2.6.11 2.4.2:2.6.13
+		2.4.3:2.6.14 2.5:2.7.3 2.5.1:2.7.6 2.6:3.0.1 2.6.2:3.0.3 2.7:3.1.2 2.7.2:3.1.4 2.7.3:3.1.6 3.0:3.2.3
+		3.0.1:3.2.15 3.0.2:3.2.22 3.0.3:3.2.32 3.0.4:3.2.33 3.1:3.3.3 3.1.1:3.3.7 3.1.3:3.3.26 3.1.5:3.3.27
 		3.2:3.4.1 3.2.1:3.4.6 3.2.2:3.4.10 3.2.3:3.4.19 3.3:3.5.3 3.3.1:3.5.9 3.3.3:3.5.11 3.3.5:3.5.16 3.3.6:3.5.22
 		3.4:3.6.2 3.4.3:3.6.7 3.4.5:3.6.9 4.0:4.0.3 4.0.2:4.0.6 4.0.4:4.0.10 4.0.6:4.0.16`
 	found := "1.3.7"

@@ -8,14 +8,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/spf13/pflag"
-
-	"depsolve/internal/cache"
 	"depsolve/internal/ecosystem"
+	"depsolve/internal/env"
+	"depsolve/internal/fault"
 	"depsolve/internal/model"
-	"depsolve/internal/progress"
 	"depsolve/internal/testenv"
 	"depsolve/internal/testenv/gemrepo"
+	"depsolve/internal/testenv/runenv"
 	"depsolve/internal/testenv/vcsrepo"
 )
 
@@ -101,17 +100,6 @@ func serveGems(t *testing.T, description string) string {
 	return server.URL
 }
 
-func writeText(t *testing.T, path, text string) {
-	t.Helper()
-	err := os.MkdirAll(filepath.Dir(path), 0o755)
-	if err == nil {
-		err = os.WriteFile(path, []byte(text), 0o644)
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // TestEditsAgreeWithBundler gives both tools the same lock and the same change, step by step.
 func TestEditsAgreeWithBundler(t *testing.T) {
 	bundle := testenv.Peer(t, "DEPSOLVE_PEER_BUNDLE")
@@ -167,20 +155,34 @@ func TestEditsAgreeWithBundler(t *testing.T) {
 
 func lockWithFlags(t *testing.T, dir string, environ, args []string) ([]byte, error) {
 	t.Helper()
-	e, flags, store := &Ecosystem{environ: environ}, pflag.NewFlagSet("lock", pflag.ContinueOnError), cache.Open(t.TempDir())
-	defer store.Close()
-	e.Flags(ecosystem.StageRead, flags)
-	e.Flags(ecosystem.StageLock, flags)
-	if err := flags.Parse(args); err != nil {
-		t.Fatal(err)
+	var settings Settings
+	var opts ecosystem.Options
+	for _, arg := range args {
+		switch flag, value, _ := strings.Cut(arg, "="); flag {
+		case "--ruby-platform":
+			settings.Platform = value
+		case "--bundler-version":
+			settings.BundlerVersion = value
+		case "--add-platform":
+			settings.AddPlatforms = []string{value}
+		case "--remove-platform":
+			settings.RemovePlatforms = []string{value}
+		case "--normalize-platforms":
+			settings.NormalizePlatforms = true
+		case "--add-checksums":
+			opts.AddChecksums = true
+		default:
+			t.Fatal("unknown flag", flag)
+		}
 	}
-	return lockProject(t, e, store, dir, readText(t, filepath.Join(dir, "Gemfile.lock")))
+	return lockProject(t, runenv.New(t, dir, environ...), settings, opts, readText(t, filepath.Join(dir, "Gemfile.lock")))
 }
 
-// lockProject returns what `lock` would write in dir, given the lock that it finds there.
-func lockProject(t *testing.T, e *Ecosystem, store *cache.Cache, dir string, previous []byte) ([]byte, error) {
+// lockProject returns what `lock` would write in the Env's folder, given the lock that it finds there.
+func lockProject(t *testing.T, e *env.Env, settings Settings, opts ecosystem.Options, previous []byte) ([]byte, error) {
 	t.Helper()
-	p, err := e.Open(t.Context(), usualGemfile(dir), &ecosystem.Options{Cache: store, Report: progress.Discard, NoExec: true})
+	e.NoExec = true
+	p, err := New(settings).Open(t.Context(), e, usualGemfile(e.Dir), opts)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -190,9 +192,12 @@ func lockProject(t *testing.T, e *Ecosystem, store *cache.Cache, dir string, pre
 			t.Fatal(err)
 		}
 	}
-	g, err := p.Resolve(t.Context(), req)
+	solved, err := p.Solve(t.Context(), req)
 	if err != nil {
 		return nil, err
 	}
-	return p.FormatLock(g, previous)
+	if solved.Conflict != nil {
+		return nil, fault.Unmet("%w", solved.Conflict)
+	}
+	return p.FormatLock(solved.Graph, previous)
 }

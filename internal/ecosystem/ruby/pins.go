@@ -32,7 +32,8 @@ func (r *resolution) selectSources(ctx context.Context) error {
 	var reread []model.Source
 	var reading errgroup.Group
 	for _, source := range r.sources.All() {
-		if _, inPlace := r.sources.Local(source); inPlace || source.Kind == model.SourceGit && r.revisionOf(source) == "" {
+		_, inPlace := r.sources.Local(source)
+		if inPlace || source.Kind == model.SourceGit && r.revisionOf(source) == "" {
 			reread = append(reread, source)
 			reading.Go(func() (err error) {
 				defer fault.Recover(&err)
@@ -59,7 +60,8 @@ func (r *resolution) selectSources(ctx context.Context) error {
 	return nil
 }
 
-// keepLocked keeps the locked variants, except those of the sources that were read anew and the names that those now claim.
+// keepLocked keeps the locked variants, except those of the sources that were read anew and the names that
+// those now claim.
 func (r *resolution) keepLocked(reread []model.Source, claimed map[string]bool) {
 	r.kept, r.anchored = specSet{}, map[string]bool{}
 	for _, g := range r.lockedGraphs() {
@@ -67,17 +69,20 @@ func (r *resolution) keepLocked(reread []model.Source, claimed map[string]bool) 
 		r.anchor(all)
 		for i := range g.Packages {
 			pkg := &g.Packages[i]
-			standing := !slices.ContainsFunc(reread, func(s model.Source) bool { return r.sources.Same(s, pkg.Source) }) &&
-				pkg.Source.Revision == r.revisionOf(pkg.Source) && !claimed[pkg.Name] && r.fromRightSource(pkg)
+			sourceChanged := r.among(reread, pkg.Source) || pkg.Source.Revision != r.revisionOf(pkg.Source)
+			sourceLost := claimed[pkg.Name] || !r.fromRightSource(pkg)
 			// A dependency that the lock itself contradicts may have been misspelled in it.
-			if d, unmet := r.unmet(all, pkg); standing && (!unmet || len(all[d.Name]) == 0) {
+			d, unmet := r.unmet(all, pkg)
+			contradicted := unmet && len(all[d.Name]) > 0
+			if !sourceChanged && !sourceLost && !contradicted {
 				r.kept[pkg.Name] = append(r.kept[pkg.Name], pkg)
 			}
 		}
 	}
 }
 
-// anchor marks what the unchanged lines of the Gemfile lead to in a lock, and notes the gems whose lines now exclude their locked versions.
+// anchor marks what the unchanged lines of the Gemfile lead to in a lock, and notes the gems whose lines now
+// exclude their locked versions.
 func (r *resolution) anchor(locked specSet) {
 	seen := map[string]bool{}
 	var queue []string
@@ -121,14 +126,17 @@ func (r *resolution) holds(name string) bool {
 	return r.anchored[name] && !r.updating(name)
 }
 
-// unlocks reports whether a git source must move to where its ref is now: one of its gems is being updated, or no longer meets the Gemfile.
+// unlocks reports whether a git source must move to where its ref is now: one of its gems is being updated, or
+// no longer meets the Gemfile.
 func (r *resolution) unlocks(g *model.Graph, source model.Source) bool {
 	for i := range g.Packages {
 		pkg := &g.Packages[i]
 		if pkg.Source != source {
 			continue
 		}
-		if root := r.roots.byName[pkg.Name]; r.updating(pkg.Name) || root != nil && !r.rootMet(root, []*model.Package{pkg}, r.platforms.list) {
+		root := r.roots.byName[pkg.Name]
+		excluded := root != nil && !r.rootMet(root, []*model.Package{pkg}, r.platforms.list)
+		if excluded || r.updating(pkg.Name) {
 			return true
 		}
 	}
@@ -141,7 +149,8 @@ func (r *resolution) pinRevision(source model.Source) {
 		r.revisions = append(r.revisions, source)
 	case source.Revision:
 	default:
-		r.warnf("the two sides of the merge lock %s to different commits: keeping %.12s, and not %.12s", source.Location, ours, source.Revision)
+		r.warnf("the two sides of the merge lock %s to different commits: keeping %.12s, and not %.12s",
+			source.Location, ours, source.Revision)
 	}
 }
 
@@ -158,7 +167,7 @@ func (r *resolution) revisionOf(source model.Source) string {
 func (r *resolution) addIdleSources(g *model.Graph) error {
 	used := lockedSources(g)
 	for _, source := range r.sources.All() {
-		if slices.ContainsFunc(used, func(other model.Source) bool { return r.sources.Same(source, other) }) {
+		if r.among(used, source) {
 			continue
 		}
 		if source.Revision = r.revisionOf(source); source.Kind == model.SourceGit {

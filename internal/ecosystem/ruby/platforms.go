@@ -30,9 +30,11 @@ type platformPlan struct {
 func parsePlatforms(texts []string) ([]gemver.Platform, error) {
 	platforms := make([]gemver.Platform, len(texts))
 	for i, text := range texts {
-		if platforms[i] = gemver.ParsePlatform(text); platforms[i].OS == "unknown" || !gemlock.ValidName(platforms[i].String()) {
+		platforms[i] = gemver.ParsePlatform(text)
+		if platforms[i].OS == "unknown" || !gemlock.ValidName(platforms[i].String()) {
 			return nil, fault.Input("%q is not a platform that RubyGems knows", text).
-				WithHint("platforms look like x86_64-linux, aarch64-linux-musl, arm64-darwin, x64-mingw-ucrt, java and ruby")
+				WithHint("platforms look like x86_64-linux, aarch64-linux-musl, arm64-darwin, x64-mingw-ucrt, " +
+					"java and ruby")
 		}
 	}
 	return platforms, nil
@@ -48,7 +50,8 @@ func lockedPlatforms(g *model.Graph) []gemver.Platform {
 
 // platformSpelling keeps a lock's own name for a platform, such as mswin32 for x86-mswin32.
 func platformSpelling(locked *model.Graph, platform gemver.Platform) string {
-	if at := slices.IndexFunc(locked.Platforms, func(text string) bool { return gemver.ParsePlatform(text) == platform }); at >= 0 {
+	at := slices.IndexFunc(locked.Platforms, func(text string) bool { return gemver.ParsePlatform(text) == platform })
+	if at >= 0 {
 		return locked.Platforms[at]
 	}
 	return platform.String()
@@ -73,7 +76,7 @@ func covers(platforms []gemver.Platform, local gemver.Platform) bool {
 }
 
 func (r *resolution) planPlatforms() error {
-	toAdd, err := parsePlatforms(r.lock.addPlatforms)
+	toAdd, err := parsePlatforms(r.settings.AddPlatforms)
 	if err != nil {
 		return err
 	}
@@ -90,23 +93,27 @@ func (r *resolution) planPlatforms() error {
 	if r.target.ruby.engine == "truffleruby" {
 		plan.list = with(plan.list, gemver.Ruby)
 	}
-	for _, text := range r.lock.removePlatforms {
+	for _, text := range r.settings.RemovePlatforms {
 		platform := gemver.ParsePlatform(text)
 		if !slices.Contains(plan.list, platform) {
-			return fault.Input("cannot remove the platform %s: %s has only %s", text, r.lockName(), strings.Join(r.locked.Platforms, ", "))
+			return fault.Input("cannot remove the platform %s: %s has only %s",
+				text, r.lockName(), strings.Join(r.locked.Platforms, ", "))
 		}
 		plan.list = without(plan.list, platform)
 	}
 	for _, platform := range toAdd {
 		if !slices.Contains(plan.list, platform) {
-			plan.list, plan.added, plan.asked = with(plan.list, platform), with(plan.added, platform), with(plan.asked, platform)
+			plan.list = with(plan.list, platform)
+			plan.added, plan.asked = with(plan.added, platform), with(plan.asked, platform)
 		}
 	}
 	if len(plan.list) == 0 {
 		return fault.Input("cannot remove every platform from %s", r.lockName())
 	}
 	if plan.borrowed = !slices.Contains(plan.list, local) && covers(plan.list, local); plan.borrowed {
-		plan.proxy = slices.MinFunc(plan.list, func(a, b gemver.Platform) int { return a.Distance(local) - b.Distance(local) })
+		plan.proxy = slices.MinFunc(plan.list, func(a, b gemver.Platform) int {
+			return a.Distance(local) - b.Distance(local)
+		})
 		plan.list = with(plan.list, local)
 	}
 	r.setAsideDoubtful()
@@ -136,7 +143,7 @@ func (r *resolution) settlePlatforms(ctx context.Context, c *catalog, chosen spe
 		switch {
 		case missing == "":
 		case slices.Contains(plan.asked, platform):
-			return fault.No("cannot add the platform %s: there is no build of %s for it", platform, missing)
+			return fault.Unmet("cannot add the platform %s: there is no build of %s for it", platform, missing)
 		case plan.borrowed && platform == plan.proxy:
 			plan.list, plan.doubtful = without(plan.list, platform), with(plan.doubtful, platform)
 		default:
@@ -157,12 +164,13 @@ func (r *resolution) settlePlatforms(ctx context.Context, c *catalog, chosen spe
 	if covered && slices.Contains(plan.list, plan.proxy) {
 		plan.list = without(plan.list, local)
 	}
-	if r.lock.normalize || r.req.Locked == nil && local.Generic().IsRuby() && !r.config.ForceRubyPlatform() {
+	newUnixLock := r.req.Locked == nil && local.Generic().IsRuby() && !r.config.ForceRubyPlatform()
+	if newUnixLock || r.settings.NormalizePlatforms {
 		if err := r.addValidPlatforms(ctx, c, chosen); err != nil {
 			return err
 		}
 	}
-	if r.lock.normalize {
+	if r.settings.NormalizePlatforms {
 		r.dropSystemVersions(chosen, current)
 	}
 	return nil
@@ -216,7 +224,9 @@ func (r *resolution) dropSystemVersions(chosen specSet, current []*root) {
 
 // complete adds to chosen the variants that a platform needs. If a gem has no usable one, it adds none and
 // returns that gem's name. Unless best is set, a variant that is already chosen will do.
-func (c *catalog) complete(ctx context.Context, chosen specSet, platform gemver.Platform, best bool) (lacking string, err error) {
+func (c *catalog) complete(
+	ctx context.Context, chosen specSet, platform gemver.Platform, best bool,
+) (lacking string, err error) {
 	var found []*model.Package
 	for _, name := range chosen.names() {
 		if !best && len(bestFits(chosen[name], platformOf, platform)) > 0 {
@@ -234,13 +244,18 @@ func (c *catalog) complete(ctx context.Context, chosen specSet, platform gemver.
 	return "", nil
 }
 
-func (c *catalog) usableBuild(ctx context.Context, chosen specSet, sibling *model.Package, platform gemver.Platform) (*model.Package, error) {
+func (c *catalog) usableBuild(
+	ctx context.Context, chosen specSet, sibling *model.Package, platform gemver.Platform,
+) (*model.Package, error) {
 	builds, err := c.builds(ctx, sibling)
 	if err != nil {
 		return nil, err
 	}
 	for _, v := range bestFits(builds, variantPlatform, platform) {
-		if at := slices.IndexFunc(chosen[sibling.Name], func(pkg *model.Package) bool { return platformOf(pkg) == v.Platform }); at >= 0 {
+		at := slices.IndexFunc(chosen[sibling.Name], func(pkg *model.Package) bool {
+			return platformOf(pkg) == v.Platform
+		})
+		if at >= 0 {
 			return chosen[sibling.Name][at], nil
 		}
 		pkg, err := v.Package(ctx)
@@ -271,7 +286,8 @@ func (c *catalog) builds(ctx context.Context, pkg *model.Package) ([]*gemsource.
 	}
 	if offer != nil {
 		version := versionOf(pkg)
-		first, found := slices.BinarySearchFunc(offer.Variants, version, func(v *gemsource.Variant, version gemver.Version) int { return v.Version.Compare(version) })
+		first, found := slices.BinarySearchFunc(offer.Variants, version,
+			func(v *gemsource.Variant, version gemver.Version) int { return v.Version.Compare(version) })
 		if found {
 			for builds := range byVersion(offer.Variants[first:]) {
 				return builds, nil
@@ -282,10 +298,11 @@ func (c *catalog) builds(ctx context.Context, pkg *model.Package) ([]*gemsource.
 	return []*gemsource.Variant{v}, err
 }
 
-// prune keeps the variants that some platform of the lock uses, and any source gem that was chosen, unless "ruby" is being removed.
+// prune keeps the variants that some platform of the lock uses, and any source gem that was chosen, unless
+// "ruby" is being removed.
 func (r *resolution) prune(chosen specSet) specSet {
 	kept, platforms := make(specSet, len(chosen)), r.platforms.list
-	if !slices.Contains(r.lock.removePlatforms, gemver.Ruby.String()) {
+	if !slices.Contains(r.settings.RemovePlatforms, gemver.Ruby.String()) {
 		platforms = with(platforms, gemver.Ruby)
 	}
 	for _, platform := range platforms {

@@ -2,67 +2,50 @@ package ruby
 
 import (
 	"context"
-	"sync"
 
-	"depsolve/internal/fault"
+	"depsolve/internal/par"
 	"depsolve/internal/resolve"
 	"depsolve/internal/version/gemver"
 )
 
 // prefetcher loads gems ahead of the solver. For each requirement it guesses the version that will
 // be taken and goes on to that one's requirements alone, so that a level of the graph costs one round
-// trip and old versions cost nothing. Its failures are dropped: the solver meets those that matter.
+// trip and old versions cost nothing.
 type prefetcher struct {
+	*par.Prefetcher[resolve.Requirement]
 	catalog *catalog
-	ctx     context.Context
-	cancel  context.CancelFunc
-	running sync.WaitGroup
-
-	mu   sync.Mutex
-	seen map[resolve.Requirement]bool
 }
 
 func newPrefetcher(ctx context.Context, c *catalog) *prefetcher {
-	ctx, cancel := context.WithCancel(ctx)
-	return &prefetcher{catalog: c, ctx: ctx, cancel: cancel, seen: map[resolve.Requirement]bool{}}
+	return &prefetcher{par.NewPrefetcher[resolve.Requirement](ctx), c}
 }
 
 func (p *prefetcher) start(requirements []resolve.Requirement) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
 	for _, req := range requirements {
-		if !p.seen[req] && p.ctx.Err() == nil {
-			p.seen[req] = true
-			p.running.Go(func() { _ = p.follow(req) })
-		}
+		p.Start(req, func(ctx context.Context) { p.follow(ctx, req) })
 	}
 }
 
-func (p *prefetcher) follow(req resolve.Requirement) (err error) {
-	defer fault.Recover(&err)
-	g, err := p.catalog.gem(p.ctx, req.Name)
+func (p *prefetcher) follow(ctx context.Context, req resolve.Requirement) {
+	g, err := p.catalog.gem(ctx, req.Name)
 	if err != nil {
-		return err
+		return
 	}
 	wanted, err := gemver.ParseRequirement(req.Constraint)
+	if err != nil {
+		return
+	}
 	if root := p.catalog.roots.byName[req.Name]; root != nil {
 		wanted = wanted.And(root.requirement)
 	}
-	if candidate := p.catalog.likely(p.ctx, g, wanted); err == nil && candidate >= 0 {
-		next, err := p.catalog.requirementsOf(p.ctx, g, candidate)
+	if candidate := p.catalog.likely(ctx, g, wanted); candidate >= 0 {
+		next, _ := p.catalog.requirementsOf(ctx, g, candidate)
 		p.start(next)
-		return err
 	}
-	return err
 }
 
-// stop calls off what is still under way, and waits for it to end.
-func (p *prefetcher) stop() {
-	p.cancel()
-	p.running.Wait()
-}
-
-// likely returns the candidate that a requirement would get on its own: the locked one, or else the newest usable one. It is -1 if there is none.
+// likely returns the candidate that a requirement would get on its own: the locked one, or else the newest
+// usable one. It is -1 if there is none.
 func (c *catalog) likely(ctx context.Context, g *gem, requirement gemver.Requirement) int {
 	best := -1
 	from, to := requirement.Bounds(len(g.groups), g.version)

@@ -13,9 +13,12 @@ import (
 	"depsolve/internal/version/gemver"
 )
 
-// Releases lists a server's versions. A git gem may have a newer one where its ref is now; a path gem has only the locked one.
-func (p *project) Releases(ctx context.Context, pkg *model.Package, cached bool) ([]model.Release, error) {
-	if pkg.Source.Kind == model.SourceGit && !cached && !p.run.Offline {
+// Releases lists a server's versions. A git gem may have a newer one where its ref is now; a path gem has only
+// the locked one.
+func (p *project) Releases(
+	ctx context.Context, g *model.Graph, pkg *model.Package, cached bool,
+) ([]model.Release, error) {
+	if pkg.Source.Kind == model.SourceGit && !cached && !p.env.Offline {
 		return p.gitReleases(ctx, pkg)
 	}
 	if pkg.Source.Kind != model.SourceRubygems {
@@ -25,14 +28,17 @@ func (p *project) Releases(ctx context.Context, pkg *model.Package, cached bool)
 	if err != nil {
 		return nil, err
 	}
-	t := p.lockedTarget(ctx)
+	t := p.targetFor(ctx, g)
 	cooldown := time.Duration(p.cooldownDays(offer.Remote)) * day
 	var releases []model.Release
 	for builds := range byVersion(offer.Variants) {
 		release := p.release(builds[0].Version)
 		release.Published, release.Unusable = published(builds), p.unusableBuilds(ctx, t, builds)
-		if left := cooldown - time.Since(release.Published); cooldown > 0 && left > 0 && release.Unusable == "" && release.Version != pkg.Version {
-			release.Unusable = fmt.Sprintf("is in its cooldown for %.0f more days", math.Ceil(float64(left)/float64(day)))
+		left := cooldown - p.env.Now.Sub(release.Published)
+		cooling := cooldown > 0 && left > 0 && release.Version != pkg.Version
+		if cooling && release.Unusable == "" {
+			days := math.Ceil(float64(left) / float64(day))
+			release.Unusable = fmt.Sprintf("is in its cooldown for %.0f more days", days)
 			if left <= day {
 				release.Unusable = "is in its cooldown for 1 more day"
 			}
@@ -47,7 +53,7 @@ func (p *project) gitReleases(ctx context.Context, pkg *model.Package) ([]model.
 	source.Revision = ""
 	tree, err := p.sources.Open(ctx, source)
 	if errors.Is(err, vcs.ErrNotFound) {
-		p.warn(fmt.Sprintf("cannot tell whether %s is outdated: %v", pkg.Name, err))
+		p.env.Report.Warnf("cannot tell whether %s is outdated: %v", pkg.Name, err)
 		return releases, nil
 	} else if err != nil {
 		return nil, err
@@ -62,17 +68,12 @@ func (p *project) gitReleases(ctx context.Context, pkg *model.Package) ([]model.
 		return append(releases, newest), nil
 	}
 	if tree.Revision != pkg.Source.Revision {
-		p.warn(fmt.Sprintf("%s has moved on to %.12s with no newer version of %s", pkg.Source, tree.Revision, pkg.Name))
+		p.env.Report.Warnf("%s has moved on to %.12s with no newer version of %s", pkg.Source, tree.Revision, pkg.Name)
 	}
 	return releases, nil
 }
 
 const day = 24 * time.Hour
-
-func (p *project) lockedTarget(ctx context.Context) *target {
-	p.targetOnce.Do(func() { p.parsedTarget = p.targetFor(ctx, p.parsed) })
-	return p.parsedTarget
-}
 
 func (p *project) release(version gemver.Version) model.Release {
 	return model.Release{

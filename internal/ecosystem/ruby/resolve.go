@@ -6,9 +6,8 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
-	"strings"
 
-	"depsolve/internal/fault"
+	"depsolve/internal/ecosystem"
 	"depsolve/internal/lockfile/gemlock"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemfile"
@@ -17,36 +16,29 @@ import (
 	"depsolve/internal/version/gemver"
 )
 
-func (p *project) Resolve(ctx context.Context, req model.Request) (*model.Graph, error) {
-	p.frozen = p.frozen || req.Frozen
+func (p *project) Solve(ctx context.Context, req model.Request) (model.Resolution, error) {
 	r := &resolution{project: p, req: req, locked: req.Locked, target: p.targetFor(ctx, req.Locked)}
+	r.notes = r.target.notes()
 	if req.Locked == nil {
-		if req.Frozen {
-			return nil, (&review{project: p, reasons: []string{"it does not exist"}}).stale()
-		}
 		r.locked = &model.Graph{Checksums: p.config.LockfileChecksums()}
-		return r.relock(ctx)
+	} else {
+		found := &review{project: p, locked: req.Locked, target: r.target, update: req.Update}
+		if err := found.check(ctx); err != nil {
+			return model.Resolution{}, err
+		}
+		if len(found.reasons) == 0 && !req.MustSolve() && !p.changesLock() && !req.Revealed {
+			return model.Resolution{Graph: p.annotated(req.Locked), Notes: r.notes}, nil
+		}
+		for _, reason := range found.reasons {
+			p.env.Report.Debugf("%s: %s", p.lockName(), reason)
+		}
+		r.rootsChanged, r.localIncomplete = found.rootsChanged, found.localIncomplete
 	}
-	found, err := p.review(ctx, req, r.target)
+	g, err := r.relock(ctx)
 	if err != nil {
-		return nil, err
+		return ecosystem.Unsolved(err, r.notes)
 	}
-	if req.Frozen && p.lock.any() {
-		found.addf("the flags ask for other platforms or checksums")
-	}
-	if len(found.reasons) == 0 && (req.Frozen || !req.MustSolve() && !p.lock.any() && !p.contradicted) {
-		g := req.Locked.Clone()
-		p.annotate(g)
-		return g, nil
-	}
-	if req.Frozen {
-		return nil, found.stale()
-	}
-	for _, reason := range found.reasons {
-		p.run.Report.Debugf("%s: %s", p.lockName(), reason)
-	}
-	r.rootsChanged, r.localIncomplete = found.rootsChanged, found.localIncomplete
-	return r.relock(ctx)
+	return model.Resolution{Graph: g, Solved: true, Notes: r.notes}, nil
 }
 
 // resolution is one request that takes solving.
@@ -68,19 +60,15 @@ type resolution struct {
 	platforms platformPlan
 	checksums bool
 	runtime   string
+	notes     model.Notes
 }
 
 func (r *resolution) relock(ctx context.Context) (*model.Graph, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	r.checksums = r.locked.Checksums || r.lock.addChecksums
+	r.checksums = r.locked.Checksums || r.opts.AddChecksums
 	r.chooseRuntime()
-	if update := r.req.Update; (update.All || len(update.Names) > 0) && update.Level == model.Major && r.config.Bool("prefer_patch", false) {
-		r.warnf("%s sets prefer_patch, which depsolve does not follow; pass --patch", r.config.Origin("prefer_patch"))
-	}
-	if r.req.Update.All && !r.req.Trial() && r.config.Bool("update_requires_all_flag", false) {
-		r.warnf("%s sets update_requires_all_flag, which depsolve does not follow: with no names, every gem is updated", r.config.Origin("update_requires_all_flag"))
-	}
+	r.reportIgnoredSettings()
 	if err := r.planPlatforms(); err != nil {
 		return nil, err
 	}
@@ -105,16 +93,29 @@ func (r *resolution) relock(ctx context.Context) (*model.Graph, error) {
 	return r.graph(chosen)
 }
 
+// warnf notes a thing once, although a resolution may solve twice.
 func (r *resolution) warnf(format string, args ...any) {
-	if !r.req.Trial() {
-		r.warn(fmt.Sprintf(format, args...))
+	if note := (model.Note{Text: fmt.Sprintf(format, args...), Warning: true}); !slices.Contains(r.notes, note) {
+		r.notes = append(r.notes, note)
+	}
+}
+
+func (r *resolution) reportIgnoredSettings() {
+	update := r.req.Update
+	if (update.All || len(update.Names) > 0) && update.Level == model.Major && r.config.Bool("prefer_patch", false) {
+		r.warnf("%s sets prefer_patch, which depsolve does not follow; pass --patch", r.config.Origin("prefer_patch"))
+	}
+	if update.All && r.config.Bool("update_requires_all_flag", false) {
+		r.warnf("%s sets update_requires_all_flag, which depsolve does not follow: "+
+			"with no names, every gem is updated", r.config.Origin("update_requires_all_flag"))
 	}
 }
 
 func (r *resolution) chooseRuntime() {
 	directive, ruby := r.gemfile.Ruby, r.target.ruby
 	if !ruby.known() {
-		r.warnf("found no Ruby to resolve for, so gems' Ruby requirements are not checked; pass --ruby-version, or write a .ruby-version file")
+		r.warnf("found no Ruby to resolve for, so gems' Ruby requirements are not checked; " +
+			"pass --ruby-version, or write a .ruby-version file")
 	}
 	if directive == nil {
 		return
@@ -143,7 +144,8 @@ func (r *resolution) solve(ctx context.Context) (*catalog, specSet, error) {
 	if !r.req.MustSolve() && !r.distrustsLock() && len(r.platforms.added) == 0 {
 		c := newCatalog(r, true)
 		chosen, err := c.solve(ctx)
-		if _, conflict := errors.AsType[*model.Conflict](err); !conflict && (err != nil || !r.hasNewPrerelease(chosen)) {
+		_, conflict := errors.AsType[*model.Conflict](err)
+		if mustMove := conflict || err == nil && r.hasNewPrerelease(chosen); !mustMove {
 			return c, chosen, err
 		}
 	}
@@ -155,12 +157,14 @@ func (r *resolution) solve(ctx context.Context) (*catalog, specSet, error) {
 // distrustsLock reports whether locked gems must be read anew: a merge may have mixed up their
 // dependencies, and a lock does not say whether they run on another Ruby.
 func (r *resolution) distrustsLock() bool {
-	return r.req.Theirs != nil || r.contradicted || r.locked.Runtime != "" && r.runtime != "" && r.runtime != r.locked.Runtime
+	rubyChanged := r.locked.Runtime != "" && r.runtime != "" && r.runtime != r.locked.Runtime
+	return r.req.Theirs != nil || r.req.Revealed || rubyChanged
 }
 
 func (r *resolution) hasNewPrerelease(chosen specSet) bool {
 	for name, variants := range chosen {
-		if pkg := variants[0]; len(r.kept[name]) == 0 && pkg.Source.Kind == model.SourceRubygems && versionOf(pkg).Prerelease() {
+		pkg := variants[0]
+		if len(r.kept[name]) == 0 && pkg.Source.Kind == model.SourceRubygems && versionOf(pkg).Prerelease() {
 			return true
 		}
 	}
@@ -169,16 +173,18 @@ func (r *resolution) hasNewPrerelease(chosen specSet) bool {
 
 func (r *resolution) withBundlerHint(err error) error {
 	conflict, ok := errors.AsType[*model.Conflict](err)
-	if !ok || !slices.ContainsFunc(conflict.Steps, func(step string) bool { return strings.Contains(step, " "+bundler+" (") }) {
+	if !ok || !slices.Contains(conflict.Packages, bundler) {
 		return err
 	}
-	return fault.No("%w", conflict).WithHint("a dependency on bundler can only be met by the version in use, %s; to lock for another, pass --bundler-version",
-		r.bundlerFor(r.target, r.locked))
+	hinted := *conflict
+	hinted.Hint = fmt.Sprintf("a dependency on bundler can only be met by the version in use, %s; "+
+		"to lock for another, pass --bundler-version", r.bundlerFor(r.target, r.locked))
+	return &hinted
 }
 
 func (c *catalog) solve(ctx context.Context) (specSet, error) {
 	ahead := newPrefetcher(ctx, c)
-	defer ahead.stop()
+	defer ahead.Stop()
 	roots, err := c.rootRequirements(ctx, ahead)
 	if err != nil {
 		return nil, err
@@ -218,7 +224,8 @@ func (c *catalog) solve(ctx context.Context) (specSet, error) {
 func (r *resolution) keepOtherVariants(chosen specSet) {
 	for name, variants := range chosen {
 		for _, locked := range r.kept[name] {
-			if _, unmet := r.unmet(chosen, locked); !unmet && locked.Version == variants[0].Version && locked.Source == variants[0].Source {
+			stayed := locked.Version == variants[0].Version && locked.Source == variants[0].Source
+			if _, unmet := r.unmet(chosen, locked); stayed && !unmet {
 				pkg := *locked
 				chosen.add(&pkg)
 			}
@@ -228,7 +235,7 @@ func (r *resolution) keepOtherVariants(chosen specSet) {
 
 // reportOn tells the user what was decided that they might not expect.
 func (r *resolution) reportOn(ctx context.Context, c *catalog, chosen specSet) {
-	if r.req.Trial() {
+	if r.req.Trial {
 		return
 	}
 	r.reportSharedFolders()
@@ -239,20 +246,23 @@ func (r *resolution) reportOn(ctx context.Context, c *catalog, chosen specSet) {
 			continue
 		}
 		if g.offer.Warning != "" {
-			r.warn(g.offer.Warning)
+			r.warnf("%s", g.offer.Warning)
 		}
 		r.reportContentAddressed(g, versionOf(chosen[name][0]))
-		if root := r.roots.byName[name]; root != nil && len(wasLocked) > 0 && r.req.Strategy == model.Newest &&
-			(len(wasLocked[name]) == 0 || slices.Contains(r.displaced, name)) {
-			if best := c.likely(ctx, g, root.requirement); best >= 0 && g.version(best).Compare(versionOf(chosen[name][0])) > 0 {
-				r.run.Report.Notef("Took %s %s, since %s cannot be had as things are; `depsolve why %[1]s@%[3]s` says what would have to move",
-					name, chosen[name][0].Version, g.version(best))
-			}
+		root, taken := r.roots.byName[name], chosen[name][0]
+		newlyChosen := len(wasLocked) > 0 && (len(wasLocked[name]) == 0 || slices.Contains(r.displaced, name))
+		if root == nil || !newlyChosen || r.req.Strategy != model.Newest {
+			continue
+		}
+		if best := c.likely(ctx, g, root.requirement); best >= 0 && g.version(best).Compare(versionOf(taken)) > 0 {
+			r.notes.Notef("Took %s %s, since %s cannot be had as things are; "+
+				"`depsolve why %[1]s@%[3]s` says what would have to move", name, taken.Version, g.version(best))
 		}
 	}
 }
 
-// reportSharedFolders warns of a folder that Bundler takes for several sources, since only some of its gems have an exact version.
+// reportSharedFolders warns of a folder that Bundler takes for several sources, since only some of its gems
+// have an exact version.
 func (r *resolution) reportSharedFolders() {
 	first := map[string]*gemfile.Source{}
 	for _, source := range r.gemfile.Sources {
@@ -262,13 +272,15 @@ func (r *resolution) reportSharedFolders() {
 		if other := first[source.Dir]; other == nil {
 			first[source.Dir] = source
 		} else if other.Version != source.Version && other.Glob == source.Glob {
-			r.warnf("Bundler gives the gems in %s a PATH section for each exact version, and when frozen refuses the single one in %s; "+
+			r.warnf("Bundler gives the gems in %s a PATH section for each exact version, "+
+				"and when frozen refuses the single one in %s; "+
 				"declare them in one `path` block", source.Location, r.lockName())
 		}
 	}
 }
 
-// reportContentAddressed names the newest version, from the given one on, whose content-addressed builds were passed over.
+// reportContentAddressed names the newest version, from the given one on, whose content-addressed builds were
+// passed over.
 func (r *resolution) reportContentAddressed(g *gem, from gemver.Version) {
 	if g.offer == nil || len(g.offer.ContentAddressed) == 0 {
 		return
@@ -276,17 +288,23 @@ func (r *resolution) reportContentAddressed(g *gem, from gemver.Version) {
 	versions := slices.DeleteFunc(slices.Clone(g.offer.ContentAddressed), func(v gemver.Version) bool {
 		// A newer version that has other builds lost for another reason.
 		return !v.Equal(from) && (v.Compare(from) < 0 ||
-			slices.ContainsFunc(g.offer.Variants, func(other *gemsource.Variant) bool { return other.Version.Equal(v) }))
+			slices.ContainsFunc(g.offer.Variants, func(other *gemsource.Variant) bool {
+				return other.Version.Equal(v)
+			}))
 	})
 	if len(versions) > 0 {
-		r.warnf("passed over the content-addressed builds of %s %s, as Bundler before 4.1 does: depsolve cannot lock them",
+		r.warnf("passed over the content-addressed builds of %s %s, as Bundler before 4.1 does: "+
+			"depsolve cannot lock them",
 			g.name, slices.MaxFunc(versions, gemver.Version.Compare))
 	}
 }
 
 func (r *resolution) graph(chosen specSet) (*model.Graph, error) {
-	g := &model.Graph{Ecosystem: gemlock.Ecosystem, Runtime: r.runtime, Tool: r.locked.Tool, ToolChecksum: r.locked.ToolChecksum, Checksums: r.checksums}
-	if r.asked.bundler != "" && r.asked.bundler != g.Tool {
+	g := &model.Graph{
+		Ecosystem: gemlock.Ecosystem, Runtime: r.runtime, Tool: r.locked.Tool, ToolChecksum: r.locked.ToolChecksum,
+		Checksums: r.checksums,
+	}
+	if r.settings.BundlerVersion != "" && r.settings.BundlerVersion != g.Tool {
 		g.Tool, g.ToolChecksum = r.bundlerFor(r.target, nil).String(), ""
 	}
 	for _, platform := range r.platforms.list {
@@ -301,7 +319,9 @@ func (r *resolution) graph(chosen specSet) (*model.Graph, error) {
 		if sameConstraint(spelled[root.name], root.requirement) {
 			constraint = spelled[root.name]
 		}
-		g.Roots = append(g.Roots, model.Root{Dependency: model.Dependency{Name: root.name, Constraint: constraint}, Pinned: root.source != nil})
+		g.Roots = append(g.Roots, model.Root{
+			Dependency: model.Dependency{Name: root.name, Constraint: constraint}, Pinned: root.source != nil,
+		})
 	}
 	for _, name := range chosen.names() {
 		for _, pkg := range chosen[name] {

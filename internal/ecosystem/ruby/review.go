@@ -1,6 +1,7 @@
 package ruby
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,15 +18,32 @@ import (
 	"depsolve/internal/version/gemver"
 )
 
-// review is how a lock differs from what its Gemfile asks for. Making one takes no request and no process.
+func (p *project) Verify(ctx context.Context, locks model.Locks) (model.Review, error) {
+	r := &review{project: p, locked: locks.Locked, target: p.targetFor(ctx, locks.Locked), frozen: true}
+	if err := r.check(ctx); err != nil {
+		return model.Review{}, err
+	}
+	if p.changesLock() {
+		r.addf("the flags ask for other platforms or checksums")
+	}
+	result := model.Review{Graph: p.annotated(locks.Locked), Reasons: r.reasons, Notes: r.target.notes()}
+	if r.remedy != "" {
+		result.Hint = "run `depsolve lock " + r.remedy + "`, and commit the result"
+	}
+	return result, nil
+}
+
+// review finds how a lock differs from what its Gemfile asks for. It asks no server and starts no process.
 type review struct {
 	*project
 	locked *model.Graph
-	specs  specSet
 	target *target
+	// frozen says that the lock is to be installed as it stands. What Bundler would merely respell
+	// then passes, and a missing checksum does not.
 	frozen bool
 	update model.Update
 
+	specs   specSet
 	reasons []string
 	remedy  string // a flag for `depsolve lock`, where one is needed or says more
 	// rootsChanged says that a gem was added, or is no longer met by its locked version.
@@ -34,32 +52,26 @@ type review struct {
 	localIncomplete bool
 }
 
-func (p *project) review(ctx context.Context, req model.Request, t *target) (*review, error) {
-	locked := req.Locked
-	for i := range locked.Packages {
-		if pkg := &locked.Packages[i]; !gemlock.ValidName(pkg.Name) || !gemlock.ValidName(pkg.Version) {
-			return nil, fault.Input("%.80q is not a gem's name and version", describe(pkg)).At(p.lockName(), 0)
+func (r *review) check(ctx context.Context) error {
+	for i := range r.locked.Packages {
+		if pkg := &r.locked.Packages[i]; !gemlock.ValidName(pkg.Name) || !gemlock.ValidName(pkg.Version) {
+			return fault.Input("%.80q is not a gem's name and version", describe(pkg)).At(r.lockName(), 0)
 		}
 	}
-	r := &review{project: p, locked: locked, specs: locked.ByName(), target: t, frozen: req.Frozen, update: req.Update}
+	r.specs = r.locked.ByName()
 	r.checkRoots()
 	r.checkRuby()
 	if err := r.checkSources(ctx); err != nil {
-		return nil, err
+		return err
 	}
 	r.checkSpecs()
 	r.checkPlatform()
 	r.checkChecksums()
-	return r, nil
+	return nil
 }
 
 func (r *review) addf(format string, args ...any) {
 	r.reasons = append(r.reasons, fmt.Sprintf(format, args...))
-}
-
-func (r *review) stale() error {
-	return fault.No("%w", &model.Stale{Lock: r.lockName(), Reasons: r.reasons}).
-		WithHint("run `depsolve lock%s`, and commit the result", r.remedy)
 }
 
 func sameConstraint(text string, requirement gemver.Requirement) bool {
@@ -87,7 +99,8 @@ func (r *review) checkRoots() {
 			r.addf("%s was added to the Gemfile", label(now.name, now.requirement.LockString()))
 			r.rootsChanged = true
 		case !sameConstraint(was.Constraint, now.requirement):
-			r.addf("the Gemfile requires %s, but the lock was made for %s", label(now.name, now.requirement.LockString()), label(was.Name, was.Constraint))
+			r.addf("the Gemfile requires %s, but the lock was made for %s",
+				label(now.name, now.requirement.LockString()), label(was.Name, was.Constraint))
 			r.rootsChanged = r.rootsChanged || !r.rootMet(now, variants, platforms)
 		case now.name == bundler:
 		case len(variants) == 0:
@@ -98,7 +111,8 @@ func (r *review) checkRoots() {
 			r.addf("the Gemfile does not allow the locked %s", describe(variants[0]))
 			r.rootsChanged = true
 		case !r.fromRightSource(variants[0]) && !r.mergedServers():
-			r.addf("%s is locked to %s, which is not the source that the Gemfile gives it", now.name, variants[0].Source)
+			r.addf("%s is locked to %s, which is not the source that the Gemfile gives it",
+				now.name, variants[0].Source)
 		case was.Pinned != (now.source != nil) && !r.frozen:
 			r.addf("the Gemfile changed how it names the source of %s", now.name)
 		}
@@ -132,9 +146,12 @@ func (p *project) fromRightSource(pkg *model.Package) bool {
 	return declared != nil && (r == nil || declared.Global)
 }
 
-// mergedServers reports whether a frozen run accepts the one GEM section in which Bundler before 2.2.14 listed every server.
+// mergedServers reports whether a frozen run accepts the one GEM section in which Bundler before 2.2.14 listed
+// every server.
 func (r *review) mergedServers() bool {
-	servers := slices.DeleteFunc(lockedSources(r.locked), func(s model.Source) bool { return s.Kind != model.SourceRubygems })
+	servers := slices.DeleteFunc(lockedSources(r.locked), func(s model.Source) bool {
+		return s.Kind != model.SourceRubygems
+	})
 	if !r.frozen || len(servers) != 1 || !strings.Contains(servers[0].Location, " ") {
 		return false
 	}
@@ -146,7 +163,8 @@ func (r *review) mergedServers() bool {
 func lockedSources(g *model.Graph) []model.Source {
 	sources := slices.Clone(g.IdleSources)
 	for i := range g.Packages {
-		if source := &g.Packages[i].Source; (i == 0 || *source != g.Packages[i-1].Source) && !slices.Contains(sources, *source) {
+		source := &g.Packages[i].Source
+		if (i == 0 || *source != g.Packages[i-1].Source) && !slices.Contains(sources, *source) {
 			sources = append(sources, *source)
 		}
 	}
@@ -164,7 +182,7 @@ func (r *review) checkRuby() {
 	case directive != nil && !locked.meets(directive):
 		r.addf("the Gemfile requires %s, but the lock was made for %s", describeDirective(directive), runtime)
 	}
-	if asked := r.asked.bundler; asked != "" && asked != r.locked.Tool && !r.frozen {
+	if asked := r.settings.BundlerVersion; asked != "" && asked != r.locked.Tool && !r.frozen {
 		r.addf("it is not BUNDLED WITH %s", asked)
 	}
 }
@@ -174,11 +192,8 @@ func (r *review) checkSources(ctx context.Context) error {
 	ignored := func(s model.Source) bool {
 		return s.Kind == model.SourceRubygems && (s.Location == "" || r.mergedServers())
 	}
-	among := func(list []model.Source, s model.Source) bool {
-		return slices.ContainsFunc(list, func(other model.Source) bool { return r.sources.Same(s, other) })
-	}
 	for _, s := range declared {
-		if !among(locked, s) && !ignored(s) {
+		if !r.among(locked, s) && !ignored(s) {
 			r.addf("the source %s was added to the Gemfile, or changed", s)
 		}
 	}
@@ -186,7 +201,7 @@ func (r *review) checkSources(ctx context.Context) error {
 		_, inPlace := r.sources.Local(s)
 		switch {
 		case ignored(s):
-		case !among(declared, s):
+		case !r.among(declared, s):
 			r.addf("the source %s is no longer in the Gemfile", s)
 		// An update gives up the locked commit, so a local override need not contain it.
 		case inPlace && (s.Kind != model.SourceGit || !r.updates(s)):
@@ -198,13 +213,18 @@ func (r *review) checkSources(ctx context.Context) error {
 	return nil
 }
 
+func (p *project) among(list []model.Source, source model.Source) bool {
+	return slices.ContainsFunc(list, func(other model.Source) bool { return p.sources.Same(source, other) })
+}
+
 func (r *review) updates(source model.Source) bool {
 	return r.update.All || slices.ContainsFunc(r.locked.Packages, func(pkg model.Package) bool {
 		return pkg.Source == source && slices.Contains(r.update.Names, pkg.Name)
 	})
 }
 
-// checkFolder compares the lock with the gemspecs of a path source or a local override, which may be edited at any time.
+// checkFolder compares the lock with the gemspecs of a path source or a local override, which may be edited at
+// any time.
 func (r *review) checkFolder(ctx context.Context, source model.Source) error {
 	tree, err := r.sources.Open(ctx, source)
 	if errors.Is(err, fs.ErrNotExist) && source.Kind == model.SourcePath {
@@ -267,7 +287,8 @@ func (r *review) checkSpecs() {
 		if d, unmet := r.unmet(r.specs, pkg); unmet && len(r.specs[d.Name]) == 0 {
 			r.addf("%s requires %s, which is missing from the lock", describe(pkg), label(d.Name, d.Constraint))
 		} else if unmet {
-			r.addf("%s requires %s, but %s is locked", describe(pkg), label(d.Name, d.Constraint), r.specs[d.Name][0].Version)
+			r.addf("%s requires %s, but %s is locked",
+				describe(pkg), label(d.Name, d.Constraint), r.specs[d.Name][0].Version)
 		}
 	}
 }
@@ -276,19 +297,21 @@ func (r *review) checkPlatform() {
 	local, platforms := r.target.platform, lockedPlatforms(r.locked)
 	if !covers(platforms, local) && (!r.frozen || !slices.Contains(platforms, gemver.Ruby)) {
 		r.addf("it is for the platforms %s, and lacks this one, %s", strings.Join(r.locked.Platforms, ", "), local)
-		r.remedy = " --add-platform " + local.String()
+		r.remedy = "--add-platform " + local.String()
 		return
 	}
 	if len(r.reasons) > 0 {
 		return
 	}
 	wanted := slices.DeleteFunc(r.currentRoots(r.target), func(root *root) bool {
-		return !slices.ContainsFunc(root.lines, func(d *gemfile.Dependency) bool { return gems.InGroups(*d, r.gemfile, r.config) })
+		return !slices.ContainsFunc(root.lines, func(d *gemfile.Dependency) bool {
+			return gems.InGroups(*d, r.gemfile, r.config)
+		})
 	})
 	if missing := r.specs.missingOn(wanted, local); len(missing) > 0 {
 		r.addf("it has no build of %s for this platform, %s", strings.Join(missing, ", "), local)
 		r.localIncomplete = true
-		r.remedy = " --add-platform " + local.String()
+		r.remedy = "--add-platform " + local.String()
 	}
 }
 
@@ -296,20 +319,39 @@ func (p *project) currentRoots(t *target) []*root {
 	return slices.DeleteFunc(slices.Clone(p.roots.list), func(r *root) bool { return !r.current(t) })
 }
 
+// checksumFlaws words the lines of CHECKSUMS that are too many or missing. g is the lock's Graph.
+func checksumFlaws(lock *gemlock.Lock, g *model.Graph) (flaws []string) {
+	unlisted, stray := lock.ChecksumFlaws()
+	for _, release := range stray {
+		flaws = append(flaws, fmt.Sprintf("CHECKSUMS has a duplicate or orphan entry for %s", release))
+	}
+	for i := range g.Packages {
+		pkg := &g.Packages[i]
+		if unlisted[gemlock.Release{Name: pkg.Name, Version: pkg.Version, Platform: pkg.Platform}] {
+			flaws = append(flaws, missingChecksum(pkg))
+		}
+	}
+	return flaws
+}
+
+func missingChecksum(pkg *model.Package) string {
+	return describe(pkg) + " is missing its checksum under CHECKSUMS"
+}
+
 func (r *review) checkChecksums() {
 	if !r.locked.Checksums {
 		return
 	}
-	for _, release := range r.stray {
-		r.addf("CHECKSUMS has a duplicate or orphan entry for %s", release)
-	}
+	r.reasons = append(r.reasons, r.locked.Flaws...)
 	for i := range r.locked.Packages {
 		pkg := &r.locked.Packages[i]
-		if r.unlisted[gemlock.Release{Name: pkg.Name, Version: pkg.Version, Platform: pkg.Platform}] || r.frozen && lacksChecksum(pkg) {
-			r.addf("%s is missing its checksum under CHECKSUMS", describe(pkg))
-			if r.remedy == "" {
-				r.remedy = " --add-checksums"
-			}
+		unlisted := len(r.locked.Flaws) > 0 && slices.Contains(r.locked.Flaws, missingChecksum(pkg))
+		blank := r.frozen && lacksChecksum(pkg)
+		if blank && !unlisted {
+			r.addf("%s", missingChecksum(pkg))
+		}
+		if blank || unlisted {
+			r.remedy = cmp.Or(r.remedy, "--add-checksums")
 		}
 	}
 }

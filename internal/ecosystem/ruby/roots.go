@@ -40,7 +40,8 @@ func newRoots(g *gemfile.Gemfile) *roots {
 			rs.list, rs.byName[d.Name] = append(rs.list, r), r
 		} else {
 			r.groups = union(r.groups, d.Groups)
-			if r.platforms = union(r.platforms, d.Platforms); len(d.Platforms) == 0 || slices.ContainsFunc(r.lines, forAllPlatforms) {
+			r.platforms = union(r.platforms, d.Platforms)
+			if len(d.Platforms) == 0 || slices.ContainsFunc(r.lines, forAllPlatforms) {
 				r.platforms = nil
 			}
 			// Of several lines for a gem, the lock shows the one whose text sorts first.
@@ -79,7 +80,8 @@ func (r *root) appliesTo(platform gemver.Platform) bool {
 
 // current reports whether the gem would be installed for the target, groups aside.
 func (r *root) current(t *target) bool {
-	return r.appliesTo(t.platform) && slices.ContainsFunc(r.lines, func(d *gemfile.Dependency) bool { return !d.Excluded && t.runs(d.Platforms) })
+	return r.appliesTo(t.platform) &&
+		slices.ContainsFunc(r.lines, func(d *gemfile.Dependency) bool { return !d.Excluded && t.runs(d.Platforms) })
 }
 
 func label(name, constraint string) string {
@@ -136,7 +138,9 @@ func (list overrides) satisfies(d model.Dependency, version gemver.Version) bool
 
 func (list overrides) describe(name string) string {
 	var parts []string
-	for _, field := range []gemfile.OverrideField{gemfile.OverrideVersion, gemfile.OverrideRuby, gemfile.OverrideRubygems} {
+	for _, field := range []gemfile.OverrideField{
+		gemfile.OverrideVersion, gemfile.OverrideRuby, gemfile.OverrideRubygems,
+	} {
 		if o := list.find(name, field); o != nil && o.Name != "" {
 			value := o.Requirement.String()
 			if o.IgnoreUpper {
@@ -146,6 +150,13 @@ func (list overrides) describe(name string) string {
 		}
 	}
 	return strings.Join(parts, "; ")
+}
+
+// annotated returns a finished copy of a lock.
+func (p *project) annotated(locked *model.Graph) *model.Graph {
+	g := locked.Clone()
+	p.annotate(g)
+	return g
 }
 
 // annotate adds to g what only the Gemfile knows, and finishes it.

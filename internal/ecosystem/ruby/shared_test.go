@@ -16,11 +16,13 @@ import (
 
 	"depsolve/internal/archive"
 	"depsolve/internal/cache"
+	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/bundleconfig"
 	"depsolve/internal/testenv"
 	"depsolve/internal/testenv/gemrepo"
+	"depsolve/internal/testenv/runenv"
 	"depsolve/internal/textfile"
 )
 
@@ -33,12 +35,10 @@ type recording struct {
 
 func newRecording(t *testing.T, index string) *recording {
 	t.Helper()
-	r := &recording{store: cache.Open(t.TempDir()), host: &gemrepo.Host{Dir: index}}
+	r := &recording{store: cache.Open(t.TempDir(), t.TempDir()), host: &gemrepo.Host{Dir: index}}
 	t.Cleanup(r.store.Close)
-	// With no PATH there is no Ruby, and the proxy keeps a source that has no mirror off the network.
-	r.environ = []string{"HOME=" + t.TempDir(), "BUNDLE_LOCKFILE_CHECKSUMS=false"}
-	t.Setenv("https_proxy", "http://127.0.0.1:1")
-	t.Setenv("http_proxy", "http://127.0.0.1:1")
+	// With no PATH there is no Ruby.
+	r.environ = []string{"PATH=", "BUNDLE_LOCKFILE_CHECKSUMS=false"}
 	r.mirror(t, r.host, "https://rubygems.org/", "http://rubygems.org/")
 	return r
 }
@@ -51,10 +51,12 @@ func (r *recording) mirror(t *testing.T, host *gemrepo.Host, sources ...string) 
 	}
 }
 
-func (r *recording) lock(t *testing.T, dir string, flags targetFlags, previous []byte) ([]byte, error) {
+func (r *recording) lock(t *testing.T, dir string, settings Settings, previous []byte) ([]byte, error) {
 	t.Helper()
-	flags.rubygems, flags.platform = "3.6.9", "x86_64-linux"
-	return lockProject(t, &Ecosystem{environ: r.environ, asked: flags}, r.store, dir, previous)
+	settings.RubygemsVersion, settings.Platform = "3.6.9", "x86_64-linux"
+	e := runenv.New(t, dir, r.environ...)
+	e.Cache = r.store
+	return lockProject(t, e, settings, ecosystem.Options{}, previous)
 }
 
 func readText(t *testing.T, path string) []byte {
@@ -120,7 +122,7 @@ func TestApps(t *testing.T) {
 			if app["fresh"] == "-" {
 				t.Skip("needs its git sources")
 			}
-			got, err := r.lock(t, dir, targetFlags{ruby: ruby, bundler: "2.6.9"}, nil)
+			got, err := r.lock(t, dir, Settings{RubyVersion: ruby, BundlerVersion: "2.6.9"}, nil)
 			if app["fresh"] == "ok" {
 				sameText(t, readText(t, filepath.Join(dir, "fresh.lock")), got, err)
 			} else if _, conflict := errors.AsType[*model.Conflict](err); !conflict || !strings.Contains(err.Error(), "bundler") {
@@ -133,7 +135,7 @@ func TestApps(t *testing.T) {
 		}
 		t.Run(app["name"]+"/relock", func(t *testing.T) {
 			r.host.Reset()
-			got, err := r.lock(t, dir, targetFlags{ruby: ruby}, previous)
+			got, err := r.lock(t, dir, Settings{RubyVersion: ruby}, previous)
 			relocked := readText(t, filepath.Join(dir, "relocked.lock"))
 			if relocked != nil && string(withoutStamps(relocked)) != string(withoutStamps(previous)) {
 				sameText(t, withoutStamps(relocked), withoutStamps(got), err)
@@ -153,14 +155,14 @@ func TestConflicts(t *testing.T) {
 		t.Run(c["case"], func(t *testing.T) {
 			dir := filepath.Join(cases, c["case"])
 			r := newRecording(t, filepath.Join(cases, "indexes", c["index"]))
-			got, err := r.lock(t, dir, targetFlags{ruby: "3.4.7", bundler: "2.6.9"}, nil)
+			got, err := r.lock(t, dir, Settings{RubyVersion: "3.4.7", BundlerVersion: "2.6.9"}, nil)
 			want, readErr := os.ReadFile(filepath.Join(dir, "expected.lock"))
 			if readErr == nil {
 				sameText(t, want, got, err)
 				return
 			}
 			_, conflict := errors.AsType[*model.Conflict](err)
-			if err == nil || fault.KindOf(err) != fault.KindNo || conflict != (c["bundler"] == "exit 6") || conflict == strings.Contains(err.Error(), "cycle") {
+			if err == nil || fault.KindOf(err) != fault.KindUnmet || conflict != (c["bundler"] == "exit 6") || conflict == strings.Contains(err.Error(), "cycle") {
 				t.Errorf("Bundler ends with %s, depsolve with: %v", c["bundler"], err)
 			}
 		})

@@ -41,7 +41,8 @@ func (s specSet) names() []string { return slices.Sorted(maps.Keys(s)) }
 
 // add puts a variant in, unless its platform is there.
 func (s specSet) add(pkg *model.Package) {
-	if !slices.ContainsFunc(s[pkg.Name], func(other *model.Package) bool { return platformOf(other) == platformOf(pkg) }) {
+	samePlatform := func(other *model.Package) bool { return platformOf(other) == platformOf(pkg) }
+	if !slices.ContainsFunc(s[pkg.Name], samePlatform) {
 		s[pkg.Name] = append(s[pkg.Name], pkg)
 	}
 }
@@ -83,7 +84,8 @@ func (s specSet) walk(from []*root, platform gemver.Platform) (used []*model.Pac
 
 // missingOn returns the gems that have no variant for a platform that needs them.
 func (s specSet) missingOn(from []*root, platform gemver.Platform) []string {
-	_, missing := s.walk(slices.DeleteFunc(slices.Clone(from), func(r *root) bool { return !r.appliesTo(platform) }), platform)
+	applying := slices.DeleteFunc(slices.Clone(from), func(r *root) bool { return !r.appliesTo(platform) })
+	_, missing := s.walk(applying, platform)
 	return missing
 }
 
@@ -142,7 +144,8 @@ func (s specSet) refuseCycles() error {
 			for i, name := range cycle {
 				cycle[i] = name + " " + s[name][0].Version
 			}
-			return fault.No("these gems depend on each other in a cycle, which Bundler cannot load: %s", strings.Join(cycle, " -> ")).
+			return fault.Unmet("these gems depend on each other in a cycle, which Bundler cannot load: %s",
+				strings.Join(cycle, " -> ")).
 				WithHint("remove one of them, or require a version of it that does not depend on the others")
 		}
 	}

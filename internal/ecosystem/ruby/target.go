@@ -25,28 +25,28 @@ import (
 // newestRuby stands in for an unknown Ruby when a Bundler version has to be named.
 const newestRuby = "4.0.0"
 
-type targetFlags struct {
-	ruby, rubygems, bundler, platform string
-}
-
-func (f *targetFlags) check() error {
-	if _, ok := parseInterpreter(f.ruby); !ok && f.ruby != "" {
-		return fault.Input("--ruby-version %q is not a version such as 3.4.1", f.ruby)
+func (s *Settings) check() error {
+	if _, ok := parseInterpreter(s.RubyVersion); !ok && s.RubyVersion != "" {
+		return fault.Input("--ruby-version %q is not a version such as 3.4.1", s.RubyVersion)
 	}
-	if _, err := gemver.Parse(f.rubygems); err != nil {
+	if _, err := gemver.Parse(s.RubygemsVersion); err != nil {
 		return fault.Input("--rubygems-version: %w", err)
 	}
-	if _, err := gemver.Parse(f.bundler); err != nil {
+	if _, err := gemver.Parse(s.BundlerVersion); err != nil {
 		return fault.Input("--bundler-version: %w", err)
 	}
-	_, err := parsePlatforms([]string{f.platform})
+	if s.NormalizePlatforms && s.addsOrRemovesPlatforms() {
+		return fault.Input("--normalize-platforms cannot be used with --add-platform or --remove-platform")
+	}
+	_, err := parsePlatforms([]string{s.Platform})
 	return err
 }
 
-// complete reports whether the flags leave nothing for the ruby on PATH to decide, so that a lock need not start it.
-func (f *targetFlags) complete() bool {
-	in, _ := parseInterpreter(f.ruby)
-	return in.patchlevel != "" && f.rubygems != "" && f.platform != ""
+// fixTarget reports whether the settings leave nothing for the ruby on PATH to decide, so that a lock
+// need not start it.
+func (s *Settings) fixTarget() bool {
+	in, _ := parseInterpreter(s.RubyVersion)
+	return in.patchlevel != "" && s.RubygemsVersion != "" && s.Platform != ""
 }
 
 // target is what a resolution is for.
@@ -58,34 +58,41 @@ type target struct {
 	windows     bool
 	// host is the ruby on PATH, if that is the target.
 	host *rubyhost.Ruby
+	// hostErr says why the ruby on PATH cannot start, as when it is a shim for a missing version.
+	// Locking goes on without it.
+	hostErr error
 }
 
-// hostRuby returns the ruby on PATH if it has a say, or nil. Locking goes on without one that cannot start, such as a shim for a missing version.
-func (p *project) hostRuby(ctx context.Context) *rubyhost.Ruby {
-	if p.asked.complete() {
-		return nil
+func (t *target) notes() (notes model.Notes) {
+	if t.hostErr != nil {
+		notes.Warnf("not using the ruby on PATH: %v", t.hostErr)
+	}
+	return notes
+}
+
+// hostRuby returns the ruby on PATH if there is one and it has a say, or else nil.
+func (p *project) hostRuby(ctx context.Context) (*rubyhost.Ruby, error) {
+	if p.settings.fixTarget() {
+		return nil, nil
 	}
 	host, err := p.host.Ruby(ctx)
-	if err != nil {
-		if !errors.Is(err, rubyhost.ErrNoRuby) && ctx.Err() == nil {
-			p.warn(fmt.Sprintf("not using the ruby on PATH: %v", err))
-		}
-		return nil
+	if errors.Is(err, rubyhost.ErrNoRuby) || ctx.Err() != nil {
+		return host, nil
 	}
-	return host
+	return host, err
 }
 
 // findTarget chooses the Ruby: the flag's, else an exact directive's, else the first that the
 // directive allows of the one on PATH, the lock's, that of .ruby-version, and its own lower bound.
 func (p *project) findTarget(ctx context.Context, dir string, directive *gemfile.Ruby, lockedRuby string) *target {
-	host := p.hostRuby(ctx)
+	host, hostErr := p.hostRuby(ctx)
 	var onPath, least interpreter
 	if host != nil {
 		onPath = hostInterpreter(host)
 	}
 	locked, _ := parseInterpreter(lockedRuby)
-	t := &target{}
-	if asked, ok := parseInterpreter(p.asked.ruby); ok {
+	t := &target{hostErr: hostErr}
+	if asked, ok := parseInterpreter(p.settings.RubyVersion); ok {
 		t.ruby = asked.withEngineOf(directive)
 		for _, same := range []interpreter{locked, onPath} {
 			if asked.patchlevel == "" && same.version == t.ruby.version && same.engine == t.ruby.engine {
@@ -112,11 +119,11 @@ func (p *project) findTarget(ctx context.Context, dir string, directive *gemfile
 	if host != nil && t.ruby == onPath {
 		t.host, t.rubygems = host, versionOr(host.RubyGems, t.rubygems)
 	}
-	t.rubygems = versionOr(p.asked.rubygems, t.rubygems)
+	t.rubygems = versionOr(p.settings.RubygemsVersion, t.rubygems)
 
 	switch {
-	case p.asked.platform != "":
-		t.platform = gemver.ParsePlatform(p.asked.platform)
+	case p.settings.Platform != "":
+		t.platform = gemver.ParsePlatform(p.settings.Platform)
 	case host != nil && (host.Engine == t.ruby.engine || !t.ruby.known()):
 		t.platform = gemver.ParsePlatform(host.Platform)
 	case t.ruby.engine == "jruby":
@@ -156,7 +163,8 @@ func versionFile(dir string) interpreter {
 
 // machinePlatform is the platform that a Ruby would have here.
 func machinePlatform() gemver.Platform {
-	cpu := cmp.Or(map[string]string{"amd64": "x86_64", "arm64": "aarch64", "386": "x86", "ppc64le": "powerpc64le"}[runtime.GOARCH], runtime.GOARCH)
+	cpus := map[string]string{"amd64": "x86_64", "arm64": "aarch64", "386": "x86", "ppc64le": "powerpc64le"}
+	cpu := cmp.Or(cpus[runtime.GOARCH], runtime.GOARCH)
 	p := gemver.Platform{CPU: cpu, OS: runtime.GOOS}
 	switch runtime.GOOS {
 	case "darwin":
@@ -177,7 +185,7 @@ func (p *project) evaluatorTarget(ctx context.Context, manifest string) *evaluat
 	text, _, _ := textfile.Read(usualLock(manifest))
 	locked.Runtime, locked.Tool = gemlock.Footers(text)
 	t := p.findTarget(ctx, filepath.Dir(manifest), nil, locked.Runtime)
-	seen := &evaluator.Target{Platform: p.asked.platform, Bundler: p.bundlerFor(t, &locked).String()}
+	seen := &evaluator.Target{Platform: p.settings.Platform, Bundler: p.bundlerFor(t, &locked).String()}
 	if t.ruby.known() {
 		seen.Version, seen.Patchlevel = t.rubyVersion.Release().String(), t.ruby.patchlevel
 		seen.Engine, seen.EngineVersion = t.ruby.engine, t.ruby.engineVersion
@@ -186,7 +194,7 @@ func (p *project) evaluatorTarget(ctx context.Context, manifest string) *evaluat
 	if t.host != nil {
 		seen.Description = t.host.Description
 	}
-	if host := p.hostRuby(ctx); host != nil && seen.Platform == "" {
+	if host, _ := p.hostRuby(ctx); host != nil && seen.Platform == "" {
 		seen.Platform, seen.Config = host.RubyPlatform, host.Config
 	}
 	seen.Platform = cmp.Or(seen.Platform, machinePlatform().String())
@@ -195,11 +203,11 @@ func (p *project) evaluatorTarget(ctx context.Context, manifest string) *evaluat
 
 // bundlerFor returns the only version that a dependency on bundler can have.
 func (p *project) bundlerFor(t *target, locked *model.Graph) gemver.Version {
-	named := p.asked.bundler
+	named := p.settings.BundlerVersion
 	if named == "" && locked != nil {
 		named = locked.Tool
 	}
-	if named == "" && t.host != nil && p.asked.rubygems == "" {
+	if named == "" && t.host != nil && p.settings.RubygemsVersion == "" {
 		named = t.host.Bundler("").Version
 	}
 	return versionOr(named, bundlerOf(t.rubygems))
@@ -215,10 +223,11 @@ func (t *target) runs(platforms []string) bool {
 
 // unusable says why the target cannot have a variant, if it cannot.
 func (p *project) unusable(t *target, name string, details *gemsource.Details) string {
-	if need := p.overrides.apply(name, gemfile.OverrideRuby, details.Ruby); t.ruby.known() && !need.Allows(t.rubyVersion) {
+	need := p.overrides.apply(name, gemfile.OverrideRuby, details.Ruby)
+	if t.ruby.known() && !need.Allows(t.rubyVersion) {
 		return fmt.Sprintf("requires Ruby %s, but the target is Ruby %s", need, t.rubyVersion)
 	}
-	known := t.ruby.known() || p.asked.rubygems != ""
+	known := t.ruby.known() || p.settings.RubygemsVersion != ""
 	if need := p.overrides.apply(name, gemfile.OverrideRubygems, details.Rubygems); known && !need.Allows(t.rubygems) {
 		return fmt.Sprintf("requires RubyGems %s, but the target is RubyGems %s", need, t.rubygems)
 	}

@@ -4,10 +4,9 @@ import (
 	"path/filepath"
 	"testing"
 
-	"depsolve/internal/cache"
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/model"
-	"depsolve/internal/progress"
+	"depsolve/internal/testenv/runenv"
 )
 
 func TestTargetWithoutRuby(t *testing.T) {
@@ -24,12 +23,11 @@ func TestTargetWithoutRuby(t *testing.T) {
 		{"an engine", "", `ruby "3.1.4", engine: "jruby", engine_version: "9.4.5.0"`, "", "", "ruby 3.1.4 (jruby 9.4.5.0)", "3.3.26", "2.3.26"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			dir, store := t.TempDir(), cache.Open(t.TempDir())
-			defer store.Close()
+			dir := t.TempDir()
 			writeText(t, filepath.Join(dir, "Gemfile"), c.directive)
 			writeText(t, filepath.Join(dir, ".ruby-version"), c.file+"\n")
-			e := &Ecosystem{environ: []string{"HOME=" + dir}, asked: targetFlags{ruby: c.flag}}
-			p, err := e.open(t.Context(), filepath.Join(dir, "Gemfile"), &ecosystem.Options{Cache: store, Report: progress.Discard})
+			e := runenv.New(t, dir, "PATH=")
+			p, err := open(t.Context(), e, filepath.Join(dir, "Gemfile"), Settings{RubyVersion: c.flag}, ecosystem.Options{})
 			if err != nil {
 				t.Fatal(err)
 			}

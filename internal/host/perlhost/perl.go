@@ -8,9 +8,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"os/exec"
 	"path/filepath"
-	"slices"
 	"strings"
 	"sync"
 
@@ -70,10 +68,12 @@ func (p *Perl) findCore() *Core {
 }
 
 // CoreOf returns what the interpreter's Module::CoreList says of any release, or nil if it does not know it.
-func (p *Perl) CoreOf(ctx context.Context, store *cache.Cache, release perlver.Version) (*Core, error) {
+func (p *Perl) CoreOf(
+	ctx context.Context, scope proc.Scope, store *cache.Cache, release perlver.Version,
+) (*Core, error) {
 	key := cache.Key{Kind: "perl-hosts", Name: shim.Stamp(p.Path) + " " + release.Numify()}
 	list, err := store.Bytes(ctx, key, func() ([]byte, error) {
-		output, err := run(ctx, p.Path, "", "my $release = "+release.Numify()+";"+listCore)
+		output, err := run(ctx, scope, p.Path, "my $release = "+release.Numify()+";"+listCore)
 		return []byte(output), err
 	})
 	return readCore(release, string(list)), err
@@ -107,23 +107,23 @@ for (sort keys %$core) {
     print "$_\t", (defined $core->{$_} ? $core->{$_} : "undef"), "\n";
 }`
 
-// Find describes the perl that a command started in dir would get.
-func Find(ctx context.Context, store *cache.Cache, dir string) (*Perl, error) {
-	command, err := exec.LookPath("perl")
-	if err != nil {
+// Find describes the perl that a command started in the scope would get.
+func Find(ctx context.Context, scope proc.Scope, store *cache.Cache) (*Perl, error) {
+	command := scope.LookPath("perl")
+	if command == "" {
 		return nil, fault.Outside("%w", ErrNoPerl).WithHint("install perl, or put it on PATH")
 	}
 	if perl := recall(store, directKey(command)); perl != nil {
 		return perl, nil
 	}
 	// A shim's choice is remembered only when all that it depends on is known.
-	choice, known := shimKey(command, dir)
+	choice, known := shimKey(scope, command)
 	if known {
 		if perl := recall(store, choice); perl != nil {
 			return perl, nil
 		}
 	}
-	output, err := run(ctx, command, dir, probe)
+	output, err := run(ctx, scope, command, probe)
 	if err != nil {
 		return nil, err
 	}
@@ -153,15 +153,11 @@ func recall(store *cache.Cache, key cache.Key) *Perl {
 	return nil
 }
 
-func run(ctx context.Context, command, dir, script string) (string, error) {
-	cmd := proc.Command(ctx, command, "-")
-	cmd.Dir = dir
+func run(ctx context.Context, scope proc.Scope, command, script string) (string, error) {
+	cmd := scope.Command(ctx, command, "-")
 	cmd.Stdin = strings.NewReader(script)
 	// The answer must not depend on a project's modules.
-	cmd.Env = slices.DeleteFunc(cmd.Environ(), func(entry string) bool {
-		name, _, _ := strings.Cut(entry, "=")
-		return name == "PERL5OPT" || name == "PERL5LIB" || name == "PERLLIB" || name == "PERL_USE_UNSAFE_INC"
-	})
+	cmd.Env = scope.Vars.Unset("PERL5OPT").Unset("PERL5LIB").Unset("PERLLIB").Unset("PERL_USE_UNSAFE_INC")
 	var stderr bytes.Buffer
 	cmd.Stderr = &stderr
 	output, err := cmd.Output()

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"depsolve/internal/cache"
 	"depsolve/internal/testenv"
+	"depsolve/internal/testenv/runenv"
 	"depsolve/internal/version/perlver"
 )
 
@@ -21,9 +21,8 @@ func write(t *testing.T, path, text string) {
 
 func TestRealPerl(t *testing.T) {
 	testenv.Tool(t, "perl")
-	store := cache.Open(t.TempDir())
-	defer store.Close()
-	perl, err := Find(t.Context(), store, t.TempDir())
+	e := runenv.New(t, t.TempDir())
+	perl, err := Find(t.Context(), e.Scope, e.Cache)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -44,8 +43,8 @@ func TestRealPerl(t *testing.T) {
 }
 
 func TestNoPerl(t *testing.T) {
-	t.Setenv("PATH", t.TempDir())
-	if _, err := Find(t.Context(), cache.Open(t.TempDir()), "."); !errors.Is(err, ErrNoPerl) {
+	e := runenv.New(t, t.TempDir(), "PATH="+t.TempDir())
+	if _, err := Find(t.Context(), e.Scope, e.Cache); !errors.Is(err, ErrNoPerl) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -59,9 +58,7 @@ func TestShimIsAskedOnlyWhenItsChoiceMayHaveChanged(t *testing.T) {
 	}
 	write(t, filepath.Join(root, "shims", "perl"),
 		"#!/bin/sh\nPLENV_ROOT="+root+"\nread v < .perl-version\nexec $PLENV_ROOT/versions/${PLENV_VERSION:-$v}\n")
-	t.Setenv("PATH", filepath.Join(root, "shims"))
-	store := cache.Open(t.TempDir())
-	defer store.Close()
+	e := runenv.New(t, project, "PATH="+filepath.Join(root, "shims"))
 	for i, step := range []struct {
 		file, variable, want string
 		runs                 int
@@ -73,8 +70,8 @@ func TestShimIsAskedOnlyWhenItsChoiceMayHaveChanged(t *testing.T) {
 		{"5.030000", "", "5.030000", 3},
 	} {
 		write(t, filepath.Join(project, ".perl-version"), step.file+"\n")
-		t.Setenv("PLENV_VERSION", step.variable)
-		perl, err := Find(t.Context(), store, project)
+		e.Vars = e.Vars.Set("PLENV_VERSION", step.variable)
+		perl, err := Find(t.Context(), e.Scope, e.Cache)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -11,7 +11,8 @@ import (
 // Executable and RubyGems are empty, and it has no gem home and no default gems.
 func Assume(version string) *Ruby {
 	numbers := append(strings.Split(version, "."), "0")
-	cpu := cmp.Or(map[string]string{"amd64": "x86_64", "386": "x86", "arm64": "aarch64"}[runtime.GOARCH], runtime.GOARCH)
+	cpus := map[string]string{"amd64": "x86_64", "386": "x86", "arm64": "aarch64"}
+	cpu := cmp.Or(cpus[runtime.GOARCH], runtime.GOARCH)
 	platform, system := cpu+"-"+runtime.GOOS, runtime.GOOS
 	switch runtime.GOOS {
 	case "darwin":
@@ -26,6 +27,7 @@ func Assume(version string) *Ruby {
 	abi := numbers[0] + "." + numbers[1] + ".0"
 	return &Ruby{
 		Version: version, GemVersion: version, Engine: "ruby", EngineVersion: version, RubyPlatform: platform,
-		Platform: platform, ExtensionPlatform: platform, ABI: abi, ExtensionAPI: abi, Config: map[string]string{"host_os": system},
+		Platform: platform, ExtensionPlatform: platform, ABI: abi, ExtensionAPI: abi,
+		Config: map[string]string{"host_os": system},
 	}
 }

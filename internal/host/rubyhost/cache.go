@@ -12,7 +12,6 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/host/shim"
-	"depsolve/internal/proc"
 	"depsolve/internal/textfile"
 )
 
@@ -49,14 +48,14 @@ func (h *Host) remember(launcher string, r *Ruby, answer string) {
 
 func (h *Host) entry(launcher string, opaque bool) cache.Key {
 	parts := []string{launcher, strconv.Itoa(os.Getuid()), probeScript}
-	for _, entry := range h.environ {
+	for _, entry := range h.scope.Vars {
 		if key, _, _ := strings.Cut(entry, "="); readByRuby(key) || opaque && !volatile(key) {
 			parts = append(parts, entry)
 		}
 	}
 	slices.Sort(parts[3:])
 	if opaque || h.hasRelativePaths() {
-		parts = append(parts, h.dir)
+		parts = append(parts, h.scope.Dir)
 	}
 	sum := sha256.Sum256([]byte(strings.Join(parts, "\x00")))
 	return cache.Key{Kind: "hosts", Name: "ruby " + hex.EncodeToString(sum[:])}
@@ -64,22 +63,19 @@ func (h *Host) entry(launcher string, opaque bool) cache.Key {
 
 func (h *Host) hasRelativePaths() bool {
 	for _, key := range []string{"RUBYLIB", "GEM_HOME", "GEM_PATH"} {
-		for _, path := range filepath.SplitList(proc.Getenv(h.environ, key)) {
+		for _, path := range filepath.SplitList(h.scope.Vars.Get(key)) {
 			if !filepath.IsAbs(path) {
 				return true
 			}
 		}
 	}
-	return strings.Contains(proc.Getenv(h.environ, "RUBYOPT"), "-I")
+	return strings.Contains(h.scope.Vars.Get("RUBYOPT"), "-I")
 }
 
 func readByRuby(key string) bool {
-	for _, prefix := range []string{"RUBY", "GEM_", "JRUBY", "TRUFFLERUBY", "DEBIAN_RUBY", "DEBIAN_DISABLE", "HOMEBREW_PREFIX"} {
-		if strings.HasPrefix(key, prefix) {
-			return true
-		}
-	}
-	return key == "HOME" || key == "USERPROFILE" || key == "XDG_DATA_HOME" || key == "JAVA_HOME" || key == "LD_LIBRARY_PATH"
+	prefixes := []string{"RUBY", "GEM_", "JRUBY", "TRUFFLERUBY", "DEBIAN_RUBY", "DEBIAN_DISABLE", "HOMEBREW_PREFIX"}
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(key, prefix) }) ||
+		slices.Contains([]string{"HOME", "USERPROFILE", "XDG_DATA_HOME", "JAVA_HOME", "LD_LIBRARY_PATH"}, key)
 }
 
 func volatile(key string) bool {
@@ -94,17 +90,19 @@ func (h *Host) digest(launcher string, opaque bool, r *Ruby) string {
 		files = append(files, filepath.Join(dir, "rubygems.rb"))
 	}
 	for _, path := range files {
-		if info, err := os.Stat(path); err == nil {
+		if info, err := os.Stat(h.scope.Abs(path)); err == nil {
 			fmt.Fprintln(sum, path, info.Size(), info.ModTime().UnixNano())
 		}
 	}
 	// RubyGems prefers ~/.gem once that exists.
-	_, err := os.Stat(filepath.Join(proc.Getenv(h.environ, "HOME"), ".gem"))
+	_, err := os.Stat(filepath.Join(h.scope.Abs(h.scope.Home()), ".gem"))
 	fmt.Fprintln(sum, err == nil)
 	if opaque {
-		fmt.Fprint(sum, rbenv.Selection(launcher, h.dir, h.environ))
+		fmt.Fprint(sum, rbenv.Selection(launcher, h.scope.Dir, h.scope.Vars))
 	}
 	return hex.EncodeToString(sum.Sum(nil))
 }
 
-var rbenv = shim.Manager{Language: "ruby", Name: "rbenv", Files: []string{".ruby-gemset", ".rbenv-vars", ".rbenv-gemsets"}}
+var rbenv = shim.Manager{
+	Language: "ruby", Name: "rbenv", Files: []string{".ruby-gemset", ".rbenv-vars", ".rbenv-gemsets"},
+}

@@ -12,19 +12,21 @@ const UnsetMark = "BUNDLER_ENVIRONMENT_PRESERVER_INTENTIONALLY_NIL"
 
 // Unbundled returns a copy of environ in which Ruby starts without any bundle: what an
 // enclosing `bundle exec` did to RubyGems' variables is undone.
-func Unbundled(environ []string) []string {
-	environ = proc.Unsetenv(proc.Unsetenv(environ, "BUNDLER_SETUP"), "RUBYGEMS_GEMDEPS")
+func Unbundled(environ proc.Environ) proc.Environ {
+	environ = environ.Unset("BUNDLER_SETUP").Unset("RUBYGEMS_GEMDEPS")
 	for _, key := range []string{"GEM_HOME", "GEM_PATH", "RUBYLIB", "RUBYOPT"} {
-		switch original, ok := proc.LookupEnv(environ, "BUNDLER_ORIG_"+key); {
+		switch original, ok := environ.Lookup("BUNDLER_ORIG_" + key); {
 		case original == UnsetMark:
-			environ = proc.Unsetenv(environ, key)
+			environ = environ.Unset(key)
 		case ok:
-			environ = proc.Setenv(environ, key, original)
+			environ = environ.Set(key, original)
 		}
 	}
-	if options := proc.Getenv(environ, "RUBYOPT"); strings.Contains(options, "bundler/setup") {
-		kept := slices.DeleteFunc(strings.Fields(options), func(o string) bool { return strings.Contains(o, "bundler/setup") })
-		environ = proc.Setenv(environ, "RUBYOPT", strings.Join(kept, " "))
+	if options := environ.Get("RUBYOPT"); loadsBundle(options) {
+		kept := slices.DeleteFunc(strings.Fields(options), loadsBundle)
+		environ = environ.Set("RUBYOPT", strings.Join(kept, " "))
 	}
 	return environ
 }
+
+func loadsBundle(option string) bool { return strings.Contains(option, "bundler/setup") }

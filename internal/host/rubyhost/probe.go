@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	_ "embed"
+	"slices"
 	"strings"
 	"sync"
 
@@ -17,19 +18,18 @@ var probeScript string
 
 // Host finds the facts at most once. It is safe for concurrent use.
 type Host struct {
-	store   *cache.Cache
-	dir     string
-	environ []string
+	store *cache.Cache
+	scope proc.Scope
 
 	once sync.Once
 	ruby *Ruby
 	err  error
 }
 
-// New returns a Host for the ruby that environ's PATH gives in the folder dir. It does no I/O.
+// New returns a Host for the ruby that the scope's PATH gives in its folder. It does no I/O.
 // With a nil store nothing is cached.
-func New(store *cache.Cache, dir string, environ []string) *Host {
-	return &Host{store: store, dir: dir, environ: Unbundled(environ)}
+func New(store *cache.Cache, scope proc.Scope) *Host {
+	return &Host{store: store, scope: proc.Scope{Dir: scope.Dir, Vars: Unbundled(scope.Vars)}}
 }
 
 // Start begins finding the facts in the background.
@@ -46,11 +46,13 @@ func (h *Host) Ruby(ctx context.Context) (*Ruby, error) {
 	return h.ruby, h.err
 }
 
-// Environ returns the environment in which the facts hold, for running that Ruby. Callers do not modify it.
-func (h *Host) Environ() []string { return h.environ[:len(h.environ):len(h.environ)] }
+// Scope returns the folder and the variables in which the facts hold, for running that Ruby.
+func (h *Host) Scope() proc.Scope {
+	return proc.Scope{Dir: h.scope.Dir, Vars: slices.Clip(h.scope.Vars)}
+}
 
 func (h *Host) find(ctx context.Context) (*Ruby, error) {
-	launcher := proc.LookPath("ruby", h.environ)
+	launcher := h.scope.LookPath("ruby")
 	if launcher == "" {
 		return nil, fault.Outside("%w", ErrNoRuby).WithHint("install Ruby, or add its bin folder to PATH")
 	}
@@ -77,26 +79,27 @@ func (h *Host) find(ctx context.Context) (*Ruby, error) {
 }
 
 func (h *Host) ask(ctx context.Context, launcher string, short bool) (string, error) {
-	cmd := proc.Command(ctx, launcher, "-W0", "-")
+	cmd := h.scope.Command(ctx, launcher, "-W0", "-")
 	if short {
-		cmd = proc.Command(ctx, launcher, "--disable-gems", "-W0", "-")
+		cmd = h.scope.Command(ctx, launcher, "--disable-gems", "-W0", "-")
 	}
 	var stderr bytes.Buffer
-	cmd.Dir, cmd.Env, cmd.Stdin, cmd.Stderr = h.dir, h.environ, strings.NewReader(probeScript), &stderr
+	cmd.Stdin, cmd.Stderr = strings.NewReader(probeScript), &stderr
 	out, err := cmd.Output()
 	if ctx.Err() != nil {
 		return "", ctx.Err()
 	}
 	if err != nil {
 		reason, _, _ := strings.Cut(strings.TrimSpace(stderr.String()), "\n")
-		return "", fault.Outside("%s does not run (%w): %s", launcher, err, reason).WithHint("check that `ruby -v` works in %s", h.dir)
+		return "", fault.Outside("%s does not run (%w): %s", launcher, err, reason).
+			WithHint("check that `ruby -v` works in %s", h.scope.Dir)
 	}
 	return string(out), nil
 }
 
 // loadsCode reports whether RUBYOPT makes Ruby load a file, which could do anything.
 func (h *Host) loadsCode() bool {
-	for option := range strings.FieldsSeq(proc.Getenv(h.environ, "RUBYOPT")) {
+	for option := range strings.FieldsSeq(h.scope.Vars.Get("RUBYOPT")) {
 		if strings.HasPrefix(strings.TrimPrefix(option, "-"), "r") {
 			return true
 		}

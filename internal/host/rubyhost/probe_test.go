@@ -26,7 +26,7 @@ func write(t *testing.T, path, text string) {
 
 func TestFactsAreThoseOfAPlainStart(t *testing.T) {
 	ruby := testenv.Tool(t, "ruby")
-	r, err := New(nil, t.TempDir(), os.Environ()).Ruby(t.Context())
+	r, err := New(nil, proc.Scope{Dir: t.TempDir(), Vars: os.Environ()}).Ruby(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -51,7 +51,7 @@ func TestCacheFollowsWhatAShimReads(t *testing.T) {
 	write(t, filepath.Join(tmp, "shims", "ruby"), "#!/bin/sh\necho >>'"+log+"'\nexec "+ruby+" \"$@\"\n")
 	write(t, filepath.Join(project, "Gemfile"), "")
 	environ := []string{"PATH=" + filepath.Join(tmp, "shims"), "HOME=" + tmp, "RUBYLIB=" + filepath.Join(tmp, "lib")}
-	store := cache.Open(filepath.Join(tmp, "cache"))
+	store := cache.Open(filepath.Join(tmp, "cache"), tmp)
 	defer store.Close()
 	steps := []struct {
 		name   string
@@ -70,7 +70,7 @@ func TestCacheFollowsWhatAShimReads(t *testing.T) {
 	}
 	for _, step := range steps {
 		step.change()
-		if _, err := New(store, project, environ).Ruby(t.Context()); err != nil {
+		if _, err := New(store, proc.Scope{Dir: project, Vars: environ}).Ruby(t.Context()); err != nil {
 			t.Fatalf("%s: %v", step.name, err)
 		}
 		if data, _ := os.ReadFile(log); len(data) != step.starts {
@@ -80,7 +80,7 @@ func TestCacheFollowsWhatAShimReads(t *testing.T) {
 }
 
 func TestNoRuby(t *testing.T) {
-	if _, err := New(nil, ".", []string{"PATH=" + t.TempDir()}).Ruby(t.Context()); !errors.Is(err, ErrNoRuby) {
+	if _, err := New(nil, proc.Scope{Vars: []string{"PATH=" + t.TempDir()}}).Ruby(t.Context()); !errors.Is(err, ErrNoRuby) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -89,7 +89,7 @@ func TestUnbundled(t *testing.T) {
 	got := Unbundled([]string{
 		"RUBYOPT=-r/x/bundler/setup -w", "BUNDLER_SETUP=/x", "GEM_HOME=/bundle", "BUNDLER_ORIG_GEM_HOME=" + UnsetMark,
 	})
-	if _, set := proc.LookupEnv(got, "GEM_HOME"); set || proc.Getenv(got, "RUBYOPT") != "-w" || proc.Getenv(got, "BUNDLER_SETUP") != "" {
+	if _, set := got.Lookup("GEM_HOME"); set || got.Get("RUBYOPT") != "-w" || got.Get("BUNDLER_SETUP") != "" {
 		t.Errorf("got %q", got)
 	}
 }

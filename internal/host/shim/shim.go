@@ -25,22 +25,25 @@ type Manager struct {
 }
 
 // Selection describes the files from which the shim at launcher chooses a version in dir.
-func (m Manager) Selection(launcher, dir string, environ []string) string {
-	env := func(key string) string { return proc.Getenv(environ, key) }
+func (m Manager) Selection(launcher, dir string, environ proc.Environ) string {
+	scope, env := proc.Scope{Dir: dir, Vars: environ}, environ.Get
 	home, root, own := env("HOME"), filepath.Dir(filepath.Dir(launcher)), strings.ToUpper(m.Name)
 	paths := []string{
 		filepath.Join(root, "version"), filepath.Join(root, "global"), filepath.Join(root, "default"),
 		filepath.Join(root, "versions"), filepath.Join(root, "installs", m.Language),
 		filepath.Join(cmp.Or(env(own+"_ROOT"), filepath.Join(home, "."+m.Name)), "version"),
-		filepath.Join(env("XDG_CONFIG_HOME"), "mise", "config.toml"), cmp.Or(env("ASDF_CONFIG_FILE"), filepath.Join(home, ".asdfrc")),
+		filepath.Join(env("XDG_CONFIG_HOME"), "mise", "config.toml"),
+		cmp.Or(env("ASDF_CONFIG_FILE"), filepath.Join(home, ".asdfrc")),
 	}
 	names := append([]string{
-		"." + m.Language + "-version", cmp.Or(env("ASDF_TOOL_VERSIONS_FILENAME"), env("ASDF_DEFAULT_TOOL_VERSIONS_FILENAME"), ".tool-versions"),
-		"mise.toml", ".mise.toml", "mise.local.toml", ".mise.local.toml", ".config/mise.toml", ".config/mise/config.toml", ".mise/config.toml",
+		"." + m.Language + "-version",
+		cmp.Or(env("ASDF_TOOL_VERSIONS_FILENAME"), env("ASDF_DEFAULT_TOOL_VERSIONS_FILENAME"), ".tool-versions"),
+		"mise.toml", ".mise.toml", "mise.local.toml", ".mise.local.toml",
+		".config/mise.toml", ".config/mise/config.toml", ".mise/config.toml",
 	}, m.Files...)
 	dirs := append(upwards(dir), home)
 	if start := env(own + "_DIR"); start != "" {
-		dirs = append(dirs, upwards(start)...)
+		dirs = append(dirs, upwards(scope.Abs(start))...)
 	}
 	for _, dir := range dirs {
 		for _, name := range names {
@@ -49,6 +52,7 @@ func (m Manager) Selection(launcher, dir string, environ []string) string {
 	}
 	var state strings.Builder
 	for _, path := range paths {
+		path = scope.Abs(path)
 		// A version's name may be a link that is pointed elsewhere, which changes its folder's time.
 		// Files are read, not dated: "3.3.1" can become "3.3.2" within one tick of the clock.
 		if info, err := os.Stat(path); err == nil && info.IsDir() {
@@ -61,13 +65,14 @@ func (m Manager) Selection(launcher, dir string, environ []string) string {
 }
 
 // Variables returns the entries of environ by which a manager can be told a version.
-func (m Manager) Variables(environ []string) (entries []string) {
+func (m Manager) Variables(environ proc.Environ) (entries []string) {
 	for _, entry := range slices.Sorted(slices.Values(environ)) {
-		if prefix, _, _ := strings.Cut(entry, "_"); prefix == strings.ToUpper(m.Name) || prefix == "ASDF" || prefix == "MISE" {
+		prefix, _, _ := strings.Cut(entry, "_")
+		if prefix == strings.ToUpper(m.Name) || prefix == "ASDF" || prefix == "MISE" {
 			entries = append(entries, entry)
 		}
 	}
-	return append(entries, "PATH="+proc.Getenv(environ, "PATH"))
+	return append(entries, "PATH="+environ.Get("PATH"))
 }
 
 func upwards(dir string) []string {

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -33,10 +32,12 @@ type build struct {
 	log             *os.File
 }
 
-// builtImage runs a release's own build. It fails with errGaps if that needs more than the Graph has.
+// builtImage runs a release's own build. If that needs more than the Graph has, it notes
+// the gaps and returns no image.
 func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error) {
 	if r.NoExec {
-		return nil, fault.Input("%s cannot be installed without running its build script", folderName(pkg)).WithHint("if you trust it, run without --no-exec")
+		return nil, fault.Input("%s cannot be installed without running its build script", folderName(pkg)).
+			WithHint("if you trust it, run without --no-exec")
 	}
 	rel, err := r.identify(ctx, pkg)
 	if err != nil {
@@ -54,7 +55,7 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 	if b.src, err = r.unpack(ctx, pkg); err != nil {
 		return nil, err
 	}
-	if err := b.require(b.configureNeeds()); err != nil {
+	if complete, err := b.check(pkg, b.configureNeeds()); !complete {
 		return nil, err
 	}
 	work, err := r.workDir()
@@ -66,8 +67,15 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 		return nil, err
 	}
 	defer b.log.Close()
-	out, err := b.steps(ctx)
+	script, err := b.configure(ctx)
 	if err != nil {
+		return nil, b.failure(ctx, err)
+	}
+	out := b.configured(script)
+	if complete, err := b.check(pkg, needsOf(out.prereqs, cpanmeta.Build, cpanmeta.Runtime)); !complete {
+		return nil, err
+	}
+	if err := b.compileAndStage(ctx, script, &out); err != nil {
 		return nil, err
 	}
 	return r.storeImage(ctx, rel, madeBuilt, b.src, out, b.moveStaged)
@@ -75,12 +83,14 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 
 // makeSafe reports whether a path can pass through make and a shell unquoted.
 func makeSafe(path string) bool {
-	return !strings.ContainsFunc(filepath.ToSlash(path), func(c rune) bool { return c <= ' ' || c > '~' || strings.ContainsRune("\"#$%&'()*:;<=>?[\\]`{|}", c) })
+	return !strings.ContainsFunc(filepath.ToSlash(path), func(c rune) bool {
+		return c <= ' ' || c > '~' || strings.ContainsRune("\"#$%&'()*:;<=>?[\\]`{|}", c)
+	})
 }
 
 func (r *run) workDir() (string, error) {
-	if !makeSafe(r.Cache.Dir()) && makeSafe(os.TempDir()) {
-		return os.MkdirTemp("", "depsolve-build-")
+	if !makeSafe(r.Cache.Dir()) && makeSafe(r.TempDir()) {
+		return os.MkdirTemp(r.TempDir(), "depsolve-build-")
 	}
 	return r.Cache.TempDir()
 }
@@ -88,7 +98,8 @@ func (r *run) workDir() (string, error) {
 func (b *build) open(work string) (err error) {
 	b.dir, b.staged = filepath.Join(work, folderName(b.pkg)), filepath.Join(work, "staged")
 	// A build that is told the true place may write it into its files, as Alien distributions do.
-	if b.base = b.staged; makeSafe(b.Local) && makeSafe(work) {
+	b.base = b.staged
+	if makeSafe(b.Local) && makeSafe(work) {
 		b.base, b.destdir, b.staged = b.Local, b.staged, filepath.Join(b.staged, b.Local)
 	}
 	if err := b.local.linker.Copy(b.src.Tree, b.dir); err != nil {
@@ -104,25 +115,19 @@ func (b *build) configureNeeds() (needs []need) {
 	if b.src.meta != nil {
 		needs = needsOf(b.src.meta.Prereqs, cpanmeta.Configure)
 	}
-	if _, err := os.Stat(filepath.Join(b.src.Dir, "Build.PL")); err == nil && len(needs) == 0 && b.pkg.Name != "Module-Build" {
+	if len(needs) == 0 && b.pkg.Name != "Module-Build" && textfile.IsFile(filepath.Join(b.src.Dir, "Build.PL")) {
 		needs = []need{{Module: "Module::Build", Range: "0.38", Phase: cpanmeta.Configure}}
 	}
 	return needs
 }
 
-func (b *build) require(needs []need) error {
-	if complete, err := b.check(b.pkg, needs); complete || err != nil {
-		return err
-	}
-	return errGaps
-}
-
 // environ is the environment that Carton gives a build that installs under base.
-func (r *run) environ(base string) []string {
+func (r *run) environ(base string) proc.Environ {
 	quoted, pid := `"`+strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(base)+`"`, strconv.Itoa(os.Getpid())
-	return proc.WithEnv(runtimeEnviron(os.Environ(), r.Local),
+	return r.Environ(r.Vars).With(
 		"PERL_MM_OPT=INSTALL_BASE="+quoted+" INSTALLMAN1DIR=none INSTALLMAN3DIR=none NO_PERLLOCAL=1",
-		"PERL_MB_OPT=--install_base "+quoted+" --config installman1dir= --config installsiteman1dir= --config installman3dir= --config installsiteman3dir=",
+		"PERL_MB_OPT=--install_base "+quoted+" --config installman1dir= --config installsiteman1dir="+
+			" --config installman3dir= --config installsiteman3dir=",
 		"PERL_LOCAL_LIB_ROOT="+r.Local, "PERL_MM_USE_DEFAULT=1", "MODULEBUILDRC=NONE", "MAKEFLAGS=",
 		// These keep Module::AutoInstall from starting a CPAN client of its own.
 		"PERL5_CPAN_IS_RUNNING="+pid, "PERL5_CPANPLUS_IS_RUNNING="+pid, "PERL5_CPANM_IS_RUNNING="+pid)
@@ -130,14 +135,15 @@ func (r *run) environ(base string) []string {
 
 func (b *build) command(ctx context.Context, env []string, words ...string) error {
 	fmt.Fprintf(b.log, "$ %s\n", strings.Join(words, " "))
-	cmd := proc.Command(ctx, words[0], words[1:]...)
+	cmd := b.Command(ctx, words[0], words[1:]...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = b.dir, b.log, b.log
-	cmd.Env = proc.WithEnv(b.environ(b.base), append(env, "PWD="+b.dir)...)
-	if _, set := os.LookupEnv("PERL_USE_UNSAFE_INC"); !set && (b.src.meta == nil || !b.src.meta.SafeInc) {
+	cmd.Env = b.environ(b.base).With(env...).Set("PWD", b.dir)
+	if _, set := b.Vars.Lookup("PERL_USE_UNSAFE_INC"); !set && (b.src.meta == nil || !b.src.meta.SafeInc) {
 		cmd.Env = append(cmd.Env, "PERL_USE_UNSAFE_INC=1")
 	}
 	if err := cmd.Run(); err != nil {
-		return fmt.Errorf("`%s`: %w", strings.Join(append([]string{filepath.Base(words[0])}, words[1:min(2, len(words))]...), " "), err)
+		shown := append([]string{filepath.Base(words[0])}, words[1:min(2, len(words))]...)
+		return fmt.Errorf("`%s`: %w", strings.Join(shown, " "), err)
 	}
 	return nil
 }
@@ -161,21 +167,15 @@ func (b *build) configure(ctx context.Context) (string, error) {
 	return "", err
 }
 
-func (b *build) steps(ctx context.Context) (outcome, error) {
-	script, err := b.configure(ctx)
-	if err != nil {
-		return outcome{}, b.failure(ctx, err)
-	}
-	out := b.configured(script)
-	if err := b.require(needsOf(out.prereqs, cpanmeta.Build, cpanmeta.Runtime)); err != nil {
-		return out, err
-	}
+func (b *build) compileAndStage(ctx context.Context, script string, out *outcome) error {
 	compile, put := []string{b.perl.Path, "./Build"}, []string{b.perl.Path, "./Build", "install"}
 	destdir := []string{"--destdir", b.destdir}
 	if script == "Makefile.PL" {
-		program, err := exec.LookPath(cmp.Or(b.perl.Config("make"), "make"))
-		if err != nil {
-			return out, fault.Outside("cannot build %s: %w", folderName(b.pkg), err).WithHint("install make, and a C compiler for XS modules")
+		name := cmp.Or(b.perl.Config("make"), "make")
+		program := b.LookPath(name)
+		if program == "" {
+			return fault.Outside("cannot build %s: there is no %s on PATH", folderName(b.pkg), name).
+				WithHint("install make, and a C compiler for XS modules")
 		}
 		compile, put, destdir = []string{program}, []string{program, "install"}, []string{"DESTDIR=" + b.destdir}
 	}
@@ -183,23 +183,24 @@ func (b *build) steps(ctx context.Context) (outcome, error) {
 		put = append(put, destdir...)
 	}
 	if err := b.command(ctx, nil, compile...); err != nil {
-		return out, b.failure(ctx, err)
+		return b.failure(ctx, err)
 	}
 	before := b.local.privateState()
-	// Some installs go on to load what they have just installed. Perl adds only those folders that exist when it starts.
+	// Some installs go on to load what they have just installed. Perl adds only those folders that exist when
+	// it starts.
 	search := filepath.Join(b.staged, libDir) + string(filepath.ListSeparator) + filepath.Join(b.Local, libDir)
 	if err := b.command(ctx, []string{"PERL5LIB=" + search}, put...); err != nil {
-		return out, b.failure(ctx, err)
+		return b.failure(ctx, err)
 	}
 	for name, now := range b.local.privateState() {
 		if then, existed := before[name]; existed && then != now {
 			out.conditions = append(out.conditions, onNothing)
 		}
 	}
-	if err := b.inspect(&out); err != nil {
-		return out, b.failure(ctx, err)
+	if err := b.inspect(out); err != nil {
+		return b.failure(ctx, err)
 	}
-	return out, nil
+	return nil
 }
 
 // configured reads what the configure step decided.
@@ -238,7 +239,8 @@ func (b *build) failure(ctx context.Context, cause error) error {
 		return failed
 	}
 	failed = fault.Outside("%w\n%s", failed.Err, proc.Tail(log, logLines))
-	dir, err := b.Cache.Update(ctx, cache.Key{Kind: "perl-logs", Name: folderName(b.pkg) + " " + b.Local}, func(dir string, _ bool) error {
+	key := cache.Key{Kind: "perl-logs", Name: folderName(b.pkg) + " " + b.Local}
+	dir, err := b.Cache.Update(ctx, key, func(dir string, _ bool) error {
 		return os.WriteFile(filepath.Join(dir, "build.log"), log, 0o666)
 	})
 	if err == nil {

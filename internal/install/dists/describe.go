@@ -53,7 +53,9 @@ func installInfo(pkg *model.Package, src *source, module string) installJSON {
 	// The lock may know versions that only running a module gives.
 	for _, m := range pkg.Provides {
 		if p := provides[m.Name]; p.Version == "" && m.Version != "" && m.Version != perlver.Undef {
-			provides[m.Name] = provided{File: cmp.Or(p.File, "lib/"+modulePath(m.Name)+".pm"), Version: looseText(m.Version)}
+			provides[m.Name] = provided{
+				File: cmp.Or(p.File, "lib/"+modulePath(m.Name)+".pm"), Version: looseText(m.Version),
+			}
 		}
 	}
 	return installJSON{
@@ -65,12 +67,15 @@ func installInfo(pkg *model.Package, src *source, module string) installJSON {
 // mymeta is the release's META.json with its final requirements, or else the least that version 2 of the format allows.
 func mymeta(pkg *model.Package, src *source, prereqs []cpanmeta.Prereq) ([]byte, error) {
 	var fields map[string]json.RawMessage
-	if data, err := os.ReadFile(filepath.Join(src.Dir, "META.json")); err != nil || json.Unmarshal(data, &fields) != nil || fields["prereqs"] == nil {
+	data, _ := os.ReadFile(filepath.Join(src.Dir, "META.json"))
+	if json.Unmarshal(data, &fields) != nil || fields["prereqs"] == nil {
 		name, _ := json.Marshal(pkg.Name)
 		version, _ := json.Marshal(cmp.Or(cpanmeta.CleanVersion(pkg.Version), "0"))
 		fields = map[string]json.RawMessage{
-			"name": name, "version": version, "meta-spec": []byte(`{"version":2}`), "generated_by": []byte(`"depsolve"`),
-			"abstract": []byte(`"unknown"`), "author": []byte(`["unknown"]`), "license": []byte(`["unknown"]`), "release_status": []byte(`"stable"`),
+			"name": name, "version": version, "meta-spec": []byte(`{"version":2}`),
+			"generated_by": []byte(`"depsolve"`),
+			"abstract":     []byte(`"unknown"`), "author": []byte(`["unknown"]`), "license": []byte(`["unknown"]`),
+			"release_status": []byte(`"stable"`),
 		}
 	}
 	phases := map[string]map[string]map[string]string{}

@@ -46,13 +46,16 @@ func (r *run) disputes(records map[string]*record) (winners map[string]*record, 
 	winners = r.winners(rivals)
 	again := map[*record]bool{}
 	for key, all := range rivals {
-		if r.local.seized[key] || slices.ContainsFunc(all, func(rec *record) bool { return ceded[rec][key] == (rec == winners[key]) }) {
+		misplaced := func(rec *record) bool { return ceded[rec][key] == (rec == winners[key]) }
+		if r.local.seized[key] || slices.ContainsFunc(all, misplaced) {
 			for _, rec := range all {
 				again[rec] = true
 			}
 		}
 	}
-	return winners, slices.SortedFunc(maps.Keys(again), func(a, b *record) int { return strings.Compare(a.Name, b.Name) })
+	return winners, slices.SortedFunc(maps.Keys(again), func(a, b *record) int {
+		return strings.Compare(a.Name, b.Name)
+	})
 }
 
 // winners gives a file to the distribution that the Graph chose for its module. Failing that it
@@ -76,12 +79,14 @@ func (r *run) winners(rivals map[string][]*record) map[string]*record {
 			}
 			return perlver.Version{}
 		}
-		if at := slices.IndexFunc(all, func(rec *record) bool { return module != "" && rec.Name == r.chosen[module] }); at >= 0 {
+		at := slices.IndexFunc(all, func(rec *record) bool { return module != "" && rec.Name == r.chosen[module] })
+		if at >= 0 {
 			winners[key] = all[at]
 			continue
 		}
 		winners[key] = slices.MaxFunc(all, func(a, b *record) int {
-			return cmp.Or(cmp.Compare(favoured[a.Name], favoured[b.Name]), version(a).Compare(version(b)), strings.Compare(b.Name, a.Name))
+			return cmp.Or(cmp.Compare(favoured[a.Name], favoured[b.Name]), version(a).Compare(version(b)),
+				strings.Compare(b.Name, a.Name))
 		})
 	}
 	return winners

@@ -8,17 +8,16 @@ package dists
 
 import (
 	"context"
-	"os"
 	"path/filepath"
 
 	"depsolve/internal/cache"
+	"depsolve/internal/env"
 	"depsolve/internal/fault"
 	"depsolve/internal/host/perlhost"
 	"depsolve/internal/install"
 	"depsolve/internal/model"
-	"depsolve/internal/par"
+	"depsolve/internal/paths"
 	"depsolve/internal/proc"
-	"depsolve/internal/progress"
 )
 
 // BuildSetting is the variable that, set to "always", turns the no-process path off.
@@ -34,47 +33,20 @@ type Archives interface {
 	Unpacked(ctx context.Context, pkg *model.Package) (*cache.Tree, string, error)
 }
 
-// Options describe a project's tree and how to fill it.
-type Options struct {
+// Installer manages one local/. It installs every package of the Graph that it is given, and keeps no state.
+type Installer struct {
+	*env.Env
 	Project  string // the cpanfile's folder, which holds vendor/cache
 	Local    string // absolute path of local/
-	Cache    *cache.Cache
 	Archives Archives
 	// Perl gives the interpreter to install for. Environ and Vendor do not call it.
-	Perl func(context.Context) (*perlhost.Perl, error)
-	// Rewriting, if set, says whether this run has changed the lock anyway. Then a requirement that
-	// configuring reveals is reported as install.MoreNeeded even if a locked distribution meets it.
-	Rewriting func() bool
-	Report    progress.Reporter
-	NoExec    bool
-	Jobs      int // 0 for the CPUs available
-}
-
-// Installer manages one local/. It installs every package of the Graph that it is given.
-type Installer struct {
-	opts Options
-	// unfinished is what Install has done in calls that ended in MoreNeeded.
-	unfinished *install.Plan
-	// early is the scan that StartScan began, until a survey takes it.
-	early *par.Future[[]*record]
-}
-
-var _ install.Installer = (*Installer)(nil)
-
-// New returns an Installer. It opens nothing.
-func New(opts Options) *Installer {
-	if opts.Jobs <= 0 {
-		opts.Jobs = proc.CPUs()
-	}
-	if opts.Report == nil {
-		opts.Report = progress.Discard
-	}
-	return &Installer{opts: opts}
+	Perl func() (*perlhost.Perl, error)
+	Jobs int // at least 1
 }
 
 // Plan compares local/ with g.
-func (i *Installer) Plan(ctx context.Context, g *model.Graph) (*install.Plan, error) {
-	r, err := i.survey(ctx, separate(g))
+func (i *Installer) Plan(g *model.Graph) (*install.Plan, error) {
+	r, err := i.survey(separate(g), nil)
 	if err != nil {
 		return nil, err
 	}
@@ -82,12 +54,12 @@ func (i *Installer) Plan(ctx context.Context, g *model.Graph) (*install.Plan, er
 }
 
 // Clean removes the distributions that g does not name.
-func (i *Installer) Clean(ctx context.Context, g *model.Graph, dryRun bool) ([]install.Item, error) {
+func (i *Installer) Clean(g *model.Graph, dryRun bool) ([]install.Item, error) {
 	if i.shared() {
-		return nil, fault.Input("%s is outside the project, so other projects may use it", i.opts.Local).
+		return nil, fault.Input("%s is outside the project, so other projects may use it", i.Local).
 			WithHint("remove the folder and install again if it is this project's alone")
 	}
-	r, err := i.survey(ctx, separate(g))
+	r, err := i.survey(separate(g), nil)
 	if err != nil {
 		return nil, err
 	}
@@ -99,30 +71,13 @@ func (i *Installer) Clean(ctx context.Context, g *model.Graph, dryRun bool) ([]i
 }
 
 // shared reports whether local/ lies outside the project.
-func (i *Installer) shared() bool {
-	resolve := func(dir string) string {
-		if target, err := filepath.EvalSymlinks(dir); err == nil {
-			return target
-		}
-		return dir
-	}
-	project, local := i.opts.Project, i.opts.Local
-	if _, err := os.Stat(local); err == nil {
-		project, local = resolve(project), resolve(local)
-	}
-	within, err := filepath.Rel(project, local)
-	return err != nil || !filepath.IsLocal(within)
-}
+func (i *Installer) shared() bool { return !paths.Inside(i.Project, i.Local) }
 
 // Environ sets PERL5LIB and PATH as `carton exec` does.
-func (i *Installer) Environ(_ context.Context, _ *model.Graph, environ []string) ([]string, error) {
-	return runtimeEnviron(environ, i.opts.Local), nil
-}
-
-func runtimeEnviron(environ []string, local string) []string {
-	search := filepath.Join(local, "bin")
-	if rest := proc.Getenv(environ, "PATH"); rest != "" {
+func (i *Installer) Environ(vars proc.Environ) proc.Environ {
+	search := filepath.Join(i.Local, "bin")
+	if rest := vars.Get("PATH"); rest != "" {
 		search += string(filepath.ListSeparator) + rest
 	}
-	return proc.WithEnv(environ, "PERL5LIB="+filepath.Join(local, libDir), "PATH="+search)
+	return vars.With("PERL5LIB="+filepath.Join(i.Local, libDir), "PATH="+search)
 }

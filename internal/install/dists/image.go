@@ -18,7 +18,6 @@ import (
 	"depsolve/internal/install/dists/plain"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/cpanmeta"
-	"depsolve/internal/proc"
 )
 
 // image is what installing a release adds to local/, but for its .packlist, whose paths are absolute.
@@ -46,7 +45,10 @@ const (
 )
 
 // compilerVariables are taken to affect every real build.
-var compilerVariables = []string{"CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS", "PERL5OPT", "PERL_MM_SHEBANG", "PUREPERL_ONLY", "PERL_ONLY"}
+var compilerVariables = []string{
+	"CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS", "PERL5OPT", "PERL_MM_SHEBANG", "PUREPERL_ONLY",
+	"PERL_ONLY",
+}
 
 // release is a locked package with its files identified.
 type release struct {
@@ -67,7 +69,7 @@ func (r *run) imageKey(rel release, how string, conditions []string) cache.Key {
 	parts := []string{how, rel.content, pathname(rel.Package), folderName(rel.Package), r.perlID(), makeMaker}
 	if how == madeBuilt {
 		for _, name := range compilerVariables {
-			parts = append(parts, os.Getenv(name))
+			parts = append(parts, r.Vars.Get(name))
 		}
 	}
 	for _, condition := range conditions {
@@ -79,7 +81,7 @@ func (r *run) imageKey(rel release, how string, conditions []string) cache.Key {
 // state gives the present value of a condition.
 func (r *run) state(condition string) string {
 	if name, ok := strings.CutPrefix(condition, onVariable); ok {
-		return fmt.Sprint(proc.LookupEnv(r.environ(r.Local), name))
+		return fmt.Sprint(r.environ(r.Local).Lookup(name))
 	}
 	if module, ok := strings.CutPrefix(condition, onModule); ok {
 		return fmt.Sprint(r.moduleVersion(module))
@@ -119,7 +121,9 @@ type outcome struct {
 }
 
 // storeImage caches the files that fill writes, together with Carton's metadata and the archive.
-func (r *run) storeImage(ctx context.Context, rel release, how string, src *source, out outcome, fill func(dir string) error) (*image, error) {
+func (r *run) storeImage(
+	ctx context.Context, rel release, how string, src *source, out outcome, fill func(dir string) error,
+) (*image, error) {
 	slices.Sort(out.conditions)
 	out.conditions = slices.Compact(out.conditions)
 	out.Content, out.Needs = rel.content, needsOf(out.prereqs, cpanmeta.Build, cpanmeta.Runtime)
@@ -181,7 +185,7 @@ func (r *run) quickImage(ctx context.Context, pkg *model.Package) (img *image, d
 	}
 	var conditions []string
 	recipe, err := plain.Analyze(plain.Release{
-		Tree: src.Tree, Meta: src.meta, Perl: r.perl,
+		Tree: src.Tree, Meta: src.meta, Perl: r.perl, Scope: r.Scope,
 		ModuleVersion: func(module string) (string, bool) {
 			// MakeMaker's version is part of every key.
 			if module != "ExtUtils::MakeMaker" {
@@ -191,7 +195,7 @@ func (r *run) quickImage(ctx context.Context, pkg *model.Package) (img *image, d
 		},
 		Getenv: func(name string) (string, bool) {
 			conditions = append(conditions, onVariable+strings.ReplaceAll(name, "\n", ""))
-			return proc.LookupEnv(r.environ(r.Local), name)
+			return r.environ(r.Local).Lookup(name)
 		},
 	})
 	if err != nil {
@@ -199,7 +203,9 @@ func (r *run) quickImage(ctx context.Context, pkg *model.Package) (img *image, d
 	}
 	out := outcome{module: recipe.Module, prereqs: recipe.Prereqs, conditions: conditions}
 	out.Packlist = r.local.packlist(recipe.Module)
-	img, err = r.storeImage(ctx, rel, madePlain, src, out, func(dir string) error { return follow(recipe, src.Dir, dir) })
+	img, err = r.storeImage(ctx, rel, madePlain, src, out, func(dir string) error {
+		return follow(recipe, src.Dir, dir)
+	})
 	return img, "", err
 }
 

@@ -2,7 +2,6 @@ package dists
 
 import (
 	"context"
-	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -18,55 +17,38 @@ import (
 // downloads is how many releases are fetched and unpacked at once.
 const downloads = 16
 
-// errGaps ends a round that has found requirements which the Graph lacks.
-var errGaps = errors.New("the lock lacks requirements")
+// Request is a Graph to install.
+type Request struct {
+	Graph *model.Graph
+	// Rewriting says that this run changes the lock anyway. Then a requirement that configuring
+	// reveals is reported even if a locked distribution meets it.
+	Rewriting bool
+	Scan      *Scan // may be nil
+}
 
-// Install makes local/ match g. Nothing there changes until every archive has been verified.
-func (i *Installer) Install(ctx context.Context, g *model.Graph) (*install.Plan, error) {
-	done := i.unfinished
-	i.unfinished = nil
-	g = separate(g)
-	for {
-		r, err := i.survey(ctx, g)
+// Install makes local/ match the Graph, unless the result has Revealed. Its Plan is never nil.
+// Nothing in local/ changes until every archive has been verified.
+func (i *Installer) Install(ctx context.Context, req Request) (install.Result, error) {
+	var done *install.Plan
+	for g, scan := separate(req.Graph), req.Scan; ; scan = nil {
+		r, err := i.survey(g, scan)
 		if err != nil {
-			return nil, err
+			return install.Result{}, err
 		}
-		done = combine(done, r.plan())
-		if err = r.install(ctx); err == nil {
-			return done, nil
-		} else if !errors.Is(err, errGaps) {
-			return nil, err
+		done = done.Then(r.plan())
+		if err := r.install(ctx); err != nil || len(r.gaps) == 0 {
+			return install.Result{Plan: done}, err
 		}
-		more, met := r.widened()
-		if !met || i.opts.Rewriting != nil && i.opts.Rewriting() {
-			i.unfinished = done
-			return nil, rejoin(more)
+		revealed, met := r.widened()
+		if !met || req.Rewriting {
+			return install.Result{Plan: done, Revealed: rejoin(revealed)}, nil
 		}
 		// The lock has all that is needed, so it stays as it is. The new edges only order the work.
-		g = more.Graph
+		g = revealed.Graph
 	}
 }
 
-// combine makes one plan of two rounds.
-func combine(before, now *install.Plan) *install.Plan {
-	if before == nil {
-		return now
-	}
-	plan := &install.Plan{Dir: now.Dir, Missing: now.Missing, Extraneous: slices.Clone(before.Extraneous)}
-	// What seemed extraneous may have turned out to be needed.
-	plan.Extraneous = slices.DeleteFunc(plan.Extraneous, func(item install.Item) bool {
-		return slices.Contains(now.Present, item) || slices.Contains(now.Missing, item)
-	})
-	for _, item := range now.Present {
-		if slices.Contains(before.Missing, item) {
-			plan.Missing = append(plan.Missing, item)
-		} else {
-			plan.Present = append(plan.Present, item)
-		}
-	}
-	return plan
-}
-
+// install does what the survey found to do. It stops short, with no error, once r.gaps has anything.
 func (r *run) install(ctx context.Context) error {
 	for _, pkg := range r.graph.Packages {
 		if rec := r.local.current[pkg.Name]; rec != nil {
@@ -76,13 +58,9 @@ func (r *run) install(ctx context.Context) error {
 		}
 	}
 	ready, unbuilt, err := r.prepare(ctx)
-	switch {
-	case err != nil:
+	nothingToDo := len(r.missing)+len(r.outdated)+len(r.extraneous) == 0
+	if err != nil || len(r.gaps) > 0 || nothingToDo {
 		return err
-	case len(r.gaps) > 0:
-		return errGaps
-	case len(r.missing)+len(r.outdated)+len(r.extraneous) == 0:
-		return nil
 	}
 	defer r.local.prune()
 	// An old release stays until its successor has been built.
@@ -95,14 +73,16 @@ func (r *run) install(ctx context.Context) error {
 		task = r.Report.Start("Installing", len(r.missing))
 	}
 	defer task.Done()
-	winners := r.foresee(ready)
+	winners := r.earlyWinners(ready)
 	err = par.Each(ctx, ready, r.Jobs, func(_ context.Context, pkg *model.Package) error {
-		return r.put(pkg, task, func(key string, _ bool) bool { return winners[key] != nil && winners[key].Name != pkg.Name })
+		return r.put(pkg, task, func(key string, _ bool) bool {
+			return winners[key] != nil && winners[key].Name != pkg.Name
+		})
 	})
 	if err == nil {
 		err = r.buildAll(ctx, unbuilt, task)
 	}
-	if err == nil {
+	if err == nil && len(r.gaps) == 0 {
 		err = r.settle(ctx)
 	}
 	return err
@@ -141,14 +121,15 @@ func (r *run) prepare(ctx context.Context) (ready []*model.Package, unbuilt []st
 		r.Report.Debugf("%s needs a real build: %s", folderName(pkg), doubt)
 	}
 	if r.NoExec && len(unbuilt) > 0 && len(r.gaps) == 0 {
-		return nil, nil, fault.Input("these cannot be installed without running their build scripts:\n  %s", strings.Join(reasons, "\n  ")).
+		return nil, nil, fault.Input("these cannot be installed without running their build scripts:\n  %s",
+			strings.Join(reasons, "\n  ")).
 			WithHint("if you trust them, run without --no-exec")
 	}
 	return ready, unbuilt, nil
 }
 
-// foresee settles the disputes among what is in place and what is ready, so that most trees are right at once.
-func (r *run) foresee(ready []*model.Package) map[string]*record {
+// earlyWinners settles the disputes among what is in place and what is ready, so that few files are placed twice.
+func (r *run) earlyWinners(ready []*model.Package) map[string]*record {
 	records := maps.Clone(r.local.current)
 	for _, pkg := range ready {
 		records[pkg.Name] = &record{Name: pkg.Name, Files: r.local.shipped(r.image(pkg.Name))}
@@ -189,7 +170,7 @@ func (r *run) settle(ctx context.Context) error {
 		if img == nil && err == nil {
 			img, err = r.builtImage(ctx, pkg)
 		}
-		if err != nil {
+		if img == nil {
 			return err
 		}
 		r.images.Store(pkg.Name, img)

@@ -26,7 +26,7 @@ import (
 type local struct {
 	dir        string
 	arch, meta string // relative, with a final slash
-	linker     link.Linker
+	linker     *link.Linker
 	made       sync.Map // folders known to exist
 
 	mu sync.Mutex
@@ -38,9 +38,12 @@ type local struct {
 	emptied map[string]bool // folders that files were removed from
 }
 
-func newLocal(dir, archname string) *local {
+func (i *Installer) newLocal(archname string) *local {
 	arch := libDir + archname + "/"
-	return &local{dir: dir, arch: arch, meta: arch + ".meta/", current: map[string]*record{}, seized: map[string]bool{}, emptied: map[string]bool{}}
+	return &local{
+		dir: i.Local, arch: arch, meta: arch + ".meta/", linker: link.New(i.Vars),
+		current: map[string]*record{}, seized: map[string]bool{}, emptied: map[string]bool{},
+	}
 }
 
 func (l *local) path(name string) string { return filepath.Join(l.dir, name) }
@@ -129,7 +132,8 @@ func (l *local) remove(records ...*record) error {
 // erase takes the record last, so that a run that is killed leaves a list of what remains.
 func (l *local) erase(root *os.Root, rec *record) error {
 	folder := l.meta + rec.folder
-	if err := root.Rename(folder+"/"+recordName, folder+"/"+pendingName); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	err := root.Rename(folder+"/"+recordName, folder+"/"+pendingName)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	for _, name := range slices.Concat(rec.Files, rec.Extras) {
@@ -189,7 +193,8 @@ func (l *local) claim(rec *record, img *image, cede func(key string, taken bool)
 			rec.Ceded = append(rec.Ceded, name)
 			continue
 		}
-		if rec.Files, l.owners[key] = append(rec.Files, name), rec; taken {
+		rec.Files, l.owners[key] = append(rec.Files, name), rec
+		if taken {
 			l.seized[key] = true
 		}
 	}

@@ -116,7 +116,8 @@ func (l *local) readRecord(buf *bytes.Buffer, folder string) *record {
 	rec := &record{folder: folder}
 	for _, name := range []string{recordName, pendingName} {
 		if data, err := readFile(buf, l.path(l.meta+folder+"/"+name)); err == nil {
-			if rec.whole = json.Unmarshal(data, rec) == nil && name == recordName; rec.Name != "" {
+			rec.whole = json.Unmarshal(data, rec) == nil && name == recordName
+			if rec.Name != "" {
 				break
 			}
 		}

@@ -105,7 +105,8 @@ func replaceIn(name string, mode fs.FileMode, from, to string) error {
 		return err
 	}
 	if bytes.IndexByte(data, 0) >= 0 {
-		return errors.New(filepath.Base(name) + " needs to know where local/ is, and make cannot handle that path; move the project to one of plain characters")
+		return errors.New(filepath.Base(name) + " needs to know where local/ is, and make cannot handle that path; " +
+			"move the project to one of plain characters")
 	}
 	return errors.Join(os.Remove(name), os.WriteFile(name, bytes.ReplaceAll(data, []byte(from), []byte(to)), mode))
 }

@@ -1,8 +1,6 @@
 package dists
 
 import (
-	"context"
-	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -16,8 +14,8 @@ import (
 
 // run is one comparison of local/ with a Graph, and the work that follows from it.
 type run struct {
-	*Options
-	*lock
+	*Installer
+	*graphIndex
 	perl   *perlhost.Perl
 	perlID func() string
 	local  *local
@@ -33,40 +31,44 @@ type run struct {
 	toolchain sync.RWMutex
 }
 
-// StartScan begins to read local/, for the next Plan or Install. Nothing else may change it until then.
-func (i *Installer) StartScan(ctx context.Context) {
-	i.early = par.Start(func() ([]*record, error) {
-		perl, err := i.opts.Perl(ctx)
+// Scan is a reading of local/ that is under way. It serves one Install, before which nothing may change local/.
+type Scan = par.Future[[]*record]
+
+// StartScan begins to read local/.
+func (i *Installer) StartScan() *Scan {
+	return par.Start(func() ([]*record, error) {
+		perl, err := i.Perl()
 		if err != nil {
 			return nil, err
 		}
-		return newLocal(i.opts.Local, perl.Archname).scan()
+		return i.newLocal(perl.Archname).scan()
 	})
 }
 
-func (i *Installer) survey(ctx context.Context, g *model.Graph) (*run, error) {
-	setting := os.Getenv(BuildSetting)
+// survey compares local/ with g. Without an early scan it reads local/ itself.
+func (i *Installer) survey(g *model.Graph, early *Scan) (*run, error) {
+	setting := i.Vars.Get(BuildSetting)
 	if setting != "" && setting != "auto" && setting != "always" {
 		return nil, fault.Input("%s is %q", BuildSetting, setting).WithHint(`set it to "auto" or "always"`)
 	}
-	perl, err := i.opts.Perl(ctx)
+	perl, err := i.Perl()
 	if err != nil {
 		return nil, err
 	}
 	r := &run{
-		Options: &i.opts, lock: newLock(g, perl.Core()), perl: perl, perlID: sync.OnceValue(perl.ID), force: setting == "always",
-		local: newLocal(i.opts.Local, perl.Archname), outdated: map[string][]*record{},
+		Installer: i, graphIndex: newGraphIndex(g, perl.Core()), perl: perl, perlID: sync.OnceValue(perl.ID),
+		force: setting == "always", local: i.newLocal(perl.Archname), outdated: map[string][]*record{},
 	}
 	scan := r.local.scan
-	if i.early != nil {
-		scan, i.early = i.early.Wait, nil
+	if early != nil {
+		scan = early.Wait
 	}
 	records, err := scan()
 	if err != nil {
 		return nil, err
 	}
-	r.sort(records, i.shared)
-	r.distrust()
+	r.classify(records)
+	r.outdateOverwritten()
 	for i := range g.Packages {
 		pkg := &g.Packages[i]
 		if folder := folderName(pkg); !safePath(folder) || strings.Contains(folder, "/") {
@@ -79,13 +81,13 @@ func (i *Installer) survey(ctx context.Context, g *model.Graph) (*run, error) {
 	return r, nil
 }
 
-// sort tells the distributions that stay from those that go.
-func (r *run) sort(records []*record, shared func() bool) {
+// classify tells the distributions that stay from those that go.
+func (r *run) classify(records []*record) {
 	byFolder := make(map[string]*model.Package, len(r.packages))
 	for _, pkg := range r.packages {
 		byFolder[folderName(pkg)] = pkg
 	}
-	shared = sync.OnceValue(shared)
+	shared := sync.OnceValue(r.shared)
 	for _, rec := range records {
 		if pkg := byFolder[rec.folder]; pkg != nil {
 			rec.Name = pkg.Name
@@ -116,20 +118,23 @@ func (r *run) matches(rec *record, pkg *model.Package) bool {
 	if rec.foreign {
 		return rec.Archive == pathname(pkg)
 	}
-	return rec.Archive == pathname(pkg) && rec.Perl == r.perlName() && (content(pkg) == "" || content(pkg) == rec.Content)
+	sameContent := content(pkg) == "" || content(pkg) == rec.Content
+	return rec.Archive == pathname(pkg) && rec.Perl == r.perlName() && sameContent
 }
 
-// distrust gives up on whole distributions whose files may not be their own. Carton installs
-// one release over another and keeps both records, so either may be the one on disk.
-func (r *run) distrust() {
+// outdateOverwritten gives up on whole distributions whose files may not be their own. Carton
+// installs one release over another and keeps both records, so either may be the one on disk.
+func (r *run) outdateOverwritten() {
 	leaving := map[string]bool{}
 	for _, rec := range slices.Concat(r.extraneous, r.allOutdated()) {
 		for _, name := range rec.Files {
 			leaving[name] = true
 		}
 	}
+	leaves := func(file string) bool { return leaving[file] }
 	for name, rec := range r.local.current {
-		if r.outdated[name] != nil || len(leaving) > 0 && slices.ContainsFunc(rec.Files, func(name string) bool { return leaving[name] }) {
+		sharesLeavingFile := len(leaving) > 0 && slices.ContainsFunc(rec.Files, leaves)
+		if r.outdated[name] != nil || sharesLeavingFile {
 			r.outdate(rec)
 		}
 	}

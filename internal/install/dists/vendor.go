@@ -27,13 +27,13 @@ import (
 
 // Vendor makes vendor/cache a mirror of g's releases, as `carton bundle` does. It removes nothing.
 func (i *Installer) Vendor(ctx context.Context, g *model.Graph) (*install.Plan, error) {
-	plan := &install.Plan{Dir: filepath.Join(i.opts.Project, "vendor", "cache")}
+	plan := &install.Plan{Dir: filepath.Join(i.Project, "vendor", "cache")}
 	var packages []*model.Package
 	for n := range g.Packages {
 		if pkg := &g.Packages[n]; pkg.Source.Kind != model.SourceGit {
 			packages = append(packages, pkg)
 		} else {
-			i.opts.Report.Warnf("%s is left out of vendor/cache, which cannot hold a git repository", pkg.Name)
+			i.Report.Warnf("%s is left out of vendor/cache, which cannot hold a git repository", pkg.Name)
 		}
 	}
 	var copied sync.Map
@@ -43,7 +43,7 @@ func (i *Installer) Vendor(ctx context.Context, g *model.Graph) (*install.Plan, 
 		if have != "" && "sha256:"+have == pkg.Checksum {
 			return nil
 		}
-		file, err := i.opts.Archives.Archive(ctx, pkg)
+		file, err := i.Archives.Archive(ctx, pkg)
 		if err != nil || have == digest(file) {
 			return err
 		}
@@ -94,7 +94,7 @@ func vendorCopy(from, to string) error {
 
 // writeIndex writes no date, so that the same lock gives the same bytes.
 func writeIndex(name string, g *model.Graph) error {
-	l := newLock(separate(g), nil)
+	l := newGraphIndex(separate(g), nil)
 	modules := slices.SortedFunc(maps.Keys(l.providers()), func(a, b string) int {
 		return cmp.Or(strings.Compare(strings.ToLower(a), strings.ToLower(b)), strings.Compare(a, b))
 	})
@@ -107,7 +107,8 @@ func writeIndex(name string, g *model.Graph) error {
 	}
 	var packed bytes.Buffer
 	w := gzip.NewWriter(&packed)
-	fmt.Fprintf(w, "File:         02packages.details.txt\nColumns:      package name, version, path\nWritten-By:   depsolve\nLine-Count:   %d\n\n%s", len(lines), strings.Join(lines, ""))
+	fmt.Fprint(w, "File:         02packages.details.txt\nColumns:      package name, version, path\n")
+	fmt.Fprintf(w, "Written-By:   depsolve\nLine-Count:   %d\n\n%s", len(lines), strings.Join(lines, ""))
 	if err := cmp.Or(w.Close(), os.MkdirAll(filepath.Dir(name), 0o777)); err != nil {
 		return fault.Outside("cannot write %s: %w", name, err)
 	}

@@ -40,14 +40,19 @@ type build struct {
 	options []string // from build.NAME
 	// prepare puts the sources into root, as private copies if they are about to be compiled.
 	prepare func(private bool) error
-	// turn, for a checkout, admits one of its gems at a time, so that each build's files can be told apart.
-	turn *sync.Mutex
+	// finish makes RubyGems see the gem, once its extensions are in place.
+	finish func() error
+	// checkoutLock, for a git gem, admits one of a checkout's gems at a time, so that each build's files
+	// can be told apart.
+	checkoutLock *sync.Mutex
+	keys         buildKeys
 }
 
-// extend gives a gem its extensions, from the cache if it can.
+// extend gives a gem its extensions from the cache if it can, and otherwise leaves the build pending.
 func (r *run) extend(ctx context.Context, t *task, b *build) (err error) {
 	if b.options, err = shellquote.Split(r.Config.Build(t.Name)); err != nil {
-		return fault.Input("build.%s in %s cannot be split into options: %w", t.Name, r.Config.Origin("build."+t.Name), err)
+		return fault.Input("build.%s in %s cannot be split into options: %w",
+			t.Name, r.Config.Origin("build."+t.Name), err)
 	}
 	t.written = append(t.written, b.outputs...)
 	for _, dir := range b.outputs {
@@ -56,35 +61,39 @@ func (r *run) extend(ctx context.Context, t *task, b *build) (err error) {
 		}
 	}
 	if r.ruby.Executable == "" {
-		return fault.Outside("%s has native extensions to build, and %w", t.gem, rubyhost.ErrNoRuby).WithHint("install Ruby and a C compiler")
+		return fault.Outside("%s has native extensions to build, and %w", t.gem, rubyhost.ErrNoRuby).
+			WithHint("install Ruby and a C compiler")
 	}
-	keys := r.buildKeys(t.gem, b)
-	if kept, ok := r.lookupBuild(keys); ok {
+	b.keys = r.buildKeys(t.gem, b)
+	if kept, ok := r.lookupBuild(b.keys); ok {
 		return limited(ctx, r.disk, func() error { return r.restore(b, kept) })
 	}
-	if r.Run.NoExec {
+	if r.Env.NoExec {
 		return errNoExec
 	}
-	needs, err := r.awaitNeeds(ctx, t)
-	if err != nil {
-		return err
-	}
+	t.pending = b
+	return nil
+}
+
+// buildOnce compiles a gem whose dependencies are installed, unless another process does that first.
+func (r *run) buildOnce(ctx context.Context, g *gem, b *build, needs []*gem) error {
 	return limited(ctx, r.builds, func() error {
 		// Another process that needs the same build waits here, and then finds it.
-		unlock, err := r.Run.Cache.Lock(ctx, cache.Key{Kind: keys.anywhere.Kind, Name: keys.anywhere.Name + " building"})
+		building := cache.Key{Kind: b.keys.anywhere.Kind, Name: b.keys.anywhere.Name + " building"}
+		unlock, err := r.Env.Cache.Lock(ctx, building)
 		if err != nil {
 			return err
 		}
 		defer unlock()
-		if kept, ok := r.lookupBuild(keys); ok {
+		if kept, ok := r.lookupBuild(b.keys); ok {
 			return r.restore(b, kept)
 		}
-		return r.compileAndKeep(ctx, t.gem, b, needs, keys)
+		return r.compileAndKeep(ctx, g, b, needs)
 	})
 }
 
-func (r *run) compileAndKeep(ctx context.Context, g *gem, b *build, needs []*gem, keys buildKeys) error {
-	defer b.takeTurn()()
+func (r *run) compileAndKeep(ctx context.Context, g *gem, b *build, needs []*gem) error {
+	defer b.lockCheckout()()
 	if err := b.prepare(true); err != nil {
 		return err
 	}
@@ -92,7 +101,7 @@ func (r *run) compileAndKeep(ctx context.Context, g *gem, b *build, needs []*gem
 	if err != nil {
 		return err
 	}
-	r.Run.Report.Notef("Building the native extensions of %s", g)
+	r.Env.Report.Notef("Building the native extensions of %s", g)
 	if err := r.compile(ctx, g, b, needs); err != nil {
 		return err
 	}
@@ -100,21 +109,21 @@ func (r *run) compileAndKeep(ctx context.Context, g *gem, b *build, needs []*gem
 	if err != nil {
 		return err
 	}
-	if err := r.keep(ctx, b, before, output, keys); err != nil {
-		r.Run.Report.Debugf("the build of %s was not cached: %v", g, err)
+	if err := r.keep(ctx, b, before, output); err != nil {
+		r.Env.Report.Debugf("the build of %s was not cached: %v", g, err)
 	}
 	return r.markBuilt(b, output, b.outputs[1:])
 }
 
-func (b *build) takeTurn() (done func()) {
-	if b.turn == nil {
+func (b *build) lockCheckout() (unlock func()) {
+	if b.checkoutLock == nil {
 		return func() {}
 	}
-	b.turn.Lock()
-	return b.turn.Unlock
+	b.checkoutLock.Lock()
+	return b.checkoutLock.Unlock
 }
 
-// markBuilt puts a build's output into the given extension folders, then marks all of them complete.
+// markBuilt puts a build's output into the given extension folders, then marks them and the gem complete.
 func (r *run) markBuilt(b *build, output *cache.Tree, lacking []string) error {
 	for _, dir := range lacking {
 		if err := r.linker.Place(output, dir); err != nil {
@@ -126,9 +135,10 @@ func (r *run) markBuilt(b *build, output *cache.Tree, lacking []string) error {
 			return err
 		}
 	}
-	if len(b.options) > 0 && b.turn == nil {
+	if len(b.options) > 0 && b.checkoutLock == nil {
 		// `gem pristine` builds again with these.
-		if err := link.WriteFile(r.home.join("build_info", b.FullName+".info"), strings.Join(b.options, "\n")+"\n", 0o666); err != nil {
+		info := r.home.join("build_info", b.FullName+".info")
+		if err := link.WriteFile(info, strings.Join(b.options, "\n")+"\n", 0o666); err != nil {
 			return err
 		}
 	}
@@ -137,7 +147,7 @@ func (r *run) markBuilt(b *build, output *cache.Tree, lacking []string) error {
 			return err
 		}
 	}
-	return nil
+	return b.finish()
 }
 
 func (r *run) compile(ctx context.Context, g *gem, b *build, needs []*gem) error {
@@ -150,18 +160,19 @@ func (r *run) compile(ctx context.Context, g *gem, b *build, needs []*gem) error
 	}
 	pipe, slots := r.slots.pipe(environ), "none"
 	if pipe != nil {
-		slots, environ = "shared", proc.Setenv(environ, "MAKEFLAGS", "-j --jobserver-fds=3,4")
+		slots, environ = "shared", environ.Set("MAKEFLAGS", "-j --jobserver-fds=3,4")
 	}
-	cmd := proc.Command(ctx, r.ruby.Executable, append([]string{"-e", buildScript, "--", b.dir, b.outputs[0], slots}, b.options...)...)
+	args := append([]string{"-e", buildScript, "--", b.dir, b.outputs[0], slots}, b.options...)
+	cmd := proc.Scope{Dir: b.dir, Vars: environ}.Command(ctx, r.ruby.Executable, args...)
 	var said bytes.Buffer
-	cmd.Dir, cmd.Env, cmd.ExtraFiles = b.dir, environ, pipe
+	cmd.ExtraFiles = pipe
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(b.Code), &said, &said
 	if err = cmd.Run(); err == nil {
 		return nil
 	}
 	if ctx.Err() != nil {
 		// RubyGems' own temporary folders are in there.
-		if b.turn == nil {
+		if b.checkoutLock == nil {
 			_ = link.Remove(b.dir)
 		}
 		_ = link.Remove(b.outputs[0])
@@ -173,11 +184,12 @@ func (r *run) compile(ctx context.Context, g *gem, b *build, needs []*gem) error
 	}
 	return fault.Outside("the native extensions of %s failed to build. The log, %s, ends:\n\n    %s\n",
 		g, log, strings.ReplaceAll(proc.TailFile(log, logLines), "\n", "\n    ")).
-		WithHint("install what the log asks for, or give the build options in the setting build.%s, and run `depsolve install` again", g.Name)
+		WithHint("install what the log asks for, or give the build options in the setting build.%s, "+
+			"and run `depsolve install` again", g.Name)
 }
 
 // buildEnviron lets a build load the bundle's gems.
-func (r *run) buildEnviron(ctx context.Context, b *build, needs []*gem) ([]string, error) {
+func (r *run) buildEnviron(ctx context.Context, b *build, needs []*gem) (proc.Environ, error) {
 	var libs []string
 	for _, need := range needs {
 		// RubyGems does not know of git and path gems.
@@ -198,17 +210,19 @@ func (r *run) buildEnviron(ctx context.Context, b *build, needs []*gem) ([]strin
 			libs = append(libs, filepath.Join(dir, path))
 		}
 	}
-	environ := proc.Setenv(r.Host.Environ(), "GEM_HOME", r.home.dir)
+	environ := r.Host.Scope().Vars.Set("GEM_HOME", r.home.dir)
 	// RubyGems loads the newest gem that it sees, so it sees the system's only if it must.
 	homes := []string{r.home.dir}
-	if r.home.system || r.rake == nil && slices.ContainsFunc(b.Extensions, runsRake) {
+	needsSystemRake := r.wanted["rake"] == nil && slices.ContainsFunc(b.Extensions, runsRake)
+	if r.home.system || needsSystemRake {
 		homes = append(homes, r.ruby.GemPath...)
 	}
-	environ = prependPath(proc.Unsetenv(environ, "GEM_PATH"), "GEM_PATH", homes...)
+	environ = prependPath(environ.Unset("GEM_PATH"), "GEM_PATH", homes...)
 	environ = prependPath(environ, "RUBYLIB", libs...)
 	// A shim would choose its Ruby by the gem's own .ruby-version.
 	bins := []string{r.home.join("bin")}
-	if dir := filepath.Dir(r.ruby.Executable); filepath.Dir(proc.LookPath("ruby", environ)) != dir {
+	onPath := proc.Scope{Dir: b.dir, Vars: environ}.LookPath("ruby")
+	if dir := filepath.Dir(r.ruby.Executable); filepath.Dir(onPath) != dir {
 		bins = append(bins, dir)
 	}
 	return prependPath(environ, "PATH", bins...), nil
@@ -228,12 +242,12 @@ type jobSlots struct {
 }
 
 // pipe returns the two ends for a build to inherit, or nil where make is to run as its user has set it up.
-func (s *jobSlots) pipe(environ []string) []*os.File {
+func (s *jobSlots) pipe(environ proc.Environ) []*os.File {
 	if s.count < 2 || runtime.GOOS != "linux" && runtime.GOOS != "darwin" {
 		return nil
 	}
 	for _, key := range []string{"MAKEFLAGS", "GNUMAKEFLAGS", "MAKE", "make"} {
-		if _, set := proc.LookupEnv(environ, key); set {
+		if _, set := environ.Lookup(key); set {
 			return nil
 		}
 	}

@@ -16,6 +16,7 @@ import (
 	"strings"
 
 	"depsolve/internal/cache"
+	"depsolve/internal/paths"
 )
 
 // A cached build holds what the build added to or changed in the gem's folder, and its extension
@@ -35,32 +36,37 @@ func (r *run) buildKeys(g *gem, b *build) buildKeys {
 		r.ruby.Config["configure_args"], string(system), strings.Join(b.options, "\x01"),
 	}
 	var inputs []string
-	for _, entry := range r.Host.Environ() {
+	for _, entry := range r.Host.Scope().Vars {
 		if key, _, _ := strings.Cut(entry, "="); steersBuild(key, g.Name) {
 			inputs = append(inputs, entry)
 		}
 	}
-	pinned := false
+	usesPathGem := false
 	for _, need := range closure(g) {
 		inputs = append(inputs, need.Name+" "+need.Version+" "+need.Platform+" "+need.Source.Revision)
-		pinned = pinned || need.inPlace
+		usesPathGem = usesPathGem || need.inPlace
 	}
-	if pinned {
+	if usesPathGem {
 		// A path gem's name and version do not tell it from another project's.
 		inputs = append(inputs, r.Gemfile.Path)
 	}
 	slices.Sort(inputs)
 	sum := sha256.Sum256([]byte(strings.Join(append(parts, inputs...), "\x00")))
 	name := hex.EncodeToString(sum[:])
-	return buildKeys{cache.Key{Kind: "gem-builds", Name: name}, cache.Key{Kind: "gem-builds", Name: name + " " + r.home.dir}}
+	return buildKeys{
+		anywhere: cache.Key{Kind: "gem-builds", Name: name},
+		here:     cache.Key{Kind: "gem-builds", Name: name + " " + r.home.dir},
+	}
 }
 
-// steersBuild reports whether a variable is one that compilers read, or is named after the gem, as NOKOGIRI_USE_SYSTEM_LIBRARIES is.
+// steersBuild reports whether a variable is one that compilers read, or is named after the gem,
+// as NOKOGIRI_USE_SYSTEM_LIBRARIES is.
 func steersBuild(key, gemName string) bool {
 	switch key {
-	case "CC", "CXX", "CPP", "LD", "AR", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS", "LIBS", "ARCHFLAGS", "CONFIGURE_ARGS", "CPATH",
-		"C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "LIBRARY_PATH", "PKG_CONFIG", "PKG_CONFIG_PATH", "PKG_CONFIG_LIBDIR", "SDKROOT",
-		"MACOSX_DEPLOYMENT_TARGET", "RUSTFLAGS", "CARGO_BUILD_TARGET", "CMAKE_PREFIX_PATH", "CMAKE_TOOLCHAIN_FILE":
+	case "CC", "CXX", "CPP", "LD", "AR", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS", "LIBS", "ARCHFLAGS",
+		"CONFIGURE_ARGS", "CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "LIBRARY_PATH", "PKG_CONFIG",
+		"PKG_CONFIG_PATH", "PKG_CONFIG_LIBDIR", "SDKROOT", "MACOSX_DEPLOYMENT_TARGET", "RUSTFLAGS",
+		"CARGO_BUILD_TARGET", "CMAKE_PREFIX_PATH", "CMAKE_TOOLCHAIN_FILE":
 		return true
 	}
 	stem, _, _ := strings.Cut(strings.ToUpper(strings.ReplaceAll(gemName, "-", "_")), "_")
@@ -68,28 +74,25 @@ func steersBuild(key, gemName string) bool {
 }
 
 func (r *run) lookupBuild(keys buildKeys) (*cache.Tree, bool) {
-	if tree, ok := r.Run.Cache.LookupTree(keys.anywhere); ok {
+	if tree, ok := r.Env.Cache.LookupTree(keys.anywhere); ok {
 		return tree, true
 	}
-	return r.Run.Cache.LookupTree(keys.here)
+	return r.Env.Cache.LookupTree(keys.here)
 }
 
 // keep stores a finished build, given its folder's listing from before it ran.
-func (r *run) keep(ctx context.Context, b *build, before, output *cache.Tree, keys buildKeys) error {
+func (r *run) keep(ctx context.Context, b *build, before, output *cache.Tree) error {
 	after, err := cache.Scan(b.root)
 	if err != nil {
 		return err
 	}
 	changed, deleted := difference(before, after)
-	key := keys.anywhere
-	homes := []string{r.home.dir}
-	if resolved, err := filepath.EvalSymlinks(r.home.dir); err == nil {
-		homes = append(homes, resolved)
-	}
+	key := b.keys.anywhere
+	homes := []string{r.home.dir, paths.Real(r.home.dir)}
 	if recordsPath(changed, homes) || recordsPath(output, homes) {
-		key = keys.here
+		key = b.keys.here
 	}
-	_, err = r.Run.Cache.Tree(ctx, key, func(dir string) ([]byte, error) {
+	_, err = r.Env.Cache.Tree(ctx, key, func(dir string) ([]byte, error) {
 		if err := r.linker.Copy(changed, filepath.Join(dir, changedFolder)); err != nil {
 			return nil, err
 		}
@@ -100,7 +103,7 @@ func (r *run) keep(ctx context.Context, b *build, before, output *cache.Tree, ke
 
 // restore does from the cache what a build did.
 func (r *run) restore(b *build, kept *cache.Tree) error {
-	defer b.takeTurn()()
+	defer b.lockCheckout()()
 	if err := b.prepare(false); err != nil {
 		return err
 	}
@@ -112,7 +115,7 @@ func (r *run) restore(b *build, kept *cache.Tree) error {
 		}
 	}
 	merge := r.linker.Merge
-	if b.turn != nil {
+	if b.checkoutLock != nil {
 		merge = r.linker.Copy // another of the checkout's gems may yet be compiled
 	}
 	if err := merge(kept.Sub(changedFolder), b.root); err != nil {
@@ -142,7 +145,7 @@ func difference(before, after *cache.Tree) (changed *cache.Tree, deleted []strin
 			deleted = append(deleted, entry.Path)
 		}
 	}
-	entries := slices.DeleteFunc(slices.Clone(after.Entries), func(entry cache.Entry) bool { return !wanted[entry.Path] })
+	entries := slices.DeleteFunc(slices.Clone(after.Entries), func(e cache.Entry) bool { return !wanted[e.Path] })
 	return &cache.Tree{Dir: after.Dir, Entries: entries}, deleted
 }
 
@@ -164,11 +167,13 @@ func recordsPath(tree *cache.Tree, dirs []string) bool {
 	return false
 }
 
-// runtimeText returns the paths and constant strings of a library or program, the text of a script or data file, or "".
+// runtimeText returns the paths and constant strings of a library or program, the text of a script
+// or data file, or "".
 func runtimeText(name string, mode fs.FileMode) string {
 	extension := filepath.Ext(name)
 	data := slices.Contains([]string{".rb", ".yml", ".yaml", ".json", ".paths", ".conf"}, extension)
-	if !data && mode&0o111 == 0 && !slices.Contains([]string{".so", ".bundle", ".dylib", ".dll"}, extension) {
+	library := slices.Contains([]string{".so", ".bundle", ".dylib", ".dll"}, extension)
+	if program := mode&0o111 != 0; !data && !library && !program {
 		return ""
 	}
 	file, err := os.Open(name)

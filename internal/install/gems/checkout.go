@@ -14,6 +14,7 @@ import (
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemspec"
+	"depsolve/internal/paths"
 	"depsolve/internal/source/gemsource"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/gemver"
@@ -25,10 +26,10 @@ type checkout struct {
 	name, dir string
 	tasks     []*task
 
-	once   sync.Once
-	export *export
-	err    error
-	turn   sync.Mutex
+	once     sync.Once
+	export   *export
+	err      error
+	building sync.Mutex
 }
 
 // export is a commit's files with its gemspecs evaluated.
@@ -52,7 +53,7 @@ type exportedGem struct {
 }
 
 // openExport reads the commit that the given gems come from.
-func (in *Installer) openExport(ctx context.Context, gems []*gem) (*export, error) {
+func (in *installation) openExport(ctx context.Context, gems []*gem) (*export, error) {
 	e := &export{evaluated: map[string]string{}, gems: map[string]exportedGem{}}
 	// The Gemfile may name one commit twice, as with two globs.
 	var opened []model.Source
@@ -67,10 +68,11 @@ func (in *Installer) openExport(ctx context.Context, gems []*gem) (*export, erro
 		}
 		e.vendored = tree.Kind == gemsource.Vendored
 		if e.files == nil || g.Source.Submodules {
-			if e.files = tree.Files; e.files == nil {
-				if e.files, err = cache.Scan(tree.Dir); err != nil {
-					return nil, err
-				}
+			e.files = tree.Files
+		}
+		if e.files == nil {
+			if e.files, err = cache.Scan(tree.Dir); err != nil {
+				return nil, err
 			}
 		}
 		sharing := slices.DeleteFunc(slices.Clone(gems), func(other *gem) bool { return other.Source != g.Source })
@@ -82,7 +84,7 @@ func (in *Installer) openExport(ctx context.Context, gems []*gem) (*export, erro
 }
 
 // evaluate adds to e the gemspecs of one source, whose wanted gems are given.
-func (in *Installer) evaluate(ctx context.Context, e *export, tree *gemsource.Tree, gems []*gem) error {
+func (in *installation) evaluate(ctx context.Context, e *export, tree *gemsource.Tree, gems []*gem) error {
 	specs, err := in.Folders.Specs(ctx, tree, gems[0].Source)
 	if err != nil {
 		return err
@@ -90,7 +92,7 @@ func (in *Installer) evaluate(ctx context.Context, e *export, tree *gemsource.Tr
 	for _, g := range gems {
 		i := findSpec(specs, g)
 		if i < 0 {
-			return fault.No("%s does not hold %s", g.Source, g).WithHint("run `depsolve update %s`", g.Name)
+			return fault.Unmet("%s does not hold %s", g.Source, g).WithHint("run `depsolve update %s`", g.Name)
 		}
 		spec, folder := specs[i], "."
 		if spec.LoadedFrom != "" {
@@ -99,7 +101,8 @@ func (in *Installer) evaluate(ctx context.Context, e *export, tree *gemsource.Tr
 			}
 			spec = relativePaths(spec)
 			specs = slices.Replace(slices.Clone(specs), i, i+1, spec)
-			if folder, err = filepath.Rel(tree.Dir, filepath.Dir(spec.LoadedFrom)); err != nil || !filepath.IsLocal(folder) {
+			var inside bool
+			if folder, inside = paths.Relative(tree.Dir, filepath.Dir(spec.LoadedFrom)); !inside {
 				return fault.Input("the gemspec of %s lies outside %s", g, g.Source)
 			}
 		}
@@ -111,12 +114,13 @@ func (in *Installer) evaluate(ctx context.Context, e *export, tree *gemsource.Tr
 		e.private = e.private || len(c.Extensions) > 0 || e.vendored
 	}
 	for _, spec := range specs {
-		if filepath.Dir(spec.LoadedFrom) == tree.Dir && (len(spec.Extensions) > 0 || spec.Unknown.Has(gemspec.FieldExtensions)) {
+		mayCompile := len(spec.Extensions) > 0 || spec.Unknown.Has(gemspec.FieldExtensions)
+		if mayCompile && filepath.Dir(spec.LoadedFrom) == tree.Dir {
 			e.topCompiles = true
 		}
 		// A gem that nobody wants is not worth an interpreter's start, nor an error.
-		path, err := filepath.Rel(tree.Dir, spec.LoadedFrom)
-		if err != nil || !filepath.IsLocal(path) || spec.Unknown.Has(gemspec.Installing) {
+		path, inside := paths.Relative(tree.Dir, spec.LoadedFrom)
+		if !inside || spec.Unknown.Has(gemspec.Installing) {
 			continue
 		}
 		if code, err := relativePaths(spec).Ruby(); err == nil {
@@ -157,25 +161,24 @@ func (e *export) digest(source model.Source) (string, error) {
 	return hex.EncodeToString(sum.Sum(nil)), nil
 }
 
-// relativePaths returns spec with no absolute paths into the folder that it was read in, which is not where it will be used.
+// relativePaths returns spec with no absolute paths into the folder that it was read in,
+// which is not where it will be used.
 func relativePaths(spec *gemspec.Spec) *gemspec.Spec {
 	moved, dir := *spec, filepath.Dir(spec.LoadedFrom)
 	for _, list := range []*[]string{&moved.RequirePaths, &moved.Extensions, &moved.Files} {
 		*list = slices.Clone(*list)
 		for i, path := range *list {
-			if relative, err := filepath.Rel(dir, path); err == nil && filepath.IsAbs(path) && filepath.IsLocal(relative) {
-				(*list)[i] = filepath.ToSlash(relative)
-			}
+			(*list)[i] = filepath.ToSlash(paths.Short(dir, path))
 		}
 	}
 	return &moved
 }
 
 // write fills an empty folder. Files that anything may change have to be private.
-func (e *export) write(in *Installer, dir string, private bool) error {
-	place := in.linker.Merge
+func (e *export) write(linker *link.Linker, dir string, private bool) error {
+	place := linker.Merge
 	if private {
-		place = in.linker.Copy
+		place = linker.Copy
 	}
 	if err := place(e.files, dir); err != nil {
 		return err
@@ -191,8 +194,9 @@ func (e *export) write(in *Installer, dir string, private bool) error {
 	return nil
 }
 
-// gitExtensionDirs returns the extension folders of the gem in gemDir of a checkout, and those of them that Bundler will read.
-func (in *Installer) gitExtensionDirs(checkout, gemDir string) (all, read []string) {
+// gitExtensionDirs returns the extension folders of the gem in gemDir of a checkout,
+// and those of them that Bundler will read.
+func (in *installation) gitExtensionDirs(checkout, gemDir string) (all, read []string) {
 	name := checkout
 	if base := filepath.Base(gemDir); base != checkout {
 		name += "-" + base
@@ -200,7 +204,8 @@ func (in *Installer) gitExtensionDirs(checkout, gemDir string) (all, read []stri
 	bases := []string{in.home.checkoutDir("")}
 	// Before 2.5.17 Bundler loads a vendored commit where it lies, and looks for its extensions beside it.
 	vendor := in.Config.CachePath()
-	if textfile.Exists(filepath.Join(vendor, checkout)) && gemver.CompareText(in.ruby.Bundler(in.lockedBundler).Version, "2.5.17") < 0 {
+	isVendored := textfile.Exists(filepath.Join(vendor, checkout))
+	if isVendored && gemver.CompareText(in.ruby.Bundler(in.Graph.Tool).Version, "2.5.17") < 0 {
 		bases = append(bases, vendor)
 	}
 	for _, base := range bases {
@@ -221,10 +226,9 @@ func (r *run) installFromGit(ctx context.Context, t *task) error {
 		return c.err
 	}
 	exported := c.export.gems[t.Name]
-	t.compiles = len(exported.Extensions) > 0
-	t.settle()
-	t.dir, t.message, t.stub.RequirePaths = filepath.Join(c.dir, exported.folder), exported.Message, exported.RequirePaths
-	if !t.compiles {
+	t.dir = filepath.Join(c.dir, exported.folder)
+	t.message, t.stub.RequirePaths = exported.Message, exported.RequirePaths
+	if len(exported.Extensions) == 0 {
 		return nil
 	}
 	digest, err := c.export.digest(t.Source)
@@ -232,7 +236,10 @@ func (r *run) installFromGit(ctx context.Context, t *task) error {
 		return err
 	}
 	digest += " " + exported.folder + " " + exported.Code
-	b := &build{contents: exported.contents, digest: digest, root: c.dir, dir: t.dir, prepare: func(bool) error { return nil }, turn: &c.turn}
+	b := &build{
+		contents: exported.contents, digest: digest, root: c.dir, dir: t.dir, checkoutLock: &c.building,
+		prepare: func(bool) error { return nil }, finish: func() error { return nil },
+	}
 	b.outputs, _ = r.gitExtensionDirs(c.name, t.dir)
 	// An old Bundler has one extension folder for the whole commit: the one that is now the top gem's.
 	if t.dir != c.dir && !c.export.topCompiles {
@@ -247,13 +254,14 @@ func (r *run) checkOut(ctx context.Context, c *checkout, first *task) (err error
 	for i, t := range c.tasks {
 		gems[i] = t.gem
 	}
-	if err := limited(ctx, r.downloads, func() error { c.export, err = r.openExport(ctx, gems); return err }); err != nil {
+	err = limited(ctx, r.downloads, func() (err error) { c.export, err = r.openExport(ctx, gems); return err })
+	if err != nil {
 		return err
 	}
 	for _, g := range gems {
 		exported := c.export.gems[g.Name]
 		if unmet := r.unmetRequirement(g.Name, exported.Ruby, exported.RubyGems); unmet != "" {
-			return fault.No("%s %s", g, unmet)
+			return fault.Unmet("%s %s", g, unmet)
 		}
 		// What an earlier build left inside the old folder is about to go.
 		outputs, _ := r.gitExtensionDirs(c.name, filepath.Join(c.dir, exported.folder))
@@ -263,12 +271,12 @@ func (r *run) checkOut(ctx context.Context, c *checkout, first *task) (err error
 			}
 		}
 		created, err := r.writeExecutables(g.Name, exported.Executables, r.home.join("bin"))
-		if first.written = append(first.written, created...); err != nil {
+		first.written = append(first.written, created...)
+		if err != nil {
 			return err
 		}
 	}
 	first.written = append(first.written, c.dir)
-	return limited(ctx, r.disk, func() error {
-		return r.linker.Replace(c.dir, func(dir string) error { return c.export.write(r.Installer, dir, c.export.private) })
-	})
+	fill := func(dir string) error { return c.export.write(r.linker, dir, c.export.private) }
+	return limited(ctx, r.disk, func() error { return r.linker.Replace(c.dir, fill) })
 }

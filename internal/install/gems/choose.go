@@ -1,7 +1,6 @@
 package gems
 
 import (
-	"context"
 	"path/filepath"
 	"slices"
 
@@ -23,18 +22,18 @@ type gem struct {
 	// loose says that the lock has no platform but "ruby" for this machine,
 	// in which case Bundler takes a precompiled variant if the server has one.
 	loose bool
-	// unasked says that a loose gem was taken as it is locked, with no index to tell whether it has variants.
-	unasked bool
+	// indexSkipped says that a loose gem was taken as it is locked, with no index to tell whether it has variants.
+	indexSkipped bool
 	// replaceable says that the lock has another variant that runs here.
 	replaceable bool
 	needs       []*gem
 
-	present bool
-	builtIn bool         // Ruby has this version as a default gem
-	inPlace bool         // a path gem, or a git gem with a local override
-	dir     string       // the gem's own folder, once it is present
-	stub    gemspec.Stub // likewise, where it has an installed specification
-	message string       // to show after installing
+	present    bool
+	defaultGem bool         // Ruby has this version as a default gem
+	inPlace    bool         // a path gem, or a git gem with a local override
+	dir        string       // the gem's own folder, once it is present
+	stub       gemspec.Stub // likewise, where it has an installed specification
+	message    string       // to show after installing
 }
 
 func (g *gem) fullName() string { return gemver.FullName(g.Name, g.Version, g.platform) }
@@ -55,18 +54,16 @@ func (g *gem) String() string {
 }
 
 // choose returns the wanted gems, each after its dependencies unless they form a cycle, and with
-// what is installed of it. Rake comes first, since any build may need it.
-func (in *Installer) choose(ctx context.Context, g *model.Graph, rejected map[*model.Package]bool) ([]*gem, error) {
-	if err := in.open(ctx, g); err != nil {
-		return nil, err
-	}
+// what is installed of it. Rake is fetched first, since any build may need it.
+func (in *installation) choose() ([]*gem, error) {
 	c := chooser{
-		in: in, locked: g.ByName(), rejected: rejected, survey: in.newSurvey(),
+		in: in, locked: in.Graph.ByName(), survey: in.newSurvey(),
 		host: gemver.ParsePlatform(in.ruby.Platform), forced: map[string]bool{}, chosen: map[string]*gem{},
 	}
-	nearest, ok := gemver.Best(g.Platforms, gemver.ParsePlatform, c.host)
+	nearest, ok := gemver.Best(in.Graph.Platforms, gemver.ParsePlatform, c.host)
 	c.loose = ok && gemver.ParsePlatform(nearest).IsRuby()
-	roots := slices.DeleteFunc(slices.Clone(in.Gemfile.Dependencies), func(d gemfile.Dependency) bool { return !in.wants(d) })
+	unwanted := func(d gemfile.Dependency) bool { return !in.wants(d) }
+	roots := slices.DeleteFunc(slices.Clone(in.Gemfile.Dependencies), unwanted)
 	for _, root := range roots {
 		c.forced[root.Name] = c.forced[root.Name] || root.ForceRubyPlatform
 	}
@@ -82,12 +79,13 @@ func (in *Installer) choose(ctx context.Context, g *model.Graph, rejected map[*m
 }
 
 // wants reports whether a line of the Gemfile applies to this Ruby and the chosen groups.
-func (in *Installer) wants(d gemfile.Dependency) bool {
+func (in *installation) wants(d gemfile.Dependency) bool {
 	runs := func(name string) bool {
 		platform, known := gemfile.LookupPlatform(name)
 		return known && platform.Runs(in.ruby.Engine, in.ruby.Version, in.home.windows())
 	}
-	return !d.Excluded && (len(d.Platforms) == 0 || slices.ContainsFunc(d.Platforms, runs)) && InGroups(d, in.Gemfile, in.Config)
+	runsHere := len(d.Platforms) == 0 || slices.ContainsFunc(d.Platforms, runs)
+	return !d.Excluded && runsHere && InGroups(d, in.Gemfile, in.Config)
 }
 
 // InGroups reports whether the settings `with`, `without` and `only` leave a dependency in one of its groups.
@@ -97,18 +95,18 @@ func InGroups(d gemfile.Dependency, g *gemfile.Gemfile, config *bundleconfig.Con
 		if len(only) > 0 && !slices.Contains(only, group) {
 			return false
 		}
-		return slices.Contains(with, group) || !slices.Contains(without, group) && !slices.Contains(g.OptionalGroups, group)
+		leftOut := slices.Contains(without, group) || slices.Contains(g.OptionalGroups, group)
+		return !leftOut || slices.Contains(with, group)
 	})
 }
 
 type chooser struct {
-	in       *Installer
-	survey   *survey
-	locked   map[string][]*model.Package
-	rejected map[*model.Package]bool
-	host     gemver.Platform
-	loose    bool
-	forced   map[string]bool
+	in     *installation
+	survey *survey
+	locked map[string][]*model.Package
+	host   gemver.Platform
+	loose  bool
+	forced map[string]bool
 
 	chosen map[string]*gem
 	order  []*gem
@@ -146,16 +144,18 @@ func (c *chooser) variant(name string) (*gem, error) {
 	if forced {
 		host = gemver.Ruby
 	}
-	usable := slices.DeleteFunc(slices.Clone(c.locked[name]), func(p *model.Package) bool { return c.rejected[p] })
-	ranked := gemver.Ranked(usable, func(p *model.Package) gemver.Platform { return gemver.ParsePlatform(p.Platform) }, host)
+	usable := slices.DeleteFunc(slices.Clone(c.locked[name]), func(p *model.Package) bool { return c.in.rejected[p] })
+	platform := func(p *model.Package) gemver.Platform { return gemver.ParsePlatform(p.Platform) }
+	ranked := gemver.Ranked(usable, platform, host)
 	if len(ranked) == 0 {
-		return nil, fault.No("%s has no variant of %s for the platform %s", c.in.lockName(), name, host).
+		return nil, fault.Unmet("%s has no variant of %s for the platform %s", c.in.lockName(), name, host).
 			WithHint("run `depsolve lock --add-platform %s`", host)
 	}
 	var best *gem
 	for _, pkg := range ranked {
 		g := &gem{Package: pkg, platform: gemver.ParsePlatform(pkg.Platform).Suffix(), replaceable: len(ranked) > 1}
-		g.loose = c.loose && !forced && len(ranked) == 1 && pkg.Platform == "" && pkg.Source.Kind == model.SourceRubygems
+		onlySourceGem := len(ranked) == 1 && pkg.Platform == "" && pkg.Source.Kind == model.SourceRubygems
+		g.loose = c.loose && !forced && onlySourceGem
 		if err := archive.SafeName("gem", gemver.FullName(pkg.Name, pkg.Version, pkg.Platform)); err != nil {
 			return nil, err
 		}
@@ -176,7 +176,7 @@ func (c *chooser) forcesSource(name string) bool {
 	return c.forced[name] || c.in.Config.ForceRubyPlatform()
 }
 
-func (in *Installer) lockName() string {
+func (in *installation) lockName() string {
 	if in.LockPath == "" {
 		return "the lock"
 	}
@@ -184,7 +184,7 @@ func (in *Installer) lockName() string {
 }
 
 // unmetRequirement says what a gem needs that this Ruby is not, or returns "".
-func (in *Installer) unmetRequirement(name, ruby, rubygems string) string {
+func (in *installation) unmetRequirement(name, ruby, rubygems string) string {
 	for _, check := range []struct {
 		field            gemfile.OverrideField
 		what, have, need string

@@ -11,28 +11,27 @@ import (
 	"depsolve/internal/install"
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
+	"depsolve/internal/paths"
 	"depsolve/internal/source/gemsource"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/gemver"
 )
 
 // ownsHome reports whether the gems lie inside the project, where no other project's can be.
-func (in *Installer) ownsHome() bool {
-	root, _ := filepath.EvalSymlinks(in.Config.Root())
-	// The home may not be there yet, and any folder above it may be a link.
-	dir := in.home.dir
-	for !textfile.Exists(dir) && dir != filepath.Dir(dir) {
-		dir = filepath.Dir(dir)
-	}
-	dir, _ = filepath.EvalSymlinks(dir)
-	return !in.home.system && within(root, dir)
+func (in *installation) ownsHome() bool {
+	return !in.home.system && paths.Inside(in.Config.Root(), in.home.dir)
 }
 
 // Clean implements install.Installer. It keeps every locked gem, whatever its groups.
-func (in *Installer) Clean(ctx context.Context, g *model.Graph, dryRun bool) ([]install.Item, error) {
-	if err := in.open(ctx, g); err != nil {
+func (i *Installer) Clean(ctx context.Context, g *model.Graph, dryRun bool) ([]install.Item, error) {
+	in, err := i.open(ctx, install.Request{Graph: g})
+	if err != nil {
 		return nil, err
 	}
+	return in.clean(ctx, dryRun)
+}
+
+func (in *installation) clean(ctx context.Context, dryRun bool) ([]install.Item, error) {
 	if !in.ownsHome() {
 		return nil, fault.Input("%s is outside the project, so other projects may use its gems", in.home.dir).
 			WithHint("give the project its own folder with `depsolve install --path vendor/bundle`")
@@ -40,18 +39,17 @@ func (in *Installer) Clean(ctx context.Context, g *model.Graph, dryRun bool) ([]
 	if !textfile.Exists(in.home.dir) {
 		return nil, nil
 	}
-	if !dryRun {
-		unlock, err := in.lockHome(ctx)
-		if err != nil {
-			return nil, err
-		}
-		defer unlock()
+	if dryRun {
+		items, _ := in.extraneous()
+		return items, nil
 	}
-	items, paths := in.unnamed(g)
-	for _, path := range paths {
-		if dryRun {
-			break
-		}
+	unlock, err := in.lockHome(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer unlock()
+	items, files := in.extraneous()
+	for _, path := range files {
 		if err := link.Remove(path); err != nil {
 			return nil, err
 		}
@@ -93,14 +91,14 @@ func hasStem(set map[string]bool, name string) bool {
 	return false
 }
 
-// unnamed returns the gems in the home that g lacks, and their files in an order that is safe to
+// extraneous returns the gems in the home that the Graph lacks, and their files in an order that is safe to
 // remove them in: what marks a gem as installed goes first.
-func (in *Installer) unnamed(g *model.Graph) (items []install.Item, paths []string) {
-	locked := newLockedNames(g)
+func (in *installation) extraneous() (items []install.Item, files []string) {
+	locked := newLockedNames(in.Graph)
 	stale := func(dir, extension string, kept func(name string) bool) (removed []string) {
 		for _, file := range names(dir) {
 			if name, ok := strings.CutSuffix(file, extension); ok && !kept(name) {
-				removed, paths = append(removed, name), append(paths, filepath.Join(dir, file))
+				removed, files = append(removed, name), append(files, filepath.Join(dir, file))
 			}
 		}
 		return removed
@@ -113,14 +111,18 @@ func (in *Installer) unnamed(g *model.Graph) (items []install.Item, paths []stri
 			items = append(items, item)
 		}
 	}
-	for _, name := range stale(in.home.checkoutDir(""), "", func(name string) bool { return name == "extensions" || locked.checkouts[name] }) {
+	isKept := func(name string) bool { return name == "extensions" || locked.checkouts[name] }
+	for _, name := range stale(in.home.checkoutDir(""), "", isKept) {
 		if dash := strings.LastIndexByte(name, '-'); dash > 0 && name[0] != '.' {
 			items = append(items, install.Item{Name: name[:dash], Version: name[dash+1:]})
 		}
 	}
 	stale(in.home.join("cache"), ".gem", locked.hasRelease)
 	stale(in.home.join("build_info"), ".info", locked.hasRelease)
-	for base, set := range map[string]map[string]bool{in.home.join("extensions"): locked.releases, in.home.checkoutDir("extensions"): locked.checkouts} {
+	for base, set := range map[string]map[string]bool{
+		in.home.join("extensions"):        locked.releases,
+		in.home.checkoutDir("extensions"): locked.checkouts,
+	} {
 		for _, platform := range names(base) {
 			for _, api := range names(filepath.Join(base, platform)) {
 				stale(filepath.Join(base, platform, api), "", func(name string) bool { return hasStem(set, name) })
@@ -138,10 +140,10 @@ func (in *Installer) unnamed(g *model.Graph) (items []install.Item, paths []stri
 		owner, _, _ := strings.Cut(rest, ",")
 		return !isWrapper || locked.gems[strings.Trim(owner, `"'`)]
 	})
-	return items, paths
+	return items, files
 }
 
-func (in *Installer) readText(elem ...string) string {
+func (in *installation) readText(elem ...string) string {
 	text, _ := os.ReadFile(in.home.join(elem...))
 	return string(text)
 }
@@ -151,7 +153,8 @@ func splitFullName(fullName string) (install.Item, bool) {
 	parts := strings.Split(fullName, "-")
 	for i := 1; i < len(parts) && fullName[0] != '.'; i++ {
 		if _, err := gemver.Parse(parts[i]); err == nil && parts[i] != "" {
-			return install.Item{Name: strings.Join(parts[:i], "-"), Version: parts[i], Platform: strings.Join(parts[i+1:], "-")}, true
+			name, platform := strings.Join(parts[:i], "-"), strings.Join(parts[i+1:], "-")
+			return install.Item{Name: name, Version: parts[i], Platform: platform}, true
 		}
 	}
 	return install.Item{}, false

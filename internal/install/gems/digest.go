@@ -14,12 +14,12 @@ import (
 	"depsolve/internal/web"
 )
 
-func (in *Installer) trustsAnyArchive() bool {
+func (in *installation) trustsAnyArchive() bool {
 	return in.Config.Bool("disable_checksum_validation", false)
 }
 
 // lockedDigest returns the digest that the Graph has for g, if any, and who gave it.
-func (in *Installer) lockedDigest(g *gem) web.Digest {
+func (in *installation) lockedDigest(g *gem) web.Digest {
 	digest, ok := strings.CutPrefix(g.Checksum, "sha256:")
 	if !ok || in.trustsAnyArchive() {
 		return web.Digest{}
@@ -32,7 +32,7 @@ func (in *Installer) lockedDigest(g *gem) web.Digest {
 
 // readDigestOrigins maps each digest in the locks on disk to its lock's name. A Graph does not
 // say whether a digest was locked before this run, which is what a mismatch must tell.
-func (in *Installer) readDigestOrigins() map[string]string {
+func (in *installation) readDigestOrigins() map[string]string {
 	origins := map[string]string{}
 	notHex := func(r rune) bool { return (r < '0' || r > '9') && (r < 'a' || r > 'f') }
 	for _, path := range []string{filepath.Join(in.Config.Root(), "depsolve.lock"), in.LockPath} {
@@ -46,9 +46,11 @@ func (in *Installer) readDigestOrigins() map[string]string {
 	return origins
 }
 
-// download holds an archive that has no locked digest against a cached index. That is not worth
-// a request, until they disagree: the copy of the index may be the one that is out of date.
-func (in *Installer) download(ctx context.Context, server *gemserver.Server, g *gem, fileName string, want web.Digest) (cache.File, error) {
+// download fetches an archive. One that has no locked digest is checked against the cached index, if there
+// is one. The index is fetched only when the two disagree, since its copy may be what is out of date.
+func (in *installation) download(
+	ctx context.Context, server *gemserver.Server, g *gem, fileName string, want web.Digest,
+) (cache.File, error) {
 	if want.SHA256 != "" || in.trustsAnyArchive() {
 		return server.Download(ctx, fileName, want)
 	}

@@ -8,17 +8,19 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/host/rubyhost"
+	"depsolve/internal/install"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/bundleconfig"
 	"depsolve/internal/proc"
 )
 
 // Environ implements install.Installer. As under `bundle exec`, every Ruby that starts loads bundler/setup.
-func (in *Installer) Environ(ctx context.Context, g *model.Graph, environ []string) ([]string, error) {
-	if _, err := in.Host.Ruby(ctx); err != nil {
+func (i *Installer) Environ(ctx context.Context, g *model.Graph, environ proc.Environ) (proc.Environ, error) {
+	if _, err := i.opts.Host.Ruby(ctx); err != nil {
 		return nil, err
 	}
-	if err := in.open(ctx, g); err != nil {
+	in, err := i.open(ctx, install.Request{Graph: g})
+	if err != nil {
 		return nil, err
 	}
 	bundler := in.ruby.Bundler(g.Tool)
@@ -29,29 +31,30 @@ func (in *Installer) Environ(ctx context.Context, g *model.Graph, environ []stri
 	environ = rubyhost.Unbundled(environ)
 	// Bundler.with_unbundled_env and Bundler.original_env restore these.
 	for _, key := range []string{
-		"BUNDLE_BIN_PATH", "BUNDLE_GEMFILE", "BUNDLER_VERSION", "BUNDLER_SETUP", "GEM_HOME", "GEM_PATH", "MANPATH", "PATH", "RUBYLIB", "RUBYOPT",
+		"BUNDLE_BIN_PATH", "BUNDLE_GEMFILE", "BUNDLER_VERSION", "BUNDLER_SETUP",
+		"GEM_HOME", "GEM_PATH", "MANPATH", "PATH", "RUBYLIB", "RUBYOPT",
 	} {
-		if _, saved := proc.LookupEnv(environ, "BUNDLER_ORIG_"+key); !saved {
-			value, set := proc.LookupEnv(environ, key)
+		if _, saved := environ.Lookup("BUNDLER_ORIG_" + key); !saved {
+			value, set := environ.Lookup(key)
 			if !set {
 				value = rubyhost.UnsetMark
 			}
-			environ = append(environ, "BUNDLER_ORIG_"+key+"="+value)
+			environ = environ.Set("BUNDLER_ORIG_"+key, value)
 		}
 	}
-	set := func(key, value string) { environ = proc.Setenv(environ, key, value) }
-	for _, change := range flagChanges(in.Run) {
+	set := func(key, value string) { environ = environ.Set(key, value) }
+	for _, change := range in.Flags.changes() {
 		if change.Value != "" {
 			set(bundleconfig.Key(change.Name), change.Value)
 		}
 	}
 	set("BUNDLE_GEMFILE", in.Gemfile.Path)
 	set("BUNDLER_VERSION", bundler.Version)
-	// Plain `ruby` would load the default Bundler, whatever its version, so the chosen one goes first on the load path.
+	// Plain `ruby` would load the default Bundler, whatever its version, so the chosen one goes first.
 	if bundler.Lib != in.ruby.Config["rubylibdir"] {
 		environ = prependPath(environ, "RUBYLIB", bundler.Lib)
 	}
-	set("RUBYOPT", strings.TrimSpace("-rbundler/setup "+proc.Getenv(environ, "RUBYOPT")))
+	set("RUBYOPT", strings.TrimSpace("-rbundler/setup "+environ.Get("RUBYOPT")))
 	if !in.home.system {
 		set("GEM_HOME", in.home.dir)
 		set("GEM_PATH", "")
@@ -60,10 +63,11 @@ func (in *Installer) Environ(ctx context.Context, g *model.Graph, environ []stri
 }
 
 // prependPath puts folders at the front of a variable that is a list of them.
-func prependPath(environ []string, key string, dirs ...string) []string {
+func prependPath(environ proc.Environ, key string, dirs ...string) proc.Environ {
 	if len(dirs) == 0 {
 		return environ
 	}
-	rest := slices.DeleteFunc(filepath.SplitList(proc.Getenv(environ, key)), func(dir string) bool { return slices.Contains(dirs, dir) })
-	return proc.Setenv(environ, key, strings.Join(slices.Concat(dirs, rest), string(filepath.ListSeparator)))
+	isNew := func(dir string) bool { return slices.Contains(dirs, dir) }
+	rest := slices.DeleteFunc(filepath.SplitList(environ.Get(key)), isNew)
+	return environ.Set(key, strings.Join(slices.Concat(dirs, rest), string(filepath.ListSeparator)))
 }

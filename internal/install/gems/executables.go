@@ -43,7 +43,8 @@ require "bundler/setup"
 load Gem.bin_path(%[2]s, %[3]s)
 `
 
-// heldExecutables returns those of a gem's executables that are files in its folder. RubyGems passes over the others.
+// heldExecutables returns those of a gem's executables that are files in its folder.
+// RubyGems passes over the others.
 func heldExecutables(spec *gemspec.Spec, dir string) ([]string, error) {
 	var held []string
 	for _, name := range spec.Executables {
@@ -63,7 +64,8 @@ func heldExecutables(spec *gemspec.Spec, dir string) ([]string, error) {
 
 // writeExecutables puts a gem's wrappers into bin, and its binstubs where the `bin` setting wants them.
 // It returns the files that were not there before.
-func (in *Installer) writeExecutables(gemName string, executables []string, bin string) (created []string, err error) {
+func (in *installation) writeExecutables(gemName string, executables []string, bin string) ([]string, error) {
+	var created []string
 	scripts := map[string]string{}
 	for _, name := range executables {
 		gem, executable := gemspec.Quote(gemName), gemspec.Quote(name)
@@ -74,7 +76,8 @@ func (in *Installer) writeExecutables(gemName string, executables []string, bin 
 				gemfile = in.Gemfile.Path
 			}
 			ruby := cmp.Or(in.Config.String("shebang"), in.home.rubyCommand())
-			scripts[filepath.Join(dir, name)] = fmt.Sprintf(binstub, ruby, gem, executable, gemspec.Quote(filepath.ToSlash(gemfile)))
+			gemfile = gemspec.Quote(filepath.ToSlash(gemfile))
+			scripts[filepath.Join(dir, name)] = fmt.Sprintf(binstub, ruby, gem, executable, gemfile)
 		}
 	}
 	for path, text := range scripts {
@@ -97,9 +100,11 @@ func (in *Installer) writeExecutables(gemName string, executables []string, bin 
 
 // writePlugin points RubyGems at a gem's rubygems_plugin.rb, unless a newer version of the gem is
 // installed. It returns the file that it wrote, if any.
-func (in *Installer) writePlugin(g *gem, requirePaths []string) (string, error) {
+func (in *installation) writePlugin(g *gem, requirePaths []string) (string, error) {
 	pointer := in.home.join("plugins", g.Name+"_plugin.rb")
-	i := slices.IndexFunc(requirePaths, func(path string) bool { return textfile.Exists(filepath.Join(g.dir, path, "rubygems_plugin.rb")) })
+	i := slices.IndexFunc(requirePaths, func(path string) bool {
+		return textfile.Exists(filepath.Join(g.dir, path, "rubygems_plugin.rb"))
+	})
 	if i < 0 && !textfile.Exists(pointer) {
 		return "", nil
 	}
@@ -107,7 +112,8 @@ func (in *Installer) writePlugin(g *gem, requirePaths []string) (string, error) 
 		if !strings.HasPrefix(file, g.Name+"-") {
 			continue
 		}
-		if stub, _ := readStub(in.home.join("specifications", file)); stub.Name == g.Name && gemver.CompareText(stub.Version, g.Version) > 0 {
+		stub, _ := readStub(in.home.join("specifications", file))
+		if stub.Name == g.Name && gemver.CompareText(stub.Version, g.Version) > 0 {
 			return "", nil
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io/fs"
 	"os"
-	"path/filepath"
 )
 
 // removeFile removes a file that need not exist.
@@ -13,10 +12,4 @@ func removeFile(path string) error {
 		return err
 	}
 	return nil
-}
-
-// within reports whether path is dir or lies inside it, by their spelling.
-func within(dir, path string) bool {
-	relative, err := filepath.Rel(dir, path)
-	return err == nil && filepath.IsLocal(relative)
 }

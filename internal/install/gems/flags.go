@@ -4,40 +4,48 @@ import (
 	"slices"
 	"strings"
 
-	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
 	"depsolve/internal/parse/bundleconfig"
 )
 
-// Configure returns the settings with --path, --with, --without and --deployment applied.
+// Flags are the choices of a command line that Bundler keeps as settings.
+type Flags struct {
+	// Path, With and Without are nil when they were not given.
+	Path       *string
+	With       []string
+	Without    []string
+	Deployment bool
+}
+
+// Configure returns the settings with the flags applied.
 // A successful Install writes the same changes to .bundle/config, so that `bundle exec` agrees.
-func Configure(config *bundleconfig.Config, run *ecosystem.Options) (*bundleconfig.Config, error) {
-	for _, group := range run.With {
-		if slices.Contains(run.Without, group) {
+func Configure(config *bundleconfig.Config, flags Flags) (*bundleconfig.Config, error) {
+	for _, group := range flags.With {
+		if slices.Contains(flags.Without, group) {
 			return nil, fault.Input("the group %s is named by both --with and --without", group)
 		}
 	}
-	changes := flagChanges(run)
+	changes := flags.changes()
 	if err := bundleconfig.Check(changes); err != nil {
 		return nil, err
 	}
 	return config.Apply(changes), nil
 }
 
-func flagChanges(run *ecosystem.Options) []bundleconfig.Change {
+func (flags Flags) changes() []bundleconfig.Change {
 	var changes []bundleconfig.Change
 	set := func(name, value string) { changes = append(changes, bundleconfig.Change{Name: name, Value: value}) }
-	if run.Deployment {
+	if flags.Deployment {
 		set("deployment", "true")
 	}
-	if run.Path != nil {
-		set("path", *run.Path)
+	if flags.Path != nil {
+		set("path", *flags.Path)
 		set("path.system", "")
 	}
 	// As in Bundler, either flag replaces both lists.
-	if run.With != nil || run.Without != nil {
-		set("with", joinGroups(run.With))
-		set("without", joinGroups(run.Without))
+	if flags.With != nil || flags.Without != nil {
+		set("with", joinGroups(flags.With))
+		set("without", joinGroups(flags.Without))
 	}
 	return changes
 }
@@ -46,13 +54,14 @@ func joinGroups(groups []string) string {
 	return strings.Join(strings.Fields(strings.Join(groups, " ")), ":")
 }
 
-func (in *Installer) remember() error {
-	changes := flagChanges(in.Run)
+func (in *installation) saveFlags() error {
+	changes := in.Flags.changes()
 	if len(changes) == 0 {
 		return nil
 	}
 	if in.Config.Ignored() {
-		in.Run.Report.Warnf("BUNDLE_IGNORE_CONFIG is set, so later runs and `bundle exec` will not know of this run's flags")
+		in.Env.Report.Warnf("BUNDLE_IGNORE_CONFIG is set, " +
+			"so later runs and `bundle exec` will not know of this run's flags")
 		return nil
 	}
 	return in.Config.Save(changes)

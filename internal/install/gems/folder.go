@@ -16,7 +16,7 @@ import (
 
 // linkFolders writes the executables of the gems that are used where they lie. As under Bundler,
 // nothing else of them is installed, and their extensions are not built.
-func (in *Installer) linkFolders(ctx context.Context, wanted []*gem) error {
+func (in *installation) linkFolders(ctx context.Context, wanted []*gem) error {
 	for _, g := range wanted {
 		if !g.inPlace {
 			continue
@@ -25,12 +25,13 @@ func (in *Installer) linkFolders(ctx context.Context, wanted []*gem) error {
 		if err != nil {
 			return err
 		}
-		if unmet := in.unmetRequirement(g.Name, spec.RequiredRubyVersion.String(), spec.RequiredRubygemsVersion.String()); unmet != "" {
-			return fault.No("%s %s", g, unmet).At(spec.LoadedFrom, 0)
+		unmet := in.unmetRequirement(g.Name, spec.RequiredRubyVersion.String(), spec.RequiredRubygemsVersion.String())
+		if unmet != "" {
+			return fault.Unmet("%s %s", g, unmet).At(spec.LoadedFrom, 0)
 		}
 		executables, err := in.folderExecutables(ctx, spec, dir)
-		if err != nil && in.Run.NoExec {
-			in.Run.Report.Warnf("the executables of %s were not installed: %v", g, err)
+		if err != nil && in.Env.NoExec {
+			in.Env.Report.Warnf("the executables of %s were not installed: %v", g, err)
 			continue
 		} else if err != nil {
 			return err
@@ -43,14 +44,14 @@ func (in *Installer) linkFolders(ctx context.Context, wanted []*gem) error {
 }
 
 // folderSpec returns the specification of a gem that is used where it lies, and the gem's own folder.
-func (in *Installer) folderSpec(ctx context.Context, g *gem) (*gemspec.Spec, string, error) {
+func (in *installation) folderSpec(ctx context.Context, g *gem) (*gemspec.Spec, string, error) {
 	specs, err := in.Folders.Specs(ctx, &gemsource.Tree{Dir: g.dir, Kind: gemsource.InPlace}, g.Source)
 	if err != nil {
 		return nil, "", err
 	}
 	i := findSpec(specs, g)
 	if i < 0 {
-		return nil, "", fault.No("%s does not hold %s", g.dir, g).WithHint("run `depsolve lock`")
+		return nil, "", fault.Unmet("%s does not hold %s", g.dir, g).WithHint("run `depsolve lock`")
 	}
 	if specs[i].LoadedFrom == "" {
 		return specs[i], g.dir, nil
@@ -60,7 +61,7 @@ func (in *Installer) folderSpec(ctx context.Context, g *gem) (*gemspec.Spec, str
 
 // folderExecutables starts no program where it can help it, since every install asks. Most
 // gemspecs take the list from git, whose answer is kept while the gemspec and its bindir stay the same.
-func (in *Installer) folderExecutables(ctx context.Context, spec *gemspec.Spec, dir string) (executables []string, err error) {
+func (in *installation) folderExecutables(ctx context.Context, spec *gemspec.Spec, dir string) ([]string, error) {
 	const fields = gemspec.FieldBindir | gemspec.FieldExecutables
 	if !spec.Unknown.Has(fields) {
 		return heldExecutables(spec, dir)
@@ -73,8 +74,10 @@ func (in *Installer) folderExecutables(ctx context.Context, spec *gemspec.Spec, 
 	if err != nil {
 		return nil, err
 	}
-	key := cache.Key{Kind: "gem-facts", Name: strings.Join(append(files, "executables", dir, gitIndexStamp(dir), string(source)), "\x00")}
-	if kept, ok := in.Run.Cache.Read(key); ok && json.Unmarshal(kept, &executables) == nil {
+	inputs := append(files, "executables", dir, gitIndexStamp(dir), string(source))
+	key := cache.Key{Kind: "gem-facts", Name: strings.Join(inputs, "\x00")}
+	var executables []string
+	if kept, ok := in.Env.Cache.Read(key); ok && json.Unmarshal(kept, &executables) == nil {
 		return executables, nil
 	}
 	if spec, err = in.Gemfile.Specs.Complete(ctx, spec, fields, ""); err != nil {
@@ -84,7 +87,7 @@ func (in *Installer) folderExecutables(ctx context.Context, spec *gemspec.Spec, 
 		return nil, err
 	}
 	kept, err := json.Marshal(executables)
-	in.Run.Cache.Write(key, kept)
+	in.Env.Cache.Write(key, kept)
 	return executables, err
 }
 

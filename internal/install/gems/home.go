@@ -86,7 +86,8 @@ func (h gemHome) extensionDirsUnder(base, name string) []string {
 
 // oldName returns the folder in which an old RubyGems looks for a linux-gnu gem, or "" if that is its own.
 func (h gemHome) oldName(fullName string) string {
-	if strings.HasSuffix(fullName, "-linux-gnu") && h.ruby.RubyGems != "" && gemver.CompareText(h.ruby.RubyGems, "3.3.21") < 0 {
+	isOld := h.ruby.RubyGems != "" && gemver.CompareText(h.ruby.RubyGems, "3.3.21") < 0
+	if isOld && strings.HasSuffix(fullName, "-linux-gnu") {
 		return strings.TrimSuffix(fullName, "-gnu")
 	}
 	return ""

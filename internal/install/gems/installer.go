@@ -1,24 +1,19 @@
 // Package gems installs a Graph where Bundler looks for it.
 //
-// A run chooses one variant of each wanted gem (choose.go) and sees which are whole (survey.go).
-// Each of the others is then fetched, unpacked into the cache, linked into place and built, all
-// at once except that a build waits for its dependencies (run.go). A gem counts as installed by
-// its specification, and a git gem by its folder and its gem.build_complete, so those come last.
+// An install chooses one variant of each wanted gem (choose.go) and sees which are installed already
+// (survey.go). Each of the others is then fetched, unpacked into the cache, linked into place and built,
+// all at once except that a build waits for its dependencies (run.go). A gem counts as installed by
+// its specification, and a git gem by its folder and its gem.build_complete, so those are written last.
 package gems
 
 import (
 	"context"
 	"errors"
-	"os"
-	"path/filepath"
+	"maps"
 	"slices"
 	"sync"
-	"syscall"
-	"time"
 
-	"github.com/gofrs/flock"
-
-	"depsolve/internal/ecosystem"
+	"depsolve/internal/env"
 	"depsolve/internal/fault"
 	"depsolve/internal/host/rubyhost"
 	"depsolve/internal/install"
@@ -33,13 +28,14 @@ import (
 
 // Options are what an Installer needs beside a Graph.
 type Options struct {
+	Env *env.Env
 	// Gemfile says which of the Graph's roots this machine wants.
 	Gemfile *gemfile.Gemfile
-	// Config is the result of Configure.
+	// Config is what Configure made of Flags.
 	Config *bundleconfig.Config
-	Run    *ecosystem.Options
-	// Frozen leaves vendor/cache as it is during an install.
-	Frozen bool
+	Flags  Flags
+	// Jobs bounds the downloads and builds at a time. 0 leaves that to the settings and the processors.
+	Jobs int
 	// LockPath is the native lock, for messages. It may be empty.
 	LockPath string
 	Host     *rubyhost.Host
@@ -52,64 +48,77 @@ type Options struct {
 	Override func(name string, field gemfile.OverrideField, r gemver.Requirement) gemver.Requirement
 }
 
-// Installer is the install.Installer of a Ruby project. Its methods are called one at a time.
-type Installer struct {
-	Options
-	linker        link.Linker
-	digestOrigins func() map[string]string
-	vendoredNames func() []string // as they were when first asked for
-
-	// These outlast an Install that ends in MoreNeeded.
-	added         map[string]*gem // the gems installed, by name
-	resolvedAgain bool
-
-	// These are set by open.
-	ruby          *rubyhost.Ruby
-	home          gemHome
-	lockedBundler string
-}
+// Installer is the install.Installer of a Ruby project. It keeps nothing between calls.
+type Installer struct{ opts Options }
 
 var _ install.Installer = (*Installer)(nil)
 
 // New returns an Installer. It does no I/O.
-func New(opts Options) *Installer {
-	in := &Installer{Options: opts, added: map[string]*gem{}}
-	in.digestOrigins = sync.OnceValue(in.readDigestOrigins)
-	in.vendoredNames = sync.OnceValue(func() []string { return names(in.Config.CachePath()) })
-	return in
+func New(opts Options) *Installer { return &Installer{opts} }
+
+// installation is the work of one call: a request, with the Ruby and the gem home that it is for.
+type installation struct {
+	Options
+	install.Request
+	ruby   *rubyhost.Ruby
+	home   gemHome
+	linker *link.Linker
+
+	digestOrigins func() map[string]string
+	vendoredNames func() []string // as they were when first asked for
+
+	// rejected holds the variants whose archives showed that they are for another Ruby.
+	rejected map[*model.Package]bool
+	// added holds the gems that were installed, by name.
+	added map[string]*task
+	// checksums are those of the archives that the Graph had none for.
+	checksums map[model.PackageID]string
 }
 
-func (in *Installer) open(ctx context.Context, g *model.Graph) error {
-	in.lockedBundler = g.Tool
-	if in.ruby != nil {
-		return nil
+func (i *Installer) open(ctx context.Context, req install.Request) (*installation, error) {
+	in := &installation{
+		Options: i.opts, Request: req, linker: link.New(i.opts.Env.Vars),
+		rejected: map[*model.Package]bool{}, added: map[string]*task{}, checksums: map[model.PackageID]string{},
 	}
+	in.digestOrigins = sync.OnceValue(in.readDigestOrigins)
+	in.vendoredNames = sync.OnceValue(func() []string { return names(in.Config.CachePath()) })
+	var err error
+	if in.ruby, err = in.findRuby(ctx); err != nil {
+		return nil, err
+	}
+	in.home, err = locateHome(in.Config, in.ruby)
+	return in, err
+}
+
+// findRuby returns the Ruby on PATH. Without one, it assumes the target's if the gems have a folder of their own.
+func (in *installation) findRuby(ctx context.Context) (*rubyhost.Ruby, error) {
 	ruby, err := in.Host.Ruby(ctx)
-	if errors.Is(err, rubyhost.ErrNoRuby) {
-		if path, _ := in.Config.Path(); path == "" || in.RubyVersion == "" {
-			return fault.Outside("%w", err).WithHint("install Ruby; or, for gems that need no build, pass --path and --ruby-version")
-		}
-		ruby, err = rubyhost.Assume(in.RubyVersion), nil
-		in.Run.Report.Notef("There is no ruby on PATH, so the gems are laid out for Ruby %s on %s", ruby.Version, ruby.Platform)
+	if !errors.Is(err, rubyhost.ErrNoRuby) {
+		return ruby, err
 	}
-	if err != nil {
-		return err
+	if path, _ := in.Config.Path(); path == "" || in.RubyVersion == "" {
+		return nil, fault.Outside("%w", err).
+			WithHint("install Ruby; or, for gems that need no build, pass --path and --ruby-version")
 	}
-	if in.home, err = locateHome(in.Config, ruby); err == nil {
-		in.ruby = ruby
-	}
-	return err
+	ruby = rubyhost.Assume(in.RubyVersion)
+	in.Env.Report.Notef("There is no ruby on PATH, so the gems are laid out for Ruby %s on %s",
+		ruby.Version, ruby.Platform)
+	return ruby, nil
 }
 
 // Plan implements install.Installer. As in `bundle check`, a default gem counts as installed.
-func (in *Installer) Plan(ctx context.Context, g *model.Graph) (*install.Plan, error) {
-	wanted, err := in.choose(ctx, g, nil)
+func (i *Installer) Plan(ctx context.Context, g *model.Graph) (*install.Plan, error) {
+	in, err := i.open(ctx, install.Request{Graph: g})
+	if err != nil {
+		return nil, err
+	}
+	wanted, err := in.choose()
 	if err != nil {
 		return nil, err
 	}
 	plan := &install.Plan{Dir: in.home.dir}
 	for _, gem := range wanted {
-		if gem.present || gem.builtIn {
+		if gem.present || gem.defaultGem {
 			plan.Present = append(plan.Present, gem.item())
 		} else {
 			plan.Missing = append(plan.Missing, gem.item())
@@ -119,24 +128,39 @@ func (in *Installer) Plan(ctx context.Context, g *model.Graph) (*install.Plan, e
 }
 
 // Install implements install.Installer.
-func (in *Installer) Install(ctx context.Context, g *model.Graph) (*install.Plan, error) {
-	wanted, err := in.choose(ctx, g, nil)
+func (i *Installer) Install(ctx context.Context, req install.Request) (install.Result, error) {
+	in, err := i.open(ctx, req)
 	if err != nil {
-		return nil, err
+		return install.Result{}, err
 	}
-	plan := &install.Plan{Dir: in.home.dir}
+	wanted, err := in.choose()
+	if err != nil {
+		return install.Result{}, err
+	}
 	if in.Config.Bool("no_install", false) {
-		in.Run.Report.Warnf("nothing was installed, because %s sets no_install", in.Config.Origin("no_install"))
-		return plan, nil
+		in.Env.Report.Warnf("nothing was installed, because %s sets no_install", in.Config.Origin("no_install"))
+		return install.Result{Plan: &install.Plan{Dir: in.home.dir}}, nil
 	}
+	var reasons []string
 	if slices.ContainsFunc(wanted, in.needsWork) {
-		if wanted, err = in.installMissing(ctx, g); err != nil {
-			return nil, err
+		if wanted, reasons, err = in.installMissing(ctx); err != nil {
+			return install.Result{}, err
 		}
 	}
+	if len(reasons) > 0 {
+		// The next resolution reads the locked gems anew from their sources, so the Graph needs no new edges.
+		return install.Result{Revealed: &install.Revealed{Graph: in.Graph, Reasons: reasons}}, nil
+	}
+	result := install.Result{Plan: in.carriedOut(wanted), Checksums: in.checksums}
+	return result, in.finish(ctx, wanted, result.Plan)
+}
+
+// carriedOut sorts the wanted gems into those that this call installed and the others.
+func (in *installation) carriedOut(wanted []*gem) *install.Plan {
+	plan := &install.Plan{Dir: in.home.dir}
 	for _, gem := range wanted {
 		fresh := in.added[gem.Name]
-		if fresh == nil || fresh.Version != gem.Version {
+		if fresh == nil {
 			plan.Present = append(plan.Present, gem.item())
 			continue
 		}
@@ -145,75 +169,50 @@ func (in *Installer) Install(ctx context.Context, g *model.Graph) (*install.Plan
 			plan.Messages = append(plan.Messages, install.Message{Package: gem.Name, Text: fresh.message})
 		}
 	}
-	if err := in.finish(ctx, g, wanted, plan); err != nil {
-		return nil, err
-	}
-	return plan, nil
+	return plan
 }
 
 // finish does what Bundler does on every install, whether or not a gem was missing.
-func (in *Installer) finish(ctx context.Context, g *model.Graph, wanted []*gem, plan *install.Plan) (err error) {
+func (in *installation) finish(ctx context.Context, wanted []*gem, plan *install.Plan) (err error) {
 	if err := in.linkFolders(ctx, wanted); err != nil {
 		return err
 	}
-	if err := in.refreshVendored(ctx, g, wanted); err != nil {
+	if err := in.refreshVendored(ctx, wanted); err != nil {
 		return err
 	}
 	if in.Config.Bool("clean", false) && in.ownsHome() {
-		if plan.Extraneous, err = in.Clean(ctx, g, false); err != nil {
+		if plan.Extraneous, err = in.clean(ctx, false); err != nil {
 			return err
 		}
 	}
-	return in.remember()
+	return in.saveFlags()
 }
 
-// installMissing returns all the gems that are wanted.
-func (in *Installer) installMissing(ctx context.Context, g *model.Graph) ([]*gem, error) {
+// installMissing returns all the gems that are wanted, and any reasons to solve again.
+func (in *installation) installMissing(ctx context.Context) (wanted []*gem, reasons []string, err error) {
 	if policy := in.Config.String("trust-policy"); policy != "" && policy != "NoSecurity" {
-		return nil, fault.Input("%s sets trust-policy to %s, and depsolve does not verify gems' signatures", in.Config.Origin("trust-policy"), policy).
-			WithHint("unset it to rely on checksums, or install with Bundler")
+		return nil, nil, fault.Input("%s sets trust-policy to %s, and depsolve does not verify gems' signatures",
+			in.Config.Origin("trust-policy"), policy).WithHint("unset it to rely on checksums, or install with Bundler")
 	}
 	unlock, err := in.lockHome(ctx)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	defer unlock()
 	// Only a gem's archive tells that it is for another Ruby. The next variant may have other
 	// dependencies, so the choice is then made anew.
-	rejected := map[*model.Package]bool{}
 	for {
-		wanted, err := in.choose(ctx, g, rejected)
-		if err != nil {
-			return nil, err
+		if wanted, err = in.choose(); err != nil {
+			return nil, nil, err
 		}
-		before := len(rejected)
-		if err := in.run(ctx, g, wanted, rejected); err != nil || len(rejected) == before {
-			return wanted, err
+		rejected := len(in.rejected)
+		reasons, err = in.run(ctx, wanted)
+		if len(reasons) > 0 {
+			// The install that follows finds these gems in the cache, and so reports them and their messages.
+			undo(slices.Collect(maps.Values(in.added)))
+		}
+		if err != nil || len(reasons) > 0 || len(in.rejected) == rejected {
+			return wanted, reasons, err
 		}
 	}
-}
-
-// lockHome keeps other installers out of the gem home, Bundler among them.
-func (in *Installer) lockHome(ctx context.Context) (unlock func(), err error) {
-	lock := flock.New(filepath.Join(in.home.dir, "bundler.lock"), flock.SetPermissions(0o666))
-	locked := false
-	if err = os.MkdirAll(in.home.dir, 0o777); err == nil {
-		locked, err = lock.TryLock()
-	}
-	if err == nil && !locked {
-		in.Run.Report.Notef("Waiting for another install into %s", in.home.dir)
-		_, err = lock.TryLockContext(ctx, 20*time.Millisecond)
-	}
-	switch {
-	case ctx.Err() != nil:
-		_ = lock.Close()
-		return nil, ctx.Err()
-	case errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.ENOLCK):
-		// Some network file systems have no locks.
-		return func() {}, nil
-	case err != nil:
-		return nil, fault.Outside("cannot install into %s: %w", in.home.dir, err).
-			WithHint("choose a folder that you can write, as with `depsolve install --path vendor/bundle`")
-	}
-	return func() { _ = lock.Close() }, nil
 }

@@ -6,13 +6,12 @@ import (
 	"strings"
 
 	"depsolve/internal/fault"
-	"depsolve/internal/install"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemfile"
 	"depsolve/internal/version/gemver"
 )
 
-// misdescribed is a gem whose own specification shows that the lock will not do: it needs
+// misdescribed is a gem whose own specification contradicts the lock: it needs
 // more than the lock says, as after a bad merge, or another Ruby. Resolving again may mend that.
 type misdescribed struct {
 	reason string
@@ -23,11 +22,12 @@ func (m *misdescribed) Error() string { return m.final.Error() }
 
 func (m *misdescribed) Unwrap() error { return m.final }
 
-// checkDependencies fails if the lock lacks a dependency of the gem's own specification, or has it at a version that will not do.
-func (in *Installer) checkDependencies(graph *model.Graph, g *gem, u *unpacked) error {
+// checkDependencies fails if the lock lacks a dependency of the gem's own specification,
+// or has it at a version that the gem does not allow.
+func (in *installation) checkDependencies(g *gem, u *unpacked) error {
 	var unmet []string
 	for _, d := range u.Dependencies {
-		if d.Name != "bundler" && !slices.Contains(g.Dependencies, d) && !in.provides(graph, g, d) {
+		if d.Name != "bundler" && !slices.Contains(g.Dependencies, d) && !in.provides(g, d) {
 			unmet = append(unmet, strings.TrimSuffix(d.Name+" ("+d.Constraint+")", " ()"))
 		}
 	}
@@ -35,37 +35,25 @@ func (in *Installer) checkDependencies(graph *model.Graph, g *gem, u *unpacked) 
 		return nil
 	}
 	reason := fmt.Sprintf("%s depends on %s, and %s does not say so", g, strings.Join(unmet, ", "), in.lockName())
-	return &misdescribed{reason, fault.No("%s", reason).
+	return &misdescribed{reason, fault.Unmet("%s", reason).
 		WithHint("run `depsolve update %s`; if that changes nothing, the server's index is wrong", g.Name)}
 }
 
 // provides reports whether a dependency is installed along with g, at a version that it allows.
-func (in *Installer) provides(graph *model.Graph, g *gem, d model.Dependency) bool {
-	if !g.dependsOn(d.Name) && !slices.ContainsFunc(graph.Roots, func(root model.Root) bool { return root.Name == d.Name }) {
+func (in *installation) provides(g *gem, d model.Dependency) bool {
+	isRoot := slices.ContainsFunc(in.Graph.Roots, func(root model.Root) bool { return root.Name == d.Name })
+	if !isRoot && !g.dependsOn(d.Name) {
 		return false
 	}
 	need, _ := gemver.ParseRequirement(d.Constraint) // it was printed from a Requirement
 	if in.Override != nil {
 		need = in.Override(d.Name, gemfile.OverrideVersion, need)
 	}
-	return need.IsAny() || !slices.ContainsFunc(graph.Packages, func(pkg model.Package) bool {
+	return need.IsAny() || !slices.ContainsFunc(in.Graph.Packages, func(pkg model.Package) bool {
 		if pkg.Name != d.Name || pkg.Source.Kind != model.SourceRubygems {
 			return false
 		}
 		version, err := gemver.Parse(pkg.Version)
 		return err == nil && !need.Allows(version)
 	})
-}
-
-// resolveAgain asks, once, for a resolution that reads the locked gems anew from their sources.
-func (in *Installer) resolveAgain(graph *model.Graph, wrong []*misdescribed) error {
-	if in.resolvedAgain {
-		return wrong[0].final
-	}
-	in.resolvedAgain = true
-	more := &install.MoreNeeded{Graph: graph}
-	for _, m := range wrong {
-		more.Reasons = append(more.Reasons, m.reason)
-	}
-	return more
 }

@@ -1,7 +1,6 @@
 package gems
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -10,7 +9,6 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
-	"depsolve/internal/model"
 	"depsolve/internal/source/gemserver"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/gemver"
@@ -23,7 +21,7 @@ func absentKey(g *gem) cache.Key {
 }
 
 // servers returns the servers of a gem's source, the one with the highest priority first.
-func (in *Installer) servers(g *gem) []*gemserver.Server {
+func (in *installation) servers(g *gem) []*gemserver.Server {
 	var servers []*gemserver.Server
 	for _, remote := range slices.Backward(strings.Fields(g.Source.Location)) {
 		servers = append(servers, in.Servers.Server(remote))
@@ -32,43 +30,45 @@ func (in *Installer) servers(g *gem) []*gemserver.Server {
 }
 
 // obtain returns a gem, verified and unpacked. For a loose gem it may change g's platform.
-func (in *Installer) obtain(ctx context.Context, graph *model.Graph, g *gem) (*unpacked, error) {
+func (in *installation) obtain(ctx context.Context, g *gem) (*unpacked, error) {
 	if g.loose {
-		return in.obtainLoose(ctx, graph, g)
+		return in.obtainLoose(ctx, g)
 	}
-	return in.fetch(ctx, graph, g, g.Platform, in.lockedDigest(g))
+	return in.fetch(ctx, g, g.Platform, in.lockedDigest(g))
 }
 
 // fetch returns one variant of g's release, and makes that g's platform.
-func (in *Installer) fetch(ctx context.Context, graph *model.Graph, g *gem, platform string, want web.Digest) (u *unpacked, err error) {
+func (in *installation) fetch(ctx context.Context, g *gem, platform string, want web.Digest) (*unpacked, error) {
 	fileName := gemver.FullName(g.Name, g.Version, platform)
-	// A vendored archive is checked even when the cache has the right one, since the next machine will depend on it.
-	if want.SHA256 != "" && !textfile.Exists(in.vendoredArchive(fileName)) {
-		if tree, ok := in.Run.Cache.LookupTree(unpackedKey(want.SHA256)); ok {
-			u, err = decodeUnpacked(tree, want.SHA256)
-		}
-	}
-	if u == nil {
-		file, err := in.findArchive(ctx, graph, g, fileName, want)
-		if err != nil {
-			return nil, err
-		}
-		if u, err = in.unpack(ctx, file, g); err != nil {
-			return nil, err
-		}
-	}
-	platform = gemver.ParsePlatform(platform).Suffix()
+	u, err := in.findUnpacked(ctx, g, fileName, want)
 	if err != nil {
 		return nil, err
-	} else if u.FullName != gemver.FullName(g.Name, g.Version, platform) {
+	}
+	platform = gemver.ParsePlatform(platform).Suffix()
+	if u.FullName != gemver.FullName(g.Name, g.Version, platform) {
 		return nil, fault.Outside("%s.gem from %s holds another gem, %s", fileName, g.Source.Location, u.FullName)
 	}
 	g.platform = platform
 	return u, nil
 }
 
+// findUnpacked takes a gem from the cache, or unpacks its archive there.
+func (in *installation) findUnpacked(ctx context.Context, g *gem, fileName string, want web.Digest) (*unpacked, error) {
+	// A vendored archive is checked even when the cache has the right one, since the next machine will depend on it.
+	if want.SHA256 != "" && !textfile.Exists(in.vendoredArchive(fileName)) {
+		if tree, ok := in.Env.Cache.LookupTree(unpackedKey(want.SHA256)); ok {
+			return decodeUnpacked(tree, want.SHA256)
+		}
+	}
+	file, err := in.findArchive(ctx, g, fileName, want)
+	if err != nil {
+		return nil, err
+	}
+	return in.unpack(ctx, file, g)
+}
+
 // findArchive looks in vendor/cache, then asks the servers.
-func (in *Installer) findArchive(ctx context.Context, graph *model.Graph, g *gem, fileName string, want web.Digest) (cache.File, error) {
+func (in *installation) findArchive(ctx context.Context, g *gem, name string, want web.Digest) (cache.File, error) {
 	local := func(path string) (cache.File, error) {
 		digest, err := web.HashFile(path)
 		if err == nil {
@@ -76,37 +76,39 @@ func (in *Installer) findArchive(ctx context.Context, graph *model.Graph, g *gem
 		}
 		return cache.File{Path: path, SHA256: digest}, err
 	}
-	if path := in.vendoredArchive(fileName); textfile.Exists(path) {
+	if path := in.vendoredArchive(name); textfile.Exists(path) {
 		return local(path)
 	}
 	var failure error
 	for _, server := range in.servers(g) {
-		file, err := in.download(ctx, server, g, fileName, want)
+		file, err := in.download(ctx, server, g, name, want)
 		if err == nil {
 			return file, nil
 		}
-		if failure = err; !errors.Is(err, web.ErrNotFound) && !errors.Is(err, web.ErrOffline) {
+		failure = err
+		if !errors.Is(err, web.ErrNotFound) && !errors.Is(err, web.ErrOffline) {
 			break
 		}
 	}
 	missing := failure == nil || errors.Is(failure, web.ErrNotFound)
 	if missing || errors.Is(failure, web.ErrOffline) {
-		if path := in.home.join("cache", fileName+".gem"); textfile.Exists(path) {
+		if path := in.home.join("cache", name+".gem"); textfile.Exists(path) {
 			return local(path)
 		}
-		if g.builtIn {
+		if g.defaultGem {
 			if missing {
-				in.Run.Cache.Write(absentKey(g), []byte("absent"))
+				in.Env.Cache.Write(absentKey(g), []byte("absent"))
 			}
-			return cache.File{}, errBuiltIn
+			return cache.File{}, errDefaultGem
 		}
 	}
 	if failure == nil {
-		return cache.File{}, fault.No("%s is not in %s, and the Gemfile names no source for it", g, in.Config.CachePath())
+		return cache.File{}, fault.Unmet("%s is not in %s, and the Gemfile names no source for it",
+			g, in.Config.CachePath())
 	}
 	// Stores such as S3 answer 403 for a file that they lack.
-	if missing || web.Status(failure) == http.StatusForbidden {
-		failure = cmp.Or(in.explainAbsence(ctx, graph, g, fileName), failure)
+	if (missing || web.Status(failure) == http.StatusForbidden) && in.wasYanked(ctx, g, name) {
+		return cache.File{}, errYanked
 	}
 	return cache.File{}, fault.Outside("cannot get %s: %w", g, failure)
 }

@@ -6,7 +6,6 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/install/link"
-	"depsolve/internal/model"
 	"depsolve/internal/parse/gemspec"
 	"depsolve/internal/textfile"
 )
@@ -14,65 +13,55 @@ import (
 // installServed installs a gem that comes as a .gem file.
 func (r *run) installServed(ctx context.Context, t *task) error {
 	var u *unpacked
-	err := limited(ctx, r.downloads, func() (err error) { u, err = r.obtain(ctx, r.graph, t.gem); return err })
+	err := limited(ctx, r.downloads, func() (err error) { u, err = r.obtain(ctx, t.gem); return err })
 	if err != nil {
 		return err
 	}
-	if err := r.accept(r.graph, t.gem, u); err != nil {
+	if err := r.accept(t.gem, u); err != nil {
 		return err
 	}
-	// As Bundler does, fill the gaps of a lock that keeps checksums.
-	if r.graph.Checksums && t.Checksum == "" && t.platform == t.Platform && !r.Frozen {
-		t.Checksum = "sha256:" + u.digest
-	}
-	t.compiles = len(u.Extensions) > 0
-	t.settle()
+	t.digest = u.digest
 	t.dir, t.message, t.stub.RequirePaths = r.home.gemDir(u.FullName), u.Message, u.RequirePaths
 	// A specification that is there belongs to a damaged installation, and would vouch for this one too early.
 	if err := removeFile(r.home.specFile(u.FullName)); err != nil {
 		return err
 	}
 	files := u.tree.Sub(filesFolder)
-	if t.compiles {
-		err = r.extend(ctx, t, &build{
-			contents: u.contents, digest: u.digest, root: t.dir, dir: t.dir, outputs: r.home.extensionDirs(u.FullName),
-			prepare: func(private bool) error {
-				t.written = append(t.written, t.dir)
-				if private {
-					return r.linker.Replace(t.dir, func(dir string) error { return r.linker.Copy(files, dir) })
-				}
-				return r.linker.Place(files, t.dir)
-			},
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return limited(ctx, r.disk, func() error {
-		if !t.compiles {
-			t.written = append(t.written, t.dir)
+	t.written = append(t.written, t.dir)
+	if len(u.Extensions) == 0 {
+		return limited(ctx, r.disk, func() error {
 			if err := r.linker.Place(files, t.dir); err != nil {
 				return err
 			}
-		}
-		return r.register(t, u)
+			return r.register(t, u)
+		})
+	}
+	return r.extend(ctx, t, &build{
+		contents: u.contents, digest: u.digest, root: t.dir, dir: t.dir, outputs: r.home.extensionDirs(u.FullName),
+		prepare: func(private bool) error {
+			if private {
+				return r.linker.Replace(t.dir, func(dir string) error { return r.linker.Copy(files, dir) })
+			}
+			return r.linker.Place(files, t.dir)
+		},
+		finish: func() error { return r.register(t, u) },
 	})
 }
 
-// accept holds a gem against the lock and the Ruby.
-func (in *Installer) accept(graph *model.Graph, g *gem, u *unpacked) error {
+// accept checks a gem against the lock and the Ruby.
+func (in *installation) accept(g *gem, u *unpacked) error {
 	if unmet := in.unmetRequirement(g.Name, u.Ruby, u.RubyGems); unmet != "" {
 		if g.replaceable {
-			in.Run.Report.Notef("Passing over %s, which %s", g, unmet)
+			in.Env.Report.Notef("Passing over %s, which %s", g, unmet)
 			return errOtherRuby
 		}
-		err := fault.No("%s %s", g, unmet).WithHint("use a Ruby that it allows, or run `depsolve update %s`", g.Name)
+		err := fault.Unmet("%s %s", g, unmet).WithHint("use a Ruby that it allows, or run `depsolve update %s`", g.Name)
 		if in.Frozen {
 			return err
 		}
 		return &misdescribed{g.String() + " " + unmet, err}
 	}
-	return in.checkDependencies(graph, g, u)
+	return in.checkDependencies(g, u)
 }
 
 // register makes RubyGems see a gem whose files are in place.
@@ -92,7 +81,8 @@ func (r *run) register(t *task, u *unpacked) error {
 		}
 	}
 	created, err := r.writeExecutables(t.Name, u.Executables, r.home.bin)
-	if t.written = append(t.written, created...); err != nil {
+	t.written = append(t.written, created...)
+	if err != nil {
 		return err
 	}
 	plugin, err := r.writePlugin(t.gem, u.RequirePaths)

@@ -20,13 +20,13 @@ import (
 
 // survey tells what is installed, by the signs that Bundler goes by. It starts no process.
 type survey struct {
-	in       *Installer
+	in       *installation
 	homes    []gemHome
 	specs    [][]string // the sorted names in each home's specifications folder
 	defaults []string   // likewise for the default gems
 }
 
-func (in *Installer) newSurvey() *survey {
+func (in *installation) newSurvey() *survey {
 	s := &survey{in: in, homes: in.home.searched(), defaults: names(in.ruby.DefaultSpecs)}
 	for _, home := range s.homes {
 		s.specs = append(s.specs, names(home.join("specifications")))
@@ -52,7 +52,7 @@ func (s *survey) inspect(g *gem) error {
 }
 
 func (s *survey) inspectServed(g *gem) {
-	_, g.builtIn = slices.BinarySearch(s.defaults, g.fullName()+".gemspec")
+	_, g.defaultGem = slices.BinarySearch(s.defaults, g.fullName()+".gemspec")
 	for i, home := range s.homes {
 		platforms := []string{g.platform}
 		if g.loose {
@@ -74,7 +74,7 @@ func (s *survey) inspectServed(g *gem) {
 }
 
 // runnable returns the platforms of g's release that have a file in a sorted listing and run here, the best first.
-func (in *Installer) runnable(g *gem, listing []string, extension string) []string {
+func (in *installation) runnable(g *gem, listing []string, extension string) []string {
 	prefix := g.Name + "-" + g.Version
 	start, _ := slices.BinarySearch(listing, prefix)
 	var platforms []string
@@ -120,7 +120,8 @@ func (s *survey) inspectCheckout(g *gem) error {
 	g.present = isBuilt(g.stub, read)
 	// A checkout that was made for one of its gems lacks the executables of the others.
 	for _, executable := range g.stub.Executables {
-		if !textfile.Exists(s.in.home.join("bin", executable)) && textfile.Exists(filepath.Join(g.dir, g.stub.Bindir, executable)) {
+		hasWrapper := textfile.Exists(s.in.home.join("bin", executable))
+		if !hasWrapper && textfile.Exists(filepath.Join(g.dir, g.stub.Bindir, executable)) {
 			g.present = false
 		}
 	}
@@ -132,7 +133,8 @@ func (s *survey) inspectCheckout(g *gem) error {
 func findStub(g *gem, root string) (paths []string, found bool) {
 	try := func(path string) bool {
 		stub, ok := readStub(filepath.Join(root, path))
-		if found = ok && stub.Name == g.Name && !stub.ByHand; found {
+		found = ok && stub.Name == g.Name && !stub.ByHand
+		if found {
 			g.stub, g.dir = stub, filepath.Dir(filepath.Join(root, path))
 		}
 		return found
@@ -144,7 +146,8 @@ func findStub(g *gem, root string) (paths []string, found bool) {
 	if pattern == gemspec.DefaultGlob {
 		pattern = ""
 	}
-	paths, _ = doublestar.Glob(os.DirFS(root), cmp.Or(pattern, "{*.gemspec,*/*.gemspec}"), doublestar.WithFilesOnly())
+	pattern = cmp.Or(pattern, "{*.gemspec,*/*.gemspec}")
+	paths, _ = doublestar.Glob(os.DirFS(root), pattern, doublestar.WithFilesOnly())
 	slices.SortStableFunc(paths, func(a, b string) int { return strings.Count(a, "/") - strings.Count(b, "/") })
 	return paths, slices.ContainsFunc(paths, try)
 }

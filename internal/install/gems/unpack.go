@@ -20,6 +20,7 @@ import (
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemspec"
+	"depsolve/internal/paths"
 	"depsolve/internal/web"
 )
 
@@ -35,7 +36,8 @@ const (
 	archiveFolder = "archive"
 )
 
-// contents is what installing needs of a specification. It is kept with the tree, so that a warm install reads no YAML.
+// contents is what installing needs of a specification. It is kept with the tree,
+// so that a warm install reads no YAML.
 type contents struct {
 	FullName       string
 	Ruby, RubyGems string // requirements
@@ -59,8 +61,8 @@ func (u *unpacked) archivePath() string {
 }
 
 // unpack returns the cache's entry for a .gem file, making it if need be.
-func (in *Installer) unpack(ctx context.Context, file cache.File, g *gem) (*unpacked, error) {
-	tree, err := in.Run.Cache.Tree(ctx, unpackedKey(file.SHA256), func(dir string) ([]byte, error) {
+func (in *installation) unpack(ctx context.Context, file cache.File, g *gem) (*unpacked, error) {
+	tree, err := in.Env.Cache.Tree(ctx, unpackedKey(file.SHA256), func(dir string) ([]byte, error) {
 		spec, err := extractGem(ctx, file.Path, filepath.Join(dir, filesFolder))
 		if err != nil {
 			return nil, err
@@ -95,11 +97,11 @@ func makeExecutable(path string) error {
 }
 
 // keepArchive links a download, and copies a file that is not the cache's own.
-func (in *Installer) keepArchive(from, to string) error {
+func (in *installation) keepArchive(from, to string) error {
 	if err := os.Mkdir(filepath.Dir(to), 0o777); err != nil {
 		return err
 	}
-	if within(in.Run.Cache.Dir(), from) && os.Link(from, to) == nil {
+	if _, cached := paths.Relative(in.Env.Cache.Dir(), from); cached && os.Link(from, to) == nil {
 		return nil
 	}
 	return link.CopyFile(from, to)
@@ -108,21 +110,22 @@ func (in *Installer) keepArchive(from, to string) error {
 // describe checks the names in the specification of the gem whose files are in dir.
 func describe(spec *gemspec.Spec, dir string) (contents, error) {
 	c := contents{
-		FullName: spec.FullName(), Ruby: spec.RequiredRubyVersion.String(), RubyGems: spec.RequiredRubygemsVersion.String(),
+		FullName: spec.FullName(),
+		Ruby:     spec.RequiredRubyVersion.String(), RubyGems: spec.RequiredRubygemsVersion.String(),
 		RequirePaths: spec.RequirePaths, Extensions: spec.Extensions, Message: spec.PostInstallMessage,
 	}
 	if err := archive.SafeName("gem", c.FullName); err != nil {
 		return c, err
 	}
 	// A build writes beside each extension, and into the first require path.
-	paths := slices.Clone(spec.Extensions)
+	written := slices.Clone(spec.Extensions)
 	if len(spec.Extensions) > 0 && len(spec.RequirePaths) > 0 {
-		paths = append(paths, spec.RequirePaths[0])
+		written = append(written, spec.RequirePaths[0])
 	}
 	if len(spec.Executables) > 0 && spec.Bindir != "" {
-		paths = append(paths, spec.Bindir)
+		written = append(written, spec.Bindir)
 	}
-	for _, path := range paths {
+	for _, path := range written {
 		if !filepath.IsLocal(path) {
 			return c, fault.Outside("its specification names %q, which is outside the gem", path)
 		}
@@ -138,7 +141,8 @@ func describe(spec *gemspec.Spec, dir string) (contents, error) {
 	return c, err
 }
 
-// extractGem unpacks a gem's files into dir, checks them against the gem's own checksums, and returns its specification.
+// extractGem unpacks a gem's files into dir, checks them against the gem's own checksums,
+// and returns its specification.
 func extractGem(ctx context.Context, path, dir string) (*gemspec.Spec, error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -180,8 +184,8 @@ func extractGem(ctx context.Context, path, dir string) (*gemspec.Spec, error) {
 	for _, want := range recorded {
 		if sum := seen[want.Member][want.Algorithm]; sum != nil {
 			if got := hex.EncodeToString(sum.Sum(nil)); got != want.Digest {
-				return nil, fmt.Errorf("%w for its %s:\n  %s %s, says the gem's own checksums.yaml.gz\n  %[3]s %[5]s, is what it holds",
-					web.ErrChecksum, want.Member, want.Algorithm, want.Digest, got)
+				return nil, fmt.Errorf("%w for its %s:\n  %s %s, says the gem's own checksums.yaml.gz\n"+
+					"  %[3]s %[5]s, is what it holds", web.ErrChecksum, want.Member, want.Algorithm, want.Digest, got)
 			}
 		}
 	}

@@ -12,9 +12,9 @@ import (
 	"testing"
 
 	"depsolve/internal/cache"
-	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
+	"depsolve/internal/testenv/runenv"
 	"depsolve/internal/textfile"
 )
 
@@ -44,10 +44,9 @@ func unpackText(t *testing.T, archive string) (*unpacked, error) {
 	if err := os.WriteFile(path, []byte(archive), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	store := cache.Open(t.TempDir())
-	t.Cleanup(store.Close)
-	in := New(Options{Run: &ecosystem.Options{Cache: store}})
-	return in.unpack(t.Context(), cache.File{Path: path, SHA256: "digest"}, &gem{Package: &model.Package{Name: "a", Version: "1"}})
+	in := &installation{Options: Options{Env: runenv.New(t, t.TempDir())}}
+	g := &gem{Package: &model.Package{Name: "a", Version: "1"}}
+	return in.unpack(t.Context(), cache.File{Path: path, SHA256: "digest"}, g)
 }
 
 const plainYAML = "name: a\nversion: '1'\n"
@@ -71,15 +70,16 @@ func TestUnpack(t *testing.T) {
 
 func TestUnpackRefuses(t *testing.T) {
 	data := gzipOf(tarOf("lib/a.rb", ""))
+	metadata, wrongSum := gzipOf(plainYAML), gzipOf("SHA256:\n  metadata.gz: '00'")
 	with := func(yaml string) string { return tarOf("metadata.gz", gzipOf(yaml), "data.tar.gz", data) }
 	for name, tc := range map[string]struct{ archive, want string }{
 		"its own checksum": {
-			tarOf("metadata.gz", gzipOf(plainYAML), "data.tar.gz", data, "checksums.yaml.gz", gzipOf("SHA256:\n  metadata.gz: '00'")),
+			tarOf("metadata.gz", metadata, "data.tar.gz", data, "checksums.yaml.gz", wrongSum),
 			"checksum mismatch for its metadata.gz",
 		},
-		"two payloads":     {tarOf("metadata.gz", gzipOf(plainYAML), "data.tar.gz", data, "data.tar.gz", data), "twice"},
-		"no payload":       {tarOf("metadata.gz", gzipOf(plainYAML)), "not a gem"},
-		"a file outside":   {tarOf("metadata.gz", gzipOf(plainYAML), "data.tar.gz", gzipOf(tarOf("../x", ""))), "../x"},
+		"two payloads":     {tarOf("metadata.gz", metadata, "data.tar.gz", data, "data.tar.gz", data), "twice"},
+		"no payload":       {tarOf("metadata.gz", metadata), "not a gem"},
+		"a file outside":   {tarOf("metadata.gz", metadata, "data.tar.gz", gzipOf(tarOf("../x", ""))), "../x"},
 		"a name":           {with("name: ../a\nversion: '1'"), "../a"},
 		"an executable":    {with(plainYAML + "executables: [../../x]"), "../../x"},
 		"a bindir":         {with(plainYAML + "executables: [x]\nbindir: ../.."), "outside the gem"},

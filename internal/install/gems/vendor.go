@@ -13,6 +13,7 @@ import (
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/par"
+	"depsolve/internal/paths"
 	"depsolve/internal/source/gemsource"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/gemver"
@@ -22,59 +23,62 @@ import (
 // vendorMark is the file by which Bundler knows the folders in vendor/cache that it may remove.
 const vendorMark = ".bundlecache"
 
-func (in *Installer) vendoredArchive(fullName string) string {
+func isMarked(dir, name string) bool { return textfile.Exists(filepath.Join(dir, name, vendorMark)) }
+
+func (in *installation) vendoredArchive(fullName string) string {
 	return filepath.Join(in.Config.CachePath(), fullName+".gem")
 }
 
 // Vendor implements install.Installer. It lays vendor/cache out as `bundle cache --all` does.
-func (in *Installer) Vendor(ctx context.Context, g *model.Graph) (*install.Plan, error) {
-	rejected := map[*model.Package]bool{}
+func (i *Installer) Vendor(ctx context.Context, req install.Request) (install.Result, error) {
+	in, err := i.open(ctx, req)
+	if err != nil {
+		return install.Result{}, err
+	}
 	for {
-		wanted, err := in.choose(ctx, g, rejected)
+		wanted, err := in.choose()
 		if err != nil {
-			return nil, err
+			return install.Result{}, err
 		}
-		v := vendoring{Installer: in, graph: g, git: true, thorough: true, rejected: rejected}
-		before := len(rejected)
-		if plan, err := v.run(ctx, wanted); err != nil || len(rejected) == before {
-			return plan, err
+		rejected := len(in.rejected)
+		plan, err := vendoring{installation: in, git: true, thorough: true}.run(ctx, wanted)
+		if err != nil || len(in.rejected) == rejected {
+			return install.Result{Plan: plan}, err
 		}
 	}
 }
 
 // refreshVendored keeps an existing vendor/cache in step with the lock, as `bundle install` does.
-func (in *Installer) refreshVendored(ctx context.Context, g *model.Graph, wanted []*gem) error {
+func (in *installation) refreshVendored(ctx context.Context, wanted []*gem) error {
 	if in.Frozen || in.Config.Frozen() {
 		return nil
 	}
 	dir := in.Config.CachePath()
 	entries := names(dir)
-	hasGit := slices.ContainsFunc(entries, func(name string) bool { return textfile.Exists(filepath.Join(dir, name, vendorMark)) })
+	hasGit := slices.ContainsFunc(entries, func(name string) bool { return isMarked(dir, name) })
 	hasGems := slices.ContainsFunc(entries, func(name string) bool { return strings.HasSuffix(name, ".gem") })
 	// Carton keeps its archives in a folder of the same name.
 	if !textfile.Exists(dir) || !hasGit && !hasGems && slices.Contains(entries, "authors") {
 		return nil
 	}
-	v := vendoring{Installer: in, graph: g, git: in.Config.Bool("cache_all", hasGit)}
+	v := vendoring{installation: in, git: in.Config.Bool("cache_all", hasGit)}
 	plan, err := v.run(ctx, wanted)
 	if errors.Is(err, web.ErrOffline) {
-		in.Run.Report.Warnf("%s is not up to date: %v", dir, err)
+		in.Env.Report.Warnf("%s is not up to date: %v", dir, err)
 		return nil
 	}
 	if err == nil && len(plan.Missing)+len(plan.Extraneous) > 0 {
-		in.Run.Report.Notef("Updated %s: %d added, %d removed", dir, len(plan.Missing), len(plan.Extraneous))
+		in.Env.Report.Notef("Updated %s: %d added, %d removed", dir, len(plan.Missing), len(plan.Extraneous))
 	}
 	return err
 }
 
 // vendoring is one pass over vendor/cache.
 type vendoring struct {
-	*Installer
-	graph *model.Graph
-	git   bool // checkouts are vendored too
+	*installation
+	git bool // checkouts are vendored too
 	// thorough checks the archives that are there already, and passes over variants for another Ruby.
 	thorough bool
-	rejected map[*model.Package]bool
 }
 
 // vendorJob puts one archive or folder into vendor/cache.
@@ -92,20 +96,21 @@ func (v vendoring) run(ctx context.Context, wanted []*gem) (*install.Plan, error
 	jobs := v.jobs(wanted)
 	err := par.Range(ctx, len(jobs), maxDownloads, func(ctx context.Context, i int) error {
 		job := jobs[i]
-		if job.added, job.err = job.write(ctx); isLocal(job.err) {
-			return nil
+		job.added, job.err = job.write(ctx)
+		if stopsRun(job.err) {
+			return job.err
 		}
-		return job.err
+		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	var gone []*yanked
+	var yanked []*gem
 	for _, job := range jobs {
 		for _, g := range job.gems {
-			switch y, isYanked := errors.AsType[*yanked](job.err); {
-			case isYanked:
-				gone = append(gone, y)
+			switch {
+			case errors.Is(job.err, errYanked):
+				yanked = append(yanked, g)
 			case errors.Is(job.err, errOtherRuby):
 				v.rejected[g.Package] = true
 			case job.err != nil:
@@ -116,8 +121,8 @@ func (v vendoring) run(ctx context.Context, wanted []*gem) (*install.Plan, error
 			}
 		}
 	}
-	if len(gone) > 0 {
-		return nil, yankedError(gone)
+	if len(yanked) > 0 {
+		return nil, yankedError(yanked)
 	}
 	return plan, v.prune(plan)
 }
@@ -133,10 +138,11 @@ func (v vendoring) jobs(wanted []*gem) []*vendorJob {
 		job := &vendorJob{gems: []*gem{g}}
 		switch {
 		case g.Source.Kind == model.SourceRubygems:
-			job.write = func(ctx context.Context) (bool, error) { return v.archive(ctx, g, v.thorough && !allPlatforms) }
+			check := v.thorough && !allPlatforms
+			job.write = func(ctx context.Context) (bool, error) { return v.archive(ctx, g, check) }
 		case g.Source.Kind == model.SourcePath:
 			// One inside the project travels with it. A copy of one outside hides later edits, so it must be asked for.
-			if !v.Config.Bool("cache_all", false) || within(v.Config.Root(), g.dir) || checkouts[g.dir] != nil {
+			if !v.Config.Bool("cache_all", false) || paths.Inside(v.Config.Root(), g.dir) || checkouts[g.dir] != nil {
 				continue
 			}
 			checkouts[g.dir] = job
@@ -163,8 +169,8 @@ func (v vendoring) withOtherVariants(wanted []*gem) []*gem {
 	for _, g := range wanted {
 		used[g.Package] = true
 	}
-	for i := range v.graph.Packages {
-		pkg := &v.graph.Packages[i]
+	for i := range v.Graph.Packages {
+		pkg := &v.Graph.Packages[i]
 		if _, local := v.Folders.Local(pkg.Source); !used[pkg] && !local && pkg.Name != "bundler" {
 			all = append(all, &gem{Package: pkg, platform: gemver.ParsePlatform(pkg.Platform).Suffix()})
 		}
@@ -176,15 +182,15 @@ func (v vendoring) archive(ctx context.Context, g *gem, check bool) (added bool,
 	if err := archive.SafeName("gem", g.fullName()); err != nil {
 		return false, err
 	}
-	if !check && (textfile.Exists(v.vendoredArchive(g.fullName())) || g.builtIn && !g.present) {
+	if !check && (textfile.Exists(v.vendoredArchive(g.fullName())) || g.defaultGem && !g.present) {
 		return false, nil
 	}
-	u, err := v.obtain(ctx, v.graph, g)
+	u, err := v.obtain(ctx, g)
 	if err == nil && check {
-		err = v.accept(v.graph, g, u)
+		err = v.accept(g, u)
 	}
-	if errors.Is(err, errBuiltIn) {
-		v.Run.Report.Warnf("%s is part of Ruby and no source has it, so it is not vendored", g)
+	if errors.Is(err, errDefaultGem) {
+		v.Env.Report.Warnf("%s is part of Ruby and no source has it, so it is not vendored", g)
 	}
 	if err != nil {
 		return false, err
@@ -208,7 +214,7 @@ func (v vendoring) checkout(ctx context.Context, name string, gems []*gem) (adde
 	if err != nil {
 		return false, err
 	}
-	return true, v.vendorFolder(dest, func(dir string) error { return e.write(v.Installer, dir, true) })
+	return true, v.vendorFolder(dest, func(dir string) error { return e.write(v.linker, dir, true) })
 }
 
 func (v vendoring) folder(source string) error {
@@ -216,8 +222,11 @@ func (v vendoring) folder(source string) error {
 	if err != nil {
 		return err
 	}
-	files.Entries = slices.DeleteFunc(files.Entries, func(e cache.Entry) bool { return e.Path == ".git" || strings.HasPrefix(e.Path, ".git/") })
-	return v.vendorFolder(filepath.Join(v.Config.CachePath(), filepath.Base(source)), func(dir string) error { return v.linker.Copy(files, dir) })
+	files.Entries = slices.DeleteFunc(files.Entries, func(e cache.Entry) bool {
+		return e.Path == ".git" || strings.HasPrefix(e.Path, ".git/")
+	})
+	dest := filepath.Join(v.Config.CachePath(), filepath.Base(source))
+	return v.vendorFolder(dest, func(dir string) error { return v.linker.Copy(files, dir) })
 }
 
 func (v vendoring) vendorFolder(dest string, fill func(dir string) error) error {
@@ -234,15 +243,19 @@ func (v vendoring) prune(plan *install.Plan) error {
 	if v.Config.Bool("no_prune", false) {
 		return nil
 	}
-	locked := newLockedNames(v.graph)
-	for _, pkg := range v.graph.Packages {
+	locked := newLockedNames(v.Graph)
+	for _, pkg := range v.Graph.Packages {
 		if dir, local := v.Folders.Local(pkg.Source); local {
 			locked.checkouts[filepath.Base(dir)] = true
 		}
 	}
 	for _, name := range names(plan.Dir) {
 		fullName, isArchive := strings.CutSuffix(name, ".gem")
-		if isArchive && locked.hasRelease(fullName) || !isArchive && (locked.checkouts[name] || !textfile.Exists(filepath.Join(plan.Dir, name, vendorMark))) {
+		outdated := !locked.hasRelease(fullName)
+		if !isArchive {
+			outdated = !locked.checkouts[name] && isMarked(plan.Dir, name)
+		}
+		if !outdated {
 			continue
 		}
 		if err := link.Remove(filepath.Join(plan.Dir, name)); err != nil {

@@ -11,16 +11,21 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
+	"depsolve/internal/proc"
 	"depsolve/internal/textfile"
 )
 
 // Linker places trees under one destination, and remembers which methods fail there.
-// The zero value is ready. It is safe for concurrent use.
-//
-// DEPSOLVE_LINK=copy rules out hard links.
+// It is safe for concurrent use.
 type Linker struct {
+	copyOnly            bool
 	noClone, noHardLink atomic.Bool
 	swept               sync.Map // folder to *sync.Once
+}
+
+// New returns a Linker for a run with these variables. DEPSOLVE_LINK=copy rules out hard links.
+func New(vars proc.Environ) *Linker {
+	return &Linker{copyOnly: vars.Get("DEPSOLVE_LINK") == "copy"}
 }
 
 // Place makes dest a folder that holds the tree, in place of whatever was there. A kill leaves dest
@@ -54,7 +59,7 @@ func (l *Linker) Replace(dest string, fill func(dir string) error) error {
 // Merge adds the tree's files to dest, which it makes if need be. A file or symlink that is in the
 // way is replaced, never followed or written to. The files may be hard links into the cache.
 func (l *Linker) Merge(tree *cache.Tree, dest string) error {
-	return l.transfer(tree, dest, os.Getenv("DEPSOLVE_LINK") != "copy")
+	return l.transfer(tree, dest, !l.copyOnly)
 }
 
 // Copy is Merge with files that are private to dest, for a build or a script to change. They keep their times.

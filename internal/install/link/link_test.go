@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"depsolve/internal/cache"
+	"depsolve/internal/proc"
 )
 
 func sampleTree(t *testing.T) *cache.Tree {
@@ -38,17 +39,17 @@ func check(t *testing.T, tree *cache.Tree, dest string) (shared bool) {
 
 func TestMethods(t *testing.T) {
 	tree := sampleTree(t)
-	var l Linker
+	l := New(nil)
 	l.noClone.Store(true)
 	shares := func(put func(*cache.Tree, string) error) bool {
 		dest := filepath.Join(t.TempDir(), "new folder", "gém")
 		must(t, put(tree, dest))
 		return check(t, tree, dest)
 	}
-	if !shares(l.Place) || !shares(l.Merge) || shares(l.Copy) || shares(new(Linker).Copy) {
+	if !shares(l.Place) || !shares(l.Merge) || shares(l.Copy) || shares(New(nil).Copy) {
 		t.Error("Place and Merge should link, and Copy should not")
 	}
-	t.Setenv("DEPSOLVE_LINK", "copy")
+	l = New(proc.Environ{"DEPSOLVE_LINK=copy"})
 	if shares(l.Place) {
 		t.Error("the setting was ignored")
 	}
@@ -61,7 +62,7 @@ func TestAnotherFileSystemGetsCopies(t *testing.T) {
 	}
 	defer os.RemoveAll(dest)
 	tree := sampleTree(t)
-	must(t, new(Linker).Merge(tree, dest))
+	must(t, New(nil).Merge(tree, dest))
 	check(t, tree, dest)
 }
 
@@ -71,9 +72,10 @@ func TestPlaceIsWholeOrAbsent(t *testing.T) {
 	must(t, os.MkdirAll(filepath.Join(parent, ".depsolve-tmp-2000000000-1", "left by a kill"), 0o777))
 	must(t, os.Mkdir(dest, 0o777))
 	must(t, os.WriteFile(filepath.Join(dest, "old"), []byte("old"), 0o644))
-	var l Linker
+	l := New(nil)
 	failure := errors.New("failed")
-	if err := l.Replace(dest, func(string) error { return failure }); !errors.Is(err, failure) || content(dest, "old") != "old" {
+	err := l.Replace(dest, func(string) error { return failure })
+	if !errors.Is(err, failure) || content(dest, "old") != "old" {
 		t.Fatalf("a failure gave %v and left %q", err, content(dest, "old"))
 	}
 	must(t, l.Place(tree, dest))
@@ -100,8 +102,8 @@ func TestMergeNeverWritesThroughALink(t *testing.T) {
 		dest := t.TempDir()
 		must(t, obstruct(filepath.Join(dest, "lib")))
 		must(t, os.WriteFile(filepath.Join(dest, "kept"), []byte("kept"), 0o644))
-		must(t, new(Linker).Copy(tree, dest))
-		must(t, new(Linker).Merge(tree, dest))
+		must(t, New(nil).Copy(tree, dest))
+		must(t, New(nil).Merge(tree, dest))
 		check(t, tree, dest)
 		if content(elsewhere, "a") != "other" || content(dest, "kept") != "kept" {
 			t.Errorf("%s: another file was changed", name)

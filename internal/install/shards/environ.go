@@ -3,7 +3,6 @@ package shards
 import (
 	"context"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -16,31 +15,28 @@ import (
 )
 
 // Environ implements install.Installer. It puts bin on PATH and lib on CRYSTAL_PATH.
-func (in *Installer) Environ(ctx context.Context, _ *model.Graph, environ []string) ([]string, error) {
-	environ = proc.Setenv(environ, "PATH", joinPaths(in.BinDir, proc.Getenv(environ, "PATH")))
+func (in *Installer) Environ(ctx context.Context, _ *model.Graph, environ proc.Environ) (proc.Environ, error) {
+	environ = environ.Set("PATH", joinPaths(in.BinDir, environ.Get("PATH")))
 	return in.withShardsCommand(ctx, in.withSearchPath(ctx, environ))
 }
 
 // withSearchPath lets the compiler find the shards from any folder.
-func (in *Installer) withSearchPath(ctx context.Context, environ []string) []string {
+func (in *Installer) withSearchPath(ctx context.Context, environ proc.Environ) proc.Environ {
 	// Without the compiler's own value, setting the variable would hide the standard library.
 	if path := in.Compiler.SearchPath(ctx); path != "" {
-		return proc.Setenv(environ, "CRYSTAL_PATH", joinPaths(in.Dir, path))
+		return environ.Set("CRYSTAL_PATH", joinPaths(in.Dir, path))
 	}
 	return environ
 }
 
 // withShardsCommand puts this binary on PATH as `shards` if there is no such command,
 // since scripts and macros call it.
-func (in *Installer) withShardsCommand(ctx context.Context, environ []string) ([]string, error) {
-	if _, err := exec.LookPath(CommandName); err == nil {
+func (in *Installer) withShardsCommand(ctx context.Context, environ proc.Environ) (proc.Environ, error) {
+	self := in.Env.Program
+	if self == "" || in.Env.LookPath(CommandName) != "" {
 		return environ, nil
 	}
-	self, err := os.Executable()
-	if err != nil {
-		return nil, fault.Outside("cannot find the depsolve binary: %w", err)
-	}
-	dir, err := in.Cache.Update(ctx, cache.Key{Kind: "commands", Name: self}, func(dir string, _ bool) error {
+	dir, err := in.Env.Cache.Update(ctx, cache.Key{Kind: "commands", Name: self}, func(dir string, _ bool) error {
 		command := filepath.Join(dir, CommandName)
 		if textfile.SameFile(command, self) {
 			return nil
@@ -51,10 +47,10 @@ func (in *Installer) withShardsCommand(ctx context.Context, environ []string) ([
 	if err != nil {
 		return nil, fault.Outside("cannot make the shards command: %w", err)
 	}
-	if in.Offline {
-		environ = proc.Setenv(environ, "SHARDS_OPTS", proc.Getenv(environ, "SHARDS_OPTS")+" --local")
+	if in.Env.Offline {
+		environ = environ.Set("SHARDS_OPTS", environ.Get("SHARDS_OPTS")+" --local")
 	}
-	return proc.Setenv(environ, "PATH", joinPaths(proc.Getenv(environ, "PATH"), dir)), nil
+	return environ.Set("PATH", joinPaths(environ.Get("PATH"), dir)), nil
 }
 
 // Compile builds the program main into bin/name, passing args to the compiler.
@@ -66,7 +62,7 @@ func (in *Installer) Compile(ctx context.Context, name, main string, args []stri
 	if err != nil {
 		return err
 	}
-	environ, err := in.withShardsCommand(ctx, os.Environ())
+	environ, err := in.withShardsCommand(ctx, in.Env.Vars)
 	if err != nil {
 		return err
 	}
@@ -80,9 +76,9 @@ func (in *Installer) Compile(ctx context.Context, name, main string, args []stri
 	if strings.HasPrefix(main, "-") {
 		main = "./" + main
 	}
-	in.Report.Notef("Building %s", name)
-	cmd := proc.Command(ctx, compiler, append([]string{"build", "-o", output, main}, args...)...)
-	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = in.ProjectDir, environ, os.Stdout, os.Stderr
+	in.Env.Report.Notef("Building %s", name)
+	cmd := in.Env.Command(ctx, compiler, append([]string{"build", "-o", output, main}, args...)...)
+	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = in.ProjectDir, environ, in.Env.Stdout, in.Env.Stderr
 	if err := cmd.Run(); err != nil {
 		return fault.Outside("the target %s failed to compile: %w", name, err)
 	}
@@ -90,5 +86,6 @@ func (in *Installer) Compile(ctx context.Context, name, main string, args []stri
 }
 
 func joinPaths(paths ...string) string {
-	return strings.Join(slices.DeleteFunc(paths, func(path string) bool { return path == "" }), string(os.PathListSeparator))
+	paths = slices.DeleteFunc(paths, func(path string) bool { return path == "" })
+	return strings.Join(paths, string(os.PathListSeparator))
 }

@@ -16,6 +16,7 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/par"
 	"depsolve/internal/parse/shardyml"
+	"depsolve/internal/paths"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/shardver"
 )
@@ -31,32 +32,35 @@ type shard struct {
 }
 
 // Install implements install.Installer. Nothing in the tree changes until all files are at hand.
-func (in *Installer) Install(ctx context.Context, g *model.Graph) (*install.Plan, error) {
-	packages, err := in.wanted(g)
+func (in *Installer) Install(ctx context.Context, req install.Request) (install.Result, error) {
+	packages, err := in.wanted(req.Graph)
 	if err != nil {
-		return nil, err
+		return install.Result{}, err
 	}
 	if err := os.MkdirAll(in.Dir, 0o777); err != nil {
-		return nil, fault.Outside("cannot make %s: %w", in.Dir, err)
+		return install.Result{}, fault.Outside("cannot make %s: %w", in.Dir, err)
 	}
-	plan, ranScripts, err := in.pass(ctx, packages)
+	plan, ranScripts, err := in.reconcile(ctx, packages)
 	if err == nil && ranScripts {
 		// A script that calls `shards` installs into this same folder, and may have replaced a locked shard.
-		_, _, err = in.pass(ctx, packages)
+		_, _, err = in.reconcile(ctx, packages)
 	}
-	return plan, err
+	return install.Result{Plan: plan}, err
 }
 
-func (in *Installer) pass(ctx context.Context, packages []*model.Package) (plan *install.Plan, ranScripts bool, err error) {
+// reconcile installs those of the packages that the tree lacks, and reports whether that ran any script.
+func (in *Installer) reconcile(ctx context.Context, packages []*model.Package) (*install.Plan, bool, error) {
 	tree := ReadTree(in.Dir)
 	plan, missing := in.plan(packages, tree)
 	shards := make([]*shard, len(packages))
 	for i, pkg := range packages {
 		shards[i] = &shard{Package: pkg, dir: filepath.Join(in.Dir, pkg.Name), missing: missing[pkg.Name]}
 	}
-	if err := par.Each(ctx, shards, parallel, func(ctx context.Context, s *shard) error { return in.gather(ctx, s, tree) }); err != nil {
+	err := par.Each(ctx, shards, parallel, func(ctx context.Context, s *shard) error { return in.gather(ctx, s, tree) })
+	if err != nil {
 		return nil, false, err
 	}
+	ranScripts := false
 	if len(missing) > 0 {
 		if ranScripts, err = in.add(ctx, in.ordered(shards), tree); err != nil {
 			return nil, false, err
@@ -68,7 +72,9 @@ func (in *Installer) pass(ctx context.Context, packages []*model.Package) (plan 
 				return nil, false, err
 			}
 		}
-		in.Compiler.Check(ctx, in.Report, s.Name+" "+shardver.Short(s.Version), s.spec.Crystal)
+		if warning := in.Compiler.Mismatch(ctx, s.Name+" "+shardver.Short(s.Version), s.spec.Crystal); warning != "" {
+			in.Env.Report.Warnf("%s", warning)
+		}
 	}
 	return plan, ranScripts, nil
 }
@@ -78,10 +84,11 @@ func (in *Installer) gather(ctx context.Context, s *shard, tree *Tree) (err erro
 	from := s.dir
 	if s.missing {
 		if entries, _ := os.ReadDir(s.dir); len(entries) > 0 && !tree.isShard(s.Name) {
-			return fault.No("%s is in the way of the shard %s, and is not a shard itself", s.dir, s.Name).
+			return fault.Unmet("%s is in the way of the shard %s, and is not a shard itself", s.dir, s.Name).
 				WithHint("move it, or set SHARDS_INSTALL_PATH to another folder")
 		}
-		if from = in.Sources.Folder(s.Source); s.Source.Kind != model.SourcePath {
+		from = in.Sources.Folder(s.Source)
+		if s.Source.Kind != model.SourcePath {
 			if s.files, s.commit, err = in.Sources.Files(ctx, s.Package); err != nil {
 				return err
 			}
@@ -89,7 +96,8 @@ func (in *Installer) gather(ctx context.Context, s *shard, tree *Tree) (err erro
 		}
 	}
 	// What the user has done to an installed shard's shard.yml is no reason to stop.
-	if s.spec, err = in.Sources.SpecIn(from); err != nil && s.missing {
+	s.spec, err = in.Sources.SpecIn(from)
+	if err != nil && s.missing {
 		return err
 	}
 	if s.spec == nil {
@@ -139,17 +147,18 @@ func (in *Installer) add(ctx context.Context, shards []*shard, tree *Tree) (ranS
 			return false, err
 		}
 	}
-	task := in.Report.Start("Installing", len(shards))
+	task := in.Env.Report.Start("Installing", len(shards))
 	defer task.Done()
-	var linker link.Linker
-	if err := par.Each(ctx, shards, parallel, func(_ context.Context, s *shard) error { return in.place(&linker, s) }); err != nil {
+	linker := link.New(in.Env.Vars)
+	err = par.Each(ctx, shards, parallel, func(_ context.Context, s *shard) error { return in.place(linker, s) })
+	if err != nil {
 		return false, err
 	}
 	for _, s := range shards {
 		// An earlier script may have installed its own choice of this shard.
 		if _, replaced := tree.Shard(s.Name); replaced {
 			tree.forget(s.Name)
-			if err := errors.Join(tree.save(), in.place(&linker, s)); err != nil {
+			if err := errors.Join(tree.save(), in.place(linker, s)); err != nil {
 				return false, err
 			}
 		}
@@ -197,11 +206,9 @@ func (in *Installer) place(linker *link.Linker, s *shard) error {
 
 func (in *Installer) linkFolder(s *shard) error {
 	folder := in.Sources.Folder(s.Source)
-	if info, err := os.Lstat(s.dir); err == nil && info.IsDir() {
-		if textfile.SameFile(s.dir, folder) || inside(s.dir, folder) {
-			return fault.No("the path of %s lies in %s, which installing it would replace", s.Name, s.dir).
-				WithHint("keep the shard in a folder outside %s", in.Dir)
-		}
+	if info, err := os.Lstat(s.dir); err == nil && info.IsDir() && paths.Inside(s.dir, folder) {
+		return fault.Unmet("the path of %s lies in %s, which installing it would replace", s.Name, s.dir).
+			WithHint("keep the shard in a folder outside %s", in.Dir)
 	}
 	textfile.SweepTemps(in.Dir)
 	if err := link.Remove(s.dir); err != nil {
@@ -214,5 +221,6 @@ func linkFault(s *shard, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fault.Outside("cannot install %s: %w", s.Name, err).WithHint("shards need symbolic links; on Windows, turn on Developer Mode")
+	return fault.Outside("cannot install %s: %w", s.Name, err).
+		WithHint("shards need symbolic links; on Windows, turn on Developer Mode")
 }

@@ -6,16 +6,15 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
-	"depsolve/internal/cache"
+	"depsolve/internal/env"
 	"depsolve/internal/fault"
 	"depsolve/internal/host/crystalhost"
 	"depsolve/internal/install"
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/par"
-	"depsolve/internal/progress"
+	"depsolve/internal/paths"
 	"depsolve/internal/source/shardsource"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/shardver"
@@ -38,30 +37,26 @@ type Installer struct {
 	// Declared names the manifest's dependencies in its order, which is the order of installing.
 	Declared []string
 
+	Env      *env.Env
 	Sources  *shardsource.Sources
 	Compiler *crystalhost.Compiler
-	Cache    *cache.Cache
-	Report   progress.Reporter
 
 	WithoutDevelopment bool
-	SkipPostinstall    bool
-	SkipExecutables    bool
-	// NoExec skips scripts too, but unlike SkipPostinstall leaves them for a later install.
-	NoExec  bool
-	Offline bool
+	// SkipPostinstall skips scripts for good, whereas the Env's NoExec leaves them for a later install.
+	SkipPostinstall bool
+	SkipExecutables bool
 }
 
 var _ install.Installer = (*Installer)(nil)
 
-// wanted returns the packages of g that belong in the tree.
+// wanted returns the packages of g that belong in the tree, which leaves out any that nothing requires.
 func (in *Installer) wanted(g *model.Graph) ([]*model.Package, error) {
-	var reached map[string]bool
-	if in.WithoutDevelopment {
-		reached = g.Reachable(func(r model.Root) bool { return slices.Contains(r.Groups, GroupDefault) })
-	}
+	reached := g.Reachable(func(r model.Root) bool {
+		return !in.WithoutDevelopment || slices.Contains(r.Groups, GroupDefault)
+	})
 	var packages []*model.Package
 	for i := range g.Packages {
-		if pkg := &g.Packages[i]; reached == nil || reached[pkg.Name] {
+		if pkg := &g.Packages[i]; reached[pkg.Name] {
 			if err := checkName(pkg.Name); err != nil {
 				return nil, err
 			}
@@ -98,11 +93,13 @@ func (in *Installer) plan(packages []*model.Package, tree *Tree) (plan *install.
 }
 
 func (in *Installer) present(pkg *model.Package, tree *Tree) bool {
-	if !tree.Has(pkg) || tree.notes[pkg.Name].scriptPending && !in.NoExec && !in.SkipPostinstall {
+	scriptIsDue := tree.notes[pkg.Name].scriptPending && !in.Env.NoExec && !in.SkipPostinstall
+	if !tree.Has(pkg) || scriptIsDue {
 		return false
 	}
 	// The link is absolute, so it goes stale when the project is moved or copied.
-	return pkg.Source.Kind != model.SourcePath || textfile.SameFile(filepath.Join(in.Dir, pkg.Name), in.Sources.Folder(pkg.Source))
+	return pkg.Source.Kind != model.SourcePath ||
+		textfile.SameFile(filepath.Join(in.Dir, pkg.Name), in.Sources.Folder(pkg.Source))
 }
 
 // Clean implements install.Installer. It removes only shards, since lib may hold a project's own code too.
@@ -113,8 +110,8 @@ func (in *Installer) Clean(_ context.Context, g *model.Graph, dryRun bool) ([]in
 	} else if err != nil {
 		return nil, fault.Outside("cannot read %s: %w", in.Dir, err)
 	}
-	if !inside(in.ProjectDir, in.Dir) {
-		return nil, fault.No("%s is outside the project, so other projects may use what it holds", in.Dir).
+	if !paths.Inside(in.ProjectDir, in.Dir) || textfile.SameFile(in.ProjectDir, in.Dir) {
+		return nil, fault.Unmet("%s is outside the project, so other projects may use what it holds", in.Dir).
 			WithHint("remove what you do not need by hand")
 	}
 	tree, locked := ReadTree(in.Dir), g.ByName()
@@ -136,32 +133,32 @@ func (in *Installer) Clean(_ context.Context, g *model.Graph, dryRun bool) ([]in
 	return removed, tree.save()
 }
 
-func inside(outer, inner string) bool {
-	outer, _ = filepath.EvalSymlinks(outer)
-	inner, _ = filepath.EvalSymlinks(inner)
-	return strings.HasPrefix(inner, outer+string(filepath.Separator))
-}
-
 // Vendor implements install.Installer. It takes every group, so that the result serves any install.
-func (in *Installer) Vendor(ctx context.Context, g *model.Graph) (*install.Plan, error) {
-	files, written := make([]string, len(g.Packages)), make([]bool, len(g.Packages))
-	err := par.Range(ctx, len(g.Packages), parallel, func(ctx context.Context, i int) (err error) {
-		pkg := &g.Packages[i]
-		if err = checkName(pkg.Name); err == nil && pkg.Source.Kind != model.SourcePath {
-			files[i], written[i], err = in.Sources.Vendor(ctx, pkg)
+func (in *Installer) Vendor(ctx context.Context, req install.Request) (install.Result, error) {
+	packages := slices.DeleteFunc(slices.Clone(req.Graph.Packages), func(pkg model.Package) bool {
+		return pkg.Source.Kind == model.SourcePath
+	})
+	archives := make([]shardsource.Vendored, len(packages))
+	err := par.Range(ctx, len(packages), parallel, func(ctx context.Context, i int) (err error) {
+		if err := checkName(packages[i].Name); err != nil {
+			return err
 		}
+		archives[i], err = in.Sources.Vendor(ctx, &packages[i])
 		return err
 	})
 	if err != nil {
-		return nil, err
+		return install.Result{}, err
 	}
-	plan := &install.Plan{Dir: in.Sources.VendorDir()}
-	for i := range g.Packages {
-		if written[i] {
-			plan.Missing = append(plan.Missing, item(&g.Packages[i]))
-		} else if files[i] != "" {
-			plan.Present = append(plan.Present, item(&g.Packages[i]))
+	plan, checksums := &install.Plan{Dir: in.Sources.VendorDir()}, map[model.PackageID]string{}
+	var files []string
+	for i, archive := range archives {
+		files = append(files, archive.File)
+		checksums[packages[i].ID()] = archive.Checksum
+		if archive.Written {
+			plan.Missing = append(plan.Missing, item(&packages[i]))
+		} else {
+			plan.Present = append(plan.Present, item(&packages[i]))
 		}
 	}
-	return plan, in.Sources.PruneVendored(files)
+	return install.Result{Plan: plan, Checksums: checksums}, in.Sources.PruneVendored(files)
 }

@@ -16,28 +16,28 @@ import (
 const logLines = 30
 
 func (in *Installer) runsScript(s *shard) bool {
-	return s.spec.Postinstall != "" && !in.SkipPostinstall && !in.NoExec
+	return s.spec.Postinstall != "" && !in.SkipPostinstall && !in.Env.NoExec
 }
 
 func (in *Installer) defersScript(s *shard) bool {
-	return s.spec.Postinstall != "" && !in.SkipPostinstall && in.NoExec
+	return s.spec.Postinstall != "" && !in.SkipPostinstall && in.Env.NoExec
 }
 
 func (in *Installer) reportSkipped(s *shard) {
 	if in.defersScript(s) {
-		in.Report.Warnf("--no-exec: skipped the postinstall script of %s: %s", s.Name, s.spec.Postinstall)
+		in.Env.Report.Warnf("--no-exec: skipped the postinstall script of %s: %s", s.Name, s.spec.Postinstall)
 	} else {
-		in.Report.Notef("Skipped the postinstall script of %s: %s", s.Name, s.spec.Postinstall)
+		in.Env.Report.Notef("Skipped the postinstall script of %s: %s", s.Name, s.spec.Postinstall)
 	}
 }
 
 func (in *Installer) postinstall(ctx context.Context, s *shard) error {
-	in.Report.Notef("Running the postinstall script of %s: %s", s.Name, s.spec.Postinstall)
-	environ, err := in.withShardsCommand(ctx, os.Environ())
+	in.Env.Report.Notef("Running the postinstall script of %s: %s", s.Name, s.spec.Postinstall)
+	environ, err := in.withShardsCommand(ctx, in.Env.Vars)
 	if err != nil {
 		return err
 	}
-	scratch, err := in.Cache.TempDir()
+	scratch, err := in.Env.Cache.TempDir()
 	if err != nil {
 		return err
 	}
@@ -45,12 +45,14 @@ func (in *Installer) postinstall(ctx context.Context, s *shard) error {
 	if err != nil {
 		return err
 	}
-	cmd := shell(ctx, s.spec.Postinstall)
-	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = s.dir, environ, log, log
-	if err = errors.Join(cmd.Run(), log.Close()); err == nil || ctx.Err() != nil {
+	cmd := shell(ctx, proc.Scope{Dir: s.dir, Vars: environ}, s.spec.Postinstall)
+	cmd.Stdout, cmd.Stderr = log, log
+	err = errors.Join(cmd.Run(), log.Close())
+	if err == nil || ctx.Err() != nil {
 		return ctx.Err()
 	}
-	return fault.Outside("the postinstall script of %s failed (%w): %s\n%s", s.Name, err, s.spec.Postinstall, proc.TailFile(log.Name(), logLines)).
+	return fault.Outside("the postinstall script of %s failed (%w): %s\n%s",
+		s.Name, err, s.spec.Postinstall, proc.TailFile(log.Name(), logLines)).
 		WithHint("the next install tries again; --skip-postinstall installs without scripts")
 }
 
@@ -77,7 +79,8 @@ func (in *Installer) installExecutables(s *shard) error {
 		case textfile.IsFile(from):
 			err = linkExecutable(from, to)
 		case in.defersScript(s):
-			in.Report.Warnf("--no-exec: skipped the executable %s of %s, which its script would build", name, s.Name)
+			in.Env.Report.Warnf("--no-exec: skipped the executable %s of %s, which its script would build",
+				name, s.Name)
 		default:
 			err = fault.Outside("%s lists the executable %s, but has no bin/%[2]s", s.Name, name).
 				WithHint("let its postinstall script run, or add --skip-executables")
@@ -93,7 +96,10 @@ func (in *Installer) installExecutables(s *shard) error {
 func (in *Installer) restoreExecutables(s *shard) error {
 	for _, name := range s.spec.Executables {
 		from, to, err := in.executable(s, name)
-		if _, absent := os.Lstat(to); err == nil && absent != nil && !in.SkipExecutables && textfile.IsFile(from) {
+		if err != nil || in.SkipExecutables {
+			continue
+		}
+		if _, err := os.Lstat(to); err != nil && textfile.IsFile(from) {
 			if err := linkExecutable(from, to); err != nil {
 				return err
 			}

@@ -11,6 +11,6 @@ import (
 // CommandName is the name under which the binary takes Shards' command line.
 const CommandName = "shards"
 
-func shell(ctx context.Context, script string) *proc.Cmd {
-	return proc.Command(ctx, "/bin/sh", "-c", "--", script)
+func shell(ctx context.Context, scope proc.Scope, script string) *proc.Cmd {
+	return scope.Command(ctx, "/bin/sh", "-c", "--", script)
 }

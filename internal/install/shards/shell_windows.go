@@ -10,8 +10,8 @@ import (
 // CommandName is the name under which the binary takes Shards' command line.
 const CommandName = "shards.exe"
 
-func shell(ctx context.Context, script string) *proc.Cmd {
-	cmd := proc.Command(ctx, "cmd.exe")
+func shell(ctx context.Context, scope proc.Scope, script string) *proc.Cmd {
+	cmd := scope.Command(ctx, "cmd.exe")
 	if cmd.SysProcAttr == nil {
 		cmd.SysProcAttr = &syscall.SysProcAttr{}
 	}

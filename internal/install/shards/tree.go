@@ -67,8 +67,9 @@ func (t *Tree) Shard(name string) (shardlock.Shard, bool) {
 // Has reports whether a package's files are there, from its source and at its version and commit.
 func (t *Tree) Has(pkg *model.Package) bool {
 	shard, commit := t.shards[pkg.Name], t.notes[pkg.Name].commit
-	if shard.Kind != pkg.Source.Kind || shard.Location != pkg.Source.Location || shard.Version != pkg.Version ||
-		commit != "" && pkg.Source.Revision != "" && commit != pkg.Source.Revision {
+	samePin := shard.Kind == pkg.Source.Kind && shard.Location == pkg.Source.Location && shard.Version == pkg.Version
+	otherCommit := commit != "" && pkg.Source.Revision != "" && commit != pkg.Source.Revision
+	if !samePin || otherCommit {
 		return false
 	}
 	info, err := os.Stat(filepath.Join(t.dir, pkg.Name))

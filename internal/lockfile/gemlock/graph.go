@@ -35,7 +35,10 @@ func (l *Lock) Graph() *model.Graph {
 		}
 		g.Packages = slices.Grow(g.Packages, len(section.Specs))
 		for _, spec := range section.Specs {
-			p := model.Package{Name: spec.Name, Version: spec.Version, Platform: spec.Platform, Source: source, Checksum: digests[spec.Release]}
+			p := model.Package{
+				Name: spec.Name, Version: spec.Version, Platform: spec.Platform, Source: source,
+				Checksum: digests[spec.Release],
+			}
 			p.Dependencies = slices.Grow(p.Dependencies, len(spec.Dependencies))
 			for _, d := range spec.Dependencies {
 				p.Dependencies = append(p.Dependencies, model.Dependency{Name: d.Name, Constraint: d.Constraint})
@@ -44,7 +47,9 @@ func (l *Lock) Graph() *model.Graph {
 		}
 	}
 	for _, d := range l.Dependencies {
-		g.Roots = append(g.Roots, model.Root{Dependency: model.Dependency{Name: d.Name, Constraint: d.Constraint}, Pinned: d.Pinned})
+		g.Roots = append(g.Roots, model.Root{
+			Dependency: model.Dependency{Name: d.Name, Constraint: d.Constraint}, Pinned: d.Pinned,
+		})
 	}
 	return g
 }
@@ -116,7 +121,8 @@ func checkWritable(g *model.Graph) error {
 	if i := slices.IndexFunc(names, func(name string) bool { return !ValidName(name) }); i >= 0 {
 		return fault.Input("a Bundler lock cannot hold the name %.80q", names[i])
 	}
-	if i := slices.IndexFunc(texts, func(text string) bool { return strings.ContainsFunc(text, unicode.IsControl) }); i >= 0 {
+	i := slices.IndexFunc(texts, func(text string) bool { return strings.ContainsFunc(text, unicode.IsControl) })
+	if i >= 0 {
 		return fault.Input("a Bundler lock cannot hold %.80q, which has a control character", texts[i])
 	}
 	return nil
@@ -163,7 +169,9 @@ func sections(g *model.Graph, style *Lock) []Source {
 	}
 	for i := range g.Packages {
 		p := &g.Packages[i]
-		spec := Spec{Release: Release{p.Name, p.Version, p.Platform}, Dependencies: make([]Dependency, len(p.Dependencies))}
+		spec := Spec{
+			Release: Release{p.Name, p.Version, p.Platform}, Dependencies: make([]Dependency, len(p.Dependencies)),
+		}
 		for j, d := range p.Dependencies {
 			spec.Dependencies[j] = Dependency{Name: d.Name, Constraint: d.Constraint}
 		}

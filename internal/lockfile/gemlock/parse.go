@@ -56,7 +56,8 @@ func Footers(text []byte) (ruby, bundler string) {
 }
 
 func unreadable(err error) *fault.Error {
-	return fault.Input("%w", err).WithHint("mend the line, restore the file from version control, or delete it and run `depsolve lock`")
+	return fault.Input("%w", err).
+		WithHint("mend the line, restore the file from version control, or delete it and run `depsolve lock`")
 }
 
 func isBlank(c byte) bool { return c == ' ' || c == '\t' || c == '\r' || c == '\n' }
@@ -148,7 +149,8 @@ func (p *parser) endSection() error {
 	if source.Location == "" {
 		return fmt.Errorf("the %s section that ends here has no remote", p.heading)
 	}
-	if p.heading == headingGit && (len(source.Revision) < 4 || strings.Trim(source.Revision, "0123456789abcdefABCDEF") != "") {
+	isCommit := len(source.Revision) >= 4 && strings.Trim(source.Revision, "0123456789abcdefABCDEF") == ""
+	if p.heading == headingGit && !isCommit {
 		return fmt.Errorf("the GIT section for %s has no commit id as its revision", source.Location)
 	}
 	return nil

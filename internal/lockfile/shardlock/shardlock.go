@@ -10,6 +10,7 @@ import (
 
 	"depsolve/internal/model"
 	"depsolve/internal/parse/shardyml"
+	"depsolve/internal/source/forge"
 	"depsolve/internal/version/shardver"
 )
 
@@ -56,11 +57,12 @@ func Parse(file string, text []byte) (*Lock, error) {
 		lock.OverrideFile = strings.TrimSpace(string(name))
 	}
 	for _, p := range pins.Shards {
-		version := p.Version
-		if p.Source.Ref != "" {
-			version = shardver.AtCommit("", string(p.Source.Kind), p.Source.Ref)
+		source, version := forge.Expand(p.Source), p.Version
+		if source.Ref != "" {
+			version = shardver.AtCommit("", string(source.Kind), source.Ref)
 		}
-		lock.Shards = append(lock.Shards, Shard{p.Name, p.Source.Kind, p.Source.Location, version, strings.TrimSpace(p.Comment) == mark})
+		overridden := strings.TrimSpace(p.Comment) == mark
+		lock.Shards = append(lock.Shards, Shard{p.Name, source.Kind, source.Location, version, overridden})
 	}
 	return lock, nil
 }
@@ -105,5 +107,6 @@ func (l *Lock) SamePins(other *Lock) bool {
 }
 
 func (l *Lock) sorted() []Shard {
-	return slices.SortedStableFunc(slices.Values(l.Shards), func(a, b Shard) int { return cmp.Compare(a.Name, b.Name) })
+	byName := func(a, b Shard) int { return cmp.Compare(a.Name, b.Name) }
+	return slices.SortedStableFunc(slices.Values(l.Shards), byName)
 }

@@ -41,7 +41,8 @@ func Parse(file string, text []byte) ([]Distribution, error) {
 			if found := textfile.FindLookAlike(line); found != "" {
 				err = fault.Input("found %s", found)
 			}
-			return nil, err.At(file, p.line).WithHint("restore the file from version control, or delete it and run `depsolve lock`")
+			return nil, err.At(file, p.line).
+				WithHint("restore the file from version control, or delete it and run `depsolve lock`")
 		}
 	}
 	for _, d := range p.dists {
@@ -84,7 +85,8 @@ func (p *parser) read(line string) *fault.Error {
 	}
 	switch {
 	case body == line:
-	case rest == "" && !strings.HasSuffix(word, ":") && (p.section != "provides:" || !strings.HasPrefix(line, "      ")):
+	case rest == "" && !strings.HasSuffix(word, ":") &&
+		(p.section != "provides:" || !strings.HasPrefix(line, "      ")):
 		p.dists, p.section = append(p.dists, Distribution{Name: word, Line: p.line}), ""
 		return nil
 	case len(p.dists) == 0:
@@ -115,7 +117,9 @@ func (p *parser) module(m Module) *fault.Error {
 
 // Sorted returns a copy with the distributions and their modules in Carton's order.
 func Sorted(dists []Distribution) []Distribution {
-	dists = slices.SortedStableFunc(slices.Values(dists), func(a, b Distribution) int { return cmp.Compare(a.Name, b.Name) })
+	dists = slices.SortedStableFunc(slices.Values(dists), func(a, b Distribution) int {
+		return cmp.Compare(a.Name, b.Name)
+	})
 	byName := func(a, b Module) int { return cmp.Compare(a.Name, b.Name) }
 	for i, d := range dists {
 		dists[i].Provides = slices.SortedStableFunc(slices.Values(d.Provides), byName)

@@ -4,11 +4,14 @@
 package bundleconfig
 
 import (
+	"cmp"
 	"maps"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
+
+	"depsolve/internal/proc"
 )
 
 const (
@@ -29,23 +32,14 @@ type Config struct {
 	values      [levels]map[string]string // by Key
 }
 
-// Load reads the settings for the project whose Gemfile is in root. The environment is a list of KEY=value.
-func Load(root string, environ []string) (*Config, error) {
-	c := &Config{root: root}
+// Load reads the settings for the project whose Gemfile is in root.
+func Load(scope proc.Scope, root string) (*Config, error) {
+	c := &Config{root: root, home: cmp.Or(scope.Vars.Get("HOME"), scope.Vars.Get("USERPROFILE"))}
 	env := map[string]string{}
-	var profile string
-	for _, entry := range environ {
-		switch key, value, _ := strings.Cut(entry, "="); {
-		case strings.HasPrefix(key, "BUNDLE_"):
+	for _, entry := range scope.Vars {
+		if key, value, _ := strings.Cut(entry, "="); strings.HasPrefix(key, "BUNDLE_") {
 			env[key] = value
-		case key == "HOME":
-			c.home = value
-		case key == "USERPROFILE":
-			profile = value
 		}
-	}
-	if c.home == "" {
-		c.home = profile
 	}
 	c.values[levelEnv] = env
 	c.projectFile = filepath.Join(root, ".bundle", "config")
@@ -54,13 +48,13 @@ func Load(root string, environ []string) (*Config, error) {
 	}
 	switch {
 	case env["BUNDLE_CONFIG"] != "":
-		c.userFile = env["BUNDLE_CONFIG"]
+		c.userFile = scope.Abs(env["BUNDLE_CONFIG"])
 	case env["BUNDLE_USER_CONFIG"] != "":
-		c.userFile = env["BUNDLE_USER_CONFIG"]
+		c.userFile = scope.Abs(env["BUNDLE_USER_CONFIG"])
 	case env["BUNDLE_USER_HOME"] != "":
-		c.userFile = filepath.Join(env["BUNDLE_USER_HOME"], "config")
+		c.userFile = filepath.Join(scope.Abs(env["BUNDLE_USER_HOME"]), "config")
 	case c.home != "":
-		c.userFile = filepath.Join(c.home, ".bundle", "config")
+		c.userFile = filepath.Join(scope.Abs(c.home), ".bundle", "config")
 	}
 	if c.Ignored() {
 		return c, nil

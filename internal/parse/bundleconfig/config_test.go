@@ -6,6 +6,8 @@ import (
 	"reflect"
 	"testing"
 	"time"
+
+	"depsolve/internal/proc"
 )
 
 // load makes a project and a home with the given files.
@@ -23,7 +25,7 @@ func load(t *testing.T, project, user string, environ ...string) *Config {
 			t.Fatal(err)
 		}
 	}
-	c, err := Load(root, append(environ, "HOME="+home))
+	c, err := Load(proc.Scope{Dir: root, Vars: append(environ, "HOME="+home)}, root)
 	if err != nil {
 		t.Fatal(err)
 	}

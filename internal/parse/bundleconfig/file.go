@@ -104,7 +104,8 @@ type Change struct {
 func Check(changes []Change) error {
 	for _, change := range changes {
 		if strings.ContainsAny(change.Value, "\r\n#") {
-			return fault.Input("%s cannot be %q: Bundler's settings cannot hold a line break or a #", change.Name, change.Value)
+			return fault.Input("%s cannot be %q: Bundler's settings cannot hold a line break or a #",
+				change.Name, change.Value)
 		}
 	}
 	return nil

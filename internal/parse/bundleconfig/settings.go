@@ -97,7 +97,8 @@ func (c *Config) Cooldown() (days int, set bool, err error) {
 		return 0, false, nil
 	}
 	if days, err = strconv.Atoi(strings.TrimSpace(value)); err != nil || days < 0 {
-		return 0, false, fault.Input("cooldown must be a whole number of days, but %s has %q", c.Origin("cooldown"), value)
+		return 0, false, fault.Input("cooldown must be a whole number of days, but %s has %q",
+			c.Origin("cooldown"), value)
 	}
 	return days, true, nil
 }

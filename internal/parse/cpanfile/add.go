@@ -27,7 +27,8 @@ func Add(text []byte, d Declaration) ([]byte, error) {
 		block = inner
 	}
 	for _, statement := range block.Statements {
-		if call, name := subject(statement.Node); call != nil && name == d.Module && call.Name == shortcutFor(d) && !swallows(call) {
+		call, name := subject(statement.Node)
+		if call != nil && name == d.Module && call.Name == shortcutFor(d) && !swallows(call) {
 			return s.insert(plainCalls(block, call.Name), d), nil
 		}
 	}
@@ -162,7 +163,10 @@ func (s *source) appendTo(block *perl.Block, lines string) []byte {
 		}
 		// The lines after a statement may be the body of its here-document.
 		final := block.Statements[n-1]
-		if _, call := final.Node.(*perl.Call); call && !strings.Contains(s.text[s.lineStart(final.End):final.End], "<<") || s.text[final.End-1] != ';' && s.text[final.End-1] != '}' {
+		_, isCall := final.Node.(*perl.Call)
+		hasHereDoc := strings.Contains(s.text[s.lineStart(final.End):final.End], "<<")
+		unterminated := s.text[final.End-1] != ';' && s.text[final.End-1] != '}'
+		if isCall && !hasHereDoc || unterminated {
 			return s.after(final.Span, lines)
 		}
 	}

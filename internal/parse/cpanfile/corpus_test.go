@@ -57,7 +57,6 @@ func checkAgainst(t *testing.T, want dump, file *File) {
 func TestRealCpanfiles(t *testing.T) {
 	dumps, _ := filepath.Glob(testenv.Shared(t, "perl", "apps", "*", "expected*.json"))
 	testenv.Tool(t, "perl")
-	t.Setenv("CI", "")
 	needPerl := map[string]bool{}
 	for _, name := range dumps {
 		var want dump
@@ -66,7 +65,7 @@ func TestRealCpanfiles(t *testing.T) {
 			t.Fatal(err)
 		}
 		path := filepath.Join(filepath.Dir(name), "cpanfile")
-		opts := Options{NoExec: true, Report: progress.Discard, PerlVersion: fact(want.Perl), OS: fact(want.OS)}
+		opts := Options{Vars: pathOnly(), NoExec: true, Report: progress.Discard, PerlVersion: fact(want.Perl), OS: fact(want.OS)}
 		if file, err := Load(t.Context(), path, opts); err == nil {
 			checkAgainst(t, want, file)
 		} else {

@@ -52,11 +52,13 @@ func evaluate(path, text string, opts Options) (*File, error) {
 		Package: sandbox, Strict: true, PerlVersion: opts.PerlVersion, OS: opts.OS,
 		Getenv: func(name string) (string, bool) {
 			r.file.Conditional = true
-			return os.LookupEnv(name)
+			return opts.Vars.Lookup(name)
 		},
 		Funcs:   map[string]perl.Func{},
 		Modules: map[string]perl.Module{"Config": {Exports: []string{"%Config"}}},
-		Vars:    map[string]perl.Value{"%Config::Config": perl.NewView(func(key string) perl.Value { return config(key, opts) })},
+		Vars: map[string]perl.Value{"%Config::Config": perl.NewView(func(key string) perl.Value {
+			return config(key, opts)
+		})},
 		FileTest: func(test byte, name string) (bool, bool) {
 			r.file.Conditional = true
 			return fileTest(test, filepath.Dir(path), name)
@@ -147,7 +149,10 @@ func (r *reader) optional(c *perl.Invocation) []perl.Value {
 // require returns what Module::CPANfile happens to: the number of declarations in the feature.
 // A comma in place of a semicolon makes that an argument of the call before.
 func (r *reader) require(c *perl.Invocation, phase, relationship string) []perl.Value {
-	d := Declaration{Feature: r.feature, Phase: phase, Relationship: relationship, Module: c.Text(c.Arg(0)), Range: "0", Line: c.Line}
+	d := Declaration{
+		Feature: r.feature, Phase: phase, Relationship: relationship, Module: c.Text(c.Arg(0)), Range: "0",
+		Line: c.Line,
+	}
 	var version perl.Value
 	rest := c.Args[min(1, len(c.Args)):]
 	if len(rest)%2 == 1 {

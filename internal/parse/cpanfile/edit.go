@@ -20,7 +20,8 @@ func parseSource(text []byte) (*source, error) {
 	script, err := perl.Parse(string(text), functions())
 	var unsupported *perl.Unsupported
 	if errors.As(err, &unsupported) {
-		return nil, fault.Input("cannot edit a cpanfile that has %s (line %d)", unsupported.What, unsupported.Line).WithHint("edit it by hand")
+		return nil, fault.Input("cannot edit a cpanfile that has %s (line %d)", unsupported.What, unsupported.Line).
+			WithHint("edit it by hand")
 	} else if err != nil {
 		return nil, fault.Input("cannot edit the cpanfile: %w", err)
 	}
@@ -94,9 +95,10 @@ func Remove(text []byte, module string) ([]byte, error) {
 	r.visit(s.script.Body, 0)
 	switch {
 	case r.entangled != 0:
-		return nil, fault.Input("%s is declared within a larger statement (line %d)", module, r.entangled).WithHint("remove it by hand")
+		return nil, fault.Input("%s is declared within a larger statement (line %d)", module, r.entangled).
+			WithHint("remove it by hand")
 	case len(r.cuts) == 0:
-		return nil, fault.No("no statement of the cpanfile names %s", module)
+		return nil, fault.Unmet("no statement of the cpanfile names %s", module)
 	}
 	slices.SortFunc(r.cuts, func(a, b perl.Span) int { return cmp.Compare(a.Start, b.Start) })
 	var kept []byte

@@ -6,7 +6,6 @@ import (
 	_ "embed"
 	"encoding/hex"
 	"errors"
-	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -43,19 +42,22 @@ func handOver(ctx context.Context, path string, text []byte, why *perl.Unsupport
 	if opts.NoExec {
 		return nil, refusal.WithHint("if you trust this file, run without --no-exec; otherwise simplify that line")
 	}
-	program, err := exec.LookPath("perl")
-	if err != nil {
+	scope := proc.Scope{Dir: filepath.Dir(path), Vars: opts.Vars}
+	program := scope.LookPath("perl")
+	if program == "" {
 		return nil, refusal.WithHint("install perl, or simplify that line")
 	}
 	// The name goes into a #line directive, which a quote or a line end would break out of.
 	name := strings.NewReplacer(`"`, "?", "\n", "?", "\r", "?").Replace(path)
 	args := []string{"-e", runScript, "--", name}
 	for _, ask := range []func() (string, error){opts.OS, opts.PerlVersion} {
-		var fact string
-		if ask != nil {
-			if fact, err = ask(); err != nil {
-				return nil, err
-			}
+		if ask == nil {
+			args = append(args, "")
+			continue
+		}
+		fact, err := ask()
+		if err != nil {
+			return nil, err
 		}
 		args = append(args, fact)
 	}
@@ -64,9 +66,9 @@ func handOver(ctx context.Context, path string, text []byte, why *perl.Unsupport
 	limited, cancel := context.WithTimeout(ctx, maxPerlTime)
 	defer cancel()
 	var stdout, stderr boundedBuffer
-	cmd := proc.Command(limited, program, args...)
-	cmd.Dir, cmd.Stdin, cmd.Stdout, cmd.Stderr = filepath.Dir(path), bytes.NewReader(text), &stdout, &stderr
-	err = cmd.Run()
+	cmd := scope.Command(limited, program, args...)
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = bytes.NewReader(text), &stdout, &stderr
+	err := cmd.Run()
 	switch {
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
@@ -106,7 +108,8 @@ func readCalls(path, output string) (*File, error) {
 		case word == "declare" && len(fields) >= 6:
 			file.declare(declarationOf(fields))
 		default:
-			return nil, fault.Input("perl gave an answer that cannot be read, or more than %d features", MaxFeatures).At(path, 0)
+			return nil, fault.Input("perl gave an answer that cannot be read, or more than %d features", MaxFeatures).
+				At(path, 0)
 		}
 	}
 	return nil, fault.Input("the file stopped perl before reaching its end").At(path, 0)

@@ -13,12 +13,15 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/parse/perl"
+	"depsolve/internal/proc"
 	"depsolve/internal/progress"
 	"depsolve/internal/textfile"
 )
 
 // Options say how a cpanfile is run. The zero value is usable.
 type Options struct {
+	// Vars are the variables that the file sees, and give the PATH on which perl is looked for.
+	Vars proc.Environ
 	// NoExec makes it an error when the file needs the real perl.
 	NoExec bool
 	Report progress.Reporter
@@ -84,7 +87,8 @@ func (f *File) review(report progress.Reporter) error {
 		}
 		place := fmt.Sprintf("%s:%d", d.File, d.Line)
 		if i > 0 && f.Declarations[i-1].Line > d.Line && d.Range == strconv.Itoa(counts[d.Feature]) {
-			report.Warnf("%s: %s is taken to need version %s, as by Carton: this statement runs on into the next, for want of a semicolon", place, d.Module, d.Range)
+			report.Warnf("%s: %s is taken to need version %s, as by Carton: "+
+				"this statement runs on into the next, for want of a semicolon", place, d.Module, d.Range)
 		}
 		counts[d.Feature]++
 		if !KnownPhase(d.Phase) {
@@ -92,7 +96,8 @@ func (f *File) review(report progress.Reporter) error {
 		}
 		for _, key := range slices.Sorted(maps.Keys(d.Options)) {
 			if strings.IndexAny(key, "0123456789<>=!") == 0 {
-				report.Warnf("%s: %q is ignored for %s, as by Carton: a range is one string, and a statement ends in a semicolon", place, key, d.Module)
+				report.Warnf("%s: %q is ignored for %s, as by Carton: "+
+					"a range is one string, and a statement ends in a semicolon", place, key, d.Module)
 			}
 		}
 	}

@@ -11,6 +11,7 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
+	"depsolve/internal/proc"
 	"depsolve/internal/progress"
 	"depsolve/internal/testenv"
 )
@@ -29,8 +30,11 @@ func load(t *testing.T, text string, opts Options) (*File, error) {
 	if err := os.WriteFile(path, []byte(text), 0o666); err != nil {
 		t.Fatal(err)
 	}
+	opts.Vars = pathOnly().With(opts.Vars...)
 	return Load(t.Context(), path, opts)
 }
+
+func pathOnly() proc.Environ { return proc.Environ{"PATH=" + os.Getenv("PATH")} }
 
 func summary(file *File) string {
 	var parts []string
@@ -126,8 +130,7 @@ func TestAFileThatExitsIsNotHalfRead(t *testing.T) {
 }
 
 func TestNoPerl(t *testing.T) {
-	t.Setenv("PATH", t.TempDir())
-	_, err := load(t, "sleep 0;", Options{})
+	_, err := load(t, "sleep 0;", Options{Vars: proc.Environ{"PATH=" + t.TempDir()}})
 	if _, line, hint := fault.Details(err); line != 1 || !strings.Contains(hint, "install perl") {
 		t.Errorf("got %v", err)
 	}

@@ -84,7 +84,8 @@ func Parse(data []byte) (*Meta, error) {
 	if err != nil {
 		return nil, err
 	}
-	if root.get("name") == nil && root.get("version") == nil && root.get("prereqs") == nil && root.get("requires") == nil {
+	if root.get("name") == nil && root.get("version") == nil && root.get("prereqs") == nil &&
+		root.get("requires") == nil {
 		return nil, errors.New("it does not describe a distribution")
 	}
 	unsafeInc := root.get("x_use_unsafe_inc")
@@ -174,7 +175,8 @@ func readPrereqs(root *node) []Prereq {
 		}
 	}
 	slices.SortFunc(prereqs, func(a, b Prereq) int {
-		return cmp.Or(cmp.Compare(a.Phase, b.Phase), cmp.Compare(a.Relationship, b.Relationship), cmp.Compare(a.Module, b.Module))
+		return cmp.Or(cmp.Compare(a.Phase, b.Phase), cmp.Compare(a.Relationship, b.Relationship),
+			cmp.Compare(a.Module, b.Module))
 	})
 	return prereqs
 }
@@ -192,7 +194,9 @@ func readProvides(table *node) []Provided {
 	var provides []Provided
 	for module, entry := range table.table() {
 		if IsModuleName(module) {
-			provides = append(provides, Provided{module, entry.get("file").text(), CleanVersion(entry.get("version").text())})
+			provides = append(provides, Provided{
+				module, entry.get("file").text(), CleanVersion(entry.get("version").text()),
+			})
 		}
 	}
 	sortProvides(provides)

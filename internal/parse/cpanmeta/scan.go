@@ -23,11 +23,13 @@ var scanner = sync.OnceValue(func() patterns {
 		pkg:        regexp.MustCompile(`^[\s{;]*package\s+([\w:']+)(?:\s*(?:$|[{};])|\s+(v?\d[\d._]*))`),
 		assignment: regexp.MustCompile(`(?:^|[^\\])[$*][\w:']*\bVERSION\b[\s)]*(?:\|\||//)?=([^=~>].*|$)`),
 		chained:    regexp.MustCompile(`^(?:our\s+)?\$[\w:']+\s*=\s*`),
-		literal:    regexp.MustCompile(`^(?:eval\b\s*)?[\\(\s]*(?:` + quoted + `|(v?\d[\d._]*))[\s)]*(?:[;}#]|$|if\b|unless\b)`),
-		object:     regexp.MustCompile(`^(?:(?:version(?:::|->))?(qv)|'?version(?:::)?'?->(new|parse|declare))\s*\(\s*(?:` + quoted + `|(v?\d[\d._]*))`),
-		word:       regexp.MustCompile(`^\(\s*qw\$([^$]*)\$\s*\)\[(\d)\]\s*;`),
-		revision:   regexp.MustCompile(`\$Rev(?:ision)?: (\d+)(?:\.(\d+))? `),
-		format:     regexp.MustCompile(`%d\.["'. ]*%0?(\d)d`),
+		literal: regexp.MustCompile(`^(?:eval\b\s*)?[\\(\s]*(?:` + quoted +
+			`|(v?\d[\d._]*))[\s)]*(?:[;}#]|$|if\b|unless\b)`),
+		object: regexp.MustCompile(`^(?:(?:version(?:::|->))?(qv)|'?version(?:::)?'?->(new|parse|declare))\s*\(\s*(?:` +
+			quoted + `|(v?\d[\d._]*))`),
+		word:     regexp.MustCompile(`^\(\s*qw\$([^$]*)\$\s*\)\[(\d)\]\s*;`),
+		revision: regexp.MustCompile(`\$Rev(?:ision)?: (\d+)(?:\.(\d+))? `),
+		format:   regexp.MustCompile(`%d\.["'. ]*%0?(\d)d`),
 	}
 })
 
@@ -46,7 +48,8 @@ func Scan(dist fs.FS, meta *Meta) ([]Provided, error) {
 			return err
 		case entry.IsDir() && hidden.hidesDirectory(name):
 			return fs.SkipDir
-		case !entry.Type().IsRegular() || !strings.HasSuffix(strings.TrimSuffix(name, ".PL"), ".pm") || slices.Contains(hidden.Files, name):
+		case !entry.Type().IsRegular() || !strings.HasSuffix(strings.TrimSuffix(name, ".PL"), ".pm") ||
+			slices.Contains(hidden.Files, name):
 			return nil
 		}
 		text, err := readFile(dist, name, maxScanned)
@@ -76,7 +79,9 @@ func (n NoIndex) hidesDirectory(name string) bool {
 
 func (n NoIndex) hidesPackage(module string) bool {
 	return slices.Contains(n.Packages, module) ||
-		slices.ContainsFunc(n.Namespaces, func(space string) bool { return strings.HasPrefix(module, strings.TrimSuffix(space, "::")+"::") })
+		slices.ContainsFunc(n.Namespaces, func(space string) bool {
+			return strings.HasPrefix(module, strings.TrimSuffix(space, "::")+"::")
+		})
 }
 
 func (p Provided) inOwnFile() bool {
@@ -102,7 +107,8 @@ func ScanFile(name, text string) []Provided {
 		if inPod || code == "" {
 			continue
 		}
-		if (strings.HasPrefix(code, "__END__") || strings.HasPrefix(code, "__DATA__")) && !strings.HasSuffix(name, ".PL") {
+		endsCode := strings.HasPrefix(code, "__END__") || strings.HasPrefix(code, "__DATA__")
+		if endsCode && !strings.HasSuffix(name, ".PL") {
 			break
 		}
 		if module, own := packageOn(code); module != "" {
@@ -166,7 +172,8 @@ func evaluate(expr string) string {
 		}
 	}
 	revision := re.revision.FindStringSubmatch(expr)
-	if revision == nil || strings.ContainsAny(re.revision.ReplaceAllString(strings.ReplaceAll(expr, `\d+`, ""), ""), "+*") {
+	if revision == nil ||
+		strings.ContainsAny(re.revision.ReplaceAllString(strings.ReplaceAll(expr, `\d+`, ""), ""), "+*") {
 		return ""
 	}
 	if format := re.format.FindStringSubmatch(expr); format != nil && revision[2] != "" {

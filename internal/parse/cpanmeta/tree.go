@@ -186,7 +186,8 @@ func repairYAML(data []byte) []byte {
 
 func isRead(key string) bool {
 	switch key {
-	case "name", "version", "dynamic_config", "prereqs", "provides", "no_index", "private", "x_static_install", "x_use_unsafe_inc":
+	case "name", "version", "dynamic_config", "prereqs", "provides", "no_index", "private", "x_static_install",
+		"x_use_unsafe_inc":
 		return true
 	}
 	_, _, ok := oldSection(key)

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemspec"
@@ -13,7 +12,7 @@ import (
 	"depsolve/internal/version/gemver"
 )
 
-func (e *editor) add(edit ecosystem.Edit) error {
+func (e *editor) add(edit model.Edit) error {
 	if !gemspec.IsName(edit.Name) {
 		return fault.Input("%q is not a valid gem name", edit.Name)
 	}
@@ -61,7 +60,8 @@ func (e *editor) add(edit ecosystem.Edit) error {
 func (e *editor) checkNew(name string) error {
 	calls := gemCalls(e.program, name)
 	for _, d := range e.Dependencies {
-		if d.Name == name && !d.Development && (len(calls) > 0 || d.File != e.Path || d.Source != nil && d.Source.Gemspec) {
+		stillDeclared := len(calls) > 0 || d.File != e.Path || d.Source != nil && d.Source.Gemspec
+		if d.Name == name && !d.Development && stillDeclared {
 			return fault.Input("%s is already declared", name).At(d.File, d.Line).
 				WithHint("change that line, or run `depsolve update %s` for a newer version", name)
 		}
@@ -123,7 +123,8 @@ func (e *editor) insertGem(stmts []syntax.Node, name, line string) {
 		if directiveCall(stmt, "group") != nil && len(gems) > 0 {
 			break
 		}
-		if call := directiveCall(stmt, "source", "ruby", "gemspec", "git_source"); call != nil && (call.Block == nil || call.Name == "git_source") {
+		call := directiveCall(stmt, "source", "ruby", "gemspec", "git_source")
+		if call != nil && (call.Block == nil || call.Name == "git_source") {
 			header = stmt
 		}
 		if _, _, alone := e.lines(stmt.Pos()); alone && declaredName(stmt) != "" {
@@ -134,7 +135,8 @@ func (e *editor) insertGem(stmts []syntax.Node, name, line string) {
 		e.insertAfter(header, "", line)
 		return
 	}
-	if len(gems) > 1 && slices.IsSortedFunc(gems, func(a, b syntax.Node) int { return cmp.Compare(declaredName(a), declaredName(b)) }) {
+	if len(gems) > 1 &&
+		slices.IsSortedFunc(gems, func(a, b syntax.Node) int { return cmp.Compare(declaredName(a), declaredName(b)) }) {
 		i := slices.IndexFunc(gems, func(n syntax.Node) bool { return declaredName(n) > name })
 		if i > 0 {
 			gems = gems[:i]
@@ -232,7 +234,7 @@ func (s style) option(key, value string) string {
 }
 
 // arguments spells all of a new `gem` line but its groups.
-func (s style) arguments(edit ecosystem.Edit) ([]string, error) {
+func (s style) arguments(edit model.Edit) ([]string, error) {
 	args := []string{s.quote(edit.Name)}
 	for clause := range strings.SplitSeq(edit.Constraint, ",") {
 		if clause = strings.TrimSpace(clause); clause != "" {

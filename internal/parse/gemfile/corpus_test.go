@@ -17,6 +17,7 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemspec"
 	"depsolve/internal/parse/ruby"
+	"depsolve/internal/proc"
 	"depsolve/internal/testenv"
 )
 
@@ -172,7 +173,7 @@ func TestRealApplications(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		got, err := dumpOf(t, gemfileIn(filepath.Dir(file)), ruby.Options{NoExec: true, Environ: []string{}, Target: dumpedWith})
+		got, err := dumpOf(t, gemfileIn(filepath.Dir(file)), ruby.Options{NoExec: true, Target: dumpedWith})
 		if err != nil {
 			t.Error(err)
 		} else if diff := diffDump(t, expected, got); diff != "" {
@@ -197,7 +198,7 @@ func TestCheckouts(t *testing.T) {
 			continue
 		}
 		compared++
-		opts := ruby.Options{NoExec: true, Environ: environ, Target: dumpedWith}
+		opts := ruby.Options{NoExec: true, Scope: proc.Scope{Vars: environ}, Target: dumpedWith}
 		got, err := dumpOf(t, path, opts)
 		if err == nil {
 			builtIn++

@@ -49,8 +49,10 @@ func (*dsl) Class() string { return "Gemfile" }
 
 // Owns reports the instance variables in which Bundler keeps its own state.
 func (*dsl) Owns(variable string) bool {
-	return slices.Contains([]string{"@source", "@sources", "@git_sources", "@dependencies", "@groups", "@install_conditionals",
-		"@optional_groups", "@platforms", "@env", "@ruby_version", "@gemspecs", "@gemfile", "@gemfiles", "@lockfile", "@overrides"}, variable)
+	return slices.Contains([]string{
+		"@source", "@sources", "@git_sources", "@dependencies", "@groups", "@install_conditionals", "@optional_groups",
+		"@platforms", "@env", "@ruby_version", "@gemspecs", "@gemfile", "@gemfiles", "@lockfile", "@overrides",
+	}, variable)
 }
 
 func (d *dsl) directive(name string) func(*ruby.Call) {
@@ -99,7 +101,8 @@ func (d *dsl) Send(c *ruby.Call) ruby.Value {
 		return ruby.Pathname(d.file)
 	case "gemfile_root":
 		return ruby.Pathname(filepath.Dir(d.file))
-	case "dependencies", "dependencies=", "gemspecs", "to_definition", "add_dependency", "with_source", "normalize_hash", "valid_keys":
+	case "dependencies", "dependencies=", "gemspecs", "to_definition", "add_dependency", "with_source",
+		"normalize_hash", "valid_keys":
 		c.Refuse("`%s` reaches into Bundler itself", c.Name)
 	}
 	return nil

@@ -4,33 +4,78 @@ import (
 	"slices"
 	"strings"
 
-	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
+	"depsolve/internal/model"
 	"depsolve/internal/parse/ruby/syntax"
 )
 
-// Edit returns the text of g's own file, given as UTF-8 with LF line ends, with one gem added or removed.
-// Every other line stays as it is. What cannot be changed safely is refused.
-func (g *Gemfile) Edit(text []byte, edit ecosystem.Edit) ([]byte, error) {
+// Edit returns the text of g's own file, given as UTF-8 with LF line ends, with gems added and removed.
+// Every other line stays as it is, and the order of the edits does not matter. What cannot be changed
+// safely is refused.
+func (g *Gemfile) Edit(text []byte, edits []model.Edit) ([]byte, error) {
 	e := editor{Gemfile: g, text: string(text)}
 	var err error
 	if e.program, err = syntax.Parse(e.text); err != nil {
 		return nil, e.refuse(0, "its syntax is beyond what depsolve can edit (%v)", err)
 	}
-	before := len(gemCalls(e.program, edit.Name))
+	if edits, err = inOrder(edits); err != nil {
+		return nil, err
+	}
+	// The lines that the declarations give hold only until the first edit is made.
+	for _, edit := range edits {
+		if !edit.Remove {
+			break
+		}
+		if err := e.checkRemovable(edit.Name); err != nil {
+			return nil, err
+		}
+	}
+	for _, edit := range edits {
+		if err := e.apply(edit); err != nil {
+			return nil, err
+		}
+	}
+	return []byte(e.text), nil
+}
+
+// inOrder returns the removals and then the additions, each by name and each once.
+func inOrder(edits []model.Edit) ([]model.Edit, error) {
+	var removals, additions []model.Edit
+	byName := func(a, b model.Edit) int { return strings.Compare(a.Name, b.Name) }
+	for _, edit := range slices.SortedStableFunc(slices.Values(edits), byName) {
+		list := &additions
+		if edit.Remove {
+			list = &removals
+		}
+		if len(*list) == 0 || (*list)[len(*list)-1].Name != edit.Name {
+			*list = append(*list, edit)
+		} else if !edit.Remove && !sameAddition(edit, additions[len(additions)-1]) {
+			return nil, fault.Input("%s is to be added twice, in different ways", edit.Name).WithHint("name it once")
+		}
+	}
+	return append(removals, additions...), nil
+}
+
+func sameAddition(a, b model.Edit) bool {
+	return a.Constraint == b.Constraint && a.Source == b.Source && slices.Equal(a.Groups, b.Groups)
+}
+
+// apply makes one edit, and parses the result to see that it did what was meant.
+func (e *editor) apply(edit model.Edit) (err error) {
 	want := 0
 	if edit.Remove {
 		err = e.remove(edit.Name)
 	} else {
-		want, err = before+1, e.add(edit)
+		want = len(gemCalls(e.program, edit.Name)) + 1
+		err = e.add(edit)
 	}
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if after, err := syntax.Parse(e.text); err != nil || len(gemCalls(after, edit.Name)) != want {
-		return nil, e.refuse(0, "changing %s would disturb the code around it", edit.Name)
+	if e.program, err = syntax.Parse(e.text); err != nil || len(gemCalls(e.program, edit.Name)) != want {
+		return e.refuse(0, "changing %s would disturb the code around it", edit.Name)
 	}
-	return []byte(e.text), nil
+	return nil
 }
 
 type editor struct {
@@ -40,7 +85,8 @@ type editor struct {
 }
 
 func (e *editor) refuse(line int, format string, args ...any) error {
-	return fault.Input(format, args...).At(e.Path, line).WithHint("edit the file by hand, then run `depsolve install`")
+	return fault.Input(format, args...).At(e.Path, line).
+		WithHint("edit the file by hand, then run `depsolve install`")
 }
 
 // children returns the statements directly inside a block or a branch.
@@ -115,7 +161,8 @@ func (e *editor) lines(s syntax.Span) (start, end int, alone bool) {
 	return start, end, strings.TrimSpace(e.text[start:s.Start]) == "" && (after == "" || after[0] == '#')
 }
 
-func (e *editor) remove(name string) error {
+// checkRemovable fails unless plain `gem` lines of this file, and nothing else, declare the gem.
+func (e *editor) checkRemovable(name string) error {
 	calls := gemCalls(e.program, name)
 	for _, d := range e.Dependencies {
 		written := slices.ContainsFunc(calls, func(call *syntax.Call) bool { return call.Line == d.Line })
@@ -128,13 +175,17 @@ func (e *editor) remove(name string) error {
 		}
 	}
 	if len(calls) == 0 {
-		return fault.No("%s is not in %s", name, e.relative(e.Path))
+		return fault.Unmet("%s is not in %s", name, e.relative(e.Path))
 	}
+	return nil
+}
+
+func (e *editor) remove(name string) error {
 	doomed := e.doomed(e.program, name)
 	slices.SortFunc(doomed, func(a, b syntax.Span) int { return b.Start - a.Start })
 	for _, span := range doomed {
 		if _, _, alone := e.lines(span); !alone {
-			return e.refuse(span.Line, "%s shares its line with other code", name)
+			return e.refuse(e.declaredAt(name), "%s shares its line with other code", name)
 		}
 	}
 	for _, span := range doomed {
@@ -147,6 +198,14 @@ func (e *editor) remove(name string) error {
 		e.text = before + after
 	}
 	return nil
+}
+
+// declaredAt returns the first line that declares a gem in the file as it was before any edit.
+func (e *editor) declaredAt(name string) int {
+	if at := slices.IndexFunc(e.Dependencies, func(d Dependency) bool { return d.Name == name }); at >= 0 {
+		return e.Dependencies[at].Line
+	}
+	return 0
 }
 
 // doomed returns the largest statements that hold nothing but declarations of name.
@@ -164,13 +223,16 @@ func (e *editor) doomed(n syntax.Node, name string) []syntax.Span {
 func (e *editor) onlyDeclares(n syntax.Node, name string) bool {
 	switch n := n.(type) {
 	case *syntax.Seq:
-		return len(n.Stmts) > 0 && !slices.ContainsFunc(n.Stmts, func(stmt syntax.Node) bool { return !e.onlyDeclares(stmt, name) })
+		doesMore := func(stmt syntax.Node) bool { return !e.onlyDeclares(stmt, name) }
+		return len(n.Stmts) > 0 && !slices.ContainsFunc(n.Stmts, doesMore)
 	case *syntax.If:
 		// A modifier goes with its statement, unless it assigns something.
 		_, assigns := n.Cond.(*syntax.Assign)
-		return !assigns && (n.Else == nil && declaredName(n.Then) == name || n.Then == nil && declaredName(n.Else) == name)
+		isIf, isUnless := n.Else == nil && declaredName(n.Then) == name, n.Then == nil && declaredName(n.Else) == name
+		return !assigns && (isIf || isUnless)
 	}
-	if block := directiveCall(n, "group", "platform", "platforms", "source", "git", "github", "path", "install_if", "env"); block != nil && block.Block != nil {
+	block := directiveCall(n, "group", "platform", "platforms", "source", "git", "github", "path", "install_if", "env")
+	if block != nil && block.Block != nil {
 		commented := slices.ContainsFunc(strings.Split(e.text[block.Start:block.End], "\n"), isComment)
 		return !commented && e.onlyDeclares(block.Block.Body, name)
 	}

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"testing"
 
-	"depsolve/internal/ecosystem"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/ruby"
 	"depsolve/internal/parse/ruby/syntax"
@@ -15,7 +14,7 @@ import (
 )
 
 func TestEdit(t *testing.T) {
-	type edit = ecosystem.Edit
+	type edit = model.Edit
 	const head = "source 'https://gems.test'\n\n"
 	test, remove := []string{"test"}, edit{Remove: true, Name: "b"}
 	for name, c := range map[string]struct {
@@ -45,7 +44,7 @@ func TestEdit(t *testing.T) {
 		"refuses a stranger":    {"gem 'a'\n", remove, "error: b is not in Gemfile"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			got, err := mustLoad(t, files{"Gemfile": c.before}, ruby.Options{NoExec: true}).Edit([]byte(c.before), c.edit)
+			got, err := mustLoad(t, files{"Gemfile": c.before}, ruby.Options{NoExec: true}).Edit([]byte(c.before), []edit{c.edit})
 			if want, fails := strings.CutPrefix(c.after, "error: "); fails {
 				if err == nil || !strings.Contains(err.Error(), want) {
 					t.Errorf("got %q, %v; want the error %q", got, err, want)
@@ -57,21 +56,78 @@ func TestEdit(t *testing.T) {
 	}
 }
 
+func TestSeveralEditsInAnyOrder(t *testing.T) {
+	remove := func(names ...string) (edits []model.Edit) {
+		for _, name := range names {
+			edits = append(edits, model.Edit{Remove: true, Name: name})
+		}
+		return edits
+	}
+	add := func(name string, groups ...string) model.Edit { return model.Edit{Name: name, Groups: groups} }
+	const block = "gem 'z'\n\ngroup :x do\n  gem 'a'\n  gem 'b'\n  gem 'c'\nend\n"
+	for name, c := range map[string]struct {
+		before string
+		edits  []model.Edit
+		after  string
+	}{
+		"neighbours":       {"gem 'a'\ngem 'b'\ngem 'c'\n", remove("a", "b"), "gem 'c'\n"},
+		"from one block":   {block, remove("a", "c"), "gem 'z'\n\ngroup :x do\n  gem 'b'\nend\n"},
+		"an emptied block": {block, remove("a", "b", "c"), "gem 'z'\n"},
+		"emptied nested blocks": {
+			"group :x do\n  gem 'a'\n  platforms :mri do\n    gem 'b'\n  end\nend\ngem 'z'\n", remove("a", "b"), "gem 'z'\n",
+		},
+		"declared twice": {"gem 'a'\ngem 'b'\ngem 'z'\ngem 'b', group: :x\n", remove("a", "b"), "gem 'z'\n"},
+		"removed twice":  {"gem 'a'\ngem 'z'\n", remove("a", "a"), "gem 'z'\n"},
+		"added twice":    {"gem 'a'\n", []model.Edit{add("b"), add("b")}, "gem 'a'\ngem 'b'\n"},
+		"one new group": {
+			block, []model.Edit{add("e", "y"), add("d", "y"), add("f", "y")},
+			block + "\ngroup :y do\n  gem 'd'\n  gem 'e'\n  gem 'f'\nend\n",
+		},
+		"moved out of a group": {
+			block, append(remove("b"), add("b"), add("d", "x")),
+			"gem 'z'\ngem 'b'\n\ngroup :x do\n  gem 'a'\n  gem 'c'\n  gem 'd'\nend\n",
+		},
+
+		"refuses two ways":   {"", []model.Edit{add("b"), add("b", "x")}, "error: b is to be added twice"},
+		"refuses a stranger": {block, remove("a", "q"), "error: q is not in Gemfile"},
+		"names the old line": {"gem 'a'\ngem 'b'; gem 'c'\n", remove("a", "b"), "error: Gemfile:2: b shares its line"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			g := mustLoad(t, files{"Gemfile": c.before}, ruby.Options{NoExec: true})
+			// Rotations and their reversals are all the orders of up to three edits.
+			for i := range 2 * len(c.edits) {
+				edits := slices.Concat(c.edits[i/2:], c.edits[:i/2])
+				if i%2 == 1 {
+					slices.Reverse(edits)
+				}
+				got, err := g.Edit([]byte(c.before), edits)
+				if want, fails := strings.CutPrefix(c.after, "error: "); fails {
+					if err == nil || !strings.Contains(err.Error(), want) {
+						t.Errorf("%v: got %q, %v; want the error %q", edits, got, err, want)
+					}
+				} else if err != nil || string(got) != c.after {
+					t.Errorf("%v: got %v:\n%s\nwant:\n%s", edits, err, got, c.after)
+				}
+			}
+		})
+	}
+}
+
 func TestAddThenRemoveRestoresRealGemfiles(t *testing.T) {
 	paths, _ := filepath.Glob(testenv.Shared(t, "ruby", "apps", "*", "Gemfile"))
 	for _, path := range paths {
 		raw, _ := os.ReadFile(path)
 		text := strings.TrimRight(strings.ReplaceAll(string(raw), "\r\n", "\n"), "\n") + "\n"
-		g, err := Load(t.Context(), path, ruby.Options{NoExec: true, Environ: []string{}, Target: dumpedWith})
+		g, err := Load(t.Context(), path, ruby.Options{NoExec: true, Target: dumpedWith})
 		if err != nil {
 			t.Fatal(err)
 		}
 		for _, groups := range [][]string{nil, {"test"}, {"novel"}} {
-			added, err := g.Edit([]byte(text), ecosystem.Edit{Name: "m-new", Groups: groups})
+			added, err := g.Edit([]byte(text), []model.Edit{{Name: "m-new", Groups: groups}})
 			if err != nil {
 				t.Fatal(err)
 			}
-			if got, err := g.Edit(added, ecosystem.Edit{Name: "m-new", Remove: true}); err != nil || string(got) != text {
+			if got, err := g.Edit(added, []model.Edit{{Name: "m-new", Remove: true}}); err != nil || string(got) != text {
 				t.Errorf("%s with groups %v is not restored: %v", path, groups, err)
 			}
 		}
@@ -82,7 +138,7 @@ func FuzzEdit(f *testing.F) {
 	f.Add("source 'x'\ngroup :test do\n  gem 'a' if x\n  gem('b',\n 1)\nend\n", true)
 	f.Add("gem 'a', <<X\nX\n", false)
 	f.Fuzz(func(t *testing.T, text string, remove bool) {
-		got, err := (&Gemfile{}).Edit([]byte(text), ecosystem.Edit{Name: "b", Remove: remove, Groups: []string{"test"}})
+		got, err := (&Gemfile{}).Edit([]byte(text), []model.Edit{{Name: "b", Remove: remove, Groups: []string{"test"}}})
 		if err != nil {
 			return
 		}

@@ -43,8 +43,8 @@ func (d *dsl) gem(c *ruby.Call) {
 	dep.Platforms = slices.Concat(d.platforms, opts.list("platform", "platforms"))
 	for _, name := range dep.Platforms {
 		if _, ok := LookupPlatform(name); !ok {
-			fail(c, "%s is not a platform (there are ruby, mri, jruby, truffleruby, rbx, windows, mswin, mswin64, mingw and x64_mingw, "+
-				"and forms with a version such as mri_34)", name)
+			fail(c, "%s is not a platform (there are ruby, mri, jruby, truffleruby, rbx, windows, mswin, mswin64, "+
+				"mingw and x64_mingw, and forms with a version such as mri_34)", name)
 		}
 	}
 	dep.Source = d.gemSource(c, dep.Name, opts)
@@ -124,7 +124,9 @@ func (d *dsl) add(c *ruby.Call, dep Dependency) {
 	case dep.Development:
 		return
 	case earlier.Development:
-		d.remove(dep.Name, func(other Dependency) bool { return other.Development && other.Requirement.Equal(earlier.Requirement) })
+		d.remove(dep.Name, func(other Dependency) bool {
+			return other.Development && other.Requirement.Equal(earlier.Requirement)
+		})
 	case earlier.Source.Model() != dep.Source.Model():
 		fail(c, "%s is declared twice with different sources: %s here, and %s at %s",
 			dep.Name, dep.Source.describe(), earlier.Source.describe(), d.result.place(earlier.Position))
@@ -139,7 +141,9 @@ func (d *dsl) add(c *ruby.Call, dep Dependency) {
 
 // remove drops the declarations of a name that match.
 func (d *dsl) remove(name string, match func(Dependency) bool) {
-	deps := slices.DeleteFunc(d.result.Dependencies, func(dep Dependency) bool { return dep.Name == name && match(dep) })
+	deps := slices.DeleteFunc(d.result.Dependencies, func(dep Dependency) bool {
+		return dep.Name == name && match(dep)
+	})
 	d.result.Dependencies = deps
 	delete(d.first, name)
 	if i := slices.IndexFunc(deps, func(dep Dependency) bool { return dep.Name == name }); i >= 0 {
@@ -158,7 +162,8 @@ func (d *dsl) reconcile(c *ruby.Call, earlier, dep Dependency) gemver.Requiremen
 		return both
 	case merges || !earlier.Development && !dep.Development:
 		fail(c, "%s is declared twice with different requirements: %s at %s, and %s at %s",
-			dep.Name, earlier.Requirement, d.result.place(earlier.Position), dep.Requirement, d.result.place(dep.Position))
+			dep.Name, earlier.Requirement, d.result.place(earlier.Position), dep.Requirement,
+			d.result.place(dep.Position))
 	}
 	return dep.Requirement
 }
@@ -196,7 +201,9 @@ func (d *dsl) gemspec(c *ruby.Call) {
 	source := d.pathSource(c, dir, Source{Glob: opts.text("glob"), Name: spec.Name})
 	source.Gemspec = true
 	excluded := !d.envHolds(c)
-	d.add(c, Dependency{Name: spec.Name, Groups: []string{"default"}, Source: source, Excluded: excluded, Position: position(c)})
+	d.add(c, Dependency{
+		Name: spec.Name, Groups: []string{"default"}, Source: source, Excluded: excluded, Position: position(c),
+	})
 	groups := opts.list("development_group", "")
 	if groups == nil {
 		groups = []string{"development"}
@@ -213,7 +220,8 @@ func (d *dsl) gemspec(c *ruby.Call) {
 func (d *dsl) chooseGemspec(c *ruby.Call, dir, name string) *gemspec.Spec {
 	var specs []*gemspec.Spec
 	for _, file := range ruby.Glob(dir, "{,*}.gemspec") {
-		if spec := d.result.Specs.LoadShared(filepath.Join(dir, file)); spec != nil && (name == "" || spec.Name == name) {
+		spec := d.result.Specs.LoadShared(filepath.Join(dir, file))
+		if spec != nil && (name == "" || spec.Name == name) {
 			specs = append(specs, spec)
 		}
 	}
@@ -223,11 +231,13 @@ func (d *dsl) chooseGemspec(c *ruby.Call, dir, name string) *gemspec.Spec {
 	}
 	for _, spec := range specs {
 		if spec.Name != specs[0].Name || !spec.Version.Equal(specs[0].Version) {
-			fail(c, "%s has gemspecs for both %s and %s; choose one with name:", dir, specs[0].FullName(), spec.FullName())
+			fail(c, "%s has gemspecs for both %s and %s; choose one with name:",
+				dir, specs[0].FullName(), spec.FullName())
 		}
 	}
 	for _, spec := range specs {
-		if p := gemver.ParsePlatform(spec.Platform); len(specs) == 1 || p.IsRuby() || p.RunsOn(gemver.ParsePlatform(c.Target().Platform)) {
+		p := gemver.ParsePlatform(spec.Platform)
+		if len(specs) == 1 || p.IsRuby() || p.RunsOn(gemver.ParsePlatform(c.Target().Platform)) {
 			return spec
 		}
 	}

@@ -11,12 +11,9 @@ import (
 // Load evaluates the Gemfile at path. It uses no network and writes nothing, unless the
 // file has to be handed to the real Ruby, which may do whatever the file says.
 func Load(ctx context.Context, path string, opts ruby.Options) (*Gemfile, error) {
-	path, err := filepath.Abs(path)
-	if err != nil {
-		return nil, err
-	}
+	path = opts.Scope.Abs(path)
 	var d *dsl
-	err = ruby.Evaluate(ctx, opts, filepath.Dir(path), func(in *ruby.Interp) {
+	err := ruby.Evaluate(ctx, opts, filepath.Dir(path), func(in *ruby.Interp) {
 		d = newDSL(in, path)
 		d.inFile(path, func() { in.InstanceEval(d.self, in.Source(path), path) })
 		d.result.Specs.Inherit(in.Options())

@@ -9,6 +9,7 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/parse/ruby"
+	"depsolve/internal/proc"
 	"depsolve/internal/progress"
 	"depsolve/internal/testenv"
 )
@@ -27,6 +28,7 @@ func load(t *testing.T, tree files, opts ruby.Options) (*Gemfile, error) {
 			t.Fatal(err)
 		}
 	}
+	opts.Scope = proc.Scope{Dir: dir, Vars: opts.Scope.Vars.Set("PATH", os.Getenv("PATH"))}
 	return Load(t.Context(), filepath.Join(dir, "Gemfile"), opts)
 }
 
@@ -127,7 +129,7 @@ override "" required_ruby_version false (>= 0)
 [a] map[https://gems.test/:7] other.lock`
 
 func TestEveryDirective(t *testing.T) {
-	if got := summary(mustLoad(t, everything(), ruby.Options{NoExec: true, Environ: []string{"MODE=production"}})); got != everythingRead {
+	if got := summary(mustLoad(t, everything(), ruby.Options{NoExec: true, Scope: proc.Scope{Vars: []string{"MODE=production"}}})); got != everythingRead {
 		t.Errorf("got:\n%s", got)
 	}
 }
@@ -136,7 +138,7 @@ func TestRubyReadsEveryDirectiveAlike(t *testing.T) {
 	testenv.Tool(t, "ruby")
 	tree, report := everything(), &recorder{}
 	tree["Gemfile"] += "Struct.new(:a)\ngem 'gone'\ndependencies.reject! { |d| d.name == 'gone' }\n"
-	got := summary(mustLoad(t, tree, ruby.Options{Report: report, Environ: []string{"MODE=production", "PATH=" + os.Getenv("PATH")}}))
+	got := summary(mustLoad(t, tree, ruby.Options{Report: report, Scope: proc.Scope{Vars: []string{"MODE=production"}}}))
 	if got != everythingRead {
 		t.Errorf("got:\n%s", got)
 	}
@@ -177,7 +179,7 @@ func TestErrors(t *testing.T) {
 		"system 'touch x'":                               "would have to be run",
 		"begin; require 'dotenv'; rescue LoadError; end": "outside the project",
 	} {
-		_, err := load(t, files{"Gemfile": text}, ruby.Options{NoExec: true, Environ: []string{}})
+		_, err := load(t, files{"Gemfile": text}, ruby.Options{NoExec: true})
 		if err == nil || !strings.Contains(err.Error(), want) || fault.KindOf(err) != fault.KindInput {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}

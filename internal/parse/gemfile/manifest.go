@@ -25,7 +25,10 @@ func (s *Source) Model() model.Source {
 	if s == nil {
 		return model.Source{}
 	}
-	return model.Source{Kind: s.Kind, Location: redact.URL(s.Location), Branch: s.Branch, Tag: s.Tag, Ref: s.Ref, Glob: s.Glob, Submodules: s.Submodules}
+	return model.Source{
+		Kind: s.Kind, Location: redact.URL(s.Location), Branch: s.Branch, Tag: s.Tag, Ref: s.Ref, Glob: s.Glob,
+		Submodules: s.Submodules,
+	}
 }
 
 func (s *Source) describe() string {

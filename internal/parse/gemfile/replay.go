@@ -45,17 +45,20 @@ type literal struct {
 
 // replay has the real Ruby run the Gemfile, and makes the calls that it made.
 func replay(ctx context.Context, path string, opts ruby.Options, cause *ruby.Unsupported) (*dsl, error) {
-	job := ruby.Job{Cause: cause, File: path, Script: gemspec.Script + recordScript, Environ: []string{"BUNDLE_GEMFILE=" + path}}
+	job := ruby.Job{
+		Cause: cause, File: path, Script: gemspec.Script + recordScript, Environ: []string{"BUNDLE_GEMFILE=" + path},
+	}
 	rec, err := ruby.HandOver[recording](ctx, opts, job)
 	if err != nil {
 		return nil, err
 	}
-	opts.Environ = rec.Environ
+	opts.Scope.Vars = rec.Environ
 	in := ruby.New(opts, filepath.Dir(path))
 	d := newDSL(in, path)
 	d.file = path
 	if rec.Patched {
-		d.warn(Position(cause.Position), "the Gemfile uses Bundler::Dsl; changes that it makes to Bundler have no effect on depsolve")
+		d.warn(Position(cause.Position),
+			"the Gemfile uses Bundler::Dsl; changes that it makes to Bundler have no effect on depsolve")
 	}
 	if err := d.result.Specs.Adopt(rec.Specs); err != nil {
 		return nil, err

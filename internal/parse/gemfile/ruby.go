@@ -27,7 +27,10 @@ func (d *dsl) ruby(c *ruby.Call) {
 	if len(versions) == 0 {
 		fail(c, "`ruby` needs a version")
 	}
-	r := &Ruby{Patchlevel: opts.text("patchlevel"), Engine: cmp.Or(engine, "ruby"), EngineVersions: engineVersions, Position: position(c)}
+	r := &Ruby{
+		Patchlevel: opts.text("patchlevel"), Engine: cmp.Or(engine, "ruby"), EngineVersions: engineVersions,
+		Position: position(c),
+	}
 	for i, text := range versions {
 		clause, err := gemver.ParseClause(strings.ReplaceAll(text, "-", "."))
 		if err != nil {

@@ -25,7 +25,8 @@ func (d *dsl) remote(c *ruby.Call, v ruby.Value) string {
 		return "http://rubygems.org/"
 	}
 	remote := strings.TrimSuffix(c.Str(text), "/") + "/"
-	if u, err := url.Parse(remote); err != nil || !u.IsAbs() || u.Scheme != "file" && u.Host == "" || strings.Contains(remote, " ") {
+	u, err := url.Parse(remote)
+	if err != nil || !u.IsAbs() || u.Scheme != "file" && u.Host == "" || strings.Contains(remote, " ") {
 		fail(c, `the source %q is not an absolute URL such as "https://rubygems.org"`, redact.URL(c.Str(text)))
 	}
 	return remote
@@ -97,7 +98,8 @@ func (d *dsl) pathSource(c *ruby.Call, path string, s Source) *Source {
 
 func (d *dsl) gitRepository(c *ruby.Call, location string, opts *options, s Source) *Source {
 	s.Kind, s.Location = model.SourceGit, strings.TrimSuffix(location, "/")
-	s.Branch, s.Tag, s.Ref, s.Submodules = opts.text("branch"), opts.text("tag"), opts.text("ref"), opts.flag("submodules")
+	s.Branch, s.Tag, s.Ref = opts.text("branch"), opts.text("tag"), opts.text("ref")
+	s.Submodules = opts.flag("submodules")
 	return d.intern(c, s)
 }
 
@@ -205,7 +207,8 @@ func forgeRepository(forge, name string) (location, ref string) {
 		host, marker, refs = "https://gitlab.com/", "/-/merge_requests/", "refs/merge-requests/"
 	}
 	if rest, ok := strings.CutPrefix(name, host); ok {
-		if repository, number, _ := strings.Cut(rest, marker); number != "" && strings.Trim(number, "0123456789") == "" {
+		repository, number, _ := strings.Cut(rest, marker)
+		if number != "" && strings.Trim(number, "0123456789") == "" {
 			return host + repository + ".git", refs + number + "/head"
 		}
 	}

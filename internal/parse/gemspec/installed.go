@@ -33,7 +33,8 @@ func (s *Spec) Ruby() (string, error) {
 		return "", fmt.Errorf("%q is not a gem's name", s.FullName())
 	}
 	var b strings.Builder
-	fmt.Fprintf(&b, "# -*- encoding: utf-8 -*-\n%s%s %s %s %s\n", stubPrefix, s.Name, s.Version, platform, strings.Join(s.RequirePaths, "\x00"))
+	fmt.Fprintf(&b, "# -*- encoding: utf-8 -*-\n%s%s %s %s %s\n",
+		stubPrefix, s.Name, s.Version, platform, strings.Join(s.RequirePaths, "\x00"))
 	if len(s.Extensions) > 0 {
 		b.WriteString(stubPrefix + strings.Join(s.Extensions, "\x00") + "\n")
 	}

@@ -115,17 +115,14 @@ func (l *Loader) Load(ctx context.Context, path string) (*Spec, error) {
 }
 
 func (l *Loader) load(ctx context.Context, path string) (*Spec, error) {
-	path, err := filepath.Abs(path)
-	if err != nil {
-		return nil, err
-	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	path = l.opts.Scope.Abs(path)
 	if known, ok := l.specs[path]; ok {
 		return known.spec, nil
 	}
 	var result loaded
-	err = ruby.Evaluate(ctx, l.opts, filepath.Dir(path), func(in *ruby.Interp) {
+	err := ruby.Evaluate(ctx, l.opts, filepath.Dir(path), func(in *ruby.Interp) {
 		define(in)
 		in.MoveTo(ruby.Position{File: path})
 		result = loaded{evaluate(in, path, Locking), in.Thorough}
@@ -144,8 +141,11 @@ func (l *Loader) load(ctx context.Context, path string) (*Spec, error) {
 }
 
 // fallBack reads a gemspec that an interpreter of its own refused: with the Gemfile's, else with Ruby.
-func (l *Loader) fallBack(ctx context.Context, cause error, path string, needed Fields, checkout string) (spec *Spec, err error) {
-	job := ruby.Job{File: path, Script: Script + "Depsolve.answer { |path| Depsolve.gemspec(path); Depsolve.dumped_specs.last }"}
+func (l *Loader) fallBack(
+	ctx context.Context, cause error, path string, needed Fields, checkout string,
+) (spec *Spec, err error) {
+	const dumpOne = "Depsolve.answer { |path| Depsolve.gemspec(path); Depsolve.dumped_specs.last }"
+	job := ruby.Job{File: path, Script: Script + dumpOne}
 	if !errors.As(cause, &job.Cause) {
 		return nil, cause
 	}
@@ -157,12 +157,12 @@ func (l *Loader) fallBack(ctx context.Context, cause error, path string, needed 
 		l.shared = nil
 	}
 	if _, err := os.Lstat(filepath.Join(checkout, ".git")); checkout != "" && err != nil && !l.opts.NoExec {
-		repository, err := os.MkdirTemp("", "depsolve-git-")
+		repository, err := os.MkdirTemp(l.opts.Scope.TempDir(), "depsolve-git-")
 		if err != nil {
 			return nil, err
 		}
 		defer func() { _ = os.RemoveAll(repository) }()
-		job.Environ = trackAll(ctx, repository, checkout)
+		job.Environ = trackAll(ctx, l.opts.Scope.In(checkout), repository)
 	}
 	dump, err := ruby.HandOver[Dump](ctx, l.opts, job)
 	if err != nil {
@@ -171,13 +171,13 @@ func (l *Loader) fallBack(ctx context.Context, cause error, path string, needed 
 	return dump.spec()
 }
 
-// trackAll makes a repository that lists every file of checkout, and returns the variables that point git at it.
-func trackAll(ctx context.Context, repository, checkout string) []string {
-	environ := []string{"GIT_DIR=" + repository, "GIT_WORK_TREE=" + checkout}
+// trackAll makes a repository that lists every file in the checkout's folder, and returns the variables
+// that point git at it.
+func trackAll(ctx context.Context, checkout proc.Scope, repository string) []string {
+	environ := []string{"GIT_DIR=" + repository, "GIT_WORK_TREE=" + checkout.Dir}
+	checkout.Vars = checkout.Vars.With(environ...)
 	for _, args := range [][]string{{"init", "--quiet"}, {"add", "--intent-to-add", "--force", "."}} {
-		cmd := proc.Command(ctx, "git", args...)
-		cmd.Dir, cmd.Env = checkout, append(os.Environ(), environ...)
-		if cmd.Run() != nil {
+		if checkout.Command(ctx, "git", args...).Run() != nil {
 			return nil // without git, the gemspec's own call of it fails, or is not made
 		}
 	}
@@ -205,7 +205,8 @@ func (l *Loader) Find(ctx context.Context, dir, glob string) ([]*Spec, error) {
 			return nil, err
 		}
 		if spec != nil {
-			specs = append(slices.DeleteFunc(specs, func(s *Spec) bool { return s.Name == spec.Name && s.FullName() == spec.FullName() }), spec)
+			same := func(other *Spec) bool { return other.Name == spec.Name && other.FullName() == spec.FullName() }
+			specs = append(slices.DeleteFunc(specs, same), spec)
 		}
 	}
 	return specs, nil

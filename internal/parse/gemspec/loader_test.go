@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"depsolve/internal/parse/ruby"
+	"depsolve/internal/proc"
 	"depsolve/internal/testenv"
 )
 
@@ -38,7 +39,7 @@ func TestUnknownFieldsAreCompletedOnDemand(t *testing.T) {
 				testenv.Tool(t, "git")
 			}
 			dir := writeTree(t, map[string]string{"a.gemspec": prefix + specOf("a", listsWithGit), "exe/run": "", "test/t.rb": ""})
-			l := NewLoader(ruby.Options{NoExec: prefix == ""})
+			l := NewLoader(ruby.Options{NoExec: prefix == "", Scope: proc.Scope{Dir: dir, Vars: os.Environ()}})
 			spec, err := l.Load(t.Context(), filepath.Join(dir, "a.gemspec"))
 			if err != nil || spec.Dependencies[0].Name != "rake" || prefix == "" && spec.Unknown != FieldFiles|FieldExecutables {
 				t.Fatalf("got %+v, %v", spec, err)

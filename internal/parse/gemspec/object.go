@@ -79,7 +79,9 @@ func newDependency(c *ruby.Call, requirements []ruby.Value, development bool) (v
 		return d
 	}
 	if u := c.Attempt(func() {
-		v = &dependencyObject{Dependency{c.ToS(c.Arg(0)), c.ToRequirement(requirements...).Requirement, development, c.Line}, c.File}
+		v = &dependencyObject{
+			Dependency{c.ToS(c.Arg(0)), c.ToRequirement(requirements...).Requirement, development, c.Line}, c.File,
+		}
 	}); u != nil {
 		return u
 	}
@@ -135,7 +137,8 @@ func isAttribute(name string) bool {
 func (o *object) Send(c *ruby.Call) ruby.Value {
 	switch c.Name {
 	case "add_dependency", "add_runtime_dependency", "add_development_dependency":
-		return c.Send(o.values["dependencies"], "<<", nil, newDependency(c, c.Rest(1), c.Name == "add_development_dependency"))
+		added := newDependency(c, c.Rest(1), c.Name == "add_development_dependency")
+		return c.Send(o.values["dependencies"], "<<", nil, added)
 	case "runtime_dependencies", "development_dependencies":
 		return c.Send(o.values["dependencies"], "select", ruby.NewProc(func(args []ruby.Value) ruby.Value {
 			d, ok := c.Known(args[0]).(*dependencyObject)

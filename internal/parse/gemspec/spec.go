@@ -96,7 +96,8 @@ const (
 	FieldSpecificationVersion
 
 	// Locking holds the fields that a resolution depends on.
-	Locking = FieldName | FieldVersion | FieldPlatform | FieldDependencies | FieldRequiredRubyVersion | FieldRequiredRubygemsVersion
+	Locking = FieldName | FieldVersion | FieldPlatform | FieldDependencies |
+		FieldRequiredRubyVersion | FieldRequiredRubygemsVersion
 	// Installing holds the further fields that an installation depends on.
 	Installing = FieldRequirePaths | FieldBindir | FieldExecutables | FieldExtensions
 )

@@ -47,7 +47,8 @@ func nameProblem(name string) string {
 
 // Validate holds a loaded gemspec against the rules of `gem build`.
 func (l *Loader) Validate(ctx context.Context, spec *Spec) ([]Problem, error) {
-	const checked = Installing | FieldFiles | FieldSummary | FieldDescription | FieldAuthors | FieldEmail | FieldHomepage | FieldLicenses | FieldMetadata
+	const checked = Installing | FieldFiles | FieldSummary | FieldDescription | FieldAuthors |
+		FieldEmail | FieldHomepage | FieldLicenses | FieldMetadata
 	spec, err := l.Complete(ctx, spec, checked, "")
 	if err != nil {
 		return nil, err
@@ -114,12 +115,17 @@ func (v *validator) description() {
 }
 
 func (v *validator) metadata() {
-	links := []string{"homepage", "changelog", "source_code", "documentation", "wiki", "mailing_list", "bug_tracker", "download", "funding"}
+	links := []string{
+		"homepage", "changelog", "source_code", "documentation", "wiki", "mailing_list", "bug_tracker", "download",
+		"funding",
+	}
 	firstKey := map[string]string{}
 	for _, key := range slices.Sorted(maps.Keys(v.Metadata)) {
 		value := v.Metadata[key]
-		v.failIf(utf8.RuneCountInString(key) > maxMetadataKey, "a metadata key is longer than %d characters", maxMetadataKey)
-		v.failIf(utf8.RuneCountInString(value) > maxMetadataValue, "metadata[%q] is longer than %d characters", key, maxMetadataValue)
+		v.failIf(utf8.RuneCountInString(key) > maxMetadataKey, "a metadata key is longer than %d characters",
+			maxMetadataKey)
+		v.failIf(utf8.RuneCountInString(value) > maxMetadataValue, "metadata[%q] is longer than %d characters",
+			key, maxMetadataValue)
 		if kind, ok := strings.CutSuffix(key, "_uri"); !ok || !slices.Contains(links, kind) {
 			continue
 		}
@@ -142,7 +148,8 @@ func (v *validator) dependencies() {
 		v.failIf(seen[k], "%s is a dependency twice; give all its requirements in one call", d.Name)
 		seen[k] = true
 		v.warnIf(d.Name == v.Name, "the gem depends on itself")
-		v.warnIf(d.Requirement.Prerelease() && !v.Version.Prerelease(), "a release depends on a prerelease of %s (%s)", d.Name, d.Requirement)
+		v.warnIf(d.Requirement.Prerelease() && !v.Version.Prerelease(),
+			"a release depends on a prerelease of %s (%s)", d.Name, d.Requirement)
 	}
 	v.line = 0
 }
@@ -189,9 +196,13 @@ func hasShebang(name string) bool {
 
 func (v *validator) extensions() {
 	endsWith := func(names []string, suffix string) bool {
-		return slices.ContainsFunc(names, func(name string) bool { return strings.HasSuffix(strings.ToLower(name), suffix) })
+		return slices.ContainsFunc(names, func(name string) bool {
+			return strings.HasSuffix(strings.ToLower(name), suffix)
+		})
 	}
 	hasRake := slices.ContainsFunc(v.RuntimeDependencies(), func(d Dependency) bool { return d.Name == "rake" })
-	v.failIf(endsWith(v.Extensions, "cargo.toml") && !endsWith(v.Files, "cargo.lock"), "a Rust extension needs its Cargo.lock in files")
-	v.warnIf((endsWith(v.Extensions, "rakefile") || endsWith(v.Extensions, "mkrf_conf.rb")) && !hasRake, "an extension is built with rake, which is not a dependency")
+	v.failIf(endsWith(v.Extensions, "cargo.toml") && !endsWith(v.Files, "cargo.lock"),
+		"a Rust extension needs its Cargo.lock in files")
+	v.warnIf((endsWith(v.Extensions, "rakefile") || endsWith(v.Extensions, "mkrf_conf.rb")) && !hasRake,
+		"an extension is built with rake, which is not a dependency")
 }

@@ -195,15 +195,17 @@ func (r *yamlReader) spec(n *yaml.Node) *Spec {
 	f := r.fields(n)
 	s := New()
 	for key, text := range map[string]*string{
-		"name": &s.Name, "bindir": &s.Bindir, "summary": &s.Summary, "description": &s.Description, "homepage": &s.Homepage,
-		"post_install_message": &s.PostInstallMessage, "autorequire": &s.Autorequire, "rubygems_version": &s.RubygemsVersion,
+		"name": &s.Name, "bindir": &s.Bindir, "summary": &s.Summary, "description": &s.Description,
+		"homepage": &s.Homepage, "post_install_message": &s.PostInstallMessage, "autorequire": &s.Autorequire,
+		"rubygems_version": &s.RubygemsVersion,
 	} {
 		*text = cmp.Or(strings.Join(r.list(f[key]), "\n"), *text)
 	}
 	for key, list := range map[string]*[]string{
 		"require_paths": &s.RequirePaths, "executables": &s.Executables, "extensions": &s.Extensions, "files": &s.Files,
-		"test_files": &s.TestFiles, "extra_rdoc_files": &s.ExtraRdocFiles, "rdoc_options": &s.RdocOptions, "authors": &s.Authors,
-		"email": &s.Email, "licenses": &s.Licenses, "requirements": &s.Requirements, "cert_chain": &s.CertChain,
+		"test_files": &s.TestFiles, "extra_rdoc_files": &s.ExtraRdocFiles, "rdoc_options": &s.RdocOptions,
+		"authors": &s.Authors, "email": &s.Email, "licenses": &s.Licenses, "requirements": &s.Requirements,
+		"cert_chain": &s.CertChain,
 	} {
 		if texts := r.list(f[key]); texts != nil {
 			*list = texts

@@ -90,7 +90,8 @@ func Spec(data string) (*gemspec.Spec, error) {
 func describe(fields Value) *gemspec.Spec {
 	spec := gemspec.New()
 	spec.Name = fields.Index(atName).Text()
-	spec.Platform = gemver.ParsePlatform(cmp.Or(platformText(fields.Index(atPlatform)), platformText(fields.Index(atNewPlatform)))).String()
+	platform := cmp.Or(platformText(fields.Index(atPlatform)), platformText(fields.Index(atNewPlatform)))
+	spec.Platform = gemver.ParsePlatform(platform).String()
 	spec.RubygemsVersion = fields.Index(atRubygemsVersion).Text()
 	spec.SpecificationVersion = fields.Index(atSpecVersion).Int()
 	spec.Summary = fields.Index(atSummary).Text()
@@ -128,7 +129,9 @@ func dependencies(list Value) ([]gemspec.Dependency, error) {
 		if err != nil {
 			return nil, fmt.Errorf("the dependency on %.100s: %w", name.Text(), err)
 		}
-		deps[i] = gemspec.Dependency{Name: name.Text(), Requirement: req, Development: item.Field("@type").Text() == "development"}
+		deps[i] = gemspec.Dependency{
+			Name: name.Text(), Requirement: req, Development: item.Field("@type").Text() == "development",
+		}
 	}
 	return deps, nil
 }

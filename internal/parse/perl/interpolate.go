@@ -10,7 +10,10 @@ func (p *parser) interpolate(body string, span Span, pattern bool) Node {
 	if !strings.ContainsAny(body, `\$@`) {
 		return &Literal{span, Str(body)}
 	}
-	sub := &parser{lex: newLexer(body, span.Line), lexical: p.lexical, declared: p.declared, in: p.in, nesting: p.nesting, aheadAt: -1}
+	sub := &parser{
+		lex: newLexer(body, span.Line), lexical: p.lexical, declared: p.declared, in: p.in, nesting: p.nesting,
+		aheadAt: -1,
+	}
 	var parts []Node
 	var text []byte
 	for i := 0; i < len(body); {
@@ -89,7 +92,8 @@ func (p *parser) embedded(i int, pattern bool) Node {
 		if p.lex.at(p.pos) == '[' {
 			kind = '@'
 		}
-		if pattern && !arrow && (kind == '@' || isDigit(first)) || kind == '@' && !isDigit(first) && first != '$' && first != '-' {
+		if pattern && !arrow && (kind == '@' || isDigit(first)) ||
+			kind == '@' && !isDigit(first) && first != '$' && first != '-' {
 			return nil
 		}
 		switch {

@@ -172,7 +172,8 @@ func (l *lexer) term(i int) (token, bool) {
 }
 
 func (l *lexer) operator(i int) token {
-	const long = " <=> **= ||= &&= //= ... <<= >>= => -> ++ -- ** =~ !~ == != <= >= && || // .. += -= *= /= .= %= |= &= ^= << >> ~~ "
+	const long = " <=> **= ||= &&= //= ... <<= >>= => -> ++ -- ** =~ !~ == != <= >=" +
+		" && || // .. += -= *= /= .= %= |= &= ^= << >> ~~ "
 	for n := 3; n > 1; n-- {
 		if i+n <= len(l.src) && !isSpace(l.src[i+1]) && strings.Contains(long, " "+l.src[i:i+n]+" ") {
 			return l.token(tokOperator, i, i+n)

@@ -65,7 +65,11 @@ func (p *parser) unexpected(t token) {
 		refuse(p.lex.line(max(p.pos-1, 0)), "a file that ends in the middle of a statement or block")
 	}
 	near := p.lex.src[t.start:min(p.lex.lineEnd(t.start), t.start+30)]
-	panic(abort{&Unsupported{Line: p.lex.line(t.start), What: "the syntax at `" + strings.ToValidUTF8(near, "") + "`", Token: t.text}})
+	panic(abort{
+		&Unsupported{
+			Line: p.lex.line(t.start), What: "the syntax at `" + strings.ToValidUTF8(near, "") + "`", Token: t.text,
+		},
+	})
 }
 
 // span runs from start to the last token taken.

@@ -152,7 +152,9 @@ func (p *parser) lexicals(word token) Node {
 			p.bind(t.text, p.qualify(t.text[1:]))
 			list.Items = append(list.Items, p.variable(t.text[0], t.text[1:], t.start))
 		default:
-			list.Items = append(list.Items, &Var{Span: p.span(t.start), sigil: t.text[0], name: t.text[1:], decl: &binding{name: t.text}})
+			list.Items = append(list.Items, &Var{
+				Span: p.span(t.start), sigil: t.text[0], name: t.text[1:], decl: &binding{name: t.text},
+			})
 		}
 		if !parens {
 			return &declare{p.span(word.start), word.text, list.Items[0]}

@@ -16,14 +16,16 @@ func builtinArity(name string) arity {
 	switch {
 	case among(name, " time times wait wantarray fork getppid getlogin "):
 		return noOperand
-	case among(name, " abs alarm caller chdir chomp chop chr chroot close closedir cos defined delete do each eof eval exists exit exp"+
-		" fileno getc getpwnam getpwuid glob gmtime goto hex int keys last lc lcfirst length localtime lock log lstat next oct ord pop pos"+
-		" prototype quotemeta rand readdir readline readlink readpipe redo ref require rmdir scalar shift sin sleep sqrt srand stat tell"+
-		" uc ucfirst umask undef untie values "):
+	case among(name, " abs alarm caller chdir chomp chop chr chroot close closedir cos defined delete do each eof"+
+		" eval exists exit exp fileno getc getpwnam getpwuid glob gmtime goto hex int keys last lc"+
+		" lcfirst length localtime lock log lstat next oct ord pop pos prototype quotemeta rand"+
+		" readdir readline readlink readpipe redo ref require rmdir scalar shift sin sleep sqrt srand"+
+		" stat tell uc ucfirst umask undef untie values "):
 		return namedUnary
-	case among(name, " binmode bless chmod chown die exec flock grep index join kill link map mkdir open opendir pack pipe print printf"+
-		" push read rename return reverse rindex say seek select sort splice split sprintf substr symlink sysopen sysread system syswrite"+
-		" tie truncate unlink unpack unshift utime vec waitpid warn write "):
+	case among(name, " binmode bless chmod chown die exec flock grep index join kill link map mkdir open opendir"+
+		" pack pipe print printf push read rename return reverse rindex say seek select sort splice"+
+		" split sprintf substr symlink sysopen sysread system syswrite tie truncate unlink unpack"+
+		" unshift utime vec waitpid warn write "):
 		return listOperator
 	}
 	return undeclared
@@ -76,10 +78,14 @@ func (p *parser) quotation(t token) Node {
 	case "qw":
 		return p.words(t)
 	case "m", "qr", "s":
-		if q.delimiters == "''" || !strings.ContainsAny(q.delimiters, "/{!#,%") && strings.Contains(q.body, `\`+q.delimiters[:1]) {
+		if q.delimiters == "''" || !strings.ContainsAny(q.delimiters, "/{!#,%") &&
+			strings.Contains(q.body, `\`+q.delimiters[:1]) {
 			return &opaque{span, "a pattern with this delimiter"}
 		}
-		m := &match{Span: span, op: t.text, target: p.topic(t.start), flags: q.flags, pattern: p.interpolate(q.body, span, true)}
+		m := &match{
+			Span: span, op: t.text, target: p.topic(t.start), flags: q.flags,
+			pattern: p.interpolate(q.body, span, true),
+		}
 		if t.text == "s" && !strings.Contains(q.flags, "e") {
 			m.replacement = p.interpolate(q.replacement, span, false)
 		}
@@ -187,7 +193,8 @@ func (p *parser) word(t token) Node {
 	case takes != undeclared:
 		return &Call{span, t.text, nil, full}
 	case next.is("->"):
-	case next.kind == tokWord && !infixWord(next.text), next.kind == tokConstant, next.kind == tokOperator && strings.Contains(`'"$@{`, next.text):
+	case next.kind == tokWord && !infixWord(next.text), next.kind == tokConstant, next.kind == tokOperator &&
+		strings.Contains(`'"$@{`, next.text):
 		refuseWord(span.Line, t.text)
 	case t.text == strings.ToUpper(t.text) && p.strict:
 		return &opaque{span, "the bareword " + t.text}
@@ -227,7 +234,8 @@ func (p *parser) leadingBlock(n *builtin) {
 	case t.is("{") && !p.opensHash(t):
 		n.block = p.block()
 		p.accept(",")
-	case n.name != "map" && n.name != "grep" && n.name != "sort" && t.kind == tokWord && t.text == strings.ToUpper(t.text):
+	case n.name != "map" && n.name != "grep" && n.name != "sort" && t.kind == tokWord &&
+		t.text == strings.ToUpper(t.text):
 		p.pos = t.end
 		if t.text != "STDOUT" && t.text != "STDERR" {
 			n.name += " to " + t.text

@@ -182,7 +182,8 @@ func (in *interp) number(v Value) float64 {
 	end := numericPrefix(s)
 	if end < len(s) {
 		in.warning()
-		if word := strings.ToLower(strings.TrimLeft(s, "+-")); strings.HasPrefix(word, "inf") || strings.HasPrefix(word, "nan") {
+		word := strings.ToLower(strings.TrimLeft(s, "+-"))
+		if strings.HasPrefix(word, "inf") || strings.HasPrefix(word, "nan") {
 			in.refuse("%q as a number", s)
 		}
 	}

@@ -214,7 +214,8 @@ func (c *Call) reworkArray(a *Array) Value {
 		return nil
 	case "delete":
 		gone := c.Arg(0)
-		if a.items = slices.DeleteFunc(c.ToA(a), func(v Value) bool { return c.equal(v, gone) }); len(a.items) == before {
+		a.items = slices.DeleteFunc(c.ToA(a), func(v Value) bool { return c.equal(v, gone) })
+		if len(a.items) == before {
 			return Nil{}
 		}
 		return gone

@@ -128,8 +128,11 @@ func (in *Interp) variables(name string, e *env) *map[string]Value {
 
 func isSpecialGlobal(name string) bool {
 	return name != "$VERBOSE" && name != "$DEBUG" && (!isLetter(name[1]) || slices.Contains(
-		[]string{"$LOAD_PATH", "$LOADED_FEATURES", "$RS", "$FS", "$OFS", "$ORS", "$INPUT_RECORD_SEPARATOR", "$PROGRAM_NAME", "$CHILD_STATUS",
-			"$ERROR_INFO", "$LAST_MATCH_INFO", "$MATCH", "$PREMATCH", "$POSTMATCH", "$LAST_PAREN_MATCH", "$PID", "$PROCESS_ID", "$ARGV", "$FILENAME"}, name))
+		[]string{
+			"$LOAD_PATH", "$LOADED_FEATURES", "$RS", "$FS", "$OFS", "$ORS", "$INPUT_RECORD_SEPARATOR",
+			"$PROGRAM_NAME", "$CHILD_STATUS", "$ERROR_INFO", "$LAST_MATCH_INFO", "$MATCH", "$PREMATCH", "$POSTMATCH",
+			"$LAST_PAREN_MATCH", "$PID", "$PROCESS_ID", "$ARGV", "$FILENAME",
+		}, name))
 }
 
 func isLetter(c byte) bool { return 'a' <= c|0x20 && c|0x20 <= 'z' }

@@ -179,11 +179,13 @@ func (in *Interp) charge(v Value) {
 func isPure(c *Call) bool {
 	if m, ok := c.recv.(*Module); ok {
 		switch m.name {
-		case "File", "Dir", "Pathname", "Regexp", "String", "Array", "Gem::Version", "Gem::Requirement", "Gem::Platform":
+		case "File", "Dir", "Pathname", "Regexp", "String", "Array", "Gem::Version", "Gem::Requirement",
+			"Gem::Platform":
 			return m.core && c.Name != "chdir" && c.Name != "open"
 		}
 	}
-	return isData(c.recv) || c.implicit && slices.Contains([]string{"Array", "String", "Integer", "format", "sprintf", "Pathname"}, c.Name)
+	return isData(c.recv) ||
+		c.implicit && slices.Contains([]string{"Array", "String", "Integer", "format", "sprintf", "Pathname"}, c.Name)
 }
 
 func (in *Interp) builtin(c *Call) Value {

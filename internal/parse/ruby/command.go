@@ -17,7 +17,9 @@ import (
 
 // splitCommands cuts a command line at the operators outside quotes, and returns those too.
 func splitCommands(line string) (commands []string, operators string) {
-	line = strings.NewReplacer("2>&1", "", "&>/dev/null", "", "&> /dev/null", "", "2>/dev/null", "", "2> /dev/null", "").Replace(line)
+	line = strings.NewReplacer(
+		"2>&1", "", "&>/dev/null", "", "&> /dev/null", "", "2>/dev/null", "", "2> /dev/null", "",
+	).Replace(line)
 	var quote byte
 	start := 0
 	for i := 0; i < len(line); i++ {
@@ -49,7 +51,9 @@ func onlyReads(words []string) bool {
 	case "git":
 		return inWords(" ls-files ls-tree describe rev-parse rev-list log show shortlog status --version ", words[1])
 	case "find":
-		return !slices.ContainsFunc(words, func(word string) bool { return strings.HasPrefix(word, "-exec") || word == "-delete" })
+		return !slices.ContainsFunc(words, func(word string) bool {
+			return strings.HasPrefix(word, "-exec") || word == "-delete"
+		})
 	}
 	return inWords(" cat cd cut date echo egrep grep head hostname ls sort tail tr uname uniq which whoami ", words[0])
 }
@@ -106,7 +110,8 @@ func (in *Interp) grep(text string, words []string) Value {
 		differs += "()|+?"
 	}
 	if strings.Trim(flags, "-vE ") != "" || strings.HasPrefix(source, "-") || strings.Contains(text, "\x00") ||
-		strings.ContainsAny(strings.ReplaceAll(source, `\.`, ""), differs) || strings.Contains(strings.TrimSuffix(source, "$"), "$") {
+		strings.ContainsAny(strings.ReplaceAll(source, `\.`, ""), differs) ||
+		strings.Contains(strings.TrimSuffix(source, "$"), "$") {
 		return nil
 	}
 	var kept strings.Builder
@@ -184,11 +189,13 @@ func (in *Interp) listFiles(args []string, dir string) (string, bool) {
 	for _, file := range files {
 		in.spend(1 + len(specs))
 		if len(specs) > 0 && !slices.ContainsFunc(specs, func(spec string) bool {
-			return spec == "." || strings.HasPrefix(file+"/", spec+"/") || strings.ContainsAny(spec, "*?[") && fnmatch(spec, file, fnmDotmatch)
+			return spec == "." || strings.HasPrefix(file+"/", spec+"/") ||
+				strings.ContainsAny(spec, "*?[") && fnmatch(spec, file, fnmDotmatch)
 		}) {
 			continue
 		}
-		if end == "\n" && strings.ContainsFunc(file, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
+		if end == "\n" &&
+			strings.ContainsFunc(file, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
 			return "", false // whether git quotes it depends on its settings
 		}
 		b.WriteString(file + end)

@@ -60,7 +60,9 @@ func (in *Interp) Truthy(v Value) bool { return !IsNil(in.Known(v)) && v != Valu
 // choose runs one of two arms, or both in doubt.
 func (in *Interp) choose(cond Value, then, otherwise func() Value) Value {
 	if u := unknownOf(cond); u != nil {
-		return &Unknown{What: u.What, Position: u.Position, reach: []Value{in.inDoubt(u, then), in.inDoubt(u, otherwise)}}
+		return &Unknown{
+			What: u.What, Position: u.Position, reach: []Value{in.inDoubt(u, then), in.inDoubt(u, otherwise)},
+		}
 	}
 	if in.Truthy(cond) {
 		return then()
@@ -94,7 +96,10 @@ func (in *Interp) condition(n syntax.Node, e *env) Value {
 		in.descend()
 		defer func() { in.depth-- }()
 		var right Value
-		v := in.shortCircuit(in.condition(n.Left, e), n.Or, func() Value { right = in.condition(n.Right, e); return right })
+		v := in.shortCircuit(in.condition(n.Left, e), n.Or, func() Value {
+			right = in.condition(n.Right, e)
+			return right
+		})
 		if right != nil && unknownOf(right) == nil && in.Truthy(right) == n.Or {
 			return right
 		}
@@ -159,7 +164,9 @@ func (in *Interp) evalWhens(n *syntax.Case, subject Value, whens []syntax.Clause
 		}
 		return in.shortCircuit(found, true, func() Value { return matches(tests[1:]) })
 	}
-	return in.choose(matches(whens[0].Tests), in.later(whens[0].Body, e), func() Value { return in.evalWhens(n, subject, whens[1:], e) })
+	return in.choose(matches(whens[0].Tests), in.later(whens[0].Body, e), func() Value {
+		return in.evalWhens(n, subject, whens[1:], e)
+	})
 }
 
 // loop runs body for as long as again says so.
@@ -263,7 +270,9 @@ func (in *Interp) evalRescues(n *syntax.Begin, e *env) (v Value) {
 	}
 	result := g.tripped.Derive(v, in.inDoubt(g.tripped, in.later(n.Else, e)))
 	for _, clause := range n.Rescues {
-		result.reach = append(result.reach, in.inDoubt(g.tripped, func() Value { return in.handle(clause, g.tripped, e) }))
+		result.reach = append(result.reach, in.inDoubt(g.tripped, func() Value {
+			return in.handle(clause, g.tripped, e)
+		}))
 	}
 	return result
 }

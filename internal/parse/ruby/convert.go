@@ -75,11 +75,14 @@ func (in *Interp) Inspect(v Value) string {
 			return text
 		}
 	case *String:
-		if !strings.ContainsFunc(v.text, func(r rune) bool { return r > unicode.MaxASCII || !unicode.IsPrint(r) && !unicode.IsSpace(r) }) {
+		if !strings.ContainsFunc(v.text, func(r rune) bool {
+			return r > unicode.MaxASCII || !unicode.IsPrint(r) && !unicode.IsSpace(r)
+		}) {
 			return strings.NewReplacer("#{", `\#{`, "#$", `\#$`, "#@", `\#@`).Replace(strconv.Quote(v.text))
 		}
 	case Symbol:
-		if v != "" && isLetter(v[0]) && !strings.ContainsFunc(string(v), func(r rune) bool { return r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
+		needsQuotes := func(r rune) bool { return r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r) }
+		if v != "" && isLetter(v[0]) && !strings.ContainsFunc(string(v), needsQuotes) {
 			return ":" + string(v)
 		}
 	case *Module:

@@ -9,27 +9,33 @@ import (
 func inWords(list, word string) bool { return strings.Contains(list, " "+word+" ") }
 
 // coreNames are the top-level constants of a Ruby that has loaded RubyGems and Bundler.
-const coreNames = " ARGF ARGV ArgumentError Array BasicObject Binding Bundler Class ClosedQueueError Comparable Complex ConditionVariable" +
-	" CROSS_COMPILING Data Dir ENV EOFError Encoding EncodingError Enumerable Enumerator Errno Exception FalseClass Fiber FiberError File" +
-	" FileTest Float FloatDomainError FrozenError GC Gem Hash IO IOError IndexError Integer Interrupt Kernel KeyError LoadError" +
-	" LocalJumpError Marshal MatchData Math Method Module Monitor Mutex NameError NilClass NoMatchingPatternError NoMemoryError" +
-	" NoMethodError NotImplementedError Numeric Object ObjectSpace Pathname Proc Process Queue Ractor Random Range RangeError Rational" +
-	" RbConfig Refinement Regexp RegexpError Ruby RubyVM RuntimeError STDERR STDIN STDOUT ScriptError SecurityError Signal SignalException" +
-	" SizedQueue StandardError StopIteration String Struct Symbol SyntaxError SystemCallError SystemExit SystemStackError TOPLEVEL_BINDING" +
-	" Thread ThreadError ThreadGroup Time TracePoint TrueClass TypeError UnboundMethod UncaughtThrowError Warning ZeroDivisionError "
+const coreNames = " ARGF ARGV ArgumentError Array BasicObject Binding Bundler Class ClosedQueueError" +
+	" Comparable Complex ConditionVariable CROSS_COMPILING Data Dir ENV EOFError Encoding EncodingError" +
+	" Enumerable Enumerator Errno Exception FalseClass Fiber FiberError File FileTest Float FloatDomainError" +
+	" FrozenError GC Gem Hash IO IOError IndexError Integer Interrupt Kernel KeyError LoadError LocalJumpError" +
+	" Marshal MatchData Math Method Module Monitor Mutex NameError NilClass NoMatchingPatternError" +
+	" NoMemoryError NoMethodError NotImplementedError Numeric Object ObjectSpace Pathname Proc Process Queue" +
+	" Ractor Random Range RangeError Rational RbConfig Refinement Regexp RegexpError Ruby RubyVM RuntimeError" +
+	" STDERR STDIN STDOUT ScriptError SecurityError Signal SignalException SizedQueue StandardError" +
+	" StopIteration String Struct Symbol SyntaxError SystemCallError SystemExit SystemStackError" +
+	" TOPLEVEL_BINDING Thread ThreadError ThreadGroup Time TracePoint TrueClass TypeError UnboundMethod" +
+	" UncaughtThrowError Warning ZeroDivisionError "
 
 // libraryNames may or may not be defined, depending on the Ruby and on what has been loaded.
-const libraryNames = " Base64 Bignum Config Date DateTime Delegator DidYouMean Digest ERB ErrorHighlight Etc FileUtils Find Fixnum Forwardable" +
-	" JSON Java MACRUBY_VERSION MonitorMixin Open3 OpenSSL OpenStruct Psych Rubinius Set Shellwords SimpleDelegator Singleton StringIO" +
-	" SyntaxSuggest Tempfile Timeout Truffle TruffleRuby TSort URI YAML Zlib "
+const libraryNames = " Base64 Bignum Config Date DateTime Delegator DidYouMean Digest ERB ErrorHighlight Etc" +
+	" FileUtils Find Fixnum Forwardable JSON Java MACRUBY_VERSION MonitorMixin Open3 OpenSSL OpenStruct Psych" +
+	" Rubinius Set Shellwords SimpleDelegator Singleton StringIO SyntaxSuggest Tempfile Timeout Truffle" +
+	" TruffleRuby TSort URI YAML Zlib "
 
 // kernelNames are methods that any object, or nil, may have.
-const kernelNames = " & | ^ =~ !~ <=> __callee__ __id__ __method__ abort at_exit autoload autoload? binding caller caller_locations catch" +
-	" define_singleton_method display enum_for exec exit exit! extend fork frozen? gem gets global_variables hash instance_variable_defined?" +
-	" instance_variable_get instance_variable_set instance_variables iterator? j jj local_variables method methods object_id open pretty_inspect" +
-	" private_methods protected_methods public_method public_methods putc printf rand rationalize readline readlines remove_instance_variable" +
-	" respond_to? select set_trace_func singleton_class singleton_method singleton_methods sleep spawn srand syscall system test throw" +
-	" to_c to_enum to_h to_json to_r to_yaml trace_var trap untrace_var y "
+const kernelNames = " & | ^ =~ !~ <=> __callee__ __id__ __method__ abort at_exit autoload autoload? binding" +
+	" caller caller_locations catch define_singleton_method display enum_for exec exit exit! extend fork" +
+	" frozen? gem gets global_variables hash instance_variable_defined? instance_variable_get" +
+	" instance_variable_set instance_variables iterator? j jj local_variables method methods object_id open" +
+	" pretty_inspect private_methods protected_methods public_method public_methods putc printf rand" +
+	" rationalize readline readlines remove_instance_variable respond_to? select set_trace_func" +
+	" singleton_class singleton_method singleton_methods sleep spawn srand syscall system test throw to_c" +
+	" to_enum to_h to_json to_r to_yaml trace_var trap untrace_var y "
 
 func isCoreName(name string) bool { return inWords(coreNames, name) }
 
@@ -52,7 +58,8 @@ func exceptionParent(name string) (string, bool) {
 		return "Exception", true
 	case "LoadError", "NotImplementedError", "SyntaxError":
 		return "ScriptError", true
-	case "ArgumentError", "NameError", "RuntimeError", "TypeError", "IndexError", "IOError", "SystemCallError", "ZeroDivisionError":
+	case "ArgumentError", "NameError", "RuntimeError", "TypeError", "IndexError", "IOError", "SystemCallError",
+		"ZeroDivisionError":
 		return "StandardError", true
 	case "Gem::LoadError":
 		return "LoadError", true
@@ -82,7 +89,8 @@ func (in *Interp) coreModule(name string) *Module {
 			m.super = in.coreModule(parent)
 		}
 		m.native = func(c *Call) Value { return c.newException(m) }
-	} else if m.native == nil && !inWords(" Symbol Integer Float Numeric NilClass TrueClass FalseClass Range Comparable Errno Bundler ", name) {
+	} else if m.native == nil &&
+		!inWords(" Symbol Integer Float Numeric NilClass TrueClass FalseClass Range Comparable Errno Bundler ", name) {
 		return nil
 	}
 	in.core[name] = m
@@ -109,7 +117,8 @@ func nativeMethods(module string) func(*Call) Value {
 		return (*Call).configMethod
 	case "Time", "Date", "DateTime":
 		return (*Call).clockMethod
-	case "String", "Array", "Hash", "Module", "Proc", "Regexp", "Pathname", "Gem::Version", "Gem::Requirement", "Gem::Platform":
+	case "String", "Array", "Hash", "Module", "Proc", "Regexp", "Pathname", "Gem::Version", "Gem::Requirement",
+		"Gem::Platform":
 		return func(c *Call) Value { return c.constructor(module) }
 	}
 	return nil
@@ -156,7 +165,8 @@ func (in *Interp) coreConst(name string) Value {
 	if name == "JRUBY_VERSION" {
 		return nil
 	}
-	if isCoreName(name) || inWords(libraryNames, name) || strings.Contains(name, "::") || strings.HasPrefix(name, "RUBY_") {
+	if isCoreName(name) || inWords(libraryNames, name) || strings.Contains(name, "::") ||
+		strings.HasPrefix(name, "RUBY_") {
 		in.Refuse("the constant %s is not supported", name)
 	}
 	return nil

@@ -42,11 +42,12 @@ func (c *Call) test(v Value) bool {
 
 // enumerate answers Enumerable's methods for items, which it may change.
 func (c *Call) enumerate(name string, items []Value) Value {
-	if inWords(" each map collect flat_map filter_map select filter find_all reject partition find detect sort_by min_by max_by"+
-		" group_by each_with_object take_while drop_while reverse_each ", name) && c.Block() == nil {
+	if inWords(" each map collect flat_map filter_map select filter find_all reject partition find detect sort_by"+
+		" min_by max_by group_by each_with_object take_while drop_while reverse_each ", name) && c.Block() == nil {
 		return nil
 	}
-	if inWords(" any? all? none? count find_index grep grep_v uniq sort to_h sum inject reduce each_with_index ", name) {
+	if inWords(" any? all? none? count find_index grep grep_v uniq sort to_h sum inject reduce each_with_index ",
+		name) {
 		c.Block() // with no items it is never called
 	}
 	switch name {

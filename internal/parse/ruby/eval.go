@@ -230,7 +230,9 @@ func (in *Interp) evalCall(n *syntax.Call, e *env) Value {
 }
 
 func (in *Interp) callOn(recv Value, n *syntax.Call, e *env) Value {
-	c := &Call{Interp: in, Name: n.Name, Position: Position{e.file, n.Line}, recv: recv, env: e, implicit: n.Recv == nil}
+	c := &Call{
+		Interp: in, Name: n.Name, Position: Position{e.file, n.Line}, recv: recv, env: e, implicit: n.Recv == nil,
+	}
 	c.args, c.spread = in.evalList(n.Args, e)
 	c.keywords = len(n.Args) > 0 && isBareHash(n.Args[len(n.Args)-1])
 	if n.BlockArg != nil {

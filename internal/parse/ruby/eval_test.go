@@ -14,7 +14,7 @@ import (
 
 // inspect evaluates code, and words its value, "unknown", or the error.
 func inspect(t *testing.T, dir, code string) (text string, err error) {
-	in := New(Options{Environ: []string{}}, dir)
+	in := New(Options{}, dir)
 	in.Thorough = true
 	err = in.Run(t.Context(), func() {
 		in.steps, in.memory = MaxSteps-MaxSteps/50, MaxMemory-MaxMemory/50 // so that limits are met quickly

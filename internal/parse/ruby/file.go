@@ -183,7 +183,8 @@ func (c *Call) pathMethod(name string, next int) Value {
 		return Bool(err == nil && info.Mode()&fs.ModeSymlink != 0)
 	case "exist?", "readable?", "file?", "directory?", "executable?":
 		info, err := os.Stat(c.locate(name))
-		return Bool(err == nil && (c.Name != "file?" || info.Mode().IsRegular()) && (c.Name != "directory?" || info.IsDir()) &&
+		return Bool(err == nil && (c.Name != "file?" || info.Mode().IsRegular()) &&
+			(c.Name != "directory?" || info.IsDir()) &&
 			(c.Name != "executable?" || info.Mode()&0o111 != 0) && (c.Name != "readable?" || info.Mode()&0o444 != 0))
 	}
 	return nil
@@ -257,7 +258,9 @@ func (c *Call) pathnameMethod(name string) Value {
 			return Pathname(slashed(rel))
 		}
 	case "glob":
-		return c.yieldEach(c.mapValues(c.ToA(c.globs(c.Arg(0), c.Abs(name), 0)), func(v Value) Value { return Pathname(c.joinPath(name, c.Str(v))) }))
+		return c.yieldEach(c.mapValues(c.ToA(c.globs(c.Arg(0), c.Abs(name), 0)), func(v Value) Value {
+			return Pathname(c.joinPath(name, c.Str(v)))
+		}))
 	case "expand_path", "realpath", "dirname", "basename":
 		return Pathname(c.Str(c.pathMethod(name, 0)))
 	}

@@ -90,7 +90,8 @@ func (in *Interp) IsWindows() bool {
 	if platform == "java" {
 		platform = in.Str(in.fact("host_os", in.Target().Config["host_os"]))
 	}
-	return strings.Contains(platform, "mswin") || strings.Contains(platform, "mingw") || strings.Contains(platform, "cygwin")
+	return strings.Contains(platform, "mswin") || strings.Contains(platform, "mingw") ||
+		strings.Contains(platform, "cygwin")
 }
 
 // gemMethod answers the functions of the module Gem.

@@ -43,7 +43,9 @@ func (g *globber) glob(pattern string) []string {
 		} else if p != "" {
 			g.walk("", strings.Split(p, "/"), true)
 		}
-		slices.SortFunc(g.found[start:], func(a, b string) int { return slices.Compare(strings.Split(a, "/"), strings.Split(b, "/")) })
+		slices.SortFunc(g.found[start:], func(a, b string) int {
+			return slices.Compare(strings.Split(a, "/"), strings.Split(b, "/"))
+		})
 	}
 	return g.found
 }
@@ -127,7 +129,9 @@ func expandBraces(patterns []string, pattern string) []string {
 // fnmatch is File.fnmatch.
 func fnmatch(pattern, name string, flags int) bool {
 	if flags&fnmExtglob != 0 {
-		return slices.ContainsFunc(expandBraces(nil, pattern), func(p string) bool { return fnmatch(p, name, flags&^fnmExtglob) })
+		return slices.ContainsFunc(expandBraces(nil, pattern), func(p string) bool {
+			return fnmatch(p, name, flags&^fnmExtglob)
+		})
 	}
 	if flags&fnmPathname != 0 {
 		return matchSegments(strings.Split(pattern, "/"), strings.Split(name, "/"), flags&^fnmPathname)

@@ -7,10 +7,7 @@ import (
 	_ "embed"
 	"encoding/json"
 	"errors"
-	"os"
-	"os/exec"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"depsolve/internal/fault"
@@ -65,19 +62,22 @@ type Job struct {
 func HandOver[T any](ctx context.Context, opts Options, job Job) (*T, error) {
 	cause := job.Cause
 	refusal := fault.Input("%s", cause.What).At(cause.File, cause.Line)
-	program, missing := exec.LookPath(cmp.Or(opts.Program, "ruby"))
+	program := opts.Scope.LookPath("ruby")
 	switch {
-	case cause.Syntax && (opts.NoExec || missing != nil):
-		return nil, fault.Input("syntax error, or a construct that depsolve does not support: %s", cause.What).At(cause.File, cause.Line).
-			WithHint("if `ruby -c` accepts the file, only Ruby itself can evaluate it: run with a ruby on PATH, and without --no-exec")
+	case cause.Syntax && (opts.NoExec || program == ""):
+		return nil, fault.Input("syntax error, or a construct that depsolve does not support: %s", cause.What).
+			At(cause.File, cause.Line).
+			WithHint("if `ruby -c` accepts the file, only Ruby itself can evaluate it: " +
+				"run with a ruby on PATH, and without --no-exec")
 	case cause.Syntax && !parses(ctx, opts, program, cause.File):
 		return nil, fault.Input("syntax error: %s", cause.What).At(cause.File, cause.Line)
 	case opts.NoExec:
 		return nil, refusal.WithHint("only Ruby itself can evaluate this; run without --no-exec if you trust the file")
-	case missing != nil:
+	case program == "":
 		return nil, refusal.WithHint("only Ruby itself can evaluate this, and there is no ruby on PATH")
 	}
-	opts.Reporter().Notef("Running ruby to read %s (%s:%d: %s)", filepath.Base(job.File), filepath.Base(cause.File), cause.Line, cause.What)
+	opts.Reporter().Notef("Running ruby to read %s (%s:%d: %s)",
+		filepath.Base(job.File), filepath.Base(cause.File), cause.Line, cause.What)
 
 	version := ""
 	if target := New(opts, "").Target(); target.Engine == "" || target.Engine == "ruby" {
@@ -113,13 +113,9 @@ func HandOver[T any](ctx context.Context, opts Options, job Job) (*T, error) {
 }
 
 func command(ctx context.Context, opts Options, program string, args ...string) *proc.Cmd {
-	environ := opts.Environ
-	if environ == nil {
-		environ = os.Environ()
-	}
-	cmd := proc.Command(ctx, program, args...)
-	cmd.Env = slices.Concat([]string{}, rubyhost.Unbundled(environ), []string{"RUBYGEMS_GEMDEPS="})
-	return cmd
+	scope := opts.Scope
+	scope.Vars = rubyhost.Unbundled(scope.Vars).Set("RUBYGEMS_GEMDEPS", "")
+	return scope.Command(ctx, program, args...)
 }
 
 // parses reports whether Ruby, whose grammar is wider than ours, accepts a file. It runs none of it.

@@ -16,7 +16,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -220,10 +219,7 @@ func (in *Interp) Target() *Target {
 
 func (in *Interp) environment() map[string]string {
 	if in.environ == nil {
-		entries := in.opts.Environ
-		if entries == nil {
-			entries = os.Environ()
-		}
+		entries := in.opts.Scope.Vars
 		in.environ = make(map[string]string, len(entries))
 		for _, entry := range entries {
 			name, value, _ := strings.Cut(entry, "=")
@@ -237,9 +233,9 @@ func (in *Interp) environment() map[string]string {
 func (in *Interp) Options() Options {
 	opts := in.opts
 	if in.environ != nil {
-		opts.Environ = make([]string, 0, len(in.environ))
+		opts.Scope.Vars = make([]string, 0, len(in.environ))
 		for _, name := range slices.Sorted(maps.Keys(in.environ)) {
-			opts.Environ = append(opts.Environ, name+"="+in.environ[name])
+			opts.Scope.Vars = append(opts.Scope.Vars, name+"="+in.environ[name])
 		}
 	}
 	if path, ok := in.globals["$:"].(*Array); ok && path.taint == nil {

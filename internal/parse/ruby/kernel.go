@@ -25,7 +25,8 @@ func (c *Call) objectMethod() Value {
 	case "!=":
 		return Bool(!c.equal(c.recv, c.Arg(0)))
 	case "eql?":
-		return Bool(c.equal(c.recv, c.Arg(0)) && c.recv.Class() == c.Arg(0).Class() && c.hashKey(c.recv) == c.hashKey(c.Arg(0)))
+		return Bool(c.equal(c.recv, c.Arg(0)) && c.recv.Class() == c.Arg(0).Class() &&
+			c.hashKey(c.recv) == c.hashKey(c.Arg(0)))
 	case "!":
 		return Bool(!c.Truthy(c.recv))
 	case "!~":
@@ -298,8 +299,9 @@ func (c *Call) outputMethod() Value {
 
 // libraries are parts of the standard library, and of RubyGems and Bundler, that change
 // nothing the evaluator knows when they are loaded.
-const libraries = " English base64 bundler bundler/version date digest erb etc fileutils find json open3 ostruct pathname pp psych rbconfig" +
-	" rubygems rubygems/package rubygems/platform rubygems/specification rubygems/version set shellwords stringio tempfile time tmpdir uri yaml "
+const libraries = " English base64 bundler bundler/version date digest erb etc fileutils find json open3" +
+	" ostruct pathname pp psych rbconfig rubygems rubygems/package rubygems/platform rubygems/specification" +
+	" rubygems/version set shellwords stringio tempfile time tmpdir uri yaml "
 
 // findFeature returns the file that `require` would load from the folders that are known, or "".
 func (in *Interp) findFeature(name string) string {
@@ -322,7 +324,8 @@ func (in *Interp) require(feature string) Value {
 		case inWords(libraries, feature):
 			in.required[feature] = true
 			return in.NewUnknown("whether %s was loaded before", feature)
-		case filepath.IsAbs(feature) && len(Glob(filepath.Dir(feature), filepath.Base(feature)+".{so,bundle,jar}")) == 0:
+		case filepath.IsAbs(feature) &&
+			len(Glob(filepath.Dir(feature), filepath.Base(feature)+".{so,bundle,jar}")) == 0:
 			in.raise("LoadError", "cannot load such file -- %s", feature)
 		}
 		in.Refuse("`require %q` loads code from outside the project", feature)

@@ -89,7 +89,8 @@ func (in *Interp) definee(e *env) *Module {
 func (in *Interp) define(owner *Module, name string, m *method) {
 	in.Certain()
 	switch name {
-	case "included", "extended", "inherited", "method_added", "const_missing", "to_str", "to_ary", "to_a", "to_path", "hash", "==":
+	case "included", "extended", "inherited", "method_added", "const_missing", "to_str", "to_ary", "to_a", "to_path",
+		"hash", "==":
 		// Ruby calls these by itself, and the evaluator does not.
 		in.Refuse("defining `%s` is not supported", name)
 	}
@@ -118,7 +119,9 @@ func (in *Interp) evalModule(n *syntax.Module, e *env) Value {
 	} else {
 		m = in.openModule(n, e)
 	}
-	inner := env{file: e.file, self: m, scope: in.newScope(nil), nesting: &nesting{m, e.nesting}, definee: m, frame: &frame{}}
+	inner := env{
+		file: e.file, self: m, scope: in.newScope(nil), nesting: &nesting{m, e.nesting}, definee: m, frame: &frame{},
+	}
 	defer func() { m.functions = false }()
 	return in.eval(n.Body, &inner)
 }

@@ -1,23 +1,24 @@
 package ruby
 
-import "depsolve/internal/progress"
+import (
+	"depsolve/internal/proc"
+	"depsolve/internal/progress"
+)
 
 // Options say what a file may see of the world, and what happens when the evaluator is not enough.
-// The zero value uses the process's environment, knows no Ruby, and may start the ruby on PATH.
+// The zero value has no variables, knows no Ruby, and finds none to start.
 type Options struct {
+	// Scope gives ENV, and the PATH on which a hand-over looks for ruby.
+	Scope proc.Scope
 	// NoExec turns the hand-over to the real interpreter into an error.
 	NoExec bool
 	// Report takes warnings and the one line that announces a hand-over. It may be nil.
 	Report progress.Reporter
-	// Environ holds "NAME=value" entries. Nil means the process's own.
-	Environ []string
 	// Target is called only when a file asks about its interpreter. If it is nil or
 	// returns nil, RUBY_VERSION and the like are unknown values.
 	Target func() *Target
 	// LoadPath holds the folders that `require` searches before Ruby's own.
 	LoadPath []string
-	// Program is the interpreter for a hand-over. Empty means the ruby on PATH.
-	Program string
 }
 
 // Target describes the Ruby that a file is read for. An empty field is an unknown value.

@@ -143,7 +143,8 @@ func translatePattern(source string) (string, bool) {
 			}
 			b.WriteString(characterClass(name))
 			i += len(name) + 1
-		case inClass && strings.HasPrefix(rest, "&&"), !inClass && (strings.HasPrefix(rest, "{,") || strings.HasPrefix(rest, "(?~")):
+		case inClass && strings.HasPrefix(rest, "&&"),
+			!inClass && (strings.HasPrefix(rest, "{,") || strings.HasPrefix(rest, "(?~")):
 			return "", false
 		case inClass || c == '[':
 			inClass = c != ']'
@@ -168,7 +169,9 @@ func (in *Interp) compile(p *pattern) *regexp2.Regexp {
 	}
 	in.allocate(len(key) * 16 * valueSize)
 	var options regexp2.RegexOptions = regexp2.Multiline
-	for flag, option := range map[string]regexp2.RegexOptions{"i": regexp2.IgnoreCase, "m": regexp2.Singleline, "x": regexp2.IgnorePatternWhitespace} {
+	for flag, option := range map[string]regexp2.RegexOptions{
+		"i": regexp2.IgnoreCase, "m": regexp2.Singleline, "x": regexp2.IgnorePatternWhitespace,
+	} {
 		if strings.Contains(p.flags, flag) {
 			options |= option
 		}

@@ -40,7 +40,8 @@ func (c *Call) stringMethod(s *String) Value {
 	case "to_str", "+@", "-@", "untaint":
 		return NewString(s.text)
 	case "force_encoding", "encode":
-		if !strings.EqualFold(c.str(0), "UTF-8") && strings.ContainsFunc(s.text, func(r rune) bool { return r >= utf8.RuneSelf }) {
+		if !strings.EqualFold(c.str(0), "UTF-8") &&
+			strings.ContainsFunc(s.text, func(r rune) bool { return r >= utf8.RuneSelf }) {
 			return c.NewUnknown("text in another encoding")
 		}
 		if c.Name == "encode" {
@@ -158,7 +159,9 @@ func (c *Call) squeeze(s string) string {
 		only = c.charSet(c.str(0))
 	}
 	c.spend(len(s) * len(only) / bytesPerStep)
-	return string(slices.CompactFunc([]rune(s), func(a, b rune) bool { return a == b && (!c.has(0) || slices.Contains(only, a)) }))
+	return string(slices.CompactFunc([]rune(s), func(a, b rune) bool {
+		return a == b && (!c.has(0) || slices.Contains(only, a))
+	}))
 }
 
 func (c *Call) stringQuery(s string) Value {

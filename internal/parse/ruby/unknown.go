@@ -173,7 +173,8 @@ func (in *Interp) unknownCall(c *Call, u *Unknown) Value {
 			panic(in.refusal(need{u}))
 		}
 		_, text := v.(*String)
-		if inner, ok := v.(container); ok && mutates && (v == c.recv || receiverUnknown && (!text || mutatesStrings(c.Name))) {
+		inner, ok := v.(container)
+		if ok && mutates && (v == c.recv || receiverUnknown && (!text || mutatesStrings(c.Name))) {
 			spoil = append(spoil, inner)
 		}
 	})
@@ -227,7 +228,8 @@ func isMutator(name string) bool {
 	switch name {
 	case "!", "!=", "==", "===", "<=", ">=":
 		return false
-	case "push", "append", "pop", "shift", "unshift", "delete", "delete_at", "delete_if", "keep_if", "fill", "store", "update", "rehash", "setbyte":
+	case "push", "append", "pop", "shift", "unshift", "delete", "delete_at", "delete_if", "keep_if", "fill", "store",
+		"update", "rehash", "setbyte":
 		return true
 	}
 	return mutatesStrings(name) || strings.HasSuffix(name, "!") || strings.HasSuffix(name, "=")
@@ -237,7 +239,8 @@ func mutatesStrings(name string) bool {
 	switch name {
 	case "<<", "[]=", "concat", "prepend", "insert", "replace", "clear":
 		return true
-	case "!", "reject!", "select!", "filter!", "map!", "collect!", "uniq!", "sort!", "sort_by!", "compact!", "flatten!", "merge!":
+	case "!", "reject!", "select!", "filter!", "map!", "collect!", "uniq!", "sort!", "sort_by!", "compact!", "flatten!",
+		"merge!":
 		return false
 	}
 	return strings.HasSuffix(name, "!")
@@ -245,7 +248,8 @@ func mutatesStrings(name string) bool {
 
 func isReflective(name string) bool {
 	switch name {
-	case "send", "__send__", "public_send", "instance_eval", "instance_exec", "method", "extend", "define_singleton_method":
+	case "send", "__send__", "public_send", "instance_eval", "instance_exec", "method", "extend",
+		"define_singleton_method":
 		return true
 	}
 	return false

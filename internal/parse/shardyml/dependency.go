@@ -1,12 +1,13 @@
 package shardyml
 
 import (
+	"cmp"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
 	"depsolve/internal/model"
-	"depsolve/internal/source/forge"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/shardver"
 )
@@ -15,7 +16,8 @@ import (
 type Dependency struct {
 	// Name is safe as one element of a path.
 	Name string
-	// Source has a normalised Location, and at most one of Branch, Tag, Bookmark and Ref.
+	// Source is as it was written, so its Kind may be a forge's shorthand such as "github".
+	// It has at most one of Branch, Tag, Bookmark and Ref.
 	Source model.Source
 	// Version is the requirement. It is empty if there is none, or if Source names a ref.
 	Version string
@@ -66,19 +68,10 @@ func refField(s *model.Source, attribute string) *string {
 	return nil
 }
 
-// ParseSource reads an attribute such as ("github", "owner/repo"), if it names a source.
-func ParseSource(attribute, value string) (model.Source, bool) {
-	if url, ok := forge.Expand(attribute, value); ok {
-		return model.Source{Kind: model.SourceGit, Location: url}, true
-	}
-	switch kind := model.SourceKind(attribute); kind {
-	case model.SourceGit:
-		return model.Source{Kind: kind, Location: forge.Normalize(value)}, true
-	case model.SourceHg, model.SourceFossil, model.SourcePath:
-		return model.Source{Kind: kind, Location: value}, true
-	}
-	return model.Source{}, false
-}
+var sourceAttributes = []string{"git", "github", "gitlab", "bitbucket", "codeberg", "hg", "fossil", "path"}
+
+// NamesSource reports whether a dependency's attribute says where it comes from.
+func NamesSource(attribute string) bool { return slices.Contains(sourceAttributes, attribute) }
 
 // SafeName reports whether a shard's name can be a folder in lib/ and a key in a lock.
 func SafeName(name string) bool {
@@ -107,25 +100,26 @@ func (r *reader) dependency(e entry) Dependency {
 		if first, _ := utf8.DecodeRuneInString(value); a.name != "path" || textfile.LookAlike(first) != "" {
 			r.word(a.value, a.name)
 		}
-		source, ok := ParseSource(a.name, value)
 		switch {
-		case !ok:
+		case !NamesSource(a.name):
 			others = append(others, a)
 		case d.Source.Kind != "":
 			r.fail(a.key.Line, "dependency %q has two sources", d.Name)
 		case a.value.Value == "":
 			r.fail(a.key.Line, "%s of dependency %q is empty", a.name, d.Name)
 		default:
-			d.Source = source
+			d.Source = model.Source{Kind: model.SourceKind(a.name), Location: value}
 		}
 	}
 	if d.Source.Kind == "" {
 		for _, a := range others {
-			if _, ok := ParseSource(strings.ToLower(a.name), ""); ok {
+			if NamesSource(strings.ToLower(a.name)) {
 				r.fail(a.key.Line, "dependency %q has no source: %q must be in lower case", d.Name, a.name)
 			}
 		}
-		r.fail(d.Line, "dependency %q has no source (git, github, gitlab, bitbucket, codeberg, hg, fossil or path)", d.Name)
+		last := len(sourceAttributes) - 1
+		r.fail(d.Line, "dependency %q has no source (%s or %s)",
+			d.Name, strings.Join(sourceAttributes[:last], ", "), sourceAttributes[last])
 	}
 	r.requirement(&d, others)
 	return d
@@ -136,14 +130,13 @@ func (r *reader) requirement(d *Dependency, attributes []entry) {
 	ref, versionLine := "", 0
 	for _, a := range attributes {
 		field := refField(&d.Source, a.name)
+		hasSuchRefs := d.Source.Kind != model.SourcePath && (a.name != "bookmark" || d.Source.Kind == model.SourceHg)
 		switch {
 		case a.name == "version":
 			// An empty requirement allows any release, but unlike none it never means the default branch.
-			if d.Version = shardver.ParseRequirement(a.value.Value).String(); d.Version == "" {
-				d.Version = "*"
-			}
+			d.Version = cmp.Or(shardver.ParseRequirement(a.value.Value).String(), "*")
 			versionLine = a.key.Line
-		case field == nil || d.Source.Kind == model.SourcePath || a.name == "bookmark" && d.Source.Kind != model.SourceHg:
+		case field == nil || !hasSuchRefs:
 			r.warn(a.key.Line, "%q is ignored: it is no attribute of a %s dependency", a.name, d.Source.Kind)
 		case ref != "":
 			r.warn(a.key.Line, "%q is ignored, since %s has a %s", a.name, d.Name, ref)

@@ -54,7 +54,7 @@ func (r *reader) document(text []byte) *yaml.Node {
 	err := yaml.Unmarshal(text, &doc)
 	if err != nil && bytes.IndexByte(text, '\t') >= 0 && yaml.Unmarshal(untab(text), &doc) == nil {
 		line, _ := textfile.ExplainYAML(text, err)
-		r.warnings = append(r.warnings, Problem{line, "is indented with tabs, which YAML forbids and Shards refuses", true})
+		r.warn(line, "is indented with tabs, which YAML forbids and Shards refuses")
 		err = nil
 	}
 	if err != nil {
@@ -78,7 +78,8 @@ func untab(text []byte) []byte {
 		body := bytes.TrimLeft(line, " \t")
 		indent := line[:len(line)-len(body)]
 		if len(bytes.TrimSpace(body)) > 0 && body[0] != '#' {
-			tabs, spaces = tabs || bytes.Contains(indent, []byte("\t")), spaces || bytes.Contains(indent, []byte(" "))
+			tabs = tabs || bytes.Contains(indent, []byte("\t"))
+			spaces = spaces || bytes.Contains(indent, []byte(" "))
 		}
 		out = append(append(out, bytes.ReplaceAll(indent, []byte("\t"), []byte("  "))...), body...)
 	}
@@ -90,7 +91,9 @@ func untab(text []byte) []byte {
 
 func (r *reader) syntaxError(text []byte, err error) {
 	line, message := textfile.ExplainYAML(text, err)
-	if strings.Contains(message, "alphabetic or numeric character") || strings.Contains(message, "comment or line break") {
+	takenForAlias := strings.Contains(message, "alphabetic or numeric character")
+	takenForBlock := strings.Contains(message, "comment or line break")
+	if takenForAlias || takenForBlock {
 		message += ` (a requirement that starts with * or > needs quotes, as in ">= 1.0")`
 	}
 	r.fail(line, "not valid YAML: %s", message)
@@ -177,9 +180,10 @@ func (r *reader) list(n *yaml.Node, what string) []string {
 
 // Scalar spells text as a YAML value on one line, without quotes where that reads back the same.
 func Scalar(text string) string {
-	if text == "" || strings.ContainsAny(text[:1], " !\"#%&'*,>?@[]`{|}") || text == "-" || strings.HasPrefix(text, "- ") ||
-		strings.Contains(text+" ", ": ") || strings.Contains(text, " #") || strings.HasSuffix(text, " ") ||
-		strings.ContainsFunc(text, func(r rune) bool { return !strconv.IsPrint(r) }) {
+	startsAsSyntax := strings.IndexAny(text, " !\"#%&'*,>?@[]`{|}") == 0 || strings.HasPrefix(text+" ", "- ")
+	endsEarly := strings.Contains(text+" ", ": ") || strings.Contains(text, " #") || strings.HasSuffix(text, " ")
+	unprintable := strings.ContainsFunc(text, func(r rune) bool { return !strconv.IsPrint(r) })
+	if text == "" || startsAsSyntax || endsEarly || unprintable {
 		// Go's escapes are a subset of YAML's.
 		return strconv.Quote(text)
 	}

@@ -9,7 +9,6 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"depsolve/internal/fault"
-	"depsolve/internal/source/forge"
 )
 
 // editor changes whole lines of a shard.yml, so that all others stay as they are.
@@ -82,7 +81,8 @@ func Add(text []byte, d Dependency, development bool) ([]byte, error) {
 		if comment := target.key.LineComment + target.value.LineComment; comment != "" {
 			header += " " + comment
 		}
-		e.lines = slices.Replace(e.lines, target.key.Line-1, min(target.value.Line, len(e.lines)), header+"\n", e.render(d, base+e.step()))
+		end := min(target.value.Line, len(e.lines))
+		e.lines = slices.Replace(e.lines, target.key.Line-1, end, header+"\n", e.render(d, base+e.step()))
 	default:
 		last := target.value.Content[len(target.value.Content)-2].Line
 		block := e.render(d, e.indent(last))
@@ -96,7 +96,8 @@ func Add(text []byte, d Dependency, development bool) ([]byte, error) {
 
 // Repeated is the error for adding a dependency that the given line declares.
 func Repeated(name string, line int) error {
-	return fault.Input("%s is already a dependency", name).At(FileName, line).WithHint("edit that entry, or remove it first")
+	return fault.Input("%s is already a dependency", name).At(FileName, line).
+		WithHint("edit that entry, or remove it first")
 }
 
 // Remove returns text without the dependency called name, in either section.
@@ -124,7 +125,7 @@ func Remove(text []byte, name string) ([]byte, error) {
 		}
 	}
 	if removed == 0 {
-		return nil, fault.No("%s is not a dependency", name).At(FileName, 0)
+		return nil, fault.Unmet("%s is not a dependency", name).At(FileName, 0)
 	}
 	return e.result(text, name, -removed)
 }
@@ -187,12 +188,8 @@ func (e *editor) quoted(requirement string) string {
 }
 
 func (e *editor) render(d Dependency, indent string) string {
-	attribute, location := string(d.Source.Kind), d.Source.Location
-	if key, repository, ok := forge.Shorten(location); ok && attribute == "git" {
-		attribute, location = key, repository
-	}
 	inner := indent + e.step()
-	text := indent + Scalar(d.Name) + ":\n" + inner + attribute + ": " + Scalar(location) + "\n"
+	text := indent + Scalar(d.Name) + ":\n" + inner + string(d.Source.Kind) + ": " + Scalar(d.Source.Location) + "\n"
 	if attribute, name := RefOf(d.Source); attribute != "" {
 		return text + inner + attribute + ": " + Scalar(name) + "\n"
 	}
@@ -211,7 +208,8 @@ func (e *editor) result(before []byte, name string, change int) ([]byte, error) 
 			return nil, 0, false
 		}
 		for _, d := range slices.Concat(spec.Dependencies, spec.DevelopmentDependencies) {
-			if d.Line = 0; d.Name == name {
+			d.Line = 0
+			if d.Name == name {
 				count++
 			} else {
 				others = append(others, d)

@@ -22,7 +22,8 @@ func ParsePins(file string, text []byte) (*Pins, error) {
 		r.once(seen, e.key)
 		switch e.name {
 		case "version":
-			if pins.Format = r.word(e.value, e.name); pins.Format != "1.0" && pins.Format != "2.0" {
+			pins.Format = r.word(e.value, e.name)
+			if pins.Format != "1.0" && pins.Format != "2.0" {
 				r.fail(e.key.Line, "format %q is not supported: only 1.0 and 2.0 are", pins.Format)
 			}
 		case "shards":

@@ -51,8 +51,8 @@ func TestEveryAttribute(t *testing.T) {
 		Homepage: "https://example.com", Documentation: "https://example.com/doc", Repository: "https://example.com/app.git",
 		Authors: []string{"Ann <ann@example.com>"},
 		Dependencies: []Dependency{
-			{"a", model.Source{Kind: model.SourceGit, Location: "https://codeberg.org/ann/a.git"}, "1.10", 11},
-			{"b", model.Source{Kind: model.SourceGit, Location: "https://github.com/ann/b.git", Tag: "v1"}, "", 12},
+			{"a", model.Source{Kind: "codeberg", Location: "Ann/A"}, "1.10", 11},
+			{"b", model.Source{Kind: model.SourceGit, Location: "git://www.GitHub.com/Ann/B", Tag: "v1"}, "", 12},
 			{"c", model.Source{Kind: model.SourceHg, Location: "/srv/c", Bookmark: "next"}, "", 16},
 			{"d", model.Source{Kind: model.SourceFossil, Location: "/srv/d"}, "*", 17},
 		},
@@ -147,7 +147,7 @@ func TestValidate(t *testing.T) {
 	}
 }
 
-var added = Dependency{Name: "new", Source: model.Source{Kind: model.SourceGit, Location: "https://github.com/o/new.git"}, Version: "~> 1.0"}
+var added = Dependency{Name: "new", Source: model.Source{Kind: "github", Location: "o/new"}, Version: "~> 1.0"}
 
 func TestAddAndRemove(t *testing.T) {
 	const entry = "  new:\n    github: o/new\n    version: ~> 1.0\n"

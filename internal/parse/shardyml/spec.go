@@ -146,7 +146,8 @@ func (r *reader) unread(s *Spec, e entry) {
 		s.Repository = e.value.Value
 	default:
 		s.problems = append(s.problems, Problem{e.key.Line, unknownAttribute(e.name), true})
-		if meant := strings.ReplaceAll(strings.ToLower(e.name), "-", "_"); meant == "dependencies" || meant == "development_dependencies" {
+		meant := strings.ReplaceAll(strings.ToLower(e.name), "-", "_")
+		if meant == "dependencies" || meant == "development_dependencies" {
 			r.warn(e.key.Line, "%q is ignored: the attribute is spelt %q, in lower case", e.name, meant)
 		}
 	}
@@ -190,7 +191,8 @@ func (r *reader) scripts(s *Spec, section entry) {
 		if command := r.prose(e.value, "script "+e.name); e.name == "postinstall" {
 			s.Postinstall = command
 		} else {
-			s.problems = append(s.problems, Problem{e.key.Line, fmt.Sprintf("script %q never runs: only postinstall does", e.name), true})
+			message := fmt.Sprintf("script %q never runs: only postinstall does", e.name)
+			s.problems = append(s.problems, Problem{e.key.Line, message, true})
 		}
 	}
 }

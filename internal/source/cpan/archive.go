@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -32,7 +31,7 @@ func (s *Source) Unpacked(ctx context.Context, pkg *model.Package) (*cache.Tree,
 		return tree, "git:" + pkg.Source.Revision, err
 	}
 	if pkg.Checksum != "" {
-		if tree, ok := s.opts.Cache.LookupTree(treeKey(pkg.Checksum)); ok {
+		if tree, ok := s.env.Cache.LookupTree(treeKey(pkg.Checksum)); ok {
 			return tree, pkg.Checksum, nil
 		}
 	}
@@ -41,7 +40,7 @@ func (s *Source) Unpacked(ctx context.Context, pkg *model.Package) (*cache.Tree,
 		return nil, "", err
 	}
 	digest := digestPrefix + file.SHA256
-	tree, err := s.opts.Cache.Tree(ctx, treeKey(digest), func(dir string) ([]byte, error) {
+	tree, err := s.env.Cache.Tree(ctx, treeKey(digest), func(dir string) ([]byte, error) {
 		return nil, archive.ExtractFile(ctx, file.Path, dir, archive.Options{StripTop: true, KeepTimes: true})
 	})
 	if err != nil {
@@ -59,6 +58,12 @@ func (s *Source) Archive(ctx context.Context, pkg *model.Package) (string, error
 	}
 	file, err := s.fetch(ctx, pkg)
 	return file.Path, err
+}
+
+// Checksum returns that of a release's verified archive, as a Package holds it, without unpacking it.
+func (s *Source) Checksum(ctx context.Context, pkg *model.Package) (string, error) {
+	file, err := s.fetch(ctx, pkg)
+	return digestPrefix + file.SHA256, err
 }
 
 func label(pkg *model.Package) string {
@@ -103,13 +108,15 @@ func (s *Source) fetch(ctx context.Context, pkg *model.Package) (cache.File, err
 			return s.verifyInPlace(ctx, path, mirror, pkg.Archive, locked)
 		}
 		key := s.archiveKey(pkg)
-		if file, ok := s.opts.Cache.LookupFile(key); ok {
-			if mismatch := locked.Check(file.SHA256, label(pkg)); mismatch == nil || s.opts.Offline {
+		if file, ok := s.env.Cache.LookupFile(key); ok {
+			if mismatch := locked.Check(file.SHA256, label(pkg)); mismatch == nil || s.env.Offline {
 				return file, mismatch
 			}
-			s.opts.Cache.Remove(key)
+			s.env.Cache.Remove(key)
 		}
-		file, err := s.opts.Cache.File(ctx, key, func(f *os.File) (string, error) { return s.download(ctx, pkg, locked, f) })
+		file, err := s.env.Cache.File(ctx, key, func(f *os.File) (string, error) {
+			return s.download(ctx, pkg, locked, f)
+		})
 		if err != nil {
 			return file, err
 		}
@@ -129,14 +136,16 @@ func VendorPath(pkg *model.Package) string {
 // onDisk finds an archive that need not be downloaded, and the mirror that it is part of, if any.
 // Such files are not cached, since they can be replaced.
 func (s *Source) onDisk(pkg *model.Package) (path, mirror string) {
-	if path = filepath.Join(s.opts.Vendor, filepath.FromSlash(VendorPath(pkg))); s.opts.Vendor != "" && textfile.IsFile(path) {
+	path = filepath.Join(s.opts.Vendor, filepath.FromSlash(VendorPath(pkg)))
+	if s.opts.Vendor != "" && textfile.IsFile(path) {
 		return path, ""
 	}
-	if path, ok := web.FilePath(s.reach(pkg.Source.Location)); ok && pkg.Source.Kind == model.SourceURL && textfile.IsFile(path) {
+	path, isFileURL := web.FilePath(s.env.Scope, s.reach(pkg.Source.Location))
+	if isFileURL && pkg.Source.Kind == model.SourceURL && textfile.IsFile(path) {
 		return path, ""
 	}
 	for _, mirror := range s.hosts(pkg) {
-		path, ok := web.FilePath(fileURL(mirror, pkg.Archive))
+		path, ok := web.FilePath(s.env.Scope, fileURL(mirror, pkg.Archive))
 		if !ok {
 			break
 		}
@@ -147,7 +156,9 @@ func (s *Source) onDisk(pkg *model.Package) (path, mirror string) {
 	return "", ""
 }
 
-func (s *Source) verifyInPlace(ctx context.Context, path, mirror, archive string, want web.Digest) (file cache.File, err error) {
+func (s *Source) verifyInPlace(
+	ctx context.Context, path, mirror, archive string, want web.Digest,
+) (file cache.File, err error) {
 	if want.SHA256 == "" && mirror != "" {
 		if want, err = s.published(ctx, mirror, archive); err != nil {
 			return file, err
@@ -191,8 +202,9 @@ func (s *Source) download(ctx context.Context, pkg *model.Package, locked web.Di
 		}
 		return sum, digest.Check(sum, redact.URL(url))
 	}
-	cause := fmt.Errorf("%s is not on %s", pkg.Archive, redact.Credentials(strings.Join(s.hosts(pkg), " or ")))
-	gone := fault.No("%w", &model.Withdrawn{Pin: model.Pin{Name: pkg.Name, Version: pkg.Version}, Cause: cause})
+	hosts := redact.Credentials(strings.Join(s.hosts(pkg), " or "))
+	gone := fault.Unmet("%w",
+		model.Withdraw(pkg.Name, "%s is locked at %s, but %s is not on %s", pkg.Name, pkg.Version, pkg.Archive, hosts))
 	if s.opts.BackPAN == "" {
 		gone.Hint = "DEPSOLVE_CPAN_BACKPAN can name a mirror that keeps old releases"
 	}

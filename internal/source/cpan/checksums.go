@@ -24,7 +24,8 @@ func (s *Source) published(ctx context.Context, mirror, archive string) (web.Dig
 			return nil, nil
 		case web.Status(err) == http.StatusForbidden:
 			// That is how a bucket says "no such file". Were it meant, the archive is refused too.
-			s.opts.Report.Warnf("%s is forbidden, so the archives beside it cannot be checked against it", redact.URL(url))
+			s.env.Report.Warnf("%s is forbidden, so the archives beside it cannot be checked against it",
+				redact.URL(url))
 			return nil, nil
 		case err != nil:
 			return nil, err

@@ -11,10 +11,11 @@ import (
 	"strings"
 	"testing"
 
-	"depsolve/internal/cache"
+	"depsolve/internal/env"
 	"depsolve/internal/fault"
 	"depsolve/internal/testenv/cpanrepo"
 	"depsolve/internal/testenv/gemrepo"
+	"depsolve/internal/testenv/runenv"
 	"depsolve/internal/web"
 )
 
@@ -38,11 +39,12 @@ func packed(text string) []byte {
 // mirror is a served folder and a cache, for a series of runs.
 type mirror struct {
 	*gemrepo.Host
-	url, cache string
+	url string
+	env *env.Env
 }
 
 func newMirror(t testing.TB, description string) *mirror {
-	m := &mirror{Host: &gemrepo.Host{Dir: t.TempDir()}, cache: t.TempDir()}
+	m := &mirror{Host: &gemrepo.Host{Dir: t.TempDir()}, env: runenv.New(t, t.TempDir())}
 	releases, err := cpanrepo.Parse(description)
 	must(t, err)
 	must(t, cpanrepo.Build(m.Dir, releases))
@@ -52,10 +54,8 @@ func newMirror(t testing.TB, description string) *mirror {
 	return m
 }
 
-func (m *mirror) run(t testing.TB) *Source {
-	store := cache.Open(m.cache)
-	t.Cleanup(store.Close)
-	return New(Options{Cache: store, Mirrors: []string{m.url + "/"}})
+func (m *mirror) run() *Source {
+	return New(env.New(m.env.Scope, m.env.Cache), Options{Mirrors: []string{m.url + "/"}})
 }
 
 func (m *mirror) put(t testing.TB, name string, data []byte) {
@@ -94,9 +94,9 @@ func TestIndexOfRealSize(t *testing.T) {
 			t.Errorf("absent modules gave %s", got)
 		}
 	}
-	check(m.run(t))
+	check(m.run())
 	m.Reset()
-	check(m.run(t))
+	check(m.run())
 	if requests, size := m.Totals(); requests != 1 || size != 0 {
 		t.Errorf("a second run made %d requests for %d bytes", requests, size)
 	}
@@ -105,19 +105,19 @@ func TestIndexOfRealSize(t *testing.T) {
 func TestUnsortedIndexThatChanges(t *testing.T) {
 	m := newMirror(t, "")
 	m.put(t, "modules/02packages.details.txt.gz", packed(indexHeader+"b undef X/b-1.tgz\r\nB\t2 X/B-2.tgz\nA 1 ../A-1.tgz\njunk\nB::C 1 X/B-2.tgz"))
-	s := m.run(t)
+	s := m.run()
 	if got := lookup(t, s, "b") + lookup(t, s, "B") + lookup(t, s, "A") + s.Respell(t.Context(), "b::c"); got != "[{b  X/b-1.tgz}][{B 2 X/B-2.tgz}][]B::C" {
 		t.Errorf("got %s", got)
 	}
 	m.put(t, "modules/02packages.details.txt.gz", packed(indexHeader+"B 3 X/B-3.tgz\n"))
-	if got := lookup(t, m.run(t), "B"); got != "[{B 3 X/B-3.tgz}]" {
+	if got := lookup(t, m.run(), "B"); got != "[{B 3 X/B-3.tgz}]" {
 		t.Errorf("after a change, got %s", got)
 	}
 }
 
 func TestDamagedIndexIsFetchedAgain(t *testing.T) {
 	m := newMirror(t, "A 1")
-	s := m.run(t)
+	s := m.run()
 	want := lookup(t, s, "A")
 	path := s.cachedIndex(m.url).path
 	info, err := os.Stat(path)
@@ -125,7 +125,7 @@ func TestDamagedIndexIsFetchedAgain(t *testing.T) {
 	must(t, os.Chmod(path, 0o644))
 	must(t, os.WriteFile(path, make([]byte, info.Size()), 0o644))
 	must(t, errors.Join(os.Chmod(path, info.Mode()), os.Chtimes(path, info.ModTime(), info.ModTime())))
-	if got := lookup(t, m.run(t), "A"); got != want {
+	if got := lookup(t, m.run(), "A"); got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
@@ -144,7 +144,7 @@ func TestBadAnswersAreOutsideFaults(t *testing.T) {
 	} {
 		m := newMirror(t, "A 1")
 		m.put(t, c.file, c.data)
-		s := m.run(t)
+		s := m.run()
 		_, historyErr := s.History(t.Context(), "A")
 		_, describeErr := s.Describe(t.Context(), Listed("A/AU/AUTHOR/A-1.tar.gz"))
 		if err := errors.Join(historyErr, describeErr); err == nil || fault.KindOf(err) != fault.KindOutside {
@@ -156,10 +156,10 @@ func TestBadAnswersAreOutsideFaults(t *testing.T) {
 func TestLockedChecksumOutranksTheMirror(t *testing.T) {
 	m := newMirror(t, "A 1")
 	pkg := Listed("A/AU/AUTHOR/A-1.tar.gz")
-	_, digest, err := m.run(t).Unpacked(t.Context(), &pkg)
+	_, digest, err := m.run().Unpacked(t.Context(), &pkg)
 	must(t, err)
 	pkg.Checksum = digestPrefix + strings.Repeat("0", 64)
-	_, _, err = m.run(t).Unpacked(t.Context(), &pkg)
+	_, _, err = m.run().Unpacked(t.Context(), &pkg)
 	if !errors.Is(err, web.ErrChecksum) || !strings.Contains(err.Error(), strings.TrimPrefix(digest, digestPrefix)) {
 		t.Errorf("got %v", err)
 	}
@@ -167,13 +167,11 @@ func TestLockedChecksumOutranksTheMirror(t *testing.T) {
 
 func TestPublicHostsServeOnlyPublicMirrors(t *testing.T) {
 	m := newMirror(t, "Corp 1")
-	store := cache.Open(m.cache)
-	defer store.Close()
-	if s := m.run(t); s.opts.BackPAN != "" {
+	if s := m.run(); s.opts.BackPAN != "" {
 		t.Errorf("a private mirror got %s", s.opts.BackPAN)
 	}
 	// The module is found on the first mirror, so the second is not reached.
-	s := New(Options{Cache: store, Mirrors: []string{m.url, DefaultMirror}})
+	s := New(m.env, Options{Mirrors: []string{m.url, DefaultMirror}})
 	if host, err := s.historyHost(t.Context(), "Corp"); err != nil || host != m.url {
 		t.Errorf("the history of a private module is at %s, %v", host, err)
 	}
@@ -240,9 +238,9 @@ func BenchmarkIndex(b *testing.B) {
 		b.Run(fmt.Sprint("warm=", warm), func(b *testing.B) {
 			for b.Loop() {
 				if !warm {
-					must(b, os.RemoveAll(m.cache))
+					m.env = runenv.New(b, b.TempDir())
 				}
-				_, err := m.run(b).Lookup(b.Context(), "A")
+				_, err := m.run().Lookup(b.Context(), "A")
 				must(b, err)
 			}
 		})

@@ -29,7 +29,8 @@ func (s *Source) History(ctx context.Context, module string) ([]Entry, error) {
 		url := host + "/v1.0/history/" + module
 		body, err := s.web.GetCached(ctx, request(url, maxHistory))
 		// A mirror that served its index and refuses this is a bucket with no such file.
-		if errors.Is(err, web.ErrNotFound) || s.opts.MetaDB == "" && host != DefaultMetaDB && web.Status(err) == http.StatusForbidden {
+		fromMirror := s.opts.MetaDB == "" && host != DefaultMetaDB
+		if errors.Is(err, web.ErrNotFound) || fromMirror && web.Status(err) == http.StatusForbidden {
 			return nil, nil
 		} else if err != nil {
 			return nil, err

@@ -59,7 +59,9 @@ func (s *Source) Respell(ctx context.Context, module string) string {
 	return entries[0].Module
 }
 
-func (s *Source) locate(ctx context.Context, module string, wanted func(string) bool) (entries []Entry, mirror string, err error) {
+func (s *Source) locate(
+	ctx context.Context, module string, wanted func(string) bool,
+) (entries []Entry, mirror string, err error) {
 	for _, mirror := range s.opts.Mirrors {
 		x, err := s.indexes.Do(ctx, mirror, func() (*index, error) { return s.loadIndex(ctx, mirror) })
 		if err != nil {
@@ -68,14 +70,15 @@ func (s *Source) locate(ctx context.Context, module string, wanted func(string) 
 		if entries, err = x.find(module); err != nil {
 			// Another run may have replaced it, too.
 			x, err = s.indexes.Do(ctx, mirror+" again", func() (*index, error) {
-				s.opts.Cache.Remove(linesKey(mirror))
+				s.env.Cache.Remove(linesKey(mirror))
 				return s.loadIndex(ctx, mirror)
 			})
 			if err == nil {
 				entries, err = x.find(module)
 			}
 		}
-		if entries = slices.DeleteFunc(entries, func(e Entry) bool { return !wanted(e.Module) }); len(entries) > 0 || err != nil {
+		entries = slices.DeleteFunc(entries, func(e Entry) bool { return !wanted(e.Module) })
+		if len(entries) > 0 || err != nil {
 			return entries, mirror, err
 		}
 	}
@@ -116,8 +119,8 @@ func linesKey(mirror string) cache.Key {
 }
 
 func (s *Source) cachedIndex(mirror string) *index {
-	table, ok := s.opts.Cache.Read(tableKey(mirror))
-	lines, found := s.opts.Cache.LookupFile(linesKey(mirror))
+	table, ok := s.env.Cache.Read(tableKey(mirror))
+	lines, found := s.env.Cache.LookupFile(linesKey(mirror))
 	x := &index{path: lines.Path}
 	if !ok || !found || gob.NewDecoder(bytes.NewReader(table)).Decode(x) != nil || x.Digest != lines.SHA256 {
 		return nil
@@ -129,14 +132,15 @@ func (s *Source) loadIndex(ctx context.Context, mirror string) (*index, error) {
 	req := request(mirror+"/modules/02packages.details.txt.gz", maxPackedIndex)
 	x := s.cachedIndex(mirror)
 	if x != nil {
-		if _, local := web.FilePath(mirror); s.opts.Offline && !local {
+		if _, local := web.FilePath(s.env.Scope, mirror); s.env.Offline && !local {
 			return x, nil
 		}
 		req.Since = x.Validator
 	}
 	response, err := s.web.Get(ctx, req)
 	if errors.Is(err, web.ErrNotFound) {
-		return nil, fault.Outside("%s is not a CPAN mirror: it has no modules/02packages.details.txt.gz", redact.URL(mirror))
+		return nil, fault.Outside("%s is not a CPAN mirror: it has no modules/02packages.details.txt.gz",
+			redact.URL(mirror))
 	} else if err != nil {
 		return nil, err
 	}
@@ -156,7 +160,7 @@ func (s *Source) loadIndex(ctx context.Context, mirror string) (*index, error) {
 	if err := gob.NewEncoder(&table).Encode(x); err != nil {
 		return nil, err
 	}
-	s.opts.Cache.Write(tableKey(mirror), table.Bytes())
+	s.env.Cache.Write(tableKey(mirror), table.Bytes())
 	return x, nil
 }
 
@@ -167,7 +171,7 @@ func (s *Source) buildIndex(ctx context.Context, mirror, digest string, packed [
 	}
 	x := &index{Digest: digest, Blocks: blocksOf(lines)}
 	for range 3 {
-		file, err := s.opts.Cache.File(ctx, linesKey(mirror), func(f *os.File) (string, error) {
+		file, err := s.env.Cache.File(ctx, linesKey(mirror), func(f *os.File) (string, error) {
 			w := bufio.NewWriterSize(f, 256<<10)
 			for _, line := range lines {
 				_, _ = w.Write(line) // Flush reports it
@@ -178,9 +182,9 @@ func (s *Source) buildIndex(ctx context.Context, mirror, digest string, packed [
 			x.path = file.Path
 			return x, err
 		}
-		s.opts.Cache.Remove(linesKey(mirror))
+		s.env.Cache.Remove(linesKey(mirror))
 	}
-	return nil, fmt.Errorf("its older copy in %s cannot be replaced", s.opts.Cache.Dir())
+	return nil, fmt.Errorf("its older copy in %s cannot be replaced", s.env.Cache.Dir())
 }
 
 func blocksOf(lines [][]byte) []block {

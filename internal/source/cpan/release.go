@@ -56,7 +56,7 @@ func (s *Source) Describe(ctx context.Context, pkg model.Package) (*Release, err
 	return s.releases.Do(ctx, s.identity(&pkg), func() (*Release, error) {
 		key := cache.Key{Kind: "cpan-releases", Name: s.identity(&pkg) + s.diskStamp(&pkg)}
 		release := &Release{}
-		if data, ok := s.opts.Cache.Read(key); ok && json.Unmarshal(data, release) == nil {
+		if data, ok := s.env.Cache.Read(key); ok && json.Unmarshal(data, release) == nil {
 			release.Package.Source = pkg.Source
 			return release, nil
 		}
@@ -65,7 +65,7 @@ func (s *Source) Describe(ctx context.Context, pkg model.Package) (*Release, err
 			return nil, err
 		}
 		if data, err := json.Marshal(release); err == nil {
-			s.opts.Cache.Write(key, data)
+			s.env.Cache.Write(key, data)
 		}
 		return release, nil
 	})
@@ -109,7 +109,7 @@ func (s *Source) metaFile(ctx context.Context, mirror, archive string) (*cpanmet
 	}
 	meta, err := cpanmeta.Parse(response.Body)
 	if err != nil {
-		s.opts.Report.Debugf("cannot read %s: %v", url, err)
+		s.env.Report.Debugf("cannot read %s: %v", url, err)
 	}
 	return meta, nil
 }
@@ -126,7 +126,7 @@ func (s *Source) describeFiles(ctx context.Context, pkg model.Package) (*Release
 	meta, err := cpanmeta.Load(files, "META")
 	if err != nil {
 		if !errors.Is(err, fs.ErrNotExist) {
-			s.opts.Report.Warnf("%s: %v; its requirements will be known once it is configured", label(&pkg), err)
+			s.env.Report.Warnf("%s: %v; its requirements will be known once it is configured", label(&pkg), err)
 		}
 		meta = &cpanmeta.Meta{}
 	}
@@ -140,7 +140,8 @@ func (s *Source) describeFiles(ctx context.Context, pkg model.Package) (*Release
 		pkg.Name, pkg.Version = ownName(pkg.Name, meta, provides)
 	}
 	release := newRelease(pkg, meta, provides)
-	if textfile.IsFile(filepath.Join(tree.Dir, "Build.PL")) && len(meta.Requires(cpanmeta.Configure)) == 0 && !meta.StaticInstall {
+	namesNoBuilder := len(meta.Requires(cpanmeta.Configure)) == 0 && !meta.StaticInstall
+	if namesNoBuilder && textfile.IsFile(filepath.Join(tree.Dir, "Build.PL")) {
 		// Releases from before configure requirements took Module::Build for granted.
 		implied := model.Dependency{Module: "Module::Build", Constraint: ">= 0.38", Phase: cpanmeta.Configure}
 		release.Package.Dependencies = append(release.Package.Dependencies, implied)
@@ -180,15 +181,18 @@ func newRelease(pkg model.Package, meta *cpanmeta.Meta, provides []cpanmeta.Prov
 
 // DescribeOutside reads the release of a module that a git repository or a plain URL holds now.
 // With refresh, an archive that was downloaded before is downloaded again.
-func (s *Source) DescribeOutside(ctx context.Context, module string, source model.Source, refresh bool) (*Release, error) {
+func (s *Source) DescribeOutside(
+	ctx context.Context, module string, source model.Source, refresh bool,
+) (*Release, error) {
 	pkg := model.Package{Name: module, Source: source}
 	return s.releases.Do(ctx, source.Location+" @"+source.Ref, func() (_ *Release, err error) {
 		if source.Kind == model.SourceGit {
-			if pkg.Source.Revision, err = s.git.Repo(s.reach(source.Location)).Resolve(ctx, git.Rev{Ref: source.Ref}); err != nil {
+			pkg.Source.Revision, err = s.git.Repo(s.reach(source.Location)).Resolve(ctx, git.Rev{Ref: source.Ref})
+			if err != nil {
 				return nil, err
 			}
-		} else if refresh && !s.opts.Offline {
-			s.opts.Cache.Remove(s.archiveKey(&pkg))
+		} else if refresh && !s.env.Offline {
+			s.env.Cache.Remove(s.archiveKey(&pkg))
 		}
 		return s.describeFiles(ctx, pkg)
 	})

@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"depsolve/internal/cache"
+	"depsolve/internal/env"
 	"depsolve/internal/par"
-	"depsolve/internal/progress"
 	"depsolve/internal/redact"
 	"depsolve/internal/source/git"
 	"depsolve/internal/web"
@@ -27,10 +27,6 @@ const (
 
 // Options configure a Source. Its URLs may hold credentials.
 type Options struct {
-	Cache   *cache.Cache
-	Report  progress.Reporter
-	Offline bool
-
 	// Mirrors are searched in order; a module comes from the first that lists it. Empty means DefaultMirror.
 	Mirrors []string
 	// MetaDB serves v1.0/history. When empty, a private mirror is asked for its own.
@@ -45,6 +41,7 @@ type Options struct {
 
 // Source is one run's view of CPAN.
 type Source struct {
+	env  *env.Env
 	opts Options
 	web  *web.Client
 	git  *git.Client
@@ -57,8 +54,7 @@ type Source struct {
 }
 
 // New returns a Source. It does no I/O.
-func New(opts Options) *Source {
-	opts.Report = cmp.Or(opts.Report, progress.Discard)
+func New(e *env.Env, opts Options) *Source {
 	opts.Mirrors = slices.Clone(opts.Mirrors)
 	if len(opts.Mirrors) == 0 {
 		opts.Mirrors = []string{DefaultMirror}
@@ -71,11 +67,7 @@ func New(opts Options) *Source {
 	}
 	opts.BackPAN = strings.TrimRight(opts.BackPAN, "/")
 	opts.MetaDB = strings.TrimSuffix(strings.TrimRight(opts.MetaDB, "/"), "/v1.0")
-	return &Source{
-		opts: opts,
-		web:  web.New(web.Options{Cache: opts.Cache, Report: opts.Report, Offline: opts.Offline}),
-		git:  git.New(git.Options{Cache: opts.Cache, Report: opts.Report, Offline: opts.Offline}),
-	}
+	return &Source{env: e, opts: opts, web: e.Web(web.Settings{}), git: e.Git(0)}
 }
 
 // Origin names the mirrors for a person, without credentials.
@@ -100,5 +92,8 @@ func IsPublic(mirror string) bool {
 func (s *Source) reach(location string) string { return cmp.Or(s.opts.Locations[location], location) }
 
 func request(url string, maxSize int64) web.Request {
-	return web.Request{URL: url, MaxSize: maxSize, AuthHint: "put credentials in the URL, as in PERL_CARTON_MIRROR=https://USER:PASSWORD@HOST/"}
+	return web.Request{
+		URL: url, MaxSize: maxSize,
+		AuthHint: "put credentials in the URL, as in PERL_CARTON_MIRROR=https://USER:PASSWORD@HOST/",
+	}
 }

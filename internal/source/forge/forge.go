@@ -1,35 +1,47 @@
 // Package forge spells the addresses of repositories on the well-known hosts as Shards does.
 package forge
 
-import "strings"
+import (
+	"strings"
 
-var forges = [...]struct{ key, host string }{
+	"depsolve/internal/model"
+)
+
+var forges = [...]struct {
+	shorthand model.SourceKind
+	host      string
+}{
 	{"github", "github.com"},
 	{"gitlab", "gitlab.com"},
 	{"bitbucket", "bitbucket.com"},
 	{"codeberg", "codeberg.org"},
 }
 
-// Expand returns the URL of a shorthand such as ("github", "Owner/Repo"), if key names a forge.
-func Expand(key, repository string) (url string, ok bool) {
+// Expand turns a source as it was written, such as github "Owner/Repo", into the one that a lock names.
+func Expand(source model.Source) model.Source {
+	if source.Kind == model.SourceGit {
+		source.Location = Normalize(source.Location)
+	}
 	for _, f := range forges {
-		if f.key == key {
-			return "https://" + f.host + "/" + strings.ToLower(repository) + ".git", true
+		if f.shorthand == source.Kind {
+			source.Kind = model.SourceGit
+			source.Location = "https://" + f.host + "/" + strings.ToLower(source.Location) + ".git"
 		}
 	}
-	return "", false
+	return source
 }
 
-// Shorten is the reverse of Expand, for any URL that Normalize makes canonical.
-func Shorten(url string) (key, repository string, ok bool) {
-	url = Normalize(url)
+// Shorten is Expand, except that it spells a repository on a forge with that forge's shorthand.
+func Shorten(source model.Source) model.Source {
+	source = Expand(source)
 	for _, f := range forges {
-		if rest, found := strings.CutPrefix(url, "https://"+f.host+"/"); found {
-			repository, ok = strings.CutSuffix(rest, ".git")
-			return f.key, repository, ok
+		path, onForge := strings.CutPrefix(source.Location, "https://"+f.host+"/")
+		repository, plain := strings.CutSuffix(path, ".git")
+		if source.Kind == model.SourceGit && onForge && plain {
+			source.Kind, source.Location = f.shorthand, repository
 		}
 	}
-	return "", "", false
+	return source
 }
 
 // Normalize gives a git, http or https URL on a forge its one spelling: https, lower case,

@@ -1,6 +1,10 @@
 package forge
 
-import "testing"
+import (
+	"testing"
+
+	"depsolve/internal/model"
+)
 
 func TestNormalize(t *testing.T) {
 	for url, want := range map[string]string{
@@ -18,11 +22,23 @@ func TestNormalize(t *testing.T) {
 	}
 }
 
+func TestExpand(t *testing.T) {
+	for written, want := range map[model.Source]string{
+		{Kind: "codeberg", Location: "Ann/A"}:                  "git https://codeberg.org/ann/a.git",
+		{Kind: "git", Location: "git://www.GitHub.com/Ann/B"}:  "git https://github.com/ann/b.git",
+		{Kind: "hg", Location: "https://www.github.com/Ann/B"}: "hg https://www.github.com/Ann/B",
+	} {
+		if got := Expand(written).String(); got != want {
+			t.Errorf("Expand(%v) = %s, want %s", written, got, want)
+		}
+	}
+}
+
 func TestShorthandsRoundTrip(t *testing.T) {
 	for _, f := range forges {
-		url, _ := Expand(f.key, "Owner/Repo.cr")
-		if key, repository, ok := Shorten(url); !ok || key != f.key || repository != "owner/repo.cr" {
-			t.Errorf("Shorten(%q) = %q, %q, %v", url, key, repository, ok)
+		got := Shorten(Expand(model.Source{Kind: f.shorthand, Location: "Owner/Repo.cr", Tag: "v1"}))
+		if got != (model.Source{Kind: f.shorthand, Location: "owner/repo.cr", Tag: "v1"}) {
+			t.Errorf("%s came back as %+v", f.shorthand, got)
 		}
 	}
 }

@@ -2,11 +2,11 @@
 package fossil
 
 import (
-	"os"
 	"path/filepath"
 	"strings"
 
 	"depsolve/internal/model"
+	"depsolve/internal/proc"
 	"depsolve/internal/source/vcs"
 )
 
@@ -20,11 +20,11 @@ type system struct{}
 func (system) Program() string { return "fossil" }
 func (system) Title() string   { return "Fossil" }
 
-func (system) Environ() []string {
+func (system) Environ(scope proc.Scope) []string {
 	env := []string{"FOSSIL_USER=" + user}
 	// Fossil will not start without a place for its settings.
-	if _, err := os.UserHomeDir(); err != nil && os.Getenv("FOSSIL_HOME") == "" {
-		env = append(env, "FOSSIL_HOME="+os.TempDir())
+	if scope.Home() == "" && scope.Vars.Get("FOSSIL_HOME") == "" {
+		env = append(env, "FOSSIL_HOME="+scope.TempDir())
 	}
 	return env
 }
@@ -61,7 +61,8 @@ func (system) Lookup(run vcs.Runner, dir string, ref model.Source) (string, erro
 	}
 	out, err := run("whatis", "--type", "ci", "-R", repository(dir), name)
 	for line := range strings.Lines(out) {
-		if fields := strings.Fields(line); len(fields) >= 2 && fields[0] == "artifact:" && !strings.Contains(out, "ambiguous:") {
+		fields := strings.Fields(line)
+		if len(fields) >= 2 && fields[0] == "artifact:" && !strings.Contains(out, "ambiguous:") {
 			return fields[1], nil
 		}
 	}

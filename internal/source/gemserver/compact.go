@@ -98,7 +98,8 @@ func readInfo(req web.Request, body []byte) ([]Release, error) {
 	return releases, nil
 }
 
-// stillCurrent reports whether this run's /versions vouches for a cached /info file, which is the test that Bundler applies.
+// stillCurrent reports whether this run's /versions vouches for a cached /info file.
+// That is the test that Bundler applies.
 func (s *Server) stillCurrent(ctx context.Context, e *endpoint, name string, kept web.Copy) bool {
 	if s.revalidations.Add(1) <= fewGems {
 		return false
@@ -171,7 +172,9 @@ func (s *Server) catalogUnlessSlow(ctx context.Context, e *endpoint, notFound bo
 }
 
 // fallBack asks the Marshal index about a gem for which the compact one is of no use.
-func (s *Server) fallBack(ctx context.Context, e *endpoint, name string, listed *catalog, refusal error) ([]Release, error) {
+func (s *Server) fallBack(
+	ctx context.Context, e *endpoint, name string, listed *catalog, refusal error,
+) ([]Release, error) {
 	releases, err := s.legacyReleases(ctx, e, name)
 	switch {
 	case err == nil:
@@ -182,7 +185,8 @@ func (s *Server) fallBack(ctx context.Context, e *endpoint, name string, listed 
 	case !errors.Is(refusal, web.ErrNotFound):
 		return nil, refusal
 	case listed.large, listed.offers(name):
-		return nil, fmt.Errorf("the server has a list of versions, but neither the details of %s nor specs.4.8.gz: %w", name, refusal)
+		return nil, fmt.Errorf("the server has a list of versions, but neither the details of %s nor specs.4.8.gz: %w",
+			name, refusal)
 	case !listed.absent(), listed.blank, s.infoWorks():
 		return nil, nil
 	}
@@ -204,7 +208,8 @@ func noIndex(e *endpoint) error {
 	if !e.local {
 		hint += "; " + e.authHint
 	}
-	return fault.Outside("%s has no gem index: neither versions nor specs.4.8.gz was found there", redact.URL(e.base)).WithHint("%s", hint)
+	return fault.Outside("%s has no gem index: neither versions nor specs.4.8.gz was found there", redact.URL(e.base)).
+		WithHint("%s", hint)
 }
 
 // cachedReleases answers from what earlier runs saw.

@@ -26,14 +26,14 @@ func (s *Server) connect(probe bool) (*endpoint, error) {
 	if err != nil {
 		return nil, err
 	}
-	config := s.pool.opts.Config
+	config := s.pool.config
 	address := *cmp.Or(s.spelling.Load(), &s.url)
 	for _, mirror := range config.Mirrors(address) {
 		if mirror.FallbackTimeout == 0 || !probe || client.Offline() || answers(mirror) {
 			address = mirror.URL
 			break
 		}
-		s.pool.opts.Report.Notef("The mirror %s does not answer, and is passed over.", redact.URL(mirror.URL))
+		s.pool.env.Report.Notef("The mirror %s does not answer, and is passed over.", redact.URL(mirror.URL))
 	}
 	u, err := url.Parse(address)
 	if err != nil {

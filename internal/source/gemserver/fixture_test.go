@@ -12,8 +12,10 @@ import (
 	"testing"
 
 	"depsolve/internal/cache"
+	"depsolve/internal/env"
 	"depsolve/internal/fault"
 	"depsolve/internal/parse/bundleconfig"
+	"depsolve/internal/proc"
 	"depsolve/internal/testenv/gemrepo"
 )
 
@@ -28,11 +30,6 @@ app 1.0-java
 
 // sampleApp is what list says of app.
 const sampleApp = "1.0 rack:>= 1&< 3,json:>= 0 >= 3.0; 1.0-java"
-
-func TestMain(m *testing.M) {
-	_ = os.Setenv("DEPSOLVE_RETRY_WAIT", "1ms")
-	os.Exit(m.Run())
-}
 
 // fixture is a gem server, and a cache that lasts over several runs against it.
 type fixture struct {
@@ -79,12 +76,15 @@ func (f *fixture) answer(path string, status int, body string) {
 
 // pool starts a run with these BUNDLE_* variables.
 func (f *fixture) pool(environ ...string) *Pool {
-	config, err := bundleconfig.Load(f.TempDir(), append(environ, "HOME="+f.TempDir()))
+	scope := proc.Scope{Dir: f.TempDir(), Vars: proc.Environ{"HOME=" + f.TempDir(), "DEPSOLVE_RETRY_WAIT=1ms"}.With(environ...)}
+	config, err := bundleconfig.Load(scope, scope.Dir)
 	f.must(err)
-	store := cache.Open(f.cacheDir)
+	store := cache.Open(f.cacheDir, f.TempDir())
 	f.Cleanup(store.Close)
 	f.host.Reset()
-	return NewPool(Options{Config: config, Cache: store, Offline: f.offline})
+	e := env.New(scope, store)
+	e.Offline = f.offline
+	return NewPool(e, config)
 }
 
 func (f *fixture) run() *Server { return f.pool().Server(f.url) }

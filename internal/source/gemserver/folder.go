@@ -71,7 +71,8 @@ func (f *Folder) Releases(ctx context.Context, name string) ([]Release, error) {
 }
 
 func readGem(ctx context.Context, path string) (name string, release Release, err error) {
-	packed, found, err := archive.ReadMember(ctx, path, func(member string) bool { return member == "metadata.gz" || member == "metadata" })
+	isMetadata := func(member string) bool { return member == "metadata.gz" || member == "metadata" }
+	packed, found, err := archive.ReadMember(ctx, path, isMetadata)
 	if err != nil {
 		return "", release, err
 	} else if !found {

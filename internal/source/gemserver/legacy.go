@@ -25,7 +25,8 @@ type legacyIndex map[string][]legacyRow
 
 type legacyRow struct{ version, platform string }
 
-// releases passes over a malformed row: the list covers the whole server, and Bundler would not pick such a row either.
+// releases passes over a malformed row: the list covers the whole server,
+// and Bundler would not pick such a row either.
 func (index legacyIndex) releases(name string) []Release {
 	var releases []Release
 	for _, row := range index[name] {
@@ -38,7 +39,7 @@ func (index legacyIndex) releases(name string) []Release {
 
 func (s *Server) legacyReleases(ctx context.Context, e *endpoint, name string) ([]Release, error) {
 	index, err := s.legacy.Do(ctx, "current", func() (legacyIndex, error) {
-		s.pool.opts.Report.Debugf("reading the Marshal index of %s", s.url)
+		s.pool.env.Report.Debugf("reading the Marshal index of %s", s.url)
 		return readLegacy(e, func(req web.Request) ([]byte, error) { return e.GetCached(ctx, req) })
 	})
 	return index.releases(name), err

@@ -22,7 +22,7 @@ func (s *Server) localReleases(ctx context.Context, e *endpoint, name string) ([
 	if !errors.Is(err, web.ErrNotFound) {
 		return releases, err
 	}
-	dir, _ := web.FilePath(e.base)
+	dir, _ := web.FilePath(s.pool.env.Scope, e.base)
 	if _, err := os.Stat(filepath.Join(dir, "info")); err == nil {
 		return nil, nil
 	}

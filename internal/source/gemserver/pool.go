@@ -5,42 +5,27 @@ package gemserver
 import (
 	"cmp"
 	"net/url"
-	"os"
 	"strings"
 	"sync"
 
-	"depsolve/internal/cache"
+	"depsolve/internal/env"
 	"depsolve/internal/parse/bundleconfig"
-	"depsolve/internal/progress"
 	"depsolve/internal/redact"
 	"depsolve/internal/web"
 )
 
-// Options are what all the servers of a project share.
-type Options struct {
-	Config  *bundleconfig.Config
-	Cache   *cache.Cache
-	Report  progress.Reporter // may be nil
-	Offline bool
-}
-
 // Pool holds one Server for each source of a project.
 type Pool struct {
-	opts   Options
-	client func() (*web.Client, error)
+	env    *env.Env
+	config *bundleconfig.Config
 
 	mu      sync.Mutex
 	servers map[string]*Server
 }
 
 // NewPool returns an empty Pool.
-func NewPool(opts Options) *Pool {
-	if opts.Report == nil {
-		opts.Report = progress.Discard
-	}
-	p := &Pool{opts: opts, servers: map[string]*Server{}}
-	p.client = sync.OnceValues(p.newClient)
-	return p
+func NewPool(e *env.Env, config *bundleconfig.Config) *Pool {
+	return &Pool{env: e, config: config, servers: map[string]*Server{}}
 }
 
 // Server returns the server for a source's URL, as a Gemfile or a lock spells it. URLs that differ only
@@ -61,22 +46,20 @@ func (p *Pool) Server(source string) *Server {
 	return server
 }
 
-func (p *Pool) newClient() (*web.Client, error) {
-	ssl, err := p.opts.Config.SSL()
+func (p *Pool) client() (*web.Client, error) {
+	ssl, err := p.config.SSL()
 	if err != nil {
 		return nil, err
 	}
-	retries := p.opts.Config.Retry()
-	opts := web.Options{
-		Cache: p.opts.Cache, Report: p.opts.Report, Offline: p.opts.Offline,
+	settings := web.Settings{
 		CACert: ssl.CACert, ClientCert: ssl.ClientCert, Insecure: ssl.SkipVerify,
-		Retries: &retries, Timeout: p.opts.Config.Timeout(),
+		Attempts: p.config.Retry() + 1, Timeout: p.config.Timeout(),
 	}
 	// Bundler sends https through http_proxy as well, so its users often set only that.
-	if cmp.Or(os.Getenv("https_proxy"), os.Getenv("HTTPS_PROXY")) == "" {
-		opts.Proxy = cmp.Or(os.Getenv("http_proxy"), os.Getenv("HTTP_PROXY"))
+	if vars := p.env.Vars; cmp.Or(vars.Get("https_proxy"), vars.Get("HTTPS_PROXY")) == "" {
+		settings.Proxy = cmp.Or(vars.Get("http_proxy"), vars.Get("HTTP_PROXY"))
 	}
-	return web.New(opts), nil
+	return p.env.Web(settings), nil
 }
 
 func isFileURL(address string) bool {

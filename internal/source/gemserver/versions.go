@@ -67,7 +67,7 @@ func (s *Server) catalog(ctx context.Context, e *endpoint) (*catalog, error) {
 		req := e.request("", "versions")
 		req.MaxSize = maxUsefulVersions
 		largeKey := cache.Key{Kind: "large-indexes", Name: req.URL}
-		if _, large := s.pool.opts.Cache.Read(largeKey); large {
+		if _, large := s.pool.env.Cache.Read(largeKey); large {
 			return &catalog{large: true}, nil
 		}
 		// Uncompressed, its length is announced, and a large one is dropped before it is read.
@@ -76,7 +76,7 @@ func (s *Server) catalog(ctx context.Context, e *endpoint) (*catalog, error) {
 		current, changed, err := e.update(ctx, req, old)
 		switch {
 		case errors.Is(err, web.ErrTooLarge):
-			s.pool.opts.Cache.Write(largeKey)
+			s.pool.env.Cache.Write(largeKey)
 			return &catalog{large: true}, nil
 		case isRefusal(err):
 			return &catalog{}, nil
@@ -93,7 +93,8 @@ func (s *Server) catalog(ctx context.Context, e *endpoint) (*catalog, error) {
 func parseVersions(text string) *catalog {
 	hasHeader := text != ""
 	text = afterHeader(text)
-	c := &catalog{gems: make(map[string]string, min(strings.Count(text, "\n"), len(text)/32)), blank: hasHeader && text == ""}
+	size := min(strings.Count(text, "\n"), len(text)/32)
+	c := &catalog{gems: make(map[string]string, size), blank: hasHeader && text == ""}
 	for line := range strings.Lines(text) {
 		if name, rest, ok := strings.Cut(strings.TrimSpace(line), " "); ok {
 			c.gems[name] = rest
@@ -102,7 +103,8 @@ func parseVersions(text string) *catalog {
 	return c
 }
 
-// servesInfo finds out, for a server whose /versions is large, whether it has /info files for the gems at the top of that.
+// servesInfo finds out, for a server whose /versions is large, whether it has /info files
+// for the gems at the top of that.
 func (s *Server) servesInfo(ctx context.Context, e *endpoint) (bool, error) {
 	return s.probes.Do(ctx, "", func() (bool, error) {
 		req := e.request("", "versions")
@@ -134,7 +136,8 @@ func (s *Server) servesInfo(ctx context.Context, e *endpoint) (bool, error) {
 // isRefusal reports an answer that a server gives for a path it does not serve. Buckets say 403 for that.
 func isRefusal(err error) bool {
 	switch web.Status(err) {
-	case http.StatusBadRequest, http.StatusForbidden, http.StatusMethodNotAllowed, http.StatusNotAcceptable, http.StatusNotImplemented:
+	case http.StatusBadRequest, http.StatusForbidden, http.StatusMethodNotAllowed,
+		http.StatusNotAcceptable, http.StatusNotImplemented:
 		return true
 	}
 	return errors.Is(err, web.ErrNotFound)

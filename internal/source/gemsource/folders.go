@@ -117,7 +117,8 @@ func (f *Folders) Local(source model.Source) (dir string, ok bool) {
 	if source.Kind == model.SourcePath {
 		dir = f.expand(source.Location)
 		// Bundler vendors the path gems that lie outside the project, and then prefers the copy.
-		if vendored := filepath.Join(f.config.CachePath(), filepath.Base(dir)); textfile.Exists(filepath.Join(vendored, ".bundlecache")) {
+		vendored := filepath.Join(f.config.CachePath(), filepath.Base(dir))
+		if textfile.Exists(filepath.Join(vendored, ".bundlecache")) {
 			return vendored, true
 		}
 		return dir, true
@@ -196,7 +197,8 @@ func (f *Folders) gitURL(source model.Source) string {
 	return f.expand(remote)
 }
 
-// DirName is the folder of a git source under bundler/gems and vendor/cache: the repository's name and 12 digits of the revision.
+// DirName is the folder of a git source under bundler/gems and vendor/cache: the repository's name and 12
+// digits of the revision.
 func DirName(source model.Source) string {
 	name := strings.TrimRight(source.Location, `/\`)
 	name = name[strings.LastIndexAny(name, `/\:`)+1:]

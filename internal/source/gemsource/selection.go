@@ -140,7 +140,8 @@ func (s *Selection) Offer(ctx context.Context, name string) (*Offer, error) {
 }
 
 func ambiguous(name, winner, loser string) string {
-	return fmt.Sprintf("%s is in more than one source: taking it from %s, and not from %s; to settle it, give the gem a source in the Gemfile", name, winner, loser)
+	return fmt.Sprintf("%s is in more than one source: taking it from %s, and not from %s; "+
+		"to settle it, give the gem a source in the Gemfile", name, winner, loser)
 }
 
 func (s *Selection) claims(ctx context.Context, m *member, name string) (bool, error) {
@@ -242,7 +243,10 @@ func (s *Sources) ServerOffer(ctx context.Context, source model.Source, name str
 		var releases []gemserver.Release
 		if cached {
 			releases = server.Cached(ctx, name)
-		} else if releases, err = server.Releases(ctx, name); err != nil && (len(vendored) == 0 || !errors.Is(err, web.ErrOffline)) {
+		} else {
+			releases, err = server.Releases(ctx, name)
+		}
+		if vendoredWillDo := len(vendored) > 0 && errors.Is(err, web.ErrOffline); err != nil && !vendoredWillDo {
 			return nil, err
 		}
 		if len(releases) == 0 {

@@ -23,7 +23,8 @@ type Sources struct {
 	// Pool has been told of the credentials in the Gemfile's URLs.
 	Pool   *gemserver.Pool
 	vendor *gemserver.Folder
-	// all has paths, then repositories, then servers, each from the last declared to the first, and last the global servers.
+	// all has paths, then repositories, then servers, each from the last declared to the first, and last the
+	// global servers.
 	all     []model.Source
 	remotes []string
 }
@@ -47,7 +48,8 @@ func NewSources(folders *Folders, pool *gemserver.Pool) *Sources {
 				globals = append(globals, pool.Server(declared.Location).URL())
 			}
 			source := Model(declared)
-			if source != global && !slices.ContainsFunc(s.all, func(other model.Source) bool { return s.Same(source, other) }) {
+			if source != global &&
+				!slices.ContainsFunc(s.all, func(other model.Source) bool { return s.Same(source, other) }) {
 				s.all = append(s.all, source)
 			}
 		}

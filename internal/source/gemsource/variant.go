@@ -102,10 +102,15 @@ func fromReleases(gem *origin, releases []gemserver.Release) (variants []*Varian
 func fromSpec(spec *gemspec.Spec, source model.Source) *Variant {
 	details := &Details{Ruby: rubyRequirement(spec.RequiredRubyVersion), Rubygems: spec.RequiredRubygemsVersion}
 	for _, d := range spec.RuntimeDependencies() {
-		details.Dependencies = append(details.Dependencies, model.Dependency{Name: d.Name, Constraint: d.Requirement.LockString()})
+		details.Dependencies = append(details.Dependencies, model.Dependency{
+			Name: d.Name, Constraint: d.Requirement.LockString(),
+		})
 	}
 	details.Dependencies = sorted(details.Dependencies)
-	v := &Variant{Version: spec.Version, Platform: gemver.ParsePlatform(spec.Platform), gem: &origin{name: spec.Name, source: source}}
+	v := &Variant{
+		Version: spec.Version, Platform: gemver.ParsePlatform(spec.Platform),
+		gem: &origin{name: spec.Name, source: source},
+	}
 	v.details.Store(details)
 	return v
 }
@@ -145,7 +150,8 @@ func Merge(lists ...[]*Variant) []*Variant {
 		if order := a.Version.Compare(b.Version); order != 0 || a.Platform == b.Platform {
 			return order
 		}
-		return cmp.Or(cmp.Compare(a.Platform.CPU, b.Platform.CPU), cmp.Compare(a.Platform.OS, b.Platform.OS), cmp.Compare(a.Platform.Version, b.Platform.Version))
+		return cmp.Or(cmp.Compare(a.Platform.CPU, b.Platform.CPU), cmp.Compare(a.Platform.OS, b.Platform.OS),
+			cmp.Compare(a.Platform.Version, b.Platform.Version))
 	}
 	all := slices.Concat(lists...)
 	if !slices.IsSortedFunc(all, compare) {
@@ -192,7 +198,8 @@ func (v *Variant) Measure(ctx context.Context) (string, error) {
 	if v.release == nil || v.gem.server == nil {
 		return v.Checksum(), nil
 	}
-	file, err := v.gem.server.Download(ctx, gemver.FullName(v.gem.name, v.Version.String(), v.release.Platform), web.Digest{})
+	fullName := gemver.FullName(v.gem.name, v.Version.String(), v.release.Platform)
+	file, err := v.gem.server.Download(ctx, fullName, web.Digest{})
 	if err != nil {
 		return "", err
 	}

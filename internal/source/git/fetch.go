@@ -3,12 +3,12 @@ package git
 import (
 	"context"
 	"errors"
-	"os/exec"
 	"time"
 
 	"github.com/go-git/go-git/v5/plumbing"
 
 	"depsolve/internal/fault"
+	"depsolve/internal/proc"
 	"depsolve/internal/source/vcs"
 	"depsolve/internal/web"
 )
@@ -20,7 +20,7 @@ var (
 	errDeclined    = errors.New("the remote declined the request") // no such ref, or no shallow fetches
 	errUnreachable = errors.New("the remote cannot be read")
 	errDenied      = errors.New("the remote wants credentials")
-	errPassing     = errors.New("the transfer broke off")
+	errTransient   = errors.New("the transfer broke off")
 )
 
 // failure is a fetcher's own words, classed as one of the errors above or as none.
@@ -48,11 +48,11 @@ type fetcher interface {
 	fetch(ctx context.Context, t transfer) error
 }
 
-func newFetcher() fetcher {
-	if path, err := exec.LookPath("git"); err == nil {
-		return newProgram(path)
+func newFetcher(scope proc.Scope) fetcher {
+	if scope.LookPath("git") != "" {
+		return newProgram(scope)
 	}
-	return newLibrary()
+	return newLibrary(scope)
 }
 
 func (r *Repo) update(ctx context.Context) error {
@@ -110,7 +110,8 @@ func (r *Repo) once(ctx context.Context, name string, s *store, t transfer) erro
 	if errors.As(err, &failed) {
 		explained := fault.Outside("cannot fetch %s: %w", r.shown, err)
 		if errors.Is(err, errDenied) {
-			explained.Hint = "if the repository exists, give git a credential helper, an SSH key or an insteadOf rule for it; GIT_TERMINAL_PROMPT=1 lets git ask"
+			explained.Hint = "if the repository exists, give git a credential helper, an SSH key or an insteadOf rule for it; " +
+				"GIT_TERMINAL_PROMPT=1 lets git ask"
 		}
 		err = explained
 	}
@@ -119,11 +120,11 @@ func (r *Repo) once(ctx context.Context, name string, s *store, t transfer) erro
 }
 
 func (r *Repo) transfer(ctx context.Context, s *store, t transfer) error {
-	patience, err := web.ReadPatience()
+	limits, err := web.ReadLimits(r.client.opts.Scope.Vars, web.Settings{})
 	if err != nil {
 		return err
 	}
-	t.stall = vcs.StallLimit(patience)
+	t.stall = vcs.StallLimit(limits)
 	defer s.forget()
 	fetcher := r.client.fetcher()
 	for attempt := 1; ; attempt++ {
@@ -144,12 +145,12 @@ func (r *Repo) transfer(ctx context.Context, s *store, t transfer) error {
 			return err
 		})
 		wasDamaged := attempt == 1 && failed != nil && failed.class == nil
-		if !wasDamaged && (attempt > patience.Retries || !errors.Is(err, errPassing)) {
+		if !wasDamaged && (attempt > limits.Retries || !errors.Is(err, errTransient)) {
 			return err
 		}
 		if !wasDamaged {
 			select {
-			case <-time.After(time.Duration(attempt) * patience.RetryWait):
+			case <-time.After(time.Duration(attempt) * limits.RetryWait):
 			case <-ctx.Done():
 				return ctx.Err()
 			}

@@ -123,7 +123,9 @@ func (s snapshot) read(path string) ([]byte, error) {
 
 // walk visits every entry below a folder, each folder before what it holds.
 // The visitor must bound the number of entries, since trees can repeat one another.
-func (s snapshot) walk(ctx context.Context, folder plumbing.Hash, prefix string, visit func(path string, entry object.TreeEntry) error) error {
+func (s snapshot) walk(
+	ctx context.Context, folder plumbing.Hash, prefix string, visit func(path string, entry object.TreeEntry) error,
+) error {
 	if len(prefix) > archive.MaxPathLength {
 		return fault.Outside("a path is longer than the limit of %d bytes", archive.MaxPathLength)
 	}

@@ -19,6 +19,7 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
+	"depsolve/internal/proc"
 	"depsolve/internal/progress"
 	"depsolve/internal/redact"
 	"depsolve/internal/source/vcs"
@@ -27,7 +28,7 @@ import (
 const defaultJobs = 16
 
 var (
-	// ErrNotFound is wrapped, in a fault.No, when the remote answered and lacks a ref or commit.
+	// ErrNotFound is wrapped, in a fault.Unmet, when the remote answered and lacks a ref or commit.
 	ErrNotFound = vcs.ErrNotFound
 	// ErrNotCached is wrapped, in a fault.Outside, when an offline run needs a fetch.
 	ErrNotCached = vcs.ErrNotCached
@@ -35,6 +36,7 @@ var (
 
 // Options configure a Client.
 type Options struct {
+	Scope   proc.Scope
 	Cache   *cache.Cache
 	Report  progress.Reporter // may be nil
 	Offline bool
@@ -59,7 +61,7 @@ func New(opts Options) *Client {
 	return &Client{
 		opts:    opts,
 		slots:   make(chan struct{}, cmp.Or(max(opts.Jobs, 0), defaultJobs)),
-		fetcher: sync.OnceValue(newFetcher),
+		fetcher: sync.OnceValue(func() fetcher { return newFetcher(opts.Scope) }),
 		repos:   map[string]*Repo{},
 	}
 }

@@ -17,6 +17,7 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
+	"depsolve/internal/proc"
 	"depsolve/internal/source/vcs"
 	"depsolve/internal/testenv"
 	"depsolve/internal/testenv/vcsrepo"
@@ -27,7 +28,8 @@ type world struct {
 	*testing.T
 	remote  *vcsrepo.Repo
 	cache   string
-	fetcher func() fetcher
+	vars    []string
+	fetcher func(proc.Scope) fetcher
 	fetches atomic.Int32
 }
 
@@ -45,20 +47,25 @@ func withEachFetcher(t *testing.T, test func(*world)) {
 	t.Run("git", func(t *testing.T) { test(newWorld(t)) })
 	t.Run("go-git", func(t *testing.T) {
 		w := newWorld(t)
-		w.fetcher = func() fetcher { return newLibrary() }
+		w.fetcher = newLibrary
 		test(w)
 	})
 }
 
 func (w *world) fetch(ctx context.Context, t transfer) error {
 	w.fetches.Add(1)
-	return w.fetcher().fetch(ctx, t)
+	return w.fetcher(w.scope()).fetch(ctx, t)
+}
+
+func (w *world) scope() proc.Scope {
+	vars := proc.Environ{"PATH=" + os.Getenv("PATH"), "HOME=" + w.cache, "GIT_CONFIG_NOSYSTEM=1", "DEPSOLVE_RETRY_WAIT=1ms"}
+	return proc.Scope{Dir: w.cache, Vars: vars.With(w.vars...)}
 }
 
 func (w *world) client(offline bool) *Client {
-	store := cache.Open(w.cache)
+	store := cache.Open(w.cache, w.TempDir())
 	w.Cleanup(store.Close)
-	c := New(Options{Cache: store, Offline: offline})
+	c := New(Options{Scope: w.scope(), Cache: store, Offline: offline})
 	c.fetcher = func() fetcher { return w }
 	return c
 }
@@ -158,7 +165,7 @@ func TestResolve(t *testing.T) {
 		w.resolves(r, Rev{Ref: "refs/pull/7/head"}, pull)
 		w.resolves(r, Rev{Ref: hidden[:9]}, hidden)
 		for _, rev := range []Rev{{Branch: "v1.0"}, {Ref: "--upload-pack=x"}, {Ref: "a:b"}, {Ref: strings.Repeat("1", 40)}} {
-			if _, err := r.Resolve(w.Context(), rev); !errors.Is(err, ErrNotFound) || fault.KindOf(err) != fault.KindNo {
+			if _, err := r.Resolve(w.Context(), rev); !errors.Is(err, ErrNotFound) || fault.KindOf(err) != fault.KindUnmet {
 				w.Errorf("%v: %v", rev, err)
 			}
 		}
@@ -346,11 +353,8 @@ func TestCredentialsAndRetriesOverHTTP(t *testing.T) {
 }
 
 func TestHookEnvironmentIsIgnored(t *testing.T) {
-	testenv.Tool(t, "git")
-	elsewhere := t.TempDir()
-	t.Setenv("GIT_DIR", elsewhere)
-	t.Setenv("GIT_OBJECT_DIRECTORY", elsewhere)
-	w := &world{T: t, remote: vcsrepo.Git(t.TempDir()), cache: t.TempDir(), fetcher: newFetcher}
+	w, elsewhere := newWorld(t), t.TempDir()
+	w.vars = []string{"GIT_DIR=" + elsewhere, "GIT_OBJECT_DIRECTORY=" + elsewhere}
 	commit := w.remote.Commit(nil)
 	w.resolves(w.run(), Rev{}, commit)
 	if written, _ := os.ReadDir(elsewhere); len(written) > 0 {
@@ -378,8 +382,7 @@ func TestAddressesStayText(t *testing.T) {
 
 func TestBrokenServersAreOutsideFaults(t *testing.T) {
 	testenv.Tool(t, "git")
-	t.Setenv("DEPSOLVE_TIMEOUT", "100ms")
-	t.Setenv("DEPSOLVE_RETRIES", "0")
+	t.Parallel()
 	server := httptest.NewServer(http.HandlerFunc(func(out http.ResponseWriter, req *http.Request) {
 		switch name, _, _ := strings.Cut(req.URL.Path[1:], "/"); name {
 		case "login":
@@ -394,9 +397,10 @@ func TestBrokenServersAreOutsideFaults(t *testing.T) {
 		}
 	}))
 	defer server.Close()
-	for _, with := range []func() fetcher{newFetcher, func() fetcher { return newLibrary() }} {
+	for _, with := range []func(proc.Scope) fetcher{newFetcher, newLibrary} {
 		for _, name := range []string{"login", "cut", "stall", "busy"} {
 			w := &world{T: t, cache: t.TempDir(), fetcher: with}
+			w.vars = []string{"DEPSOLVE_TIMEOUT=100ms", "DEPSOLVE_RETRIES=0"}
 			url := server.URL + "/" + name
 			_, err := w.client(false).Repo(url).Resolve(t.Context(), Rev{})
 			if err == nil || fault.KindOf(err) != fault.KindOutside || !strings.Contains(err.Error(), url) {

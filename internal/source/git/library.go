@@ -22,35 +22,69 @@ import (
 	githttp "github.com/go-git/go-git/v5/plumbing/transport/http"
 	"github.com/go-git/go-git/v5/plumbing/transport/server"
 
+	"depsolve/internal/proc"
 	"depsolve/internal/redact"
+	"depsolve/internal/source/vcs"
+	"depsolve/internal/web"
 )
 
 // library fetches with go-git, on a machine that has no git.
-type library struct{}
-
-var installTransports = sync.OnceFunc(func() {
-	// go-git's own transport for local repositories starts git-upload-pack, and that for HTTP waits for ever.
-	client.InstallProtocol("file", server.NewClient(library{}))
-	impatient := githttp.NewClient(&http.Client{Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, DialContext: dial}})
-	client.InstallProtocol("http", impatient)
-	client.InstallProtocol("https", impatient)
-})
-
-func newLibrary() library {
-	installTransports()
-	return library{}
+type library struct {
+	scope proc.Scope
+	http  func() (*http.Transport, error)
 }
 
-// stallKey carries transfer.stall in a context.
-type stallKey struct{}
+// go-git keeps one transport for each protocol in the whole process, so those that we install hold nothing of a run.
+var installTransports = sync.OnceFunc(func() {
+	// go-git's own transport for local repositories starts git-upload-pack, and that for HTTP waits for ever.
+	client.InstallProtocol("file", server.NewClient(localLoader{}))
+	perRun := githttp.NewClient(&http.Client{Transport: contextTransport{}})
+	client.InstallProtocol("http", perRun)
+	client.InstallProtocol("https", perRun)
+})
+
+func newLibrary(scope proc.Scope) fetcher {
+	installTransports()
+	return library{scope, sync.OnceValues(func() (*http.Transport, error) {
+		transport, err := web.NewTransport(scope, web.Settings{})
+		if err == nil {
+			transport.DialContext = dial
+		}
+		return transport, err
+	})}
+}
+
+// sessionKey is the context key of a session.
+type sessionKey struct{}
+
+// session is what the requests of one fetch need of their run.
+type session struct {
+	library library
+	stall   time.Duration
+}
+
+// contextTransport hands a request to the transport of the session in its context.
+type contextTransport struct{}
+
+func (contextTransport) RoundTrip(req *http.Request) (*http.Response, error) {
+	current, ok := req.Context().Value(sessionKey{}).(session)
+	if !ok {
+		return nil, errors.New("a git request was made outside a fetch")
+	}
+	transport, err := current.library.http()
+	if err != nil {
+		return nil, err
+	}
+	return transport.RoundTrip(req)
+}
 
 func dial(ctx context.Context, network, address string) (net.Conn, error) {
-	stall, _ := ctx.Value(stallKey{}).(time.Duration)
-	conn, err := (&net.Dialer{Timeout: stall}).DialContext(ctx, network, address)
-	if err != nil || stall == 0 {
+	current, _ := ctx.Value(sessionKey{}).(session)
+	conn, err := (&net.Dialer{Timeout: current.stall}).DialContext(ctx, network, address)
+	if err != nil || current.stall == 0 {
 		return conn, err
 	}
-	return impatientConn{conn, stall}, nil
+	return impatientConn{conn, current.stall}, nil
 }
 
 type impatientConn struct {
@@ -63,8 +97,10 @@ func (c impatientConn) Read(p []byte) (int, error) {
 	return c.Conn.Read(p)
 }
 
-// Load opens a local repository, bare or not, for go-git's server.
-func (library) Load(endpoint *transport.Endpoint) (storer.Storer, error) {
+// localLoader opens a local repository, bare or not, for go-git's server.
+type localLoader struct{}
+
+func (localLoader) Load(endpoint *transport.Endpoint) (storer.Storer, error) {
 	for _, dir := range [...]string{filepath.Join(endpoint.Path, ".git"), endpoint.Path, endpoint.Path + ".git"} {
 		if _, err := os.Stat(filepath.Join(dir, "HEAD")); err == nil {
 			return openStorage(dir), nil
@@ -73,7 +109,7 @@ func (library) Load(endpoint *transport.Endpoint) (storer.Storer, error) {
 	return nil, transport.ErrRepositoryNotFound
 }
 
-func (library) fetch(ctx context.Context, t transfer) error {
+func (l library) fetch(ctx context.Context, t transfer) error {
 	if t.shallow {
 		// go-git cannot reliably add to a shallow repository.
 		return errDeclined
@@ -83,7 +119,10 @@ func (library) fetch(ctx context.Context, t transfer) error {
 			return err
 		}
 	}
-	ctx = context.WithValue(ctx, stallKey{}, t.stall)
+	ctx = context.WithValue(ctx, sessionKey{}, session{l, t.stall})
+	if vcs.IsLocal(t.url) && !strings.Contains(t.url, "://") {
+		t.url = l.scope.Abs(t.url)
+	}
 	storage := openStorage(t.dir)
 	defer storage.Close() //nolint:errcheck // only files that were read are still open
 	remote := gogit.NewRemote(storage, &config.RemoteConfig{Name: "origin", URLs: []string{t.url}})
@@ -115,8 +154,9 @@ func classifyError(err error) error {
 		return errDenied
 	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, syscall.ECONNRESET), errors.Is(err, os.ErrDeadlineExceeded),
 		strings.Contains(err.Error(), "status code: 5"), strings.Contains(err.Error(), "status code: 429"):
-		return errPassing
-	case errors.Is(err, plumbing.ErrObjectNotFound), strings.Contains(err.Error(), "malformed"), strings.Contains(err.Error(), "zlib"):
+		return errTransient
+	case errors.Is(err, plumbing.ErrObjectNotFound),
+		strings.Contains(err.Error(), "malformed"), strings.Contains(err.Error(), "zlib"):
 		return nil
 	}
 	return errUnreachable

@@ -112,7 +112,7 @@ func (r *Repo) Resolve(ctx context.Context, rev Rev) (string, error) {
 // a tag of its name and the reverse, and an annotated tag gives its own id. Checkout takes such an id.
 func (r *Repo) ResolveLoosely(ctx context.Context, rev Rev) (string, error) {
 	commit, err := r.Resolve(ctx, rev)
-	if fault.KindOf(err) == fault.KindNo && rev.Ref == "" && (rev.Tag == "") != (rev.Branch == "") {
+	if fault.KindOf(err) == fault.KindUnmet && rev.Ref == "" && (rev.Tag == "") != (rev.Branch == "") {
 		if other, errOther := r.Resolve(ctx, Rev{Tag: rev.Branch, Branch: rev.Tag}); errOther == nil {
 			commit, err = other, nil
 		}
@@ -246,7 +246,7 @@ func (r *Repo) expand(id string) (string, error) {
 		case err != nil:
 			return "", err
 		case len(commits) > 1:
-			return "", fault.No("commit %s is ambiguous in %s", id, r.shown).WithHint("give more of its digits")
+			return "", fault.Unmet("commit %s is ambiguous in %s", id, r.shown).WithHint("give more of its digits")
 		case len(commits) == 1:
 			return commits[0], nil
 		}

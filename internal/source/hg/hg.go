@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"depsolve/internal/model"
+	"depsolve/internal/proc"
 	"depsolve/internal/source/vcs"
 )
 
@@ -16,9 +17,10 @@ var System vcs.System = system{}
 
 type system struct{}
 
-func (system) Program() string   { return "hg" }
-func (system) Title() string     { return "Mercurial" }
-func (system) Environ() []string { return []string{"HGPLAIN=1", "HGENCODING=utf-8"} }
+func (system) Program() string { return "hg" }
+func (system) Title() string   { return "Mercurial" }
+
+func (system) Environ(proc.Scope) []string { return []string{"HGPLAIN=1", "HGENCODING=utf-8"} }
 
 func (system) Clone(run vcs.Runner, url, dir string) error {
 	if _, err := run("clone", "--noninteractive", "--quiet", "--noupdate", "--pull", "--", local(url), dir); err != nil {
@@ -67,7 +69,7 @@ func quote(name string) string {
 
 func (system) Archive(run vcs.Runner, dir, commit, file string) error {
 	// In the name of the archive, % starts a format.
-	_, err := run("--cwd", dir, "-R", ".", "--config", "ui.archivemeta=false", "archive", "--type", "tar", "--prefix", "top",
-		"--rev", quote(commit), "--", strings.ReplaceAll(file, "%", "%%"))
+	_, err := run("--cwd", dir, "-R", ".", "--config", "ui.archivemeta=false",
+		"archive", "--type", "tar", "--prefix", "top", "--rev", quote(commit), "--", strings.ReplaceAll(file, "%", "%%"))
 	return err
 }

@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"sync"
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
@@ -31,10 +30,12 @@ type Release struct {
 }
 
 // Tagged returns the release that a version's tag names now.
-func (s *Sources) Tagged(ctx context.Context, name string, source model.Source, version string) (r Release, err error) {
-	r = Release{Name: name, Version: version, Source: Origin(source)}
+func (s *Sources) Tagged(ctx context.Context, name string, source model.Source, version string) (Release, error) {
+	var err error
+	r := Release{Name: name, Version: version, Source: Origin(source)}
 	if source.Kind != model.SourcePath {
-		if r.Source.Revision, err = s.repository(source).Resolve(ctx, model.Source{Tag: shardver.Tag(version)}); err != nil {
+		r.Source.Revision, err = s.repository(source).Resolve(ctx, model.Source{Tag: shardver.Tag(version)})
+		if err != nil {
 			return r, err
 		}
 	}
@@ -57,7 +58,7 @@ func (s *Sources) versioned(ctx context.Context, r Release) (_ Release, err erro
 		return r, err
 	}
 	if r.Spec == nil {
-		return r, fault.No("%s has no %s", r.Source, shardyml.FileName)
+		return r, fault.Unmet("%s has no %s", r.Source, shardyml.FileName)
 	}
 	r.Version = shardver.AtCommit(r.Spec.Version, string(r.Source.Kind), r.Source.Revision)
 	return r, nil
@@ -87,7 +88,8 @@ func (s *Sources) Files(ctx context.Context, pkg *model.Package) (tree *cache.Tr
 	if _, cached := repo.CachedCheckout(commit); !cached {
 		if file, _ := s.findVendored(pkg.Name, pkg.Version, pkg.Source, commit); file != "" {
 			if pkg.Checksum == "" {
-				s.opts.Report.Warnf("%s is taken from vendor/cache unchecked; `depsolve vendor` records its checksum in depsolve.lock", pkg.Name)
+				s.env.Report.Warnf("%s is taken from vendor/cache unchecked; "+
+					"`depsolve vendor` records its checksum in depsolve.lock", pkg.Name)
 			}
 			tree, err = s.unpackVendored(ctx, file, pkg.Checksum)
 			return tree, commit, err
@@ -125,7 +127,8 @@ func (s *Sources) lockedCommit(ctx context.Context, pkg *model.Package) (string,
 		return commit, err
 	}
 	// The cache may be older than the lock.
-	if commit, err = repo.Resolve(ctx, model.Source{Tag: tag}); err == nil && commit != recorded {
+	commit, err = repo.Resolve(ctx, model.Source{Tag: tag})
+	if err == nil && commit != recorded {
 		err = MovedTag(pkg, commit)
 	}
 	return commit, err
@@ -145,18 +148,8 @@ func withdrawn(pkg *model.Package, err error) error {
 	if !errors.Is(err, vcs.ErrNotFound) {
 		return err
 	}
-	return fault.No("%w", &model.Withdrawn{Pin: model.Pin{Name: pkg.Name, Version: shardver.Short(pkg.Version)}, Cause: err})
-}
-
-type specKey struct {
-	name   string
-	source model.Source
-}
-
-type specEntry struct {
-	mu   sync.Mutex
-	read bool
-	spec *shardyml.Spec
+	return fault.Unmet("%w",
+		model.Withdraw(pkg.Name, "%s is locked at %s, but %v", pkg.Name, shardver.Short(pkg.Version), err))
 }
 
 // spec returns the shard.yml at r's revision, reading it once a run.
@@ -164,31 +157,21 @@ func (s *Sources) spec(ctx context.Context, r Release) (*shardyml.Spec, error) {
 	if r.Source.Kind == model.SourcePath {
 		return s.folderSpec(r.Name, r.Source)
 	}
-	s.mu.Lock()
-	key := specKey{r.Name, r.Source}
-	if s.specs[key] == nil {
-		s.specs[key] = &specEntry{}
-	}
-	entry := s.specs[key]
-	s.mu.Unlock()
-
-	entry.mu.Lock()
-	defer entry.mu.Unlock()
-	if entry.read {
-		return entry.spec, nil
-	}
-	raw, err := s.specText(ctx, r)
-	if err == nil {
+	// The version and the checksum decide whether a vendored archive may stand for the commit.
+	key := fmt.Sprintln(r.Name, r.Version, r.checksum, r.Source.Kind, r.Source.Location, r.Source.Revision)
+	return s.specs.Do(ctx, key, func() (*shardyml.Spec, error) {
+		raw, err := s.specText(ctx, r)
+		if errors.Is(err, errNoSpec) {
+			return nil, nil
+		} else if err != nil {
+			return nil, err
+		}
 		label := fmt.Sprintf("%s at %.7s", r.Name, r.Source.Revision)
 		if shardver.Base(r.Version) != "" {
 			label = r.Name + " " + shardver.Short(r.Version)
 		}
-		entry.spec, err = s.parse(shardyml.FileName+" of "+label, raw)
-	} else if errors.Is(err, errNoSpec) {
-		err = nil
-	}
-	entry.read = err == nil
-	return entry.spec, err
+		return s.parse(shardyml.FileName+" of "+label, raw)
+	})
 }
 
 var errNoSpec = errors.New("no " + shardyml.FileName)
@@ -241,11 +224,11 @@ func (s *Sources) SpecIn(dir string) (*shardyml.Spec, error) {
 func (s *Sources) folderSpec(name string, source model.Source) (*shardyml.Spec, error) {
 	dir := s.Folder(source)
 	if info, err := os.Stat(dir); err != nil || !info.IsDir() {
-		return nil, fault.No("the path of %s, %s, is not a folder", name, dir)
+		return nil, fault.Unmet("the path of %s, %s, is not a folder", name, dir)
 	}
 	spec, err := s.SpecIn(dir)
 	if spec == nil && err == nil {
-		err = fault.No("the path of %s, %s, has no %s", name, dir, shardyml.FileName)
+		err = fault.Unmet("the path of %s, %s, has no %s", name, dir, shardyml.FileName)
 	}
 	return spec, err
 }

@@ -3,6 +3,7 @@
 package shardsource
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"path/filepath"
@@ -11,9 +12,12 @@ import (
 	"sync"
 
 	"depsolve/internal/cache"
+	"depsolve/internal/env"
 	"depsolve/internal/model"
-	"depsolve/internal/progress"
+	"depsolve/internal/par"
+	"depsolve/internal/parse/shardyml"
 	"depsolve/internal/redact"
+	"depsolve/internal/source/forge"
 	"depsolve/internal/source/fossil"
 	"depsolve/internal/source/git"
 	"depsolve/internal/source/hg"
@@ -21,44 +25,35 @@ import (
 	"depsolve/internal/version/shardver"
 )
 
-// Options configure a project's Sources.
-type Options struct {
-	// Dir is the project's folder. Every relative path starts there, even one that a dependency declares.
-	Dir     string
-	Cache   *cache.Cache
-	Report  progress.Reporter
-	Offline bool
-	Jobs    int
-}
-
 // Sources is one project's view of its repositories. A source's Location is given without
 // credentials; Admit supplies them.
 type Sources struct {
-	opts     Options
+	env *env.Env
+	// dir is the project's folder. Every relative path starts there, even one that a dependency declares.
+	dir      string
 	git      *git.Client
 	vendored func() []string
+	specs    par.Once[*shardyml.Spec]
 
 	mu      sync.Mutex
 	secrets map[string]string
 	mirrors map[model.Source]*vcs.Mirror
-	specs   map[specKey]*specEntry
 }
 
-// New returns a project's Sources. It does no I/O.
-func New(opts Options) *Sources {
+// New returns the Sources of the project in dir, which make jobs fetches at a time. It does no I/O.
+func New(e *env.Env, dir string, jobs int) *Sources {
 	s := &Sources{
-		opts:    opts,
-		git:     git.New(git.Options{Cache: opts.Cache, Report: opts.Report, Offline: opts.Offline, Jobs: opts.Jobs}),
+		env: e, dir: dir, git: e.Git(jobs),
 		secrets: map[string]string{},
 		mirrors: map[model.Source]*vcs.Mirror{},
-		specs:   map[specKey]*specEntry{},
 	}
 	s.vendored = sync.OnceValue(s.listVendored)
 	return s
 }
 
-// Admit returns source without credentials, and keeps them for fetching.
+// Admit turns a source as it was written into the one that a lock names, and keeps its credentials for fetching.
 func (s *Sources) Admit(source model.Source) model.Source {
+	source = forge.Expand(source)
 	if public := redact.URL(source.Location); public != source.Location {
 		s.mu.Lock()
 		defer s.mu.Unlock()
@@ -88,11 +83,8 @@ type repository interface {
 func (s *Sources) repository(source model.Source) repository {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	url := source.Location
-	if secret := s.secrets[url]; secret != "" {
-		url = secret
-	}
-	if url = strings.TrimSpace(url); vcs.IsLocal(url) && !strings.Contains(url, "://") {
+	url := strings.TrimSpace(cmp.Or(s.secrets[source.Location], source.Location))
+	if vcs.IsLocal(url) && !strings.Contains(url, "://") {
 		url = s.Folder(model.Source{Location: url})
 	}
 	if source.Kind == model.SourceGit {
@@ -104,7 +96,10 @@ func (s *Sources) repository(source model.Source) repository {
 		if source.Kind == model.SourceFossil {
 			system = fossil.System
 		}
-		s.mirrors[key] = &vcs.Mirror{System: system, URL: url, Cache: s.opts.Cache, Report: s.opts.Report, Offline: s.opts.Offline}
+		s.mirrors[key] = &vcs.Mirror{
+			System: system, URL: url,
+			Scope: s.env.Scope, Cache: s.env.Cache, Report: s.env.Report, Offline: s.env.Offline,
+		}
 	}
 	return s.mirrors[key]
 }
@@ -112,15 +107,12 @@ func (s *Sources) repository(source model.Source) repository {
 // Folder returns the absolute path of a path source.
 func (s *Sources) Folder(source model.Source) string {
 	path := filepath.FromSlash(source.Location)
-	if rest, ok := strings.CutPrefix(path, "~"); ok && (rest == "" || os.IsPathSeparator(rest[0])) {
-		if home, err := os.UserHomeDir(); err == nil {
-			return filepath.Join(home, rest)
-		}
+	rest, tilde := strings.CutPrefix(path, "~")
+	inHome := tilde && (rest == "" || os.IsPathSeparator(rest[0]))
+	if inHome && s.env.Home() != "" {
+		return filepath.Join(s.env.Home(), rest)
 	}
-	if filepath.IsAbs(path) {
-		return filepath.Clean(path)
-	}
-	return filepath.Join(s.opts.Dir, path)
+	return s.env.In(s.dir).Abs(path)
 }
 
 // Versions lists the releases of a shard, oldest first. A folder has one, that of its shard.yml.

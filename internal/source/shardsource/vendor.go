@@ -27,7 +27,7 @@ import (
 const vendorSuffix = ".tar.gz"
 
 // VendorDir is the folder of the vendored releases.
-func (s *Sources) VendorDir() string { return filepath.Join(s.opts.Dir, "vendor", "cache", "shards") }
+func (s *Sources) VendorDir() string { return filepath.Join(s.dir, "vendor", "cache", "shards") }
 
 func vendorPrefix(name, version string, source model.Source) string {
 	pin := sha256.Sum256([]byte(string(source.Kind) + " " + source.Location + " " + version))
@@ -72,12 +72,15 @@ func (s *Sources) unpackVendored(ctx context.Context, file, checksum string) (*c
 	path := filepath.Join(s.VendorDir(), file)
 	digest, err := s.vendoredDigest(file)
 	if err == nil && checksum != "" && digest != checksum {
-		return nil, fault.Outside("checksum mismatch\n  depsolve.lock has %s\n  the file has %s", checksum, digest).At(path, 0).WithHint(hint)
+		return nil, fault.Outside("checksum mismatch\n  depsolve.lock has %s\n  the file has %s", checksum, digest).
+			At(path, 0).WithHint(hint)
 	}
 	var tree *cache.Tree
 	if err == nil {
 		key := cache.Key{Kind: "vendored-shards", Name: digest}
-		tree, err = s.opts.Cache.Tree(ctx, key, func(dir string) ([]byte, error) { return vcs.Unpack(ctx, path, dir) })
+		tree, err = s.env.Cache.Tree(ctx, key, func(dir string) ([]byte, error) {
+			return vcs.Unpack(ctx, path, dir)
+		})
 	}
 	if err != nil {
 		return nil, fault.Outside("cannot unpack it: %w", err).At(path, 0).WithHint(hint)
@@ -85,29 +88,34 @@ func (s *Sources) unpackVendored(ctx context.Context, file, checksum string) (*c
 	return tree, nil
 }
 
-// Vendor puts a locked package in VendorDir and sets its Checksum to the file's. It returns the file's
-// name and whether it had to be written. A file that the lock does not vouch for is made anew from the repository.
-func (s *Sources) Vendor(ctx context.Context, pkg *model.Package) (file string, written bool, err error) {
+// Vendored is a release's archive in VendorDir.
+type Vendored struct {
+	File     string
+	Checksum string
+	// Written says that the file was missing or had other contents.
+	Written bool
+}
+
+// Vendor puts a locked package in VendorDir. A file that the lock does not vouch for is made anew from the repository.
+func (s *Sources) Vendor(ctx context.Context, pkg *model.Package) (Vendored, error) {
 	commit, err := s.lockedCommit(ctx, pkg)
 	if err != nil {
-		return "", false, withdrawn(pkg, err)
+		return Vendored{}, withdrawn(pkg, err)
 	}
-	file = vendorPrefix(pkg.Name, pkg.Version, pkg.Source) + commit + vendorSuffix
+	file := vendorPrefix(pkg.Name, pkg.Version, pkg.Source) + commit + vendorSuffix
 	before, err := s.vendoredDigest(file)
 	if err == nil && before == pkg.Checksum {
-		return file, false, nil
+		return Vendored{File: file, Checksum: before}, nil
 	}
 	tree, err := s.repository(pkg.Source).Checkout(ctx, commit)
 	if err != nil {
-		return "", false, withdrawn(pkg, err)
+		return Vendored{}, withdrawn(pkg, err)
 	}
-	if err = writeArchive(filepath.Join(s.VendorDir(), file), pkg.Name, tree); err == nil {
-		pkg.Checksum, err = s.vendoredDigest(file)
+	if err := writeArchive(filepath.Join(s.VendorDir(), file), pkg.Name, tree); err != nil {
+		return Vendored{}, fault.Outside("cannot vendor %s: %w", pkg.Name, err)
 	}
-	if err != nil {
-		return "", false, fault.Outside("cannot vendor %s: %w", pkg.Name, err)
-	}
-	return file, pkg.Checksum != before, nil
+	after, err := s.vendoredDigest(file)
+	return Vendored{File: file, Checksum: after, Written: after != before}, err
 }
 
 // PruneVendored removes the vendored releases that are not among the files to keep.
@@ -157,7 +165,8 @@ func pack(w *tar.Writer, top, dir string, entry cache.Entry) error {
 		header.Typeflag, header.Linkname = tar.TypeSymlink, filepath.ToSlash(entry.Target)
 		return w.WriteHeader(header)
 	}
-	if header.Size = entry.Size; entry.Mode&0o100 == 0 {
+	header.Size = entry.Size
+	if entry.Mode&0o100 == 0 {
 		header.Mode = 0o644
 	}
 	if err := w.WriteHeader(header); err != nil {

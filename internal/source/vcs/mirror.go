@@ -5,8 +5,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -27,7 +25,7 @@ type System interface {
 	Program() string
 	Title() string
 	// Environ returns what to add to the program's environment.
-	Environ() []string
+	Environ(scope proc.Scope) []string
 	Clone(run Runner, url, dir string) error
 	Pull(run Runner, url, dir string) error
 	Tags(run Runner, dir string) ([]string, error)
@@ -46,6 +44,7 @@ type Runner func(args ...string) (string, error)
 type Mirror struct {
 	System  System
 	URL     string // may hold credentials
+	Scope   proc.Scope
 	Cache   *cache.Cache
 	Report  progress.Reporter
 	Offline bool
@@ -64,8 +63,8 @@ func (m *Mirror) key(suffix, name string) cache.Key {
 
 func (m *Mirror) program() (string, error) {
 	name := m.System.Program()
-	path, err := exec.LookPath(name)
-	if err != nil {
+	path := m.Scope.LookPath(name)
+	if path == "" {
 		return "", fault.Outside("%s is a %s repository, but there is no %s on PATH", m.shown(), m.System.Title(), name).
 			WithHint("install %s", m.System.Title())
 	}
@@ -76,8 +75,8 @@ func (m *Mirror) program() (string, error) {
 func (m *Mirror) runner(ctx context.Context, program string, activity io.Writer) Runner {
 	return func(args ...string) (string, error) {
 		var stdout, stderr bytes.Buffer
-		cmd := proc.Interactive(ctx, program, args...)
-		cmd.Env = append(os.Environ(), m.System.Environ()...)
+		cmd := m.Scope.Interactive(ctx, program, args...)
+		cmd.Env = m.Scope.Vars.With(m.System.Environ(m.Scope)...)
 		cmd.Stdout, cmd.Stderr = io.MultiWriter(&stdout, activity), io.MultiWriter(&stderr, activity)
 		err := cmd.Run()
 		if err != nil && ctx.Err() != nil {
@@ -92,11 +91,11 @@ func (m *Mirror) runner(ctx context.Context, program string, activity io.Writer)
 }
 
 // transfer clones or pulls into dir. Only over HTTP is silence a fault: ssh may be waiting for a password.
-func (m *Mirror) transfer(ctx context.Context, program, dir string, fresh bool, patience web.Patience) error {
+func (m *Mirror) transfer(ctx context.Context, program, dir string, fresh bool, limits web.Limits) error {
 	activity := io.Discard
 	if strings.HasPrefix(strings.ToLower(m.URL), "http") && !IsLocal(m.URL) {
 		var stop func()
-		ctx, activity, stop = cancelOnStall(ctx, dir, StallLimit(patience))
+		ctx, activity, stop = cancelOnStall(ctx, dir, StallLimit(limits))
 		defer stop()
 	}
 	if fresh {
@@ -113,18 +112,19 @@ func (m *Mirror) pull(ctx context.Context, program string) error {
 		return err
 	}
 	m.Report.Debugf("fetching %s", m.shown())
-	patience, err := web.ReadPatience()
+	limits, err := web.ReadLimits(m.Scope.Vars, web.Settings{})
 	if err != nil {
 		return err
 	}
 	for attempt := 0; ; attempt++ {
 		damaged := false
 		_, err = m.Cache.Update(ctx, m.key("", ""), func(dir string, fresh bool) error {
-			err := m.transfer(ctx, program, dir, fresh, patience)
+			err := m.transfer(ctx, program, dir, fresh, limits)
 			if err != nil && !fresh {
 				// If the mirror can still be read, the fault lies with the remote.
 				_, readErr := m.System.Tags(m.runner(ctx, program, io.Discard), dir)
-				if damaged = readErr != nil && ctx.Err() == nil; damaged {
+				damaged = readErr != nil && ctx.Err() == nil
+				if damaged {
 					m.Cache.Remove(m.key("", ""))
 				}
 			}
@@ -133,11 +133,14 @@ func (m *Mirror) pull(ctx context.Context, program string) error {
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
-		if err == nil || (attempt > 0 || !damaged) && (attempt >= patience.Retries || IsLocal(m.URL)) {
+		mayCloneAnew := damaged && attempt == 0
+		mayRetry := attempt < limits.Retries && !IsLocal(m.URL)
+		if err == nil || !mayCloneAnew && !mayRetry {
 			break
 		}
 	}
-	if m.pulled = true; err != nil {
+	m.pulled = true
+	if err != nil {
 		m.pullErr = fault.Outside("cannot fetch %s: %w", m.shown(), err)
 	}
 	return m.pullErr
@@ -162,7 +165,8 @@ func (m *Mirror) use(ctx context.Context, current bool, read func(run Runner, di
 		if !ok {
 			return false, nil
 		}
-		if err = read(m.runner(ctx, program, io.Discard), dir); err == nil || ctx.Err() != nil {
+		err = read(m.runner(ctx, program, io.Discard), dir)
+		if err == nil || ctx.Err() != nil {
 			return true, err
 		}
 		if again || m.Offline {
@@ -199,16 +203,19 @@ func (m *Mirror) Resolve(ctx context.Context, ref model.Source) (string, error) 
 
 func (m *Mirror) lookup(ctx context.Context, current bool, ref model.Source) (commit string, err error) {
 	_, err = m.use(ctx, current, func(run Runner, dir string) (err error) {
-		if commit = m.resolved[ref]; commit != "" {
+		commit = m.resolved[ref]
+		if commit != "" {
 			return nil
 		}
-		if commit, err = m.System.Lookup(run, dir, ref); commit == "" || !current {
+		commit, err = m.System.Lookup(run, dir, ref)
+		if commit == "" || !current {
 			return err
 		}
 		if m.resolved == nil {
 			m.resolved = map[model.Source]string{}
 		}
-		if m.resolved[ref] = commit; ref.Tag != "" {
+		m.resolved[ref] = commit
+		if ref.Tag != "" {
 			m.Cache.Write(m.key("-tags", ref.Tag), []byte(commit))
 		}
 		return nil
@@ -264,7 +271,8 @@ func (m *Mirror) Checkout(ctx context.Context, commit string) (*cache.Tree, erro
 			return nil, err
 		}
 		file := filepath.Join(scratch, "files.tar")
-		if _, err := m.use(ctx, false, func(run Runner, dir string) error { return m.System.Archive(run, dir, found, file) }); err != nil {
+		_, err = m.use(ctx, false, func(run Runner, dir string) error { return m.System.Archive(run, dir, found, file) })
+		if err != nil {
 			return nil, err
 		}
 		return Unpack(ctx, file, dest)

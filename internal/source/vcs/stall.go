@@ -16,11 +16,11 @@ import (
 const stallFactor = 4
 
 // StallLimit is how long a repository's HTTP server may be silent.
-func StallLimit(patience web.Patience) time.Duration { return stallFactor * patience.Timeout }
+func StallLimit(limits web.Limits) time.Duration { return stallFactor * limits.Timeout }
 
 // cancelOnStall returns a context that ends once, for the length of limit, nothing was written to
-// activity and dir has not changed in size. Neither hg nor fossil gives up on a silent server by itself.
-func cancelOnStall(parent context.Context, dir string, limit time.Duration) (ctx context.Context, activity io.Writer, stop func()) {
+// the returned writer and dir has not changed in size. Neither hg nor fossil gives up on a silent server by itself.
+func cancelOnStall(parent context.Context, dir string, limit time.Duration) (context.Context, io.Writer, func()) {
 	const checks = 4
 	ctx, cancel := context.WithCancelCause(parent)
 	output := new(byteCounter)

@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	// ErrNotFound is wrapped, in a fault.No, when the remote answered and lacks a ref or commit.
+	// ErrNotFound is wrapped, in a fault.Unmet, when the remote answered and lacks a ref or commit.
 	ErrNotFound = errors.New("not found")
 	// ErrNotCached is wrapped, in a fault.Outside, when an offline run needs a fetch.
 	ErrNotCached = errors.New("not in the cache")
@@ -24,9 +24,10 @@ var (
 // Missing explains that something, such as "tag v1.0", was not there once all fetching was done.
 func Missing(what, url string, offline bool) error {
 	if offline {
-		return fault.Outside("%s of %s is %w", what, url, ErrNotCached).WithHint("run once with the network, without --offline or --local")
+		return fault.Outside("%s of %s is %w", what, url, ErrNotCached).
+			WithHint("run once with the network, without --offline or --local")
 	}
-	return fault.No("%s was %w in %s", what, ErrNotFound, url)
+	return fault.Unmet("%s was %w in %s", what, ErrNotFound, url)
 }
 
 // IsLocal tells a path or file URL from a remote's address.
@@ -37,15 +38,16 @@ func IsLocal(url string) bool {
 
 // CheckURL refuses what a program, or the ssh that it starts, would take for an option or a command.
 func CheckURL(url string) error {
-	scheme, rest, hasScheme := strings.Cut(url, "://")
+	_, rest, hasScheme := strings.Cut(url, "://")
 	if !hasScheme {
-		scheme, rest = "", url
+		rest = url
 	}
 	host, _, _ := strings.Cut(rest, "/")
 	host = strings.TrimPrefix(host[strings.LastIndexByte(host, '@')+1:], "[")
 	helper, _, _ := strings.Cut(strings.ToLower(url), ":")
-	if url == "" || url[0] == '-' || strings.HasPrefix(rest, "-") || strings.HasPrefix(host, "-") || strings.HasPrefix(scheme, "-") ||
-		helper == "ext" || helper == "fd" || strings.ContainsFunc(url, unicode.IsControl) {
+	isOption := strings.HasPrefix(url, "-") || strings.HasPrefix(rest, "-") || strings.HasPrefix(host, "-")
+	isCommand := helper == "ext" || helper == "fd"
+	if url == "" || isOption || isCommand || strings.ContainsFunc(url, unicode.IsControl) {
 		return fault.Input("%q is not the address of a repository", redact.URL(url))
 	}
 	return nil
@@ -55,7 +57,8 @@ func CheckURL(url string) error {
 // starting with the symlinks that its closed writer left out.
 func Omissions(w *archive.Writer, others ...string) []byte {
 	if dropped := w.Dropped(); len(dropped) > 0 {
-		others = append([]string{"has symbolic links that lead outside it, which are left out: " + redact.Line(strings.Join(dropped, ", "))}, others...)
+		links := redact.Line(strings.Join(dropped, ", "))
+		others = append([]string{"has symbolic links that lead outside it, which are left out: " + links}, others...)
 	}
 	return []byte(strings.Join(others, "\n"))
 }

@@ -32,7 +32,8 @@ func Build(dir string, releases []Release) error {
 			files[folder+"/"+r.Stem()+".meta"] = []byte(meta)
 		}
 		if !r.has("nosum") {
-			sums[folder] += fmt.Sprintf("  '%s' => {\n    'sha256' => '%x',\n    'size' => %d\n  },\n", path.Base(r.Path()), sha256.Sum256(packed), len(packed))
+			sums[folder] += fmt.Sprintf("  '%s' => {\n    'sha256' => '%x',\n    'size' => %d\n  },\n",
+				path.Base(r.Path()), sha256.Sum256(packed), len(packed))
 		}
 		for module, version := range r.modules() {
 			if !r.has("unindexed") {

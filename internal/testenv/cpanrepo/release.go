@@ -67,7 +67,8 @@ WriteMakefile(
     TEST_REQUIRES => {%s },
     PREREQ_PM => {%s },
 );
-`, r.mainModule(), r.Name, r.Version, r.list("configure", pair), r.list("build", pair), r.list("test", pair), r.list("runtime", pair))
+`, r.mainModule(), r.Name, r.Version,
+		r.list("configure", pair), r.list("build", pair), r.list("test", pair), r.list("runtime", pair))
 }
 
 func (r *Release) flag(trait string) int {
@@ -78,8 +79,10 @@ func (r *Release) flag(trait string) int {
 }
 
 func (r *Release) metaYAML() string {
-	text := fmt.Sprintf("---\nname: %s\nversion: %s\ndynamic_config: %d\nmeta-spec:\n  version: 1.4\n", r.Name, r.Version, r.flag("dynamic"))
-	for _, section := range [][2]string{{"requires", "runtime"}, {"configure_requires", "configure"}, {"build_requires", "build"}} {
+	text := fmt.Sprintf("---\nname: %s\nversion: %s\ndynamic_config: %d\nmeta-spec:\n  version: 1.4\n",
+		r.Name, r.Version, r.flag("dynamic"))
+	for _, section := range [][2]string{{"requires", "runtime"}, {"configure_requires", "configure"},
+		{"build_requires", "build"}} {
 		if list := r.list(section[1], "  %s: '%s'\n"); list != "" {
 			text += section[0] + ":\n" + list
 		}
@@ -106,7 +109,8 @@ func (r *Release) metaJSON() string {
 		Prereqs   map[string]map[string]map[string]string `json:"prereqs"`
 		Provides  map[string]provided                     `json:"provides,omitempty"`
 	}{
-		map[string]int{"version": 2}, r.Name, r.Version, "a fixture", []string{"nobody"}, []string{"unknown"}, "cpanrepo", "stable",
+		map[string]int{"version": 2}, r.Name, r.Version, "a fixture", []string{"nobody"}, []string{"unknown"},
+		"cpanrepo", "stable",
 		r.flag("dynamic"), r.flag("static"), map[string]map[string]map[string]string{}, map[string]provided{},
 	}
 	for phase, modules := range r.Requires {
@@ -143,7 +147,9 @@ func (r *Release) pack(files map[string]string) ([]byte, error) {
 	packed := gzip.NewWriter(&out)
 	w := tar.NewWriter(packed)
 	for _, name := range slices.Sorted(maps.Keys(files)) {
-		errs = append(errs, w.WriteHeader(&tar.Header{Name: r.Stem() + "/" + name, Mode: 0o644, Size: int64(len(files[name])), ModTime: modified}))
+		errs = append(errs, w.WriteHeader(&tar.Header{
+			Name: r.Stem() + "/" + name, Mode: 0o644, Size: int64(len(files[name])), ModTime: modified,
+		}))
 		_, err := io.WriteString(w, files[name])
 		errs = append(errs, err)
 	}

@@ -46,12 +46,17 @@ func (a *analysis) host(script string) *perl.Host {
 		Vars: map[string]perl.Value{"@ARGV": &perl.Array{}, "%Config::Config": perl.NewView(a.config)},
 		Funcs: map[string]perl.Func{
 			"File::Spec::Functions::catfile": func(c *perl.Invocation) []perl.Value { return a.joinPath(c, c.Args) },
-			"File::Spec::catfile":            func(c *perl.Invocation) []perl.Value { return a.joinPath(c, c.Args[min(1, len(c.Args)):]) },
+			"File::Spec::catfile": func(c *perl.Invocation) []perl.Value {
+				return a.joinPath(c, c.Args[min(1, len(c.Args)):])
+			},
 		},
 	}
-	h.Funcs["File::Spec::Functions::catdir"], h.Funcs["File::Spec::catdir"] = h.Funcs["File::Spec::Functions::catfile"], h.Funcs["File::Spec::catfile"]
+	for _, class := range []string{"File::Spec::Functions", "File::Spec"} {
+		h.Funcs[class+"::catdir"] = h.Funcs[class+"::catfile"]
+	}
 	if script == "Build.PL" {
-		a.offer(h, buildTiny, perl.Module{Exports: []string{"Build_PL"}}, map[string]perl.Func{"Build_PL": builder(a.buildPL)})
+		a.offer(h, buildTiny, perl.Module{Exports: []string{"Build_PL"}},
+			map[string]perl.Func{"Build_PL": builder(a.buildPL)})
 		a.offer(h, moduleBuild, perl.Module{}, a.moduleBuildMethods())
 		return h
 	}
@@ -101,7 +106,8 @@ func (a *analysis) config(key string) perl.Value {
 // inRelease cleans a path that is spelt simply and stays inside the release.
 func inRelease(name string) (string, bool) {
 	clean := path.Clean(name)
-	return clean, name != "" && clean != "." && !strings.Contains(name, "..") && !path.IsAbs(name) && !strings.ContainsAny(name, `\:`)
+	return clean, name != "" && clean != "." && !strings.Contains(name, "..") && !path.IsAbs(name) &&
+		!strings.ContainsAny(name, `\:`)
 }
 
 func (a *analysis) fileTest(test byte, name string) (result, known bool) {
@@ -114,7 +120,9 @@ func (a *analysis) fileTest(test byte, name string) (result, known bool) {
 }
 
 func (a *analysis) glob(pattern string) (names []string, known bool) {
-	if clean, ok := inRelease(pattern); !ok || clean != pattern || !strings.Contains(pattern, "*") || strings.ContainsAny(pattern, " \t\n'\"[]{}~?") {
+	clean, ok := inRelease(pattern)
+	onlyStars := strings.Contains(pattern, "*") && !strings.ContainsAny(pattern, " \t\n'\"[]{}~?")
+	if !ok || clean != pattern || !onlyStars {
 		return nil, false
 	}
 	for name := range a.entries {

@@ -14,10 +14,11 @@ import (
 	"depsolve/internal/version/perlver"
 )
 
-// makeMakerKeys are the arguments of WriteMakefile that are followed here (the first two
+// makeMakerKeys are the arguments of WriteMakefile that are followed here (the first three
 // lines), and those that make no difference to an install without manual pages.
-const makeMakerKeys = `NAME DISTNAME VERSION_FROM ABSTRACT_FROM PM PMLIBDIRS EXE_FILES PL_FILES NORECURS DIR LIBS DEFINE INC
-	PREREQ_PM CONFIGURE_REQUIRES BUILD_REQUIRES TEST_REQUIRES MIN_PERL_VERSION META_MERGE META_ADD
+const makeMakerKeys = `NAME DISTNAME VERSION_FROM ABSTRACT_FROM PM PMLIBDIRS EXE_FILES PL_FILES NORECURS
+	DIR LIBS DEFINE INC PREREQ_PM CONFIGURE_REQUIRES BUILD_REQUIRES TEST_REQUIRES MIN_PERL_VERSION
+	META_MERGE META_ADD
 	VERSION ABSTRACT AUTHOR LICENSE SIGN NO_META INSTALLDIRS MAN1PODS MAN3PODS PREREQ_FATAL dist clean realclean test`
 
 // settledMakeMaker is the version since which scripts and README.pod are treated as they are here.
@@ -63,11 +64,13 @@ func (a *analysis) makeMakerPrereqs(args arguments) ([]cpanmeta.Prereq, error) {
 	var list []cpanmeta.Prereq
 	if a.Meta != nil {
 		list = slices.Clone(a.Meta.Prereqs)
-	} else if args.has("META_ADD") || args.table("META_MERGE").Get("prereqs") != nil || args.table("META_MERGE").Get(requires) != nil {
+	} else if args.has("META_ADD") || args.table("META_MERGE").Get("prereqs") != nil ||
+		args.table("META_MERGE").Get(requires) != nil {
 		return nil, errors.New("its requirements are merged from several places")
 	}
 	for _, source := range [][3]string{
-		{"CONFIGURE_REQUIRES", cpanmeta.Configure, "configure_requires"}, {"BUILD_REQUIRES", cpanmeta.Build, "build_requires"},
+		{"CONFIGURE_REQUIRES", cpanmeta.Configure, "configure_requires"},
+		{"BUILD_REQUIRES", cpanmeta.Build, "build_requires"},
 		{"TEST_REQUIRES", cpanmeta.Test, "test_requires"}, {"PREREQ_PM", cpanmeta.Runtime, requires},
 	} {
 		switch key, phase := source[0], source[1]; {
@@ -85,7 +88,8 @@ func (a *analysis) makeMakerPrereqs(args arguments) ([]cpanmeta.Prereq, error) {
 		if err != nil {
 			return nil, err
 		}
-		list = include(list, args.prereq(cpanmeta.Runtime, requires, "perl", strings.ReplaceAll(version.Numify(), "_", "")))
+		list = include(list, args.prereq(cpanmeta.Runtime, requires, "perl",
+			strings.ReplaceAll(version.Numify(), "_", "")))
 	}
 	return list, nil
 }
@@ -95,7 +99,8 @@ func (a *analysis) makeMakerPrereqs(args arguments) ([]cpanmeta.Prereq, error) {
 func mergedPrereqs(args arguments, phase, oldKey string) []cpanmeta.Prereq {
 	merge := args.within("META_MERGE")
 	list := merge.prereqs(oldKey, phase, requires)
-	if spec := merge.within("meta-spec"); spec.text("version") == "2" || strings.Contains(spec.text("url"), "CPAN::Meta::Spec") {
+	spec := merge.within("meta-spec")
+	if spec.text("version") == "2" || strings.Contains(spec.text("url"), "CPAN::Meta::Spec") {
 		list = merge.within("prereqs").within(phase).prereqs(requires, phase, requires)
 	} else if merge.has("prereqs") && args.has("META_ADD") {
 		args.call.Refuse("META_MERGE with no meta-spec")
@@ -149,7 +154,8 @@ func (a *analysis) listedModules(args arguments, folder string) error {
 func (a *analysis) foundModules(args arguments, folder, base string) (err error) {
 	for _, entry := range a.Tree.Entries {
 		name := entry.Path
-		if !entry.Mode.IsDir() && !strings.ContainsAny(name, "/#") && name != "test.pl" && !strings.EqualFold(name, "README.pod") &&
+		atTop := !entry.Mode.IsDir() && !strings.ContainsAny(name, "/#")
+		if atTop && name != "test.pl" && !strings.EqualFold(name, "README.pod") &&
 			slices.Contains([]string{".pm", ".pl", ".pod"}, path.Ext(name)) {
 			err = cmp.Or(err, a.library(name, path.Join(folder, name)))
 		}
@@ -182,7 +188,8 @@ func makeMakerSkips(name string) bool {
 			return true
 		}
 	}
-	return strings.Contains(path.Base(name), "#") || strings.HasSuffix(name, "~") || strings.HasSuffix(name, ",v") || strings.HasSuffix(name, ".swp")
+	return strings.Contains(path.Base(name), "#") || strings.HasSuffix(name, "~") || strings.HasSuffix(name, ",v") ||
+		strings.HasSuffix(name, ".swp")
 }
 
 // usesAutoLoader reports whether AutoSplit might cut a module into files.
@@ -192,7 +199,8 @@ func usesAutoLoader(text []byte) bool {
 	}
 	for line := range bytes.Lines(text) {
 		before, _, found := bytes.Cut(line, []byte("AutoLoader"))
-		if word := string(bytes.TrimSpace(before)); found && (word == "use" || word == "require" || strings.Contains(word, "ISA")) {
+		word := string(bytes.TrimSpace(before))
+		if found && (word == "use" || word == "require" || strings.Contains(word, "ISA")) {
 			return true
 		}
 	}

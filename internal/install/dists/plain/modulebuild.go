@@ -17,7 +17,8 @@ import (
 const moduleBuildKeys = `module_name dist_name dist_version_from script_files share_dir PL_files
 	requires recommends conflicts build_requires test_requires configure_requires
 	dist_version dist_author dist_abstract license release_status dynamic_config meta_add meta_merge sign installdirs
-	create_readme create_license create_makefile_pl add_to_cleanup test_files recursive_test_files auto_configure_requires`
+	create_readme create_license create_makefile_pl add_to_cleanup test_files recursive_test_files
+	auto_configure_requires`
 
 // settledModuleBuild is the version that brought test_requires.
 const settledModuleBuild = "0.4004"
@@ -50,14 +51,17 @@ func (a *analysis) newModuleBuild(c *perl.Invocation) error {
 		return errors.New("it has PL_files")
 	}
 	prereqs := slices.Concat(
-		args.prereqs("configure_requires", cpanmeta.Configure, requires), args.prereqs("build_requires", cpanmeta.Build, requires),
+		args.prereqs("configure_requires", cpanmeta.Configure, requires),
+		args.prereqs("build_requires", cpanmeta.Build, requires),
 		args.prereqs("test_requires", cpanmeta.Test, requires), args.prereqs(requires, cpanmeta.Runtime, requires),
-		args.prereqs("recommends", cpanmeta.Runtime, "recommends"), args.prereqs("conflicts", cpanmeta.Runtime, "conflicts"),
+		args.prereqs("recommends", cpanmeta.Runtime, "recommends"),
+		args.prereqs("conflicts", cpanmeta.Runtime, "conflicts"),
 	)
 	if args.has("share_dir") {
 		const reader = "File::ShareDir"
 		added := args.prereq(cpanmeta.Runtime, requires, reader, "1.00")
-		if own := args.table(requires).Get(reader); own == nil || !added.Range.Accepts(args.prereq("", "", reader, c.VersionText(own)).Range.Minimum()) {
+		own := args.table(requires).Get(reader)
+		if own == nil || !added.Range.Accepts(args.prereq("", "", reader, c.VersionText(own)).Range.Minimum()) {
 			prereqs = include(prereqs, added)
 		}
 	}

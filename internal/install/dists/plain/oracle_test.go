@@ -19,7 +19,9 @@ import (
 	"depsolve/internal/host/perlhost"
 	"depsolve/internal/install/link"
 	"depsolve/internal/parse/cpanmeta"
+	"depsolve/internal/proc"
 	"depsolve/internal/testenv"
+	"depsolve/internal/testenv/runenv"
 )
 
 var installedVersions sync.Map
@@ -38,9 +40,8 @@ func installedVersion(module string) (string, bool) {
 func hostPerl(t *testing.T) *perlhost.Perl {
 	t.Helper()
 	testenv.Tool(t, "perl")
-	store := cache.Open(t.TempDir())
-	defer store.Close()
-	perl, err := perlhost.Find(t.Context(), store, ".")
+	e := runenv.New(t, t.TempDir())
+	perl, err := perlhost.Find(t.Context(), e.Scope, e.Cache)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -54,7 +55,8 @@ func releaseIn(t *testing.T, perl *perlhost.Perl, dir string) Release {
 		t.Fatal(err)
 	}
 	meta, _ := cpanmeta.Load(os.DirFS(dir), "META")
-	return Release{Tree: tree, Meta: meta, Perl: perl, ModuleVersion: installedVersion, Getenv: os.LookupEnv}
+	scope := proc.Scope{Dir: dir, Vars: os.Environ()}
+	return Release{Tree: tree, Meta: meta, Perl: perl, ModuleVersion: installedVersion, Getenv: os.LookupEnv, Scope: scope}
 }
 
 func requirementLines(prereqs []cpanmeta.Prereq) (lines []string) {
@@ -69,7 +71,7 @@ func requirementLines(prereqs []cpanmeta.Prereq) (lines []string) {
 func realBuild(t *testing.T, r Release) (local, work string) {
 	t.Helper()
 	local, work = t.TempDir(), t.TempDir()
-	if err := new(link.Linker).Copy(r.Tree, work); err != nil {
+	if err := link.New(nil).Copy(r.Tree, work); err != nil {
 		t.Fatal(err)
 	}
 	script := "perl Makefile.PL && make && make pure_install"

@@ -19,6 +19,7 @@ import (
 	"depsolve/internal/host/perlhost"
 	"depsolve/internal/parse/cpanmeta"
 	"depsolve/internal/parse/perl"
+	"depsolve/internal/proc"
 	"depsolve/internal/version/perlver"
 )
 
@@ -34,6 +35,8 @@ type Release struct {
 	ModuleVersion func(module string) (string, bool)
 	// Getenv reads the build's environment.
 	Getenv func(name string) (string, bool)
+	// Scope has the variables and the PATH of the run.
+	Scope proc.Scope
 }
 
 // Recipe is the outcome of a build.
@@ -81,12 +84,13 @@ func Analyze(r Release) (*Recipe, error) {
 		case top == "t" || top == "xt":
 		case entry.Mode&fs.ModeSymlink != 0:
 			return nil, fmt.Errorf("%s is a symbolic link", entry.Path)
-		case strings.HasSuffix(entry.Path, ".xs") && (top == entry.Path || top == "lib"), top == "blib", top == "INSTALL.SKIP":
+		case strings.HasSuffix(entry.Path, ".xs") && (top == entry.Path || top == "lib"),
+			top == "blib", top == "INSTALL.SKIP":
 			return nil, fmt.Errorf("it has %s", entry.Path)
 		}
 	}
 	for _, name := range []string{"PERL5OPT", "PERL_MM_SHEBANG", "EU_INSTALL_SITE_SKIPFILE"} {
-		if os.Getenv(name) != "" {
+		if r.Scope.Vars.Get(name) != "" {
 			return nil, fmt.Errorf("%s is set", name)
 		}
 	}
@@ -197,7 +201,9 @@ func (a *analysis) script(from, to string, rewrite func(line string) (string, er
 	if err != nil {
 		return fmt.Errorf("%s %w", from, err)
 	}
-	return a.add(File{From: from, To: binDir + to, Executable: true, Content: append([]byte(line), content[len(first):]...)})
+	return a.add(File{
+		From: from, To: binDir + to, Executable: true, Content: append([]byte(line), content[len(first):]...),
+	})
 }
 
 // atLeast reports whether the build would load that version of a module, or a newer one.

@@ -33,7 +33,9 @@ func (args arguments) prereq(phase, relationship, module, text string) cpanmeta.
 
 // replace puts new requirements in place of a phase's.
 func replace(list []cpanmeta.Prereq, phase string, with []cpanmeta.Prereq) []cpanmeta.Prereq {
-	return append(slices.DeleteFunc(list, func(p cpanmeta.Prereq) bool { return p.Phase == phase && p.Relationship == requires }), with...)
+	return append(slices.DeleteFunc(list, func(p cpanmeta.Prereq) bool {
+		return p.Phase == phase && p.Relationship == requires
+	}), with...)
 }
 
 // include adds a requirement, in place of any for the same module.

@@ -27,11 +27,12 @@ func shareFolder(dist, module string) string {
 func (a *analysis) offerShareDir(h *perl.Host) {
 	dotfiles, dotdirs := &perl.Scalar{Value: perl.Num(0)}, &perl.Scalar{Value: perl.Num(0)}
 	h.Vars["$"+shareLib+"::INCLUDE_DOTFILES"], h.Vars["$"+shareLib+"::INCLUDE_DOTDIRS"] = dotfiles, dotdirs
-	module := perl.Module{Exports: []string{"install_share"}, Optional: []string{"postamble"}, Imported: func(c *perl.Invocation) {
-		for _, name := range c.Args[1:] {
-			a.postamble = a.postamble || c.Args[0] == perl.Str("MY") && name == perl.Str("postamble")
-		}
-	}}
+	module := perl.Module{Exports: []string{"install_share"}, Optional: []string{"postamble"},
+		Imported: func(c *perl.Invocation) {
+			for _, name := range c.Args[1:] {
+				a.postamble = a.postamble || c.Args[0] == perl.Str("MY") && name == perl.Str("postamble")
+			}
+		}}
 	a.offer(h, shareLib, module, map[string]perl.Func{"install_share": builder(func(c *perl.Invocation) error {
 		return a.installShare(c, share{dotfiles: c.True(dotfiles.Value), dotdirs: c.True(dotdirs.Value)})
 	})})
@@ -76,7 +77,8 @@ func (s share) skips(name string) bool {
 		if i < len(parts)-1 {
 			kept = s.dotdirs && part != ".svn" && part != ".git" && part != ".cvs"
 		}
-		if part[0] == '.' && !kept || strings.HasSuffix(part, "~") || strings.HasSuffix(part, ",v") || strings.HasSuffix(part, "#") {
+		if part[0] == '.' && !kept || strings.HasSuffix(part, "~") || strings.HasSuffix(part, ",v") ||
+			strings.HasSuffix(part, "#") {
 			return true
 		}
 	}

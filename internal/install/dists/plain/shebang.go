@@ -3,7 +3,6 @@ package plain
 import (
 	"errors"
 	"os"
-	"os/exec"
 	"path"
 	"strings"
 )
@@ -31,12 +30,13 @@ func (a *analysis) makeMakerShebang(line string) (string, error) {
 	if !a.atLeast(makeMaker, settledMakeMaker) {
 		return "", errors.New("is a script, and MakeMaker is old")
 	}
-	if suffix, isPerl := strings.CutPrefix(path.Base(command), "perl"); isPerl && (suffix == "" || suffix[0] < 'a' || suffix[0] > 'z') {
+	suffix, isPerl := strings.CutPrefix(path.Base(command), "perl")
+	if isPerl && (suffix == "" || suffix[0] < 'a' || suffix[0] > 'z') {
 		command, ok = strings.CutPrefix(a.Perl.Config("startperl"), "#!")
 		if !ok || !strings.Contains(command, "/perl") {
 			command = a.Perl.Config("perlpath")
 		}
-	} else if !firstOnPath(command) {
+	} else if !a.firstOnPath(command) {
 		return "", errors.New("names an interpreter that MakeMaker would look for")
 	}
 	if hasRest {
@@ -45,14 +45,10 @@ func (a *analysis) makeMakerShebang(line string) (string, error) {
 	return "#!" + command + "\n", nil
 }
 
-func firstOnPath(command string) bool {
-	found, err := exec.LookPath(path.Base(command))
-	if err != nil || !path.IsAbs(command) {
-		return false
-	}
-	a, errA := os.Stat(found)
-	b, errB := os.Stat(command)
-	return errA == nil && errB == nil && os.SameFile(a, b)
+func (a *analysis) firstOnPath(command string) bool {
+	first, firstErr := os.Stat(a.Scope.LookPath(path.Base(command)))
+	named, namedErr := os.Stat(command)
+	return path.IsAbs(command) && firstErr == nil && namedErr == nil && os.SameFile(first, named)
 }
 
 func (a *analysis) moduleBuildShebang(line string) (string, error) {
@@ -69,7 +65,8 @@ func (a *analysis) tinyShebang(line string) (string, error) {
 		return line, nil
 	}
 	rest = strings.TrimLeft(rest, blanks)
-	if command, _, _, _ := cutShebang(line); strings.HasPrefix(command, "/") && strings.LastIndex(command, "/perl") > 1 {
+	command, _, _, _ := cutShebang(line)
+	if strings.HasPrefix(command, "/") && strings.LastIndex(command, "/perl") > 1 {
 		rest = rest[strings.LastIndex(command, "/perl")+1:]
 	}
 	rest, ok = strings.CutPrefix(rest, "perl")

@@ -66,7 +66,8 @@ func (p *parser) beginsValue() bool {
 		return true
 	case tokKeyword:
 		switch p.tok.text {
-		case "nil", "true", "false", "self", "__FILE__", "__LINE__", "defined?", "not", "case", "def", "yield", "super", "begin":
+		case "nil", "true", "false", "self", "__FILE__", "__LINE__", "defined?", "not", "case", "def", "yield", "super",
+			"begin":
 			return true
 		}
 	case tokOp:
@@ -82,7 +83,8 @@ func (p *parser) beginsValue() bool {
 
 // beginsCommand reports whether the current token can only be an argument to the name before it.
 func (p *parser) beginsCommand() bool {
-	return p.tok.spaced && (p.tok.kind == tokValue || p.tok.kind == tokIdent || p.tok.kind == tokConst || p.tok.kind == tokLabel)
+	return p.tok.spaced &&
+		(p.tok.kind == tokValue || p.tok.kind == tokIdent || p.tok.kind == tokConst || p.tok.kind == tokLabel)
 }
 
 // bracketed reads arguments from an opening bracket to its closer.

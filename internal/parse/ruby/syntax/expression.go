@@ -132,7 +132,8 @@ func (p *parser) captures(pattern *Quoted, match *Call) Node {
 			if !declared {
 				p.scope.declare(name)
 			}
-			group := &Call{Span: span, Recv: last, Name: "[]", Safe: true, Args: []Node{&Quoted{Span: span, Parts: []Part{{Text: name}}}}}
+			key := &Quoted{Span: span, Parts: []Part{{Text: name}}}
+			group := &Call{Span: span, Recv: last, Name: "[]", Safe: true, Args: []Node{key}}
 			seq.Stmts = append(seq.Stmts, &Assign{Span: span, Target: &Local{span, name, depth}, Value: group})
 		}
 	}
@@ -212,7 +213,8 @@ func (p *parser) primary() Node {
 		return p.identifier()
 	case tokConst:
 		p.next()
-		if p.is("(") && !p.tok.spaced || p.beginsCommand() || p.is("::") && p.tok.prefix || p.is("do") && !p.noDo || t.text == "END" && p.is("{") {
+		if p.is("(") && !p.tok.spaced || p.beginsCommand() || p.is("::") && p.tok.prefix || p.is("do") && !p.noDo ||
+			t.text == "END" && p.is("{") {
 			return p.call(&Call{Span: t.Span, Name: t.text})
 		}
 		return &Const{Span: t.Span, Name: t.text}

@@ -349,7 +349,8 @@ func (l *lexer) number() {
 		l.name()
 	}
 	text := l.text[l.tok.Start:l.pos]
-	if c := l.peek(0); (c == '-' || c == '+') && strings.HasSuffix(strings.ToLower(text), "e") && !strings.ContainsAny(text, "xX") {
+	c := l.peek(0)
+	if (c == '-' || c == '+') && strings.HasSuffix(strings.ToLower(text), "e") && !strings.ContainsAny(text, "xX") {
 		l.pos++
 		l.name()
 		text = l.text[l.tok.Start:l.pos]

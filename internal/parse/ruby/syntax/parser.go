@@ -75,7 +75,9 @@ type parser struct {
 // of the enclosing scopes, innermost first. A failure is an *Error.
 func Parse(text string, outer ...[]string) (program *Seq, err error) {
 	if len(text) > MaxSize {
-		return nil, &Error{Line: 1, Message: fmt.Sprintf("the file is larger than the limit of %d bytes", MaxSize), Certain: true}
+		return nil, &Error{
+			Line: 1, Message: fmt.Sprintf("the file is larger than the limit of %d bytes", MaxSize), Certain: true,
+		}
 	}
 	src := &source{text: text, lineStarts: make([]int, 1, strings.Count(text, "\n")+1), scope: &scope{}}
 	for i := range len(text) {
@@ -269,7 +271,8 @@ func (p *parser) valueList(first Node) Node {
 	list := &Array{Items: []Node{first}}
 	if _, splat := first.(*Splat); !splat && !p.is(",") {
 		return first
-	} else if spread, ok := first.(*Array); ok && len(spread.Items) == 1 && spread.Start == spread.Items[0].Pos().Start {
+	} else if spread, ok := first.(*Array); ok && len(spread.Items) == 1 &&
+		spread.Start == spread.Items[0].Pos().Start {
 		list.Items = spread.Items // "a = *b, c"
 	}
 	for p.is(",") {
@@ -298,7 +301,8 @@ func (p *parser) splatted(star Span) Node {
 
 func (p *parser) multipleAssignment(first Node) Node {
 	targets := p.targets(first)
-	if after := strings.TrimLeft(p.rest(), " "); p.is(")") && (strings.HasPrefix(after, "= ") || strings.HasPrefix(after, ",")) {
+	after := strings.TrimLeft(p.rest(), " ")
+	if p.is(")") && (strings.HasPrefix(after, "= ") || strings.HasPrefix(after, ",")) {
 		return targets // "(a, b) = c" or "(a, b), c = d": the parentheses' own reader goes on
 	}
 	if !p.is("=") {

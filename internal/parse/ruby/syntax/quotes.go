@@ -43,7 +43,8 @@ func (l *lexer) quoted() {
 	q := &Quoted{Parts: l.parts(delimiters{c, c, c != '\'', false})}
 	q.Span = l.here()
 	l.value(q)
-	keyMayStand := l.prev.kind == tokIdent || l.prev.kind == tokNewline || l.prev.kind == tokOp && strings.Contains("{,([|", l.prev.text)
+	keyMayStand := l.prev.kind == tokIdent || l.prev.kind == tokNewline ||
+		l.prev.kind == tokOp && strings.Contains("{,([|", l.prev.text)
 	if c == '`' {
 		q.Kind = Command
 	} else if keyMayStand && l.label() {
@@ -85,7 +86,8 @@ func (l *lexer) element(list *partList, d delimiters) {
 		list.text.WriteString(l.escapeIn(d))
 	case c == '#' && d.interpolate && next == '{':
 		list.code(l.interpolation())
-	case c == '#' && d.interpolate && (next == '@' || next == '$') && isWord(l.peek(2)) && (next == '$' || !isDigit(l.peek(2))):
+	case c == '#' && d.interpolate && (next == '@' || next == '$') && isWord(l.peek(2)) &&
+		(next == '$' || !isDigit(l.peek(2))):
 		l.pos++
 		list.code(l.variable())
 	case c == '\n':
@@ -293,7 +295,8 @@ func (l *lexer) heredoc() bool {
 		if line == name || indented && bare == name {
 			break
 		}
-		if width, _ := indentation(line, len(line)*tabWidth); style == '~' && bare != "" && (margin < 0 || width < margin) {
+		width, _ := indentation(line, len(line)*tabWidth)
+		if style == '~' && bare != "" && (margin < 0 || width < margin) {
 			margin = width
 		}
 	}

@@ -1,0 +1,73 @@
+// Package cli holds what the front ends share: the making of an Env from a command line, the wording of
+// results, and the way out of the process. Each sub-package is the command line of one tool.
+package cli
+
+import (
+	"context"
+	"io"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"runtime/debug"
+	"strings"
+	"syscall"
+
+	"depsolve/internal/proc"
+)
+
+// Invocation is one command line, with all that a process is given beside it.
+type Invocation struct {
+	// Name is what the program was called by, in lower case and without its folder or ".exe".
+	Name    string
+	Args    []string
+	Version string
+	// Program is the path of this binary. It is empty if that is not known.
+	Program string
+	// Scope has an empty Dir if the folder that the process was started in is gone.
+	Scope          proc.Scope
+	Stdin          io.Reader
+	Stdout, Stderr io.Writer
+}
+
+// OwnInvocation returns this process's command line. The version is the one that the build set, if it did.
+func OwnInvocation(version string) Invocation {
+	scope, _ := proc.OwnScope()
+	program, _ := os.Executable()
+	// A run is short and most of what it allocates stays live, so early collections are wasted work.
+	if scope.Vars.Get("GOGC") == "" {
+		debug.SetGCPercent(200)
+	}
+	if version == "" {
+		version = moduleVersion()
+	}
+	return Invocation{
+		Name: strings.TrimSuffix(strings.ToLower(filepath.Base(os.Args[0])), ".exe"), Args: os.Args[1:],
+		Version: version, Program: program, Scope: scope, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr,
+	}
+}
+
+func moduleVersion() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
+		return info.Main.Version
+	}
+	return "dev"
+}
+
+// ExitCode is the error that ends a run whose output has already said why.
+type ExitCode int
+
+func (ExitCode) Error() string { return "failed" }
+
+// The codes that shells give for a command that could not be started, or that Ctrl-C ended.
+const (
+	ExitNotExecutable = 126
+	ExitNotFound      = 127
+	ExitInterrupted   = 130
+)
+
+// Interruptible returns a context that the first signal cancels. A second one ends the process.
+func Interruptible() (context.Context, context.CancelFunc) {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	context.AfterFunc(ctx, stop)
+	return ctx, stop
+}

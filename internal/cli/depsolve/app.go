@@ -1,0 +1,103 @@
+// Package depsolve is depsolve's own command line, with a file for each command.
+package depsolve
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"depsolve/internal/cli"
+	"depsolve/internal/ecosystem/crystal"
+	"depsolve/internal/ecosystem/perl"
+	"depsolve/internal/ecosystem/ruby"
+	"depsolve/internal/fault"
+	"depsolve/internal/pipeline"
+	"depsolve/internal/ui"
+)
+
+// app is one command line's flag values.
+type app struct {
+	*cli.Session
+	dir    string
+	config pipeline.Config
+
+	ruby    ruby.Settings
+	perl    perl.Settings
+	crystal crystal.Settings
+
+	started bool // the command line was accepted
+}
+
+// Run carries out a command line and returns its exit code.
+func Run(call cli.Invocation) int {
+	ctx, stop := cli.Interruptible()
+	defer stop()
+	a := &app{Session: cli.NewSession(call)}
+	defer a.Close()
+	err := a.execute(ctx)
+	if code, ok := errors.AsType[cli.ExitCode](err); ok || err == nil {
+		return int(code)
+	}
+	failure := a.Console.Describe(err)
+	if ctx.Err() != nil {
+		failure = ui.Failure{Message: "interrupted", ExitCode: cli.ExitInterrupted}
+	}
+	// A usage error can come before --json was parsed.
+	a.JSON = a.JSON || !a.started && slices.Contains(call.Args, "--json")
+	return int(a.Fail(failure))
+}
+
+func (a *app) execute(ctx context.Context) (err error) {
+	defer fault.Recover(&err)
+	root := a.rootCommand(a.Args...)
+	root.SetArgs(cli.OrEmpty(a.Args)) // For nil, cobra would take the process's own.
+	root.SetOut(a.Stdout)
+	root.SetErr(a.Stderr)
+	cmd, err := root.ExecuteContextC(ctx)
+	if _, classified := errors.AsType[*fault.Error](err); err != nil && !classified && !a.started {
+		return fault.Input("%w", err).WithHint("see `%s --help`", cmd.CommandPath())
+	}
+	return err
+}
+
+// access says whether a command changes the project.
+type access bool
+
+const (
+	reads  access = false
+	writes access = true
+)
+
+func (a *app) open(ctx context.Context, mode access) (*pipeline.Workspace, error) {
+	config := a.config
+	config.Ecosystems, config.Exclusive = a.ecosystems(), mode == writes
+	return a.Open(ctx, config)
+}
+
+// action is the work of a command on the opened project.
+type action func(ctx context.Context, w *pipeline.Workspace, args []string) error
+
+// inProject makes a command's RunE.
+func (a *app) inProject(mode access, run action) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		w, err := a.open(cmd.Context(), mode)
+		if err != nil {
+			return err
+		}
+		a.warnOfIdleFlags(cmd.Flags(), w)
+		return run(cmd.Context(), w, args)
+	}
+}
+
+// sync is the RunE of the commands that differ only in their plan.
+func (a *app) sync(plan *pipeline.Plan) func(*cobra.Command, []string) error {
+	return a.inProject(writes, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
+		outcomes, err := w.Sync(ctx, *plan)
+		if err != nil {
+			return err
+		}
+		return a.Summarize(outcomes, plan.Goal)
+	})
+}

@@ -1,0 +1,76 @@
+package depsolve
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"depsolve/internal/cli"
+	"depsolve/internal/fault"
+	"depsolve/internal/pipeline"
+)
+
+func (a *app) checkCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "check",
+		Short: "Check the locks, the installed tree and the project's own package description",
+		Long: `Check that the locks are up to date, that the installed tree matches them, and that the
+project's own gemspec or shard.yml is valid. It changes nothing, and exits 1 if a check fails.`,
+		Example: `  depsolve check || depsolve install`,
+		Args:    cobra.NoArgs,
+		RunE:    a.inProject(reads, a.check),
+	}
+	a.treeFlags(cmd)
+	return cmd
+}
+
+type checkResult struct {
+	OK       bool           `json:"ok"`
+	Problems []checkProblem `json:"problems"`
+}
+
+type checkProblem struct {
+	Ecosystem string           `json:"ecosystem"`
+	Subject   pipeline.Subject `json:"subject"`
+	Severity  string           `json:"severity"`
+	Message   string           `json:"message"`
+	File      string           `json:"file,omitempty"`
+	Line      int              `json:"line,omitempty"`
+	Hint      string           `json:"hint,omitempty"`
+}
+
+func (a *app) check(ctx context.Context, w *pipeline.Workspace, _ []string) error {
+	findings, err := w.Check(ctx, pipeline.CheckPolicy{})
+	if err != nil {
+		return err
+	}
+	result := checkResult{OK: true, Problems: []checkProblem{}}
+	for _, f := range findings {
+		failure := a.Console.Describe(fault.Unmet("%s", f.Message).At(f.File, f.Line).WithHint("%s", f.Hint))
+		severity := "warning"
+		if !f.Warning {
+			severity, result.OK = "error", false
+			a.Console.Annotate(failure)
+		}
+		result.Problems = append(result.Problems, checkProblem{
+			f.Ecosystem, f.Subject, severity, failure.Message, failure.File, f.Line, f.Hint,
+		})
+	}
+	err = cli.Show(a.Session, result, func(out io.Writer) {
+		for _, p := range result.Problems {
+			fmt.Fprintf(out, "%s: %s\n", p.Severity, p.Message)
+			if p.Hint != "" {
+				fmt.Fprintf(out, "hint: %s\n", p.Hint)
+			}
+		}
+		if result.OK && !a.Console.Quiet {
+			fmt.Fprintln(out, "The locks are up to date and the installed tree matches them")
+		}
+	})
+	if err == nil && !result.OK {
+		return cli.ExitCode(fault.KindUnmet)
+	}
+	return err
+}

@@ -1,0 +1,63 @@
+package depsolve
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"depsolve/internal/cli"
+	"depsolve/internal/install"
+	"depsolve/internal/pipeline"
+)
+
+type cleanResult struct {
+	Removed []removedItem `json:"removed"`
+	DryRun  bool          `json:"dry_run"`
+}
+
+type removedItem struct {
+	Ecosystem string `json:"ecosystem"`
+	install.Item
+}
+
+func (a *app) cleanCommand() *cobra.Command {
+	result := cleanResult{Removed: []removedItem{}}
+	cmd := &cobra.Command{
+		Use:   "clean",
+		Short: "Remove installed packages that the locks no longer name",
+		Long: `Remove installed packages that the locks no longer name.
+A folder that other projects share, such as the gem home, is refused.`,
+		Example: `  depsolve clean --dry-run`,
+		Args:    cobra.NoArgs,
+		RunE: a.inProject(writes, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
+			removals, err := w.Clean(ctx, result.DryRun)
+			if err != nil {
+				return err
+			}
+			for _, removal := range removals {
+				for _, item := range removal.Items {
+					result.Removed = append(result.Removed, removedItem{removal.Ecosystem, item})
+				}
+			}
+			return cli.Show(a.Session, result, result.write)
+		}),
+	}
+	cmd.Flags().BoolVar(&result.DryRun, "dry-run", false, "print what would be removed, and remove nothing")
+	a.treeFlags(cmd)
+	return cmd
+}
+
+func (r cleanResult) write(out io.Writer) {
+	verb := "Removed"
+	if r.DryRun {
+		verb = "Would remove"
+	}
+	for _, item := range r.Removed {
+		fmt.Fprintln(out, verb, item.Item)
+	}
+	if len(r.Removed) == 0 {
+		fmt.Fprintln(out, "Nothing to remove")
+	}
+}

@@ -1,0 +1,94 @@
+package depsolve
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"depsolve/internal/cli"
+	"depsolve/internal/fault"
+	"depsolve/internal/graph"
+	"depsolve/internal/model"
+	"depsolve/internal/pipeline"
+)
+
+func (a *app) whyCommand() *cobra.Command {
+	var all bool
+	cmd := &cobra.Command{
+		Use:   "why NAME[@VERSION]",
+		Short: "Explain why a package is locked, or why a version of it cannot be",
+		Long: `Show the paths from the manifest to a package or Perl module, with the requirement at each
+step, and what holds it below its newest known version.
+
+With @VERSION, show what would have to move to have that version. If it cannot be had,
+show the derivation and exit 1.`,
+		Example: `  depsolve why rack
+  depsolve why rack@3.1.0`,
+		Args:              cobra.ExactArgs(1),
+		ValidArgsFunction: a.completeLocked,
+		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, args []string) error {
+			if name, version, ok := strings.Cut(args[0], "@"); ok {
+				return a.whyNot(ctx, w, model.Pin{Name: name, Version: version})
+			}
+			answers, err := w.Why(ctx, args[0])
+			if err != nil {
+				return err
+			}
+			return cli.Show(a.Session, packages[*graph.Why]{answers}, func(out io.Writer) {
+				for i, answer := range answers {
+					if i > 0 {
+						fmt.Fprintln(out)
+					}
+					answer.Write(out, all)
+				}
+			})
+		}),
+	}
+	cmd.Flags().BoolVar(&all, "all", false, "write every path in full")
+	a.readFlags(cmd)
+	a.fetchFlags(cmd)
+	return cmd
+}
+
+func (a *app) whyNot(ctx context.Context, w *pipeline.Workspace, pin model.Pin) error {
+	if pin.Name == "" || pin.Version == "" {
+		return fault.Input("%s@%s lacks a name or a version", pin.Name, pin.Version).WithHint("write NAME or NAME@VERSION")
+	}
+	trials, err := w.Try(ctx, pin)
+	if err != nil {
+		return err
+	}
+	err = cli.Show(a.Session, packages[pipeline.Trial]{trials}, func(out io.Writer) {
+		for _, t := range trials {
+			writeTrial(out, t)
+		}
+	})
+	if err == nil && !slices.ContainsFunc(trials, func(t pipeline.Trial) bool { return t.Possible }) {
+		return cli.ExitCode(fault.KindUnmet)
+	}
+	return err
+}
+
+func writeTrial(out io.Writer, t pipeline.Trial) {
+	switch {
+	case !t.Possible:
+		fmt.Fprintf(out, "%s %s cannot be had:\n", t.Name, t.Version)
+	case len(t.Changes) == 0:
+		fmt.Fprintf(out, "%s %s is the locked version\n", t.Name, t.Version)
+	default:
+		fmt.Fprintf(out, "%s %s can be had, with no change to the manifest. This would move:\n", t.Name, t.Version)
+	}
+	for _, change := range t.Changes {
+		fmt.Fprintf(out, "  %s\n", change)
+	}
+	for _, step := range t.Derivation {
+		fmt.Fprintf(out, "  %s\n", step)
+	}
+	for _, suggestion := range t.Suggestions {
+		fmt.Fprintf(out, "hint: %s\n", suggestion)
+	}
+}

@@ -1,0 +1,62 @@
+package shards
+
+import (
+	"context"
+	"slices"
+
+	"depsolve/internal/model"
+	"depsolve/internal/pipeline"
+)
+
+func (a *app) install(ctx context.Context) error {
+	return a.sync(ctx, pipeline.Plan{Goal: pipeline.GoalInstall})
+}
+
+func (a *app) update(ctx context.Context) error {
+	return a.sync(ctx, pipeline.Plan{Goal: pipeline.GoalInstall, Update: a.namedUpdate()})
+}
+
+func (a *app) lock(ctx context.Context) error {
+	plan := pipeline.Plan{Goal: pipeline.GoalLock}
+	if a.has("--update") {
+		plan.Update = a.namedUpdate()
+	}
+	if len(a.project.Info().Manifest.Requirements) == 0 {
+		return nil
+	}
+	if !a.has("--print") {
+		return a.sync(ctx, plan, "--update")
+	}
+	plan.Goal = pipeline.GoalPreview
+	outcomes, err := a.workspace.Sync(ctx, plan)
+	if err != nil {
+		return err
+	}
+	text, err := a.project.FormatLock(outcomes[0].Graph, nil)
+	if err == nil {
+		_, err = a.Stdout.Write(text)
+	}
+	return err
+}
+
+func (a *app) namedUpdate() model.Update {
+	return model.Update{All: len(a.words) == 0, Names: a.words, WithDependencies: true}
+}
+
+// sync carries out a plan. Shards ignores the options that it does not know; this says so.
+func (a *app) sync(ctx context.Context, plan pipeline.Plan, knownOptions ...string) error {
+	for _, option := range a.options {
+		if !slices.Contains(knownOptions, option) {
+			a.Console.Warnf("the option %s is unknown, and ignored", option)
+		}
+	}
+	plan.AllowSurplus = true
+	outcomes, err := a.workspace.Sync(ctx, plan)
+	if err != nil {
+		return err
+	}
+	if plan.Goal == pipeline.GoalInstall {
+		a.project.Touch()
+	}
+	return a.Summarize(outcomes, plan.Goal)
+}

@@ -1,0 +1,27 @@
+package shards
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"depsolve/internal/ecosystem/crystal"
+	"depsolve/internal/parse/shardyml"
+	"depsolve/internal/ui"
+)
+
+func (a *app) printVersion(context.Context) error {
+	version, err := crystal.VersionAt(a.Scope.Abs(append(a.words, ".")[0]))
+	if err != nil {
+		return err
+	}
+	return ui.WriteText(a.Stdout, func(out io.Writer) { fmt.Fprintln(out, version) })
+}
+
+func (a *app) initialize(context.Context) error {
+	err := crystal.Init(a.Scope.Dir)
+	if err == nil {
+		a.Console.Notef("Created %s", shardyml.FileName)
+	}
+	return err
+}

@@ -1,0 +1,124 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"depsolve/internal/graph"
+	"depsolve/internal/install"
+	"depsolve/internal/lockfile"
+	"depsolve/internal/pipeline"
+)
+
+type summary struct {
+	Projects []projectSummary `json:"projects"`
+}
+
+type projectSummary struct {
+	Ecosystem string         `json:"ecosystem"`
+	Lock      string         `json:"lock"`
+	Packages  int            `json:"packages"`
+	Changes   []graph.Change `json:"changes"`
+	Written   []string       `json:"written"`
+	Tree      *treeSummary   `json:"tree,omitempty"`
+
+	fresh bool
+}
+
+type treeSummary struct {
+	Dir       string            `json:"dir"`
+	Installed []install.Item    `json:"installed"`
+	Removed   []install.Item    `json:"removed"`
+	Unchanged int               `json:"unchanged"`
+	Messages  []install.Message `json:"messages"`
+}
+
+// Summarize prints what a Sync did.
+func (s *Session) Summarize(outcomes []pipeline.Outcome, goal pipeline.Goal) error {
+	var result summary
+	for _, o := range outcomes {
+		p := projectSummary{
+			Ecosystem: o.Ecosystem, Lock: o.Lock, Packages: len(o.Graph.ByName()),
+			Changes: OrEmpty(o.Changes), Written: OrEmpty(o.Written), fresh: o.Fresh,
+		}
+		if t := o.Tree; t != nil {
+			p.Tree = &treeSummary{t.Dir, OrEmpty(t.Missing), OrEmpty(t.Extraneous), len(t.Present), OrEmpty(t.Messages)}
+		}
+		result.Projects = append(result.Projects, p)
+	}
+	return Show(s, result, func(out io.Writer) {
+		if s.Console.Quiet && goal != pipeline.GoalPreview {
+			return
+		}
+		// The projects share depsolve.lock, so one of them is enough to account for its change.
+		moved := func(p projectSummary) bool { return p.fresh || len(p.Changes) > 0 }
+		isRecord := func(name string) bool { return name == lockfile.Name }
+		accounted := slices.ContainsFunc(result.Projects, moved)
+		for _, p := range result.Projects {
+			if accounted {
+				p.Written = slices.DeleteFunc(slices.Clone(p.Written), isRecord)
+			}
+			accounted = accounted || slices.Contains(p.Written, lockfile.Name)
+			p.writeLock(out, goal)
+			if p.Tree != nil {
+				p.Tree.write(out, s.Console.ShortPath(p.Tree.Dir), goal)
+			}
+		}
+	})
+}
+
+func (p *projectSummary) writeLock(out io.Writer, goal pipeline.Goal) {
+	packages := Count(p.Packages, "package")
+	switch {
+	case goal == pipeline.GoalPreview && len(p.Changes) > 0:
+		fmt.Fprintf(out, "Would update %s:\n", p.Lock)
+	case p.fresh && goal != pipeline.GoalPreview:
+		fmt.Fprintf(out, "Locked %s in %s\n", packages, p.Lock)
+		return
+	case len(p.Changes) > 0:
+		fmt.Fprintf(out, "Updated %s:\n", p.Lock)
+	case len(p.Written) > 0:
+		fmt.Fprintf(out, "Wrote %s; no version moved (%s)\n", strings.Join(p.Written, " and "), packages)
+	case p.Tree == nil:
+		fmt.Fprintf(out, "%s is up to date (%s)\n", p.Lock, packages)
+	}
+	for _, change := range p.Changes {
+		fmt.Fprintf(out, "  %s\n", change)
+	}
+}
+
+func (t *treeSummary) write(out io.Writer, dir string, goal pipeline.Goal) {
+	for _, m := range t.Messages {
+		fmt.Fprintf(out, "Post-install message from %s:\n%s\n\n", m.Package, strings.TrimRight(m.Text, "\n"))
+	}
+	if len(t.Installed)+len(t.Removed) == 0 {
+		fmt.Fprintf(out, "%s is up to date (%s)\n", dir, Count(t.Unchanged, "package"))
+		return
+	}
+	verb := "Installed"
+	if goal == pipeline.GoalVendor {
+		verb = "Vendored"
+	}
+	if len(t.Installed) == 0 {
+		fmt.Fprintf(out, "Removed %s from %s", Count(len(t.Removed), "package"), dir)
+	} else {
+		fmt.Fprintf(out, "%s %s in %s", verb, Count(len(t.Installed), "package"), dir)
+	}
+	if len(t.Installed) > 0 && len(t.Removed) > 0 {
+		fmt.Fprintf(out, ", removed %d", len(t.Removed))
+	}
+	if t.Unchanged > 0 {
+		fmt.Fprintf(out, ", kept %d", t.Unchanged)
+	}
+	fmt.Fprintln(out)
+}
+
+// Count words a number of things.
+func Count(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

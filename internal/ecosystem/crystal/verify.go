@@ -1,0 +1,42 @@
+package crystal
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"depsolve/internal/install/shards"
+	"depsolve/internal/model"
+	"depsolve/internal/version/shardver"
+)
+
+// Verify implements ecosystem.Project. It leaves out the development shards if the run does, because
+// `shards install --without-development` writes a lock without them, and a production build may
+// have no access to their repositories.
+func (p *Project) Verify(ctx context.Context, locks model.Locks) (model.Review, error) {
+	s := p.newSurvey(ctx, locks.Locked, nil)
+	defer s.stop()
+	if slices.ContainsFunc(locks.Locked.Packages, s.needsReading) {
+		s.installed = shards.ReadTree(p.Dir)
+	}
+	roots := p.wantedRoots()
+	if err := s.walk(roots); err != nil {
+		return model.Review{}, err
+	}
+	review := model.Review{Graph: s.asLocked(), Reasons: s.unmet, Notes: s.notes}
+	// An entry that the walk did not reach may be needed by a requirement that it did not follow.
+	followedAll := len(s.unmet) == 0 && len(roots) == len(p.roots)
+	seen := map[string]bool{}
+	for _, pkg := range locks.Locked.Packages {
+		if _, reached := s.reached[pkg.Name]; seen[pkg.Name] {
+			review.Reasons = append(review.Reasons, pkg.Name+" is locked twice")
+		} else if !reached && followedAll {
+			review.Surplus = append(review.Surplus,
+				fmt.Sprintf("%s %s is locked, but nothing requires it", pkg.Name, shardver.Short(pkg.Version)))
+		}
+		seen[pkg.Name] = true
+	}
+	keepChecksums(review.Graph, locks.Locked)
+	review.Reasons = slices.Compact(review.Reasons)
+	return review, nil
+}

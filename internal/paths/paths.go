@@ -1,0 +1,37 @@
+// Package paths says how one path stands to another.
+package paths
+
+import "path/filepath"
+
+// Relative returns path as seen from dir, if by its spelling it is dir or lies below it.
+func Relative(dir, path string) (relative string, ok bool) {
+	relative, err := filepath.Rel(dir, path)
+	return relative, err == nil && filepath.IsLocal(relative)
+}
+
+// Short returns path relative to dir if it lies below that, and otherwise as it is.
+func Short(dir, path string) string {
+	if relative, ok := Relative(dir, path); ok {
+		return relative
+	}
+	return path
+}
+
+// Inside reports whether path, once links are followed, is dir or lies below it. Neither need exist yet.
+// This is the test for whether a folder belongs to a project alone, so that an install may remove from it.
+func Inside(dir, path string) bool {
+	_, ok := Relative(Real(dir), Real(path))
+	return ok
+}
+
+// Real returns path with the links followed in as much of it as exists.
+func Real(path string) string {
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		return resolved
+	}
+	parent := filepath.Dir(path)
+	if parent == path {
+		return path
+	}
+	return filepath.Join(Real(parent), filepath.Base(path))
+}

@@ -1,0 +1,144 @@
+package pipeline
+
+import (
+	"cmp"
+	"iter"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"depsolve/internal/ecosystem"
+	"depsolve/internal/env"
+	"depsolve/internal/fault"
+	"depsolve/internal/paths"
+	"depsolve/internal/settings"
+	"depsolve/internal/textfile"
+)
+
+// location is where a project is.
+type location struct {
+	ecosystem ecosystem.Ecosystem
+	manifest  string // absolute
+	// top is the project's own folder. It lies above the manifest's when that is like gemfiles/edge.gemfile.
+	top string
+}
+
+func (l location) name() string         { return l.ecosystem.Name() }
+func (l location) dir() string          { return filepath.Dir(l.manifest) }
+func (l location) manifestName() string { return filepath.Base(l.manifest) }
+
+// find returns the manifests of the nearest folder that has any under a usual name. A manifest that a flag or
+// a variable names takes the place of its own ecosystem's, and does not end the search for the others.
+func find(e *env.Env, config Config) ([]location, error) {
+	wanted, err := choose(config)
+	if err != nil {
+		return nil, err
+	}
+	var named []location
+	var below string
+	for dir := range upward(e.Dir) {
+		found, hasUsual, err := manifestsFor(e, wanted, dir)
+		if err != nil {
+			return nil, err
+		}
+		// A name that no longer holds up here came from the settings of the folder below, which is then the project's.
+		if slices.ContainsFunc(named, func(at location) bool { return !hasManifest(found, at.manifest) }) {
+			return withTops(named, below), nil
+		}
+		if hasUsual {
+			return withTops(found, dir), nil
+		}
+		named, below = found, dir
+	}
+	if len(named) == 0 {
+		return nil, fault.Input("there is no %s project in %s or any folder above it", orList(names(wanted)), e.Dir).
+			WithHint("run depsolve in the folder that has the manifest, or name that folder with -C")
+	}
+	return withTops(named, ""), nil
+}
+
+// manifestsFor returns the manifests that a run in dir takes, and whether dir has any under a usual name.
+func manifestsFor(e *env.Env, wanted []ecosystem.Ecosystem, dir string) (found []location, hasUsual bool, _ error) {
+	for _, language := range wanted {
+		named, err := language.Named(e, dir)
+		if err != nil {
+			return nil, false, err
+		}
+		usual, err := language.Find(dir)
+		if err != nil && named == "" {
+			return nil, false, err
+		}
+		hasUsual = hasUsual || usual != ""
+		if manifest := cmp.Or(named, usual); manifest != "" {
+			found = append(found, location{ecosystem: language, manifest: manifest})
+		}
+	}
+	return found, hasUsual, nil
+}
+
+func hasManifest(locations []location, manifest string) bool {
+	return slices.ContainsFunc(locations, func(at location) bool { return at.manifest == manifest })
+}
+
+// withTops gives the manifests below root that folder as their top. Any other belongs to a project of its own.
+func withTops(locations []location, root string) []location {
+	for i, at := range locations {
+		if _, below := paths.Relative(root, at.manifest); below {
+			locations[i].top = root
+		} else {
+			locations[i].top = at.nearestTop()
+		}
+	}
+	return locations
+}
+
+// nearestTop returns the first folder, from the manifest's upward, that looks like the top of a project.
+func (l location) nearestTop() string {
+	for dir := range upward(l.dir()) {
+		usual, _ := l.ecosystem.Find(dir)
+		marked := textfile.Exists(filepath.Join(dir, settings.FileName)) || textfile.Exists(filepath.Join(dir, ".git"))
+		if usual != "" || marked {
+			return dir
+		}
+	}
+	return l.dir()
+}
+
+// upward yields dir and each folder above it.
+func upward(dir string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for dir := dir; yield(dir) && dir != filepath.Dir(dir); {
+			dir = filepath.Dir(dir)
+		}
+	}
+}
+
+func choose(config Config) ([]ecosystem.Ecosystem, error) {
+	if len(config.Only) == 0 {
+		return config.Ecosystems, nil
+	}
+	known := names(config.Ecosystems)
+	for _, name := range config.Only {
+		if !slices.Contains(known, name) {
+			return nil, fault.Input("--only %s: no such ecosystem", name).WithHint("use %s", orList(known))
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(config.Ecosystems), func(e ecosystem.Ecosystem) bool {
+		return !slices.Contains(config.Only, e.Name())
+	}), nil
+}
+
+func names(ecosystems []ecosystem.Ecosystem) []string {
+	list := make([]string, len(ecosystems))
+	for i, e := range ecosystems {
+		list[i] = e.Name()
+	}
+	return list
+}
+
+func orList(words []string) string {
+	if len(words) < 2 {
+		return strings.Join(words, "")
+	}
+	return strings.Join(words[:len(words)-1], ", ") + " or " + words[len(words)-1]
+}

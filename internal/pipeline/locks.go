@@ -1,0 +1,186 @@
+package pipeline
+
+import (
+	"cmp"
+	"path/filepath"
+	"slices"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/lockfile"
+	"depsolve/internal/model"
+	"depsolve/internal/par"
+	"depsolve/internal/proc"
+)
+
+// locked is a project with its two locks, as they were read.
+type locked struct {
+	*project
+	native lockText
+	record *record // nil when the project has no place in a depsolve.lock
+	// locks is what the two say together.
+	locks model.Locks
+	// disagreement is how the native lock differs from depsolve.lock.
+	disagreement []string
+}
+
+// record is one folder's depsolve.lock, which the projects of that folder share.
+type record struct {
+	lockText
+	ours, theirs *lockfile.File // nil when absent
+}
+
+// largeLock is the size from which reading the locks pays for preparing the heap.
+const largeLock = 80 << 10
+
+func readLocks(projects []*project) ([]*locked, error) {
+	var all []*locked
+	for _, p := range projects {
+		l, err := p.readLocks(all)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, l)
+	}
+	return all, nil
+}
+
+// readLocks takes the record from the neighbours if one of them has read it.
+func (p *project) readLocks(neighbours []*locked) (*locked, error) {
+	native, err := readLockText(p.info.LockPath)
+	if err != nil {
+		return nil, err
+	}
+	if len(native.ours()) > largeLock {
+		proc.PrepareHeap()
+	}
+	// Parsing the two locks is much of a run that has nothing to do, so they are parsed side by side.
+	reading := par.Start(func() (*record, error) { return p.readRecord(native.exists, neighbours) })
+	pins, nativeErr := p.parseNative(native)
+	record, recordErr := reading.Wait()
+	if err := cmp.Or(recordErr, nativeErr); err != nil {
+		return nil, err
+	}
+	l := &locked{project: p, native: native, record: record}
+	l.locks, l.disagreement = l.reconcile(pins)
+	return l, nil
+}
+
+func (p *project) readRecord(hasNative bool, neighbours []*locked) (*record, error) {
+	if p.settings.NativeLockOnly || p.info.Secondary {
+		return nil, nil
+	}
+	path := filepath.Join(p.dir(), lockfile.Name)
+	sharesRecord := func(l *locked) bool { return l.record != nil && l.record.path == path }
+	if i := slices.IndexFunc(neighbours, sharesRecord); i >= 0 {
+		return neighbours[i].record, nil
+	}
+	text, err := readLockText(path)
+	if err != nil {
+		return nil, err
+	}
+	r := &record{lockText: text}
+	if r.exists {
+		r.ours, err = lockfile.Parse(path, text.ours())
+	}
+	if r.merge == nil {
+		return r, err
+	}
+	var theirErr error
+	r.theirs, theirErr = lockfile.Parse(path, r.merge.Theirs)
+	if hasNative {
+		// Git's merge of the lines around a conflict can spoil a side, but the native lock still has the pins.
+		return r, nil
+	}
+	return r, cmp.Or(err, theirErr)
+}
+
+// parseNative returns the pins of the native lock alone.
+func (p *project) parseNative(native lockText) (pins model.Locks, err error) {
+	if native.exists {
+		pins.Locked, err = p.ParseLock(native.ours())
+	}
+	if err == nil && native.merge != nil {
+		pins.Theirs, err = p.ParseLock(native.merge.Theirs)
+	}
+	return pins, err
+}
+
+// recorded returns the project's graph as depsolve.lock has it, or nil.
+func (l *locked) recorded() *model.Graph {
+	if l.record == nil {
+		return nil
+	}
+	return l.record.ours.Graph(l.name())
+}
+
+// lockName names the lock that a user of the native tool would look at.
+func (l *locked) lockName() string {
+	if l.native.path == "" {
+		return lockfile.Name
+	}
+	return l.native.name()
+}
+
+// request asks for the locked versions wherever the manifest allows them.
+func (l *locked) request() model.Request {
+	return model.Request{Locks: l.locks, Cooldown: l.settings.Cooldown}
+}
+
+// refuseMarkers is for commands that may not repair a lock.
+func (l *locked) refuseMarkers() error {
+	texts := []*lockText{&l.native}
+	if l.record != nil {
+		texts = append(texts, &l.record.lockText)
+	}
+	for _, text := range texts {
+		if text.merge != nil {
+			return fault.Unmet("the lock has an unresolved merge conflict").At(text.path, text.merge.Line).
+				WithHint("run `depsolve lock`, which repairs it with both sides as preferences")
+		}
+	}
+	return nil
+}
+
+// requireAgreement fails unless the locks give one set of pins as they stand.
+func (l *locked) requireAgreement() error {
+	if err := l.refuseMarkers(); err != nil {
+		return err
+	}
+	if l.locks.Locked == nil {
+		return l.noLock()
+	}
+	if len(l.disagreement) > 0 {
+		heading := "it disagrees with " + l.lockName() + ", which has these changes:"
+		return stale(lockfile.Name, append([]string{heading}, l.disagreement...))
+	}
+	if reasons := flaws(l.recorded()); reasons != nil {
+		return stale(lockfile.Name, reasons)
+	}
+	return nil
+}
+
+const relockHint = "run `depsolve lock`, and commit the result"
+
+func (l *locked) noLock() error {
+	return fault.Unmet("there is no %s", l.lockName()).At(l.manifest, 0).WithHint(relockHint)
+}
+
+func stale(name string, reasons []string) *fault.Error {
+	return fault.Unmet("%w", &model.Stale{Lock: name, Reasons: reasons}).WithHint(relockHint)
+}
+
+// explainPins says where the pins come from, when that is not simply the native lock.
+func (l *locked) explainPins() {
+	const repairing = "Repairing the merge conflict in %s, with both sides as preferences"
+	report := l.env.Report
+	switch {
+	case l.native.merge != nil:
+		report.Notef(repairing, l.native.name())
+	case l.locks.Theirs != nil:
+		report.Notef(repairing, lockfile.Name)
+	case len(l.disagreement) > 0:
+		report.Notef("%s differs from %s and wins: refreshing %[2]s", l.native.name(), lockfile.Name)
+	case !l.native.exists && l.native.path != "" && l.locks.Locked != nil:
+		report.Notef("There is no %s: taking the versions from %s", l.native.name(), lockfile.Name)
+	}
+}
