@@ -22,6 +22,8 @@ type Console struct {
 	Verbose bool
 	// Scope has the folder that paths are shown from, and the variables that ask for colour and annotations.
 	Scope proc.Scope
+	// Reword is applied to every warning, note and failure. It is set before the run starts.
+	Reword func(string) string
 
 	out      io.Writer
 	terminal bool
@@ -35,6 +37,7 @@ type Console struct {
 // NewConsole returns a Console on out. Bars and colour appear only on a terminal.
 func NewConsole(out io.Writer, scope proc.Scope) *Console {
 	c := &Console{Scope: scope, out: out, warned: map[string]bool{}}
+	c.Reword = func(text string) string { return text }
 	if f, ok := out.(*os.File); ok {
 		c.terminal = term.IsTerminal(int(f.Fd())) && scope.Vars.Get("TERM") != "dumb" && enableEscapes(f)
 	}
@@ -43,7 +46,7 @@ func NewConsole(out io.Writer, scope proc.Scope) *Console {
 
 // Warnf prints a warning. A run may resolve more than once, so repeats are dropped.
 func (c *Console) Warnf(format string, args ...any) {
-	text := Safe(fmt.Sprintf(format, args...))
+	text := Safe(c.Reword(fmt.Sprintf(format, args...)))
 	c.mu.Lock()
 	seen := c.warned[text]
 	c.warned[text] = true
@@ -56,7 +59,7 @@ func (c *Console) Warnf(format string, args ...any) {
 // Notef prints a line unless the run is quiet.
 func (c *Console) Notef(format string, args ...any) {
 	if !c.Quiet {
-		c.print(Safe(fmt.Sprintf(format, args...)))
+		c.print(Safe(c.Reword(fmt.Sprintf(format, args...))))
 	}
 }
 

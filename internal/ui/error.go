@@ -28,9 +28,9 @@ type Failure struct {
 
 // Describe takes an error apart. Paths below the run's folder become relative.
 func (c *Console) Describe(err error) Failure {
-	f := Failure{Message: Safe(err.Error()), ExitCode: int(fault.KindOf(err))}
+	f := Failure{Message: Safe(c.Reword(err.Error())), ExitCode: int(fault.KindOf(err))}
 	f.absolute, f.Line, f.Hint = fault.Details(err)
-	f.File, f.Hint = Safe(c.ShortPath(f.absolute)), Safe(f.Hint)
+	f.File, f.Hint = Safe(c.ShortPath(f.absolute)), Safe(c.Reword(f.Hint))
 	if f.absolute != "" {
 		f.Message = strings.ReplaceAll(f.Message, f.absolute+":", f.File+":")
 	}

@@ -29,11 +29,7 @@ func (a *app) satisfied(ctx context.Context) error {
 	if len(findings) == 0 {
 		return err
 	}
-	first := findings[0]
-	if first.Subject == pipeline.SubjectTree {
-		return fault.Unmet("dependencies are not satisfied; %s", first.Message).WithHint("run `shards install`")
-	}
-	return fault.Unmet("%s", first.Message).At(first.File, first.Line).WithHint("%s", first.Hint)
+	return fault.Unmet("dependencies are not satisfied: %s", findings[0].Message).WithHint("run `shards install`")
 }
 
 func (a *app) list(context.Context) error {

@@ -57,12 +57,19 @@ var commands = map[string]command{
 	"init":     {noProject, (*app).initialize},
 }
 
+// advice has the commands of depsolve that hints name and that this front end has too.
+var advice = cli.Commands{
+	"install": "shards install", "lock": "shards lock", "list": "shards list", "clean": "shards prune",
+	"update": "shards update", "update --with-dependencies": "shards update",
+}
+
 // Run carries out a command line and returns the exit code. Shards has one code for every failure.
 func Run(call cli.Invocation) int {
 	ctx, stop := cli.Interruptible()
 	defer stop()
 	a := &app{Session: cli.NewSession(call)}
 	defer a.Close()
+	a.AdviseWith(advice)
 	err := a.dispatch(ctx)
 	if code, ok := errors.AsType[cli.ExitCode](err); ok {
 		return int(code)
