@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	_ "embed"
+	"errors"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -24,6 +25,8 @@ import (
 
 //go:embed build.rb
 var buildScript string
+
+var errBuildFailed = errors.New("failed to build")
 
 // logLines is how much of a failed build's log is shown.
 const logLines = 25
@@ -102,7 +105,18 @@ func (r *run) compileAndKeep(ctx context.Context, g *gem, b *build, needs []*gem
 		return err
 	}
 	r.Env.Report.Notef("Building the native extensions of %s", g)
-	if err := r.compile(ctx, g, b, needs); err != nil {
+	err = r.compile(ctx, g, b, needs, r.slots)
+	// Bundler runs make serially, and some Makefiles rely on that. Nothing tells them from the others but a failure.
+	if errors.Is(err, errBuildFailed) && r.slots.pipe(r.Host.Scope().Vars) != nil {
+		r.Env.Report.Notef("That failed; building %s again, one step at a time", g)
+		if err = errors.Join(removeNewFiles(before), link.Remove(b.outputs[0]), b.prepare(true)); err == nil {
+			before, err = cache.Scan(b.root)
+		}
+		if err == nil {
+			err = r.compile(ctx, g, b, needs, &jobSlots{})
+		}
+	}
+	if err != nil {
 		return err
 	}
 	output, err := cache.Scan(b.outputs[0])
@@ -150,7 +164,8 @@ func (r *run) markBuilt(b *build, output *cache.Tree, lacking []string) error {
 	return b.finish()
 }
 
-func (r *run) compile(ctx context.Context, g *gem, b *build, needs []*gem) error {
+func (r *run) compile(ctx context.Context, g *gem, b *build, needs []*gem, jobs *jobSlots) error {
+	defer r.lendRepository(ctx, g, b)()
 	environ, err := r.buildEnviron(ctx, b, needs)
 	if err != nil {
 		return err
@@ -158,7 +173,7 @@ func (r *run) compile(ctx context.Context, g *gem, b *build, needs []*gem) error
 	if err := os.MkdirAll(b.outputs[0], 0o777); err != nil {
 		return err
 	}
-	pipe, slots := r.slots.pipe(environ), "none"
+	pipe, slots := jobs.pipe(environ), "none"
 	if pipe != nil {
 		slots, environ = "shared", environ.Set("MAKEFLAGS", "-j --jobserver-fds=3,4")
 	}
@@ -182,8 +197,8 @@ func (r *run) compile(ctx context.Context, g *gem, b *build, needs []*gem) error
 	if !textfile.Exists(log) {
 		_ = os.WriteFile(log, append(said.Bytes(), err.Error()+"\n"...), 0o666)
 	}
-	return fault.Outside("the native extensions of %s failed to build. The log, %s, ends:\n\n    %s\n",
-		g, log, strings.ReplaceAll(proc.TailFile(log, logLines), "\n", "\n    ")).
+	return fault.Outside("the native extensions of %s %w. The log, %s, ends:\n\n    %s\n",
+		g, errBuildFailed, log, strings.ReplaceAll(proc.TailFile(log, logLines), "\n", "\n    ")).
 		WithHint("install what the log asks for, or give the build options in the setting build.%s, "+
 			"and run `depsolve install` again", g.Name)
 }
@@ -219,6 +234,11 @@ func (r *run) buildEnviron(ctx context.Context, b *build, needs []*gem) (proc.En
 	}
 	environ = prependPath(environ.Unset("GEM_PATH"), "GEM_PATH", homes...)
 	environ = prependPath(environ, "RUBYLIB", libs...)
+	if b.checkoutLock != nil {
+		// Whatever git commands the build runs, they are not meant for the project's own repository.
+		environ = environ.Unset("GIT_DIR").Unset("GIT_WORK_TREE").Unset("GIT_INDEX_FILE")
+		environ = prependPath(environ, "GIT_CEILING_DIRECTORIES", filepath.Dir(b.root))
+	}
 	// A shim would choose its Ruby by the gem's own .ruby-version.
 	bins := []string{r.home.join("bin")}
 	onPath := proc.Scope{Dir: b.dir, Vars: environ}.LookPath("ruby")

@@ -96,7 +96,7 @@ func (in *installation) evaluate(ctx context.Context, e *export, tree *gemsource
 		}
 		spec, folder := specs[i], "."
 		if spec.LoadedFrom != "" {
-			if spec, err = in.Gemfile.Specs.Complete(ctx, spec, gemspec.Installing, tree.Dir); err != nil {
+			if spec, err = in.complete(ctx, spec, tree); err != nil {
 				return err
 			}
 			spec = relativePaths(spec)
@@ -118,16 +118,29 @@ func (in *installation) evaluate(ctx context.Context, e *export, tree *gemsource
 		if mayCompile && filepath.Dir(spec.LoadedFrom) == tree.Dir {
 			e.topCompiles = true
 		}
-		// A gem that nobody wants is not worth an interpreter's start, nor an error.
 		path, inside := paths.Relative(tree.Dir, spec.LoadedFrom)
-		if !inside || spec.Unknown.Has(gemspec.Installing) {
+		if !inside {
 			continue
+		}
+		// A gem that nobody wants is not worth an error.
+		if spec.Unknown.Has(gemspec.Installing) {
+			if spec, err = in.complete(ctx, spec, tree); err != nil {
+				continue
+			}
 		}
 		if code, err := relativePaths(spec).Ruby(); err == nil {
 			e.evaluated[filepath.ToSlash(path)] = gemspec.MarkInstalled(code, in.ruby.RubyGems)
 		}
 	}
 	return nil
+}
+
+// complete evaluates what an installed gemspec needs, and its list of files unless only running code would tell that.
+func (in *installation) complete(ctx context.Context, spec *gemspec.Spec, tree *gemsource.Tree) (*gemspec.Spec, error) {
+	if whole, err := in.Gemfile.Specs.Complete(ctx, spec, gemspec.Installing|gemspec.FieldFiles, tree.Dir); err == nil {
+		return whole, nil
+	}
+	return in.Gemfile.Specs.Complete(ctx, spec, gemspec.Installing, tree.Dir)
 }
 
 // findSpec returns the position of g's specification, or -1.
@@ -205,7 +218,7 @@ func (in *installation) gitExtensionDirs(checkout, gemDir string) (all, read []s
 	// Before 2.5.17 Bundler loads a vendored commit where it lies, and looks for its extensions beside it.
 	vendor := in.Config.CachePath()
 	isVendored := textfile.Exists(filepath.Join(vendor, checkout))
-	if isVendored && gemver.CompareText(in.ruby.Bundler(in.Graph.Tool).Version, "2.5.17") < 0 {
+	if isVendored && gemver.CompareText(in.bundler().Version, "2.5.17") < 0 {
 		bases = append(bases, vendor)
 	}
 	for _, base := range bases {
@@ -227,7 +240,7 @@ func (r *run) installFromGit(ctx context.Context, t *task) error {
 	}
 	exported := c.export.gems[t.Name]
 	t.dir = filepath.Join(c.dir, exported.folder)
-	t.message, t.stub.RequirePaths = exported.Message, exported.RequirePaths
+	t.message, t.stub = exported.Message, exported.stub()
 	if len(exported.Extensions) == 0 {
 		return nil
 	}
@@ -241,6 +254,7 @@ func (r *run) installFromGit(ctx context.Context, t *task) error {
 		prepare: func(bool) error { return nil }, finish: func() error { return nil },
 	}
 	b.outputs, _ = r.gitExtensionDirs(c.name, t.dir)
+	t.extensionDir = b.outputs[0]
 	// An old Bundler has one extension folder for the whole commit: the one that is now the top gem's.
 	if t.dir != c.dir && !c.export.topCompiles {
 		b.shared, _ = r.gitExtensionDirs(c.name, c.dir)
@@ -270,7 +284,7 @@ func (r *run) checkOut(ctx context.Context, c *checkout, first *task) (err error
 				return err
 			}
 		}
-		created, err := r.writeExecutables(g.Name, exported.Executables, r.home.join("bin"))
+		created, err := r.writeWrappers(g.Name, exported.Executables, r.home.join("bin"))
 		first.written = append(first.written, created...)
 		if err != nil {
 			return err

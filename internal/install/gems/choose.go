@@ -22,18 +22,20 @@ type gem struct {
 	// loose says that the lock has no platform but "ruby" for this machine,
 	// in which case Bundler takes a precompiled variant if the server has one.
 	loose bool
-	// indexSkipped says that a loose gem was taken as it is locked, with no index to tell whether it has variants.
-	indexSkipped bool
 	// replaceable says that the lock has another variant that runs here.
 	replaceable bool
 	needs       []*gem
 
 	present    bool
-	defaultGem bool         // Ruby has this version as a default gem
-	inPlace    bool         // a path gem, or a git gem with a local override
-	dir        string       // the gem's own folder, once it is present
-	stub       gemspec.Stub // likewise, where it has an installed specification
-	message    string       // to show after installing
+	defaultGem bool   // Ruby has this version as a default gem
+	inPlace    bool   // a path gem, or a git gem with a local override
+	message    string // to show after installing
+
+	// These are known once the gem is installed.
+	dir          string // the gem's own folder
+	extensionDir string // where its extensions are, if it has any
+	specFile     string // empty for a folder with no gemspec
+	stub         gemspec.Stub
 }
 
 func (g *gem) fullName() string { return gemver.FullName(g.Name, g.Version, g.platform) }

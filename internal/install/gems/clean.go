@@ -2,6 +2,8 @@ package gems
 
 import (
 	"context"
+	"errors"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -17,44 +19,108 @@ import (
 	"depsolve/internal/version/gemver"
 )
 
-// ownsHome reports whether the gems lie inside the project, where no other project's can be.
-func (in *installation) ownsHome() bool {
-	return !in.home.system && paths.Inside(in.Config.Root(), in.home.dir)
+// Cleanable says which gem homes may be cleaned. Each value includes those before it.
+type Cleanable int
+
+// The kinds of gem home.
+const (
+	CleanProject Cleanable = iota // one inside the project, where no other project's gems can be
+	CleanPath                     // one that the settings name, wherever it is
+	CleanSystem                   // Ruby's own
+)
+
+// ErrSharedHome is in the chain of the refusal to clean a folder.
+var ErrSharedHome = errors.New("other projects may use its gems")
+
+func (in *installation) refuseToClean() *fault.Error {
+	kind := CleanProject
+	if in.home.system {
+		kind = CleanSystem
+	} else if !paths.Inside(in.Config.Root(), in.home.dir) {
+		kind = CleanPath
+	}
+	if kind <= in.Policy.Cleanable {
+		return nil
+	}
+	return fault.Input("%s is outside the project, so %w", in.home.dir, ErrSharedHome).
+		WithHint("if none does, run `depsolve clean --force`")
 }
 
-// Clean implements install.Installer. It keeps every locked gem, whatever its groups.
+// Clean implements install.Installer. A dry run that may clean any configured path may look at any folder.
 func (i *Installer) Clean(ctx context.Context, g *model.Graph, dryRun bool) ([]install.Item, error) {
 	in, err := i.open(ctx, install.Request{Graph: g})
 	if err != nil {
 		return nil, err
 	}
-	return in.clean(ctx, dryRun)
-}
-
-func (in *installation) clean(ctx context.Context, dryRun bool) ([]install.Item, error) {
-	if !in.ownsHome() {
-		return nil, fault.Input("%s is outside the project, so other projects may use its gems", in.home.dir).
-			WithHint("give the project its own folder with `depsolve install --path vendor/bundle`")
+	mayLook := dryRun && in.Policy.Cleanable >= CleanPath
+	if refusal := in.refuseToClean(); refusal != nil && !mayLook {
+		return nil, refusal
 	}
-	if !textfile.Exists(in.home.dir) {
-		return nil, nil
+	// A lock for other platforms can still say what it does not name.
+	wanted, err := in.choose()
+	if err != nil && in.Policy.CleanLeftOut {
+		return nil, err
 	}
-	if dryRun {
-		items, _ := in.extraneous()
+	if dryRun || !textfile.Exists(in.home.dir) {
+		items, _ := in.extraneous(wanted)
 		return items, nil
 	}
+	items, err := in.removeExtraneous(ctx, wanted)
+	if err != nil {
+		return nil, err
+	}
+	return items, in.settleCommands(ctx, wanted)
+}
+
+func (in *installation) removeExtraneous(ctx context.Context, wanted []*gem) ([]install.Item, error) {
 	unlock, err := in.lockHome(ctx)
 	if err != nil {
 		return nil, err
 	}
 	defer unlock()
-	items, files := in.extraneous()
+	items, files := in.extraneous(wanted)
 	for _, path := range files {
 		if err := link.Remove(path); err != nil {
 			return nil, err
 		}
+		in.commandsChanged.Store(true)
 	}
 	return items, nil
+}
+
+// kept returns the names that cleaning leaves alone. The commits of left-out git gems always stay,
+// since Bundler reads their gemspecs at every start.
+func (in *installation) kept(wanted []*gem) lockedNames {
+	locked := newLockedNames(in.Graph)
+	locked.releases["bundler-"+in.wantedBundler()] = true
+	var leftOut []string
+	for _, pkg := range in.Graph.Packages {
+		release := pkg.Name + "-" + pkg.Version
+		if !locked.releases[release] || slices.ContainsFunc(wanted, func(g *gem) bool { return g.Name == pkg.Name }) {
+			continue
+		}
+		if in.Policy.CleanLeftOut {
+			delete(locked.releases, release)
+			delete(locked.gems, pkg.Name)
+		} else if textfile.Exists(in.home.specFile(gemver.FullName(pkg.Name, pkg.Version, pkg.Platform))) {
+			leftOut = append(leftOut, pkg.Name)
+		}
+	}
+	if len(leftOut) > 0 && len(wanted) > 0 {
+		in.Env.Report.Notef("Keeping the locked gems of groups that are left out, which `bundle clean` removes: %s",
+			strings.Join(leftOut, ", "))
+	}
+	// The default gems have executables and folders in Ruby's own gem home.
+	if in.home.system {
+		for name, versions := range in.ruby.DefaultGems() {
+			locked.gems[name] = true
+			for _, version := range versions {
+				locked.releases[name+"-"+version] = true
+			}
+		}
+		locked.releases["bundler"] = true // any version
+	}
+	return locked
 }
 
 // lockedNames tells which of a gem home's entries a Graph accounts for.
@@ -93,8 +159,8 @@ func hasStem(set map[string]bool, name string) bool {
 
 // extraneous returns the gems in the home that the Graph lacks, and their files in an order that is safe to
 // remove them in: what marks a gem as installed goes first.
-func (in *installation) extraneous() (items []install.Item, files []string) {
-	locked := newLockedNames(in.Graph)
+func (in *installation) extraneous(wanted []*gem) (items []install.Item, files []string) {
+	locked := in.kept(wanted)
 	stale := func(dir, extension string, kept func(name string) bool) (removed []string) {
 		for _, file := range names(dir) {
 			if name, ok := strings.CutSuffix(file, extension); ok && !kept(name) {
@@ -118,6 +184,13 @@ func (in *installation) extraneous() (items []install.Item, files []string) {
 		}
 	}
 	stale(in.home.join("cache"), ".gem", locked.hasRelease)
+	// Bundler keeps its clones here.
+	stale(in.home.join("cache", "bundler", "git"), "", func(name string) bool {
+		repository := name[:strings.LastIndexByte(name, '-')+1]
+		return slices.ContainsFunc(slices.Collect(maps.Keys(locked.checkouts)), func(checkout string) bool {
+			return strings.HasPrefix(checkout, repository)
+		})
+	})
 	stale(in.home.join("build_info"), ".info", locked.hasRelease)
 	for base, set := range map[string]map[string]bool{
 		in.home.join("extensions"):        locked.releases,
@@ -136,11 +209,18 @@ func (in *installation) extraneous() (items []install.Item, files []string) {
 	})
 	stale(in.home.join("bin"), "", func(name string) bool {
 		// A file that is no wrapper is not ours to remove.
-		_, rest, isWrapper := strings.Cut(in.readText("bin", strings.TrimSuffix(name, ".bat")), "bin_path(")
-		owner, _, _ := strings.Cut(rest, ",")
-		return !isWrapper || locked.gems[strings.Trim(owner, `"'`)]
+		owner, isWrapper := wrapperOwner(in.readText("bin", strings.TrimSuffix(name, ".bat")))
+		return !isWrapper || locked.gems[owner] && !isOutdatedWrapper(name, owner, wanted)
 	})
 	return items, files
+}
+
+// isOutdatedWrapper reports whether the locked release of a wrapper's gem no longer has that executable.
+func isOutdatedWrapper(name, owner string, wanted []*gem) bool {
+	return slices.ContainsFunc(wanted, func(g *gem) bool {
+		known := g.Name == owner && g.stub.Name != ""
+		return known && !slices.Contains(g.stub.Executables, strings.TrimSuffix(name, ".bat"))
+	})
 }
 
 func (in *installation) readText(elem ...string) string {

@@ -34,3 +34,16 @@ func TestCleanRefusesAFolderThatALinkLeadsOutTo(t *testing.T) {
 	}
 	p.expect("@gems/b-1")
 }
+
+func TestCleanRestoresTheWrapperThatARemovedGemHadTaken(t *testing.T) {
+	p := newProject(t, "a 1\n  exe run\nb 1\n  exe run")
+	p.mustInstall()
+	for _, want := range []string{"b", "a"} {
+		if owner, _ := wrapperOwner(p.read(testHome + "bin/run")); owner != want {
+			t.Errorf("the wrapper starts %s, want %s", owner, want)
+		}
+		p.drop("b")
+		_, err := p.installer().Clean(t.Context(), p.Graph, false)
+		p.must(err)
+	}
+}

@@ -15,6 +15,8 @@ type Flags struct {
 	With       []string
 	Without    []string
 	Deployment bool
+	// Others are changes to any other settings.
+	Others []bundleconfig.Change
 }
 
 // Configure returns the settings with the flags applied.
@@ -33,7 +35,7 @@ func Configure(config *bundleconfig.Config, flags Flags) (*bundleconfig.Config, 
 }
 
 func (flags Flags) changes() []bundleconfig.Change {
-	var changes []bundleconfig.Change
+	changes := slices.Clone(flags.Others)
 	set := func(name, value string) { changes = append(changes, bundleconfig.Change{Name: name, Value: value}) }
 	if flags.Deployment {
 		set("deployment", "true")
@@ -64,5 +66,11 @@ func (in *installation) saveFlags() error {
 			"so later runs and `bundle exec` will not know of this run's flags")
 		return nil
 	}
-	return in.Config.Save(changes)
+	err := in.Config.Save(changes)
+	if isUnwritable(err) {
+		in.Env.Report.Warnf("later runs and `bundle exec` will not know of this run's flags: %v; "+
+			"set them as variables, such as %s", err, bundleconfig.Key(changes[0].Name))
+		return nil
+	}
+	return err
 }

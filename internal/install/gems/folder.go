@@ -14,9 +14,9 @@ import (
 	"depsolve/internal/source/gemsource"
 )
 
-// linkFolders writes the executables of the gems that are used where they lie. As under Bundler,
-// nothing else of them is installed, and their extensions are not built.
-func (in *installation) linkFolders(ctx context.Context, wanted []*gem) error {
+// inspectFolders reads the specifications of the gems that are used where they lie. As under Bundler,
+// only their executables are installed, and their extensions are not built.
+func (in *installation) inspectFolders(ctx context.Context, wanted []*gem) error {
 	for _, g := range wanted {
 		if !g.inPlace {
 			continue
@@ -29,14 +29,12 @@ func (in *installation) linkFolders(ctx context.Context, wanted []*gem) error {
 		if unmet != "" {
 			return fault.Unmet("%s %s", g, unmet).At(spec.LoadedFrom, 0)
 		}
-		executables, err := in.folderExecutables(ctx, spec, dir)
+		g.dir, g.specFile = dir, spec.LoadedFrom
+		g.stub.Bindir, g.stub.RequirePaths = spec.Bindir, spec.RequirePaths
+		g.stub.Executables, err = in.folderExecutables(ctx, spec, dir)
 		if err != nil && in.Env.NoExec {
 			in.Env.Report.Warnf("the executables of %s were not installed: %v", g, err)
-			continue
 		} else if err != nil {
-			return err
-		}
-		if _, err := in.writeExecutables(g.Name, executables, in.home.join("bin")); err != nil {
 			return err
 		}
 	}

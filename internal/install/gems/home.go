@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"depsolve/internal/fault"
 	"depsolve/internal/host/rubyhost"
 	"depsolve/internal/parse/bundleconfig"
 	"depsolve/internal/version/gemver"
@@ -45,6 +46,16 @@ func (h gemHome) searched() []gemHome {
 		}
 	}
 	return homes
+}
+
+// checkSeparator fails for a folder that cannot be put on PATH or GEM_PATH.
+func (h gemHome) checkSeparator() error {
+	if !strings.ContainsRune(h.dir, filepath.ListSeparator) {
+		return nil
+	}
+	return fault.Input("Ruby cannot use the gems in %s, because %q is the separator of PATH and GEM_PATH",
+		h.dir, filepath.ListSeparator).
+		WithHint("move the project, or set BUNDLE_PATH to a folder without that character")
 }
 
 func (h gemHome) join(elem ...string) string {

@@ -12,6 +12,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"depsolve/internal/env"
 	"depsolve/internal/fault"
@@ -34,6 +35,7 @@ type Options struct {
 	// Config is what Configure made of Flags.
 	Config *bundleconfig.Config
 	Flags  Flags
+	Policy Policy
 	// Jobs bounds the downloads and builds at a time. 0 leaves that to the settings and the processors.
 	Jobs int
 	// LockPath is the native lock, for messages. It may be empty.
@@ -46,6 +48,18 @@ type Options struct {
 	RubyVersion string
 	// Override, unless nil, applies the Gemfile's `override` lines to what a gem requires.
 	Override func(name string, field gemfile.OverrideField, r gemver.Requirement) gemver.Requirement
+}
+
+// Policy is the choices about an install that are none of Bundler's settings.
+type Policy struct {
+	// Standalone, unless nil, asks for a file that loads the gems of these groups without Bundler, or with none of all.
+	Standalone []string
+	// LeaveVendored keeps an install from bringing vendor/cache up to date.
+	LeaveVendored bool
+	// Cleanable says which folders may be cleaned.
+	Cleanable Cleanable
+	// CleanLeftOut also cleans away the locked gems that this machine does not use, as Bundler does.
+	CleanLeftOut bool
 }
 
 // Installer is the install.Installer of a Ruby project. It keeps nothing between calls.
@@ -73,6 +87,8 @@ type installation struct {
 	added map[string]*task
 	// checksums are those of the archives that the Graph had none for.
 	checksums map[model.PackageID]string
+	// commandsChanged says that an executable came or went.
+	commandsChanged atomic.Bool
 }
 
 func (i *Installer) open(ctx context.Context, req install.Request) (*installation, error) {
@@ -137,10 +153,6 @@ func (i *Installer) Install(ctx context.Context, req install.Request) (install.R
 	if err != nil {
 		return install.Result{}, err
 	}
-	if in.Config.Bool("no_install", false) {
-		in.Env.Report.Warnf("nothing was installed, because %s sets no_install", in.Config.Origin("no_install"))
-		return install.Result{Plan: &install.Plan{Dir: in.home.dir}}, nil
-	}
 	var reasons []string
 	if slices.ContainsFunc(wanted, in.needsWork) {
 		if wanted, reasons, err = in.installMissing(ctx); err != nil {
@@ -174,14 +186,34 @@ func (in *installation) carriedOut(wanted []*gem) *install.Plan {
 
 // finish does what Bundler does on every install, whether or not a gem was missing.
 func (in *installation) finish(ctx context.Context, wanted []*gem, plan *install.Plan) (err error) {
-	if err := in.linkFolders(ctx, wanted); err != nil {
-		return err
+	if err := in.home.checkSeparator(); err != nil {
+		in.Env.Report.Warnf("%v", err)
 	}
 	if err := in.refreshVendored(ctx, wanted); err != nil {
 		return err
 	}
-	if in.Config.Bool("clean", false) && in.ownsHome() {
-		if plan.Extraneous, err = in.clean(ctx, false); err != nil {
+	if err := in.inspectFolders(ctx, wanted); err != nil {
+		return err
+	}
+	if in.Config.Bool("clean", false) {
+		if refusal := in.refuseToClean(); refusal != nil {
+			in.Env.Report.Warnf("nothing was cleaned: %v; %s", refusal, refusal.Hint)
+		} else if plan.Extraneous, err = in.removeExtraneous(ctx, wanted); err != nil {
+			return err
+		}
+	}
+	if err := in.settleCommands(ctx, wanted); err != nil {
+		return err
+	}
+	standalone := in.Policy.Standalone != nil
+	if standalone {
+		if err := in.writeStandalone(wanted, in.Policy.Standalone); err != nil {
+			return err
+		}
+	}
+	if in.Config.Bin() != "" {
+		req := BinstubRequest{Force: true, Standalone: standalone}
+		if _, err := in.writeBinstubs(in.executablesOf(wanted), req); err != nil {
 			return err
 		}
 	}
@@ -190,10 +222,6 @@ func (in *installation) finish(ctx context.Context, wanted []*gem, plan *install
 
 // installMissing returns all the gems that are wanted, and any reasons to solve again.
 func (in *installation) installMissing(ctx context.Context) (wanted []*gem, reasons []string, err error) {
-	if policy := in.Config.String("trust-policy"); policy != "" && policy != "NoSecurity" {
-		return nil, nil, fault.Input("%s sets trust-policy to %s, and depsolve does not verify gems' signatures",
-			in.Config.Origin("trust-policy"), policy).WithHint("unset it to rely on checksums, or install with Bundler")
-	}
 	unlock, err := in.lockHome(ctx)
 	if err != nil {
 		return nil, nil, err

@@ -80,8 +80,11 @@ func TestInstallRefuses(t *testing.T) {
 		"build options with an open quote": {
 			gems: "a 1\n  ext extconf.rb", setting: `BUNDLE_BUILD__A="`, kind: fault.KindInput, want: "cannot be split",
 		},
-		"a policy on signatures": {
-			gems: "a 1", setting: "BUNDLE_TRUST___POLICY=HighSecurity", kind: fault.KindInput, want: "does not verify",
+		"an unknown trust policy": {
+			gems: "a 1", setting: "BUNDLE_TRUST___POLICY=High", kind: fault.KindInput, want: "no policy",
+		},
+		"a signature with no Ruby to verify it": {
+			gems: "a 1", setting: "BUNDLE_TRUST___POLICY=LowSecurity", kind: fault.KindOutside, want: "to be verified",
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -196,4 +199,15 @@ func TestFlagsAreSavedOnlyByAnInstallThatSucceeds(t *testing.T) {
 	p.serve("a 1", gemrepo.Modern)
 	p.mustInstall()
 	p.expect(".bundle/config")
+}
+
+func TestFlagsThatCannotBeSavedDoNotFailTheInstall(t *testing.T) {
+	if os.Geteuid() <= 0 {
+		t.Skip("every folder is writable for this user")
+	}
+	p := newProject(t, "a 1")
+	p.flags.Without = []string{"test"}
+	p.must(os.Mkdir(p.env.Abs(".bundle"), 0o555))
+	p.mustInstall()
+	p.expect("@gems/a-1", "!.bundle/config")
 }

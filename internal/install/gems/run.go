@@ -121,7 +121,11 @@ func (in *installation) run(ctx context.Context, wanted []*gem) (reasons []strin
 		}
 		return nil, cmp.Or(ctx.Err(), err)
 	}
-	return r.conclude(tasks)
+	reasons, err = r.conclude(tasks)
+	if err == nil && len(reasons) == 0 {
+		r.installBundler(ctx)
+	}
+	return reasons, err
 }
 
 // plan makes the tasks. A checkout is always made whole, so all its gems are installed when one is.

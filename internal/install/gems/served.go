@@ -20,8 +20,11 @@ func (r *run) installServed(ctx context.Context, t *task) error {
 	if err := r.accept(t.gem, u); err != nil {
 		return err
 	}
-	t.digest = u.digest
-	t.dir, t.message, t.stub.RequirePaths = r.home.gemDir(u.FullName), u.Message, u.RequirePaths
+	if err := r.checkSignature(ctx, t.gem, u); err != nil {
+		return err
+	}
+	t.digest, t.message = u.digest, u.Message
+	r.home.locate(t.gem, u.stub())
 	// A specification that is there belongs to a damaged installation, and would vouch for this one too early.
 	if err := removeFile(r.home.specFile(u.FullName)); err != nil {
 		return err
@@ -80,10 +83,13 @@ func (r *run) register(t *task, u *unpacked) error {
 			return err
 		}
 	}
-	created, err := r.writeExecutables(t.Name, u.Executables, r.home.bin)
-	t.written = append(t.written, created...)
-	if err != nil {
-		return err
+	// The `bundle` that the user has starts any installed Bundler.
+	if t.Name != "bundler" {
+		created, err := r.writeWrappers(t.Name, u.Executables, r.home.bin)
+		t.written = append(t.written, created...)
+		if err != nil {
+			return err
+		}
 	}
 	plugin, err := r.writePlugin(t.gem, u.RequirePaths)
 	if err != nil {
@@ -91,6 +97,7 @@ func (r *run) register(t *task, u *unpacked) error {
 	}
 	if plugin != "" {
 		t.written = append(t.written, plugin)
+		r.warnOfHooks(t.gem)
 	}
 	t.written = append(t.written, r.home.specFile(u.FullName))
 	return link.WriteFile(r.home.specFile(u.FullName), gemspec.MarkInstalled(u.Code, r.ruby.RubyGems), 0o666)

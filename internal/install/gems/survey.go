@@ -66,11 +66,23 @@ func (s *survey) inspectServed(g *gem) {
 			stub, whole := readStub(home.specFile(name))
 			// A system's packages may have specifications of their own making.
 			if (whole || i > 0) && textfile.Exists(home.gemDir(name)) && isBuilt(stub, home.extensionDirs(name)[:1]) {
-				g.present, g.platform, g.dir, g.stub = true, platform, home.gemDir(name), stub
+				g.present, g.platform = true, platform
+				home.locate(g, stub)
 				return
 			}
 		}
 	}
+	if g.defaultGem {
+		g.specFile = filepath.Join(s.in.ruby.DefaultSpecs, g.fullName()+".gemspec")
+		g.dir = filepath.Join(s.in.ruby.DefaultSpecs, "..", "..", "gems", g.fullName())
+		g.stub, _ = readStub(g.specFile)
+	}
+}
+
+// locate fills in where a gem from a server is installed.
+func (h gemHome) locate(g *gem, stub gemspec.Stub) {
+	name := g.fullName()
+	g.dir, g.extensionDir, g.specFile, g.stub = h.gemDir(name), h.extensionDirs(name)[0], h.specFile(name), stub
 }
 
 // runnable returns the platforms of g's release that have a file in a sorted listing and run here, the best first.
@@ -113,18 +125,11 @@ func (s *survey) inspectCheckout(g *gem) error {
 	paths, evaluated := findStub(g, root)
 	if !evaluated {
 		// With no gemspec at all the folder is the gem. A gemspec as its author wrote it was never installed.
-		g.present = len(paths) == 0
+		g.present, g.stub.RequirePaths = len(paths) == 0, []string{"lib"}
 		return nil
 	}
 	_, read := s.in.gitExtensionDirs(name, g.dir)
-	g.present = isBuilt(g.stub, read)
-	// A checkout that was made for one of its gems lacks the executables of the others.
-	for _, executable := range g.stub.Executables {
-		hasWrapper := textfile.Exists(s.in.home.join("bin", executable))
-		if !hasWrapper && textfile.Exists(filepath.Join(g.dir, g.stub.Bindir, executable)) {
-			g.present = false
-		}
-	}
+	g.present, g.extensionDir = isBuilt(g.stub, read), read[0]
 	return nil
 }
 
@@ -135,7 +140,8 @@ func findStub(g *gem, root string) (paths []string, found bool) {
 		stub, ok := readStub(filepath.Join(root, path))
 		found = ok && stub.Name == g.Name && !stub.ByHand
 		if found {
-			g.stub, g.dir = stub, filepath.Dir(filepath.Join(root, path))
+			g.specFile = filepath.Join(root, path)
+			g.stub, g.dir = stub, filepath.Dir(g.specFile)
 		}
 		return found
 	}

@@ -49,6 +49,11 @@ type contents struct {
 	Code           string // the specification as Ruby
 }
 
+func (c *contents) stub() gemspec.Stub {
+	stub, _ := gemspec.ParseStub(c.Code)
+	return stub
+}
+
 func unpackedKey(digest string) cache.Key { return cache.Key{Kind: "gems", Name: digest} }
 
 func decodeUnpacked(tree *cache.Tree, digest string) (*unpacked, error) {

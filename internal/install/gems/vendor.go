@@ -50,7 +50,7 @@ func (i *Installer) Vendor(ctx context.Context, req install.Request) (install.Re
 
 // refreshVendored keeps an existing vendor/cache in step with the lock, as `bundle install` does.
 func (in *installation) refreshVendored(ctx context.Context, wanted []*gem) error {
-	if in.Frozen || in.Config.Frozen() {
+	if in.Frozen || in.Config.Frozen() || in.Policy.LeaveVendored {
 		return nil
 	}
 	dir := in.Config.CachePath()
@@ -187,7 +187,12 @@ func (v vendoring) archive(ctx context.Context, g *gem, check bool) (added bool,
 	}
 	u, err := v.obtain(ctx, g)
 	if err == nil && check {
-		err = v.accept(g, u)
+		// The machine that installs may have another Ruby, so a gem with no other variant is vendored as it is.
+		if refusal := v.accept(g, u); errors.Is(refusal, errOtherRuby) {
+			return false, refusal
+		} else if refusal != nil {
+			v.Env.Report.Warnf("%v", refusal)
+		}
 	}
 	if errors.Is(err, errDefaultGem) {
 		v.Env.Report.Warnf("%s is part of Ruby and no source has it, so it is not vendored", g)
@@ -207,7 +212,8 @@ func (v vendoring) checkout(ctx context.Context, name string, gems []*gem) (adde
 		return false, err
 	}
 	dest := filepath.Join(v.Config.CachePath(), name)
-	if textfile.Exists(dest) {
+	// Like `bundle cache`, this turns a bare repository into the files that every other Bundler can read.
+	if textfile.Exists(dest) && !(v.thorough && gemsource.IsBare(dest)) {
 		return false, nil
 	}
 	e, err := v.openExport(ctx, gems)

@@ -50,3 +50,10 @@ func TestInstallKeepsVendorCacheCurrent(t *testing.T) {
 		})
 	}
 }
+
+func TestVendorTakesAGemForAnotherRuby(t *testing.T) {
+	p := newProject(t, "a 1\n  ruby >= 9")
+	_, err := p.installer().Vendor(t.Context(), p.Request)
+	p.must(err)
+	p.expect("vendor/cache/a-1.gem")
+}

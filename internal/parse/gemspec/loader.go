@@ -12,6 +12,7 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/parse/ruby"
+	"depsolve/internal/paths"
 	"depsolve/internal/proc"
 )
 
@@ -32,8 +33,13 @@ type Loader struct {
 	opts  ruby.Options
 	specs map[string]loaded
 	// shared is the Gemfile's interpreter, whose constants and methods a gemspec may rely on.
-	shared *ruby.Interp
+	shared  *ruby.Interp
+	exports map[string]Repository // by folder
 }
+
+// Repository makes gitDir the repository of an exported commit, if the code that is about to run in
+// the export needs more than its list of files. It reports whether it did.
+type Repository func(ctx context.Context, code, gitDir string) bool
 
 type loaded struct {
 	spec *Spec
@@ -42,7 +48,27 @@ type loaded struct {
 }
 
 // NewLoader returns a Loader. It costs nothing until it is used.
-func NewLoader(opts ruby.Options) *Loader { return &Loader{opts: opts, specs: map[string]loaded{}} }
+func NewLoader(opts ruby.Options) *Loader {
+	return &Loader{opts: opts, specs: map[string]loaded{}, exports: map[string]Repository{}}
+}
+
+// AddExport says that dir holds the files of a git commit without a .git. A gemspec there that
+// Ruby has to run then gets a repository, and never sees one that lies around dir.
+func (l *Loader) AddExport(dir string, repository Repository) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.exports[dir] = repository
+}
+
+// exportOf returns the export that a file lies in, or "".
+func (l *Loader) exportOf(path string) string {
+	for dir := range l.exports {
+		if _, inside := paths.Relative(dir, path); inside {
+			return dir
+		}
+	}
+	return ""
+}
 
 // Attach makes in the interpreter for LoadShared, and teaches it Gem::Specification.
 func (l *Loader) Attach(in *ruby.Interp) {
@@ -129,7 +155,7 @@ func (l *Loader) load(ctx context.Context, path string) (*Spec, error) {
 	})
 	if err != nil {
 		result.askedGit = true
-		if result.spec, err = l.fallBack(ctx, err, path, Locking, ""); err != nil {
+		if result.spec, err = l.fallBack(ctx, err, path, Locking, l.exportOf(path)); err != nil {
 			return nil, err
 		}
 	}
@@ -162,13 +188,31 @@ func (l *Loader) fallBack(
 			return nil, err
 		}
 		defer func() { _ = os.RemoveAll(repository) }()
-		job.Environ = trackAll(ctx, l.opts.Scope.In(checkout), repository)
+		job.Environ = []string{"GIT_DIR=" + repository, "GIT_WORK_TREE=" + checkout}
+		if write := l.exports[checkout]; write == nil || !write(ctx, codeAround(path, job.Cause.File), repository) {
+			job.Environ = trackAll(ctx, l.opts.Scope.In(checkout), repository)
+		}
 	}
 	dump, err := ruby.HandOver[Dump](ctx, l.opts, job)
 	if err != nil {
 		return nil, err
 	}
 	return dump.spec()
+}
+
+// codeAround returns the text of a gemspec, of the file in which its evaluation stopped, and of its version files.
+func codeAround(path, stoppedIn string) string {
+	dir := filepath.Dir(path)
+	files := []string{path, stoppedIn}
+	for _, name := range ruby.Glob(dir, "lib/**/version.rb") {
+		files = append(files, filepath.Join(dir, name))
+	}
+	var code []byte
+	for _, file := range files {
+		text, _ := os.ReadFile(file)
+		code = append(code, text...)
+	}
+	return string(code)
 }
 
 // trackAll makes a repository that lists every file in the checkout's folder, and returns the variables

@@ -59,6 +59,7 @@ func (p *Pool) client() (*web.Client, error) {
 	if vars := p.env.Vars; cmp.Or(vars.Get("https_proxy"), vars.Get("HTTPS_PROXY")) == "" {
 		settings.Proxy = cmp.Or(vars.Get("http_proxy"), vars.Get("HTTP_PROXY"))
 	}
+	settings.Proxy = cmp.Or(p.config.Proxy(), settings.Proxy)
 	return p.env.Web(settings), nil
 }
 

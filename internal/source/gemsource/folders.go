@@ -64,23 +64,19 @@ func (f *Folders) Open(ctx context.Context, source model.Source) (*Tree, error) 
 	if gem, dir := f.override(source); dir != "" {
 		return f.openOverride(gem, dir, source)
 	}
-	remote := f.gitURL(source)
-	if source.Revision != "" {
-		vendored := filepath.Join(f.config.CachePath(), DirName(source))
-		// Some releases of Bundler 2.5 vendored a bare repository.
-		if isDir(filepath.Join(vendored, "objects")) && textfile.Exists(filepath.Join(vendored, "HEAD")) {
-			remote = vendored
-		} else if isDir(vendored) {
-			return &Tree{Dir: vendored, Kind: Vendored, Revision: source.Revision}, nil
-		}
+	if vendored := f.vendored(source); isDir(vendored) && !IsBare(vendored) {
+		return &Tree{Dir: vendored, Kind: Vendored, Revision: source.Revision}, nil
 	}
-	repo, commit := f.git.Repo(remote), source.Revision
+	repo, err := f.repo(ctx, source)
+	if err != nil {
+		return nil, err
+	}
+	commit := source.Revision
 	if !git.IsCommitID(commit) {
 		rev := git.Rev{Ref: source.Ref, Tag: source.Tag, Branch: source.Branch}
 		if commit != "" {
 			rev = git.Rev{Ref: commit}
 		}
-		var err error
 		if commit, err = repo.ResolveLoosely(ctx, rev); err != nil {
 			return nil, err
 		}
@@ -89,7 +85,38 @@ func (f *Folders) Open(ctx context.Context, source model.Source) (*Tree, error) 
 	if err != nil {
 		return nil, err
 	}
+	f.gemfile.Specs.AddExport(files.Dir, func(ctx context.Context, code, gitDir string) bool {
+		return git.ReadsHistory(code) && repo.WriteGitDir(ctx, commit, files.Dir, gitDir, true) == nil
+	})
 	return &Tree{Dir: files.Dir, Kind: Export, Revision: commit, Files: files}, nil
+}
+
+// vendored returns where vendor/cache would have a git source, or "" if it has no revision yet.
+func (f *Folders) vendored(source model.Source) string {
+	if source.Revision == "" {
+		return ""
+	}
+	return filepath.Join(f.config.CachePath(), DirName(source))
+}
+
+// IsBare reports whether a folder in vendor/cache is a bare repository, as some releases of Bundler 2.5 wrote.
+func IsBare(dir string) bool {
+	return dir != "" && isDir(filepath.Join(dir, "objects")) && textfile.Exists(filepath.Join(dir, "HEAD"))
+}
+
+func (f *Folders) repo(ctx context.Context, source model.Source) (*git.Repo, error) {
+	if vendored := f.vendored(source); IsBare(vendored) {
+		return f.git.Vendored(ctx, vendored, source.Revision, source.Submodules)
+	}
+	return f.git.Repo(f.gitURL(source)), nil
+}
+
+// WriteGitDir is git.Repo's for a locked source. A commit whose files are vendored has no repository.
+func (f *Folders) WriteGitDir(ctx context.Context, source model.Source, workTree, gitDir string, history bool) error {
+	if isDir(f.vendored(source)) {
+		return errors.New("it comes from vendor/cache")
+	}
+	return f.git.Repo(f.gitURL(source)).WriteGitDir(ctx, source.Revision, workTree, gitDir, history)
 }
 
 func (f *Folders) openPath(source model.Source) (*Tree, error) {

@@ -29,32 +29,47 @@ func (r *Repo) treeKey(commit string, submodules bool) cache.Key {
 	return cache.Key{Kind: "git-trees", Name: fmt.Sprint(r.shown, " ", commit, " ", submodules)}
 }
 
-// CachedCheckout returns what Checkout would, if that is in the cache.
+// CachedCheckout returns what Checkout would, if that is in the cache and has no files in LFS.
 func (r *Repo) CachedCheckout(commit string, submodules bool) (*cache.Tree, bool) {
-	return r.client.opts.Cache.LookupTree(r.treeKey(commit, submodules))
+	tree, ok := r.client.opts.Cache.LookupTree(r.treeKey(commit, submodules))
+	return tree, ok && !hasPointers(tree)
 }
 
-// Checkout returns the files of a commit, given by its full id, with no .git. Of .gitattributes
-// it applies eol and ident, and of the user's settings none. Without submodules each is an empty folder.
+func hasPointers(tree *cache.Tree) bool { return bytes.Contains(tree.Meta, []byte("Git LFS")) }
+
+// Checkout returns the files of a commit, given by its full id, with no .git. Of .gitattributes it applies eol
+// and ident, and of the user's settings only the LFS filter. Without submodules each is an empty folder.
 // Once the tree is cached it needs neither the mirror nor the network.
 func (r *Repo) Checkout(ctx context.Context, commit string, submodules bool) (*cache.Tree, error) {
-	tree, err := r.client.opts.Cache.Tree(ctx, r.treeKey(commit, submodules), func(dir string) ([]byte, error) {
-		c := &checkout{writer: archive.NewWriter(dir, archive.Options{Checkout: true}), submodules: submodules}
-		err := c.add(ctx, r, commit, "")
-		if err == nil {
-			err = c.writer.Close()
+	key := r.treeKey(commit, submodules)
+	tree, err := r.export(ctx, key, commit, checkout{submodules: submodules})
+	if err == nil && hasPointers(tree) {
+		if filter := r.client.lfsFilter(ctx); filter != "" {
+			key.Name += " lfs"
+			tree, err = r.export(ctx, key, commit, checkout{submodules: submodules, lfsFilter: filter})
 		}
-		return vcs.Omissions(c.writer, c.omissions...), err
-	})
+	}
 	if err == nil {
 		vcs.WarnOfOmissions(r.client.opts.Report, r.shown, tree)
 	}
 	return tree, err
 }
 
+func (r *Repo) export(ctx context.Context, key cache.Key, commit string, c checkout) (*cache.Tree, error) {
+	return r.client.opts.Cache.Tree(ctx, key, func(dir string) ([]byte, error) {
+		c.writer = archive.NewWriter(dir, archive.Options{Checkout: true})
+		err := c.add(ctx, r, commit, "")
+		if err == nil {
+			err = c.writer.Close()
+		}
+		return vcs.Omissions(c.writer, c.omissions...), err
+	})
+}
+
 type checkout struct {
 	writer     *archive.Writer
 	submodules bool
+	lfsFilter  string // empty leaves the pointers
 	count      int
 	omissions  []string
 }
@@ -88,7 +103,7 @@ func (c *checkout) add(ctx context.Context, r *Repo, commit, prefix string) erro
 			if entry.Mode == filemode.Submodule && c.submodules {
 				modules = append(modules, submodule{path: path, commit: entry.Hash.String()})
 			}
-			return c.write(s, prefix+path, entry, attrs.of(path))
+			return c.write(ctx, r, s, prefix+path, entry, attrs.of(path))
 		})
 		if err == nil && len(modules) > 0 {
 			err = r.locate(s, modules)
@@ -126,7 +141,9 @@ func (s snapshot) readAttributes(attrs *attributes, folder plumbing.Hash, prefix
 	return err
 }
 
-func (c *checkout) write(s snapshot, name string, entry object.TreeEntry, convert conversion) error {
+func (c *checkout) write(
+	ctx context.Context, r *Repo, s snapshot, name string, entry object.TreeEntry, convert conversion,
+) error {
 	switch entry.Mode {
 	case filemode.Dir, filemode.Submodule:
 		return c.writer.Add(archive.Entry{Name: name, Type: archive.TypeDir}, nil)
@@ -137,8 +154,8 @@ func (c *checkout) write(s snapshot, name string, entry object.TreeEntry, conver
 		}
 		return c.writer.Add(archive.Entry{Name: name, Type: archive.TypeSymlink, Target: string(target)}, nil)
 	}
-	if convert.filter == "lfs" {
-		c.omit("keeps files in Git LFS, of which only the pointers are installed")
+	if convert.filter == "lfs" && c.lfsFilter == "" {
+		c.omit(lfsOmission)
 	}
 	if convert.reencodes() {
 		c.omit("has files with a working-tree-encoding, which are installed as UTF-8")
@@ -147,7 +164,8 @@ func (c *checkout) write(s snapshot, name string, entry object.TreeEntry, conver
 		return c.writer.Add(archive.Entry{Name: name, Mode: fs.FileMode(entry.Mode) & fs.ModePerm, Size: size}, content)
 	}
 	return s.stream(entry.Hash, func(size int64, content io.Reader) error {
-		if !convert.changesContent() {
+		mayBePointer := convert.filter == "lfs" && c.lfsFilter != "" && size <= maxPointer
+		if !convert.changesContent() && !mayBePointer {
 			return add(size, content)
 		}
 		if size > MaxFileSize {
@@ -157,6 +175,9 @@ func (c *checkout) write(s snapshot, name string, entry object.TreeEntry, conver
 		data, err := io.ReadAll(content)
 		if err != nil {
 			return err
+		}
+		if mayBePointer && pointedDigest(data) != "" {
+			return r.smudge(ctx, s, c.lfsFilter, name, data, add)
 		}
 		data = convert.apply(data, entry.Hash.String())
 		return add(int64(len(data)), bytes.NewReader(data))

@@ -1,0 +1,74 @@
+package gems
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"depsolve/internal/host/rubyhost"
+	"depsolve/internal/model"
+	"depsolve/internal/source/gemsource"
+	"depsolve/internal/textfile"
+	"depsolve/internal/version/gemver"
+)
+
+// wantedBundler returns the version of Bundler that is to load the bundle, or "" if any will do.
+func (in *installation) wantedBundler() string {
+	setting := in.Config.String("version")
+	if _, err := gemver.Parse(setting); err != nil {
+		if setting == "system" {
+			return in.Env.Vars.Get("BUNDLER_VERSION")
+		}
+		setting = ""
+	}
+	return cmp.Or(in.Env.Vars.Get("BUNDLER_VERSION"), setting, in.Graph.Tool)
+}
+
+// bundler returns the installed Bundler that loads the bundle.
+func (in *installation) bundler() rubyhost.Bundler {
+	version := in.wantedBundler()
+	found := in.ruby.Bundler(version)
+	own := rubyhost.Bundler{Version: version, Lib: filepath.Join(in.home.gemDir("bundler-"+version), "lib")}
+	if found.Version != version && textfile.Exists(in.home.specFile("bundler-"+version)) && textfile.Exists(own.Lib) {
+		return own
+	}
+	return found
+}
+
+// installBundler installs the Bundler that the lock names, as Bundler itself does, since an older one may
+// misread the lock. Without it the bundle still loads, so a failure is only reported. Bundler asks
+// rubygems.org; depsolve does that only if the Gemfile names that server.
+func (r *run) installBundler(ctx context.Context) {
+	version := r.wantedBundler()
+	released := version != "" && !strings.HasSuffix(version, ".dev")
+	if !released || r.ruby.Executable == "" {
+		return
+	}
+	have := r.bundler().Version
+	if have == version {
+		return
+	}
+	pkg := &model.Package{Name: "bundler", Version: version, Source: model.Source{Kind: model.SourceRubygems}}
+	if version == r.Graph.Tool {
+		pkg.Checksum = r.Graph.ToolChecksum
+	}
+	remotes := gemsource.NewSources(r.Folders, r.Servers).Remotes()
+	isPublic := func(url string) bool { return strings.HasSuffix(url, "://rubygems.org/") }
+	if i := slices.IndexFunc(remotes, isPublic); i >= 0 {
+		pkg.Source.Location = remotes[i]
+	}
+	err := r.installServed(ctx, &task{gem: &gem{Package: pkg}})
+	switch {
+	case err == nil:
+		r.Env.Report.Notef("Installed Bundler %s, which is to load the bundle", version)
+	case have == "" || ctx.Err() != nil:
+	case pkg.Source.Location == "" || errors.Is(err, errYanked):
+		r.Env.Report.Notef("The bundle is for Bundler %s, which the Gemfile's sources do not supply, "+
+			"so Bundler %s will load it", version, have)
+	default:
+		r.Env.Report.Notef("Bundler %s will load the bundle, since %s could not be installed: %v", have, version, err)
+	}
+}

@@ -1,0 +1,99 @@
+package gems
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"depsolve/internal/install/link"
+	"depsolve/internal/model"
+	"depsolve/internal/parse/gemspec"
+	"depsolve/internal/paths"
+)
+
+// standaloneHead keeps RubyGems, if it is loaded, from activating gems of its own choice.
+const standaloneHead = `# Puts this bundle's gems on the load path. It needs neither RubyGems nor Bundler.
+require "rbconfig"
+
+module Kernel
+  remove_method(:gem) if private_method_defined?(:gem)
+  private def gem(*); end
+end
+
+if defined?(Gem) && Gem.respond_to?(:discover_gems_on_require=)
+  Gem.discover_gems_on_require = false
+elsif Kernel.private_method_defined?(:gem_original_require)
+  Kernel.module_eval do
+    remove_method(:require)
+    alias_method :require, :gem_original_require
+  end
+end
+
+`
+
+// standaloneFile is what a program requires in place of Bundler's bundler/setup.
+func (in *installation) standaloneFile() string {
+	path, _ := in.Config.Path()
+	return filepath.Join(cmp.Or(path, in.Config.Root()), "bundler", "setup.rb")
+}
+
+// writeStandalone writes the load path of the gems in the groups, or with none in all that are wanted.
+// Its paths are relative, so that the project may move.
+func (in *installation) writeStandalone(wanted []*gem, groups []string) error {
+	file := in.standaloneFile()
+	var code strings.Builder
+	code.WriteString(standaloneHead)
+	for _, g := range in.inGroups(wanted, groups) {
+		if !g.present && in.added[g.Name] == nil {
+			continue // A default gem is on Ruby's own load path.
+		}
+		for _, dir := range in.loadPath(g) {
+			literal := gemspec.Quote(relativeTo(filepath.Dir(file), dir))
+			// A folder that the Gemfile names by its absolute path does not move with the project.
+			isAbsolute := g.Source.Kind == model.SourcePath && filepath.IsAbs(g.Source.Location)
+			if isAbsolute && !paths.Inside(in.Config.Root(), dir) {
+				literal = gemspec.Quote(filepath.ToSlash(dir))
+			}
+			fmt.Fprintf(&code, "$:.unshift File.expand_path(%s, __dir__)\n", literal)
+		}
+	}
+	if old, _ := os.ReadFile(file); string(old) == code.String() {
+		return nil
+	}
+	return link.WriteFile(file, code.String(), 0o666)
+}
+
+// loadPath returns the folders of an installed gem that `require` searches.
+func (in *installation) loadPath(g *gem) []string {
+	var dirs []string
+	if g.extensionDir != "" && len(g.stub.Extensions) > 0 {
+		dirs = append(dirs, g.extensionDir)
+	}
+	for _, dir := range g.stub.RequirePaths {
+		if !filepath.IsAbs(dir) {
+			dir = filepath.Join(g.dir, dir)
+		}
+		dirs = append(dirs, dir)
+	}
+	return dirs
+}
+
+// inGroups returns the gems that the Gemfile's lines in any of the groups lead to, or with no groups all.
+func (in *installation) inGroups(wanted []*gem, groups []string) []*gem {
+	if len(groups) == 0 {
+		return wanted
+	}
+	reached := map[*gem]bool{}
+	for _, d := range in.Gemfile.Dependencies {
+		at := slices.IndexFunc(wanted, func(g *gem) bool { return g.Name == d.Name })
+		if at >= 0 && slices.ContainsFunc(d.Groups, func(group string) bool { return slices.Contains(groups, group) }) {
+			for _, g := range append(closure(wanted[at]), wanted[at]) {
+				reached[g] = true
+			}
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(wanted), func(g *gem) bool { return !reached[g] })
+}
