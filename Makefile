@@ -23,9 +23,10 @@ demo: build
 test:
 	$(GO) test ./...
 
-# Adds what `make test` leaves out for its length: kills, full disks, limits, failing servers and damaged caches.
+# Adds what `make test` leaves out for its length: the real projects, and runs under kills, full disks, limits,
+# failing servers and damaged caches. After `make test`, Go's test cache spares the packages that have no long test.
 test-long:
-	DEPSOLVE_LONG_TESTS=1 $(GO) test -timeout 20m ./internal/e2e
+	DEPSOLVE_LONG_TESTS=1 $(GO) test -timeout 20m ./...
 
 lint:
 	$(GO) build ./...

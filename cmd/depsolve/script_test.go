@@ -71,7 +71,8 @@ func cmdExits(ts *testscript.TestScript, neg bool, args []string) {
 }
 
 // need WHAT... skips the rest of a script, as package testenv would, unless it has: a program
-// on PATH; "shared", which sets $SHARED; or a DEPSOLVE_PEER_* variable, which it passes on.
+// on PATH; "shared", which sets $SHARED; a DEPSOLVE_PEER_* variable, which it passes on;
+// or "long", the time that only `make test-long` gives.
 func cmdNeed(ts *testscript.TestScript, _ bool, args []string) {
 	t, ok := ts.Value(testingKey{}).(testing.TB)
 	if !ok {
@@ -81,6 +82,8 @@ func cmdNeed(ts *testscript.TestScript, _ bool, args []string) {
 		switch peer, _ := filepath.Match("DEPSOLVE_PEER_*", what); {
 		case peer:
 			ts.Setenv(what, testenv.Peer(t, what))
+		case what == "long":
+			testenv.Long(t)
 		case what == "shared":
 			ts.Setenv("SHARED", testenv.Shared(t))
 		default:

@@ -52,9 +52,7 @@ func rerunWithOwnMounts() (code int, ran bool) {
 // long skips a test that repeats whole installs dozens of times, unless `make test-long` asks for it.
 func long(t *testing.T) {
 	t.Helper()
-	if os.Getenv("DEPSOLVE_LONG_TESTS") == "" {
-		t.Skip("takes long; `make test-long` runs it")
-	}
+	testenv.Long(t)
 }
 
 // mountTmpfs reports whether it could put an empty file system at dir until the test ends.

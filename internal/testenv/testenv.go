@@ -62,6 +62,14 @@ func Peer(t testing.TB, variable string) string {
 	return value
 }
 
+// Long skips a test that takes many seconds, unless `make test-long` asks for it.
+func Long(t testing.TB) {
+	t.Helper()
+	if os.Getenv("DEPSOLVE_LONG_TESTS") == "" {
+		t.Skip("takes long; `make test-long` runs it")
+	}
+}
+
 // Required reports whether missing data and tools fail a test, as .ci/run asks.
 func Required() bool { return os.Getenv("DEPSOLVE_REQUIRE_PEERS") != "" }
 

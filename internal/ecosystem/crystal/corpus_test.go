@@ -32,6 +32,7 @@ var shardsFailures = map[string]string{
 }
 
 func TestRealProjectsLockAsShardsLocksThem(t *testing.T) {
+	testenv.Long(t)
 	testenv.Tool(t, "git")
 	forge := filepath.Join(t.TempDir(), "forge")
 	if out, err := exec.Command(testenv.Tool(t, "python3"), testenv.Shared(t, "tools", "make-forge.py"), forge).CombinedOutput(); err != nil {

@@ -53,6 +53,7 @@ type corpus struct {
 }
 
 func TestRealProjects(t *testing.T) {
+	testenv.Long(t)
 	c := corpus{apps: testenv.Shared(t, "perl", "apps"), host: &gemrepo.Host{Dir: t.TempDir()}, env: runenv.New(t, t.TempDir())}
 	output, err := exec.CommandContext(t.Context(), testenv.Tool(t, "perl"), testenv.Shared(t, "tools", "make-cpan-mirror.pl"),
 		c.host.Dir, testenv.Shared(t, "perl", "dists.jsonl.gz")).CombinedOutput()

@@ -110,6 +110,7 @@ func withoutStamps(lock []byte) []byte {
 }
 
 func TestApps(t *testing.T) {
+	testenv.Long(t)
 	apps := testenv.Shared(t, "ruby", "apps")
 	r := newRecording(t, unpackIndex(t))
 	r.mirror(t, &gemrepo.Host{Dir: filepath.Join(apps, "rubygems-org", "scoped-index")}, "https://packager.dev/avo-hq/")
