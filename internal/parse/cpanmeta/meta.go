@@ -37,6 +37,11 @@ type Meta struct {
 	Version string
 	// Dynamic says that configuring may change the prerequisites. It is true unless the file denies it.
 	Dynamic bool
+	// DynamicPrereqs says that there is an x_dynamic_prereqs, whose conditions are not read.
+	DynamicPrereqs bool
+	// Generator is generated_by, and OldSpec says that the file is of a specification before 2.
+	Generator string
+	OldSpec   bool
 	// StaticInstall is x_static_install.
 	StaticInstall bool
 	// SafeInc says that x_use_unsafe_inc is present and false: the build wants no "." in @INC.
@@ -90,14 +95,17 @@ func Parse(data []byte) (*Meta, error) {
 	}
 	unsafeInc := root.get("x_use_unsafe_inc")
 	return &Meta{
-		Name:          root.get("name").text(),
-		Version:       root.get("version").text(),
-		Dynamic:       root.get("dynamic_config") == nil || root.get("dynamic_config").truth(),
-		StaticInstall: root.get("x_static_install").text() == "1",
-		SafeInc:       unsafeInc != nil && !unsafeInc.truth(),
-		Prereqs:       readPrereqs(root),
-		Provides:      readProvides(root.get("provides")),
-		NoIndex:       readNoIndex(cmp.Or(root.get("no_index"), root.get("private"))),
+		Name:           root.get("name").text(),
+		Version:        root.get("version").text(),
+		Dynamic:        root.get("dynamic_config") == nil || root.get("dynamic_config").truth(),
+		DynamicPrereqs: root.get("x_dynamic_prereqs") != nil,
+		Generator:      root.get("generated_by").text(),
+		OldSpec:        root.get("prereqs") == nil,
+		StaticInstall:  root.get("x_static_install").text() == "1",
+		SafeInc:        unsafeInc != nil && !unsafeInc.truth(),
+		Prereqs:        readPrereqs(root),
+		Provides:       readProvides(root.get("provides")),
+		NoIndex:        readNoIndex(cmp.Or(root.get("no_index"), root.get("private"))),
 	}, nil
 }
 

@@ -152,6 +152,7 @@ type (
 		invocant Node
 		name     string
 		args     []Node
+		pkg      string // of the caller, where SUPER starts
 	}
 	// match is m, s or qr.
 	match struct {
@@ -164,6 +165,12 @@ type (
 	typeglob struct {
 		Span
 		full string
+	}
+	// namedCode is &name with no arguments, as goto and a backslash take it.
+	namedCode struct {
+		Span
+		name Node
+		pkg  string
 	}
 	// opaque is syntax that is understood well enough to be skipped, but not to be run.
 	opaque struct {

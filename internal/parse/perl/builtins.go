@@ -7,6 +7,11 @@ import (
 )
 
 func (in *interp) builtin(n *builtin, list bool) []Value {
+	if in.guess != nil {
+		if values, done := in.guessedBuiltin(n, list); done {
+			return values
+		}
+	}
 	switch n.name {
 	case "return":
 		in.throw(&jump{word: n.name, line: n.Line, values: in.sequence(n.args, in.wantList)})
@@ -72,7 +77,10 @@ func (in *interp) function(n *builtin) Value {
 		}
 		return nil
 	case "ref":
-		if v := in.known(in.operand(n)); v != nil {
+		v := in.known(in.operand(n))
+		if h, ok := v.(*Hash); ok && h.Class != "" {
+			return Str(h.Class)
+		} else if v != nil {
 			return Str(v.kind())
 		}
 		return Str("")
@@ -232,6 +240,11 @@ func (in *interp) walk(n *builtin, list bool) []Value {
 			} else {
 				values = append(values, h.Get(key))
 			}
+		}
+		if h.partial && !list {
+			return []Value{moreEntries}
+		} else if h.partial {
+			values = append(values, moreEntries)
 		}
 		return counted(list, values)
 	}

@@ -38,7 +38,7 @@ func (in *interp) list(nodes ...Node) []Value {
 }
 
 // eval runs a node in list or scalar context. Afterwards the current line is the node's own.
-func (in *interp) eval(n Node, list bool) []Value {
+func (in *interp) eval(n Node, list bool) (values []Value) {
 	outer := in.line
 	in.line = n.Where().Line
 	in.step(1)
@@ -46,6 +46,9 @@ func (in *interp) eval(n Node, list bool) []Value {
 		exceed(in.line, MaxDepth, "nested calls and expressions")
 	}
 	defer func() { in.depth--; in.line = outer }()
+	if in.guess != nil {
+		defer in.passOver(n, &values)
+	}
 	switch n := n.(type) {
 	case *Block:
 		defer in.enter(in.inner())()
@@ -105,6 +108,10 @@ func (in *interp) single(n Node) Value {
 		}
 		in.fill(made, in.list(n.items))
 		return made
+	case *namedCode:
+		if code := in.codeOf(in.scalar(n.name), n.pkg); code != nil {
+			return code
+		}
 	case *typeglob:
 		in.refuse("a glob")
 	case *opaque:
@@ -126,6 +133,9 @@ func (in *interp) sequence(items []Node, list bool) []Value {
 }
 
 func (in *interp) invocation(n Node, list bool) []Value {
+	if in.guess != nil {
+		return in.guessedInvocation(n, list)
+	}
 	switch n := n.(type) {
 	case *method:
 		invocant := in.scalar(n.invocant)

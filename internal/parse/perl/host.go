@@ -27,6 +27,17 @@ type Host struct {
 	FileTest func(test byte, path string) (result, known bool)
 	// Glob lists the files that match a pattern, if it knows.
 	Glob func(pattern string) (names []string, known bool)
+
+	// The rest is for Explore alone.
+
+	// Source gives the text of a file for `do` and `require`, if it is worth following.
+	Source func(name string) (text string, found bool)
+	// Installed says whether a module can be loaded. It may give an Unknown.
+	Installed func(module string) Value
+	// Survive makes a `die` that nothing would catch do nothing.
+	Survive bool
+	// Skipped is told the text of each statement that could not be parsed.
+	Skipped func(statement string)
 }
 
 // Module is a library that the host stands in for.
@@ -75,6 +86,19 @@ func (c *Invocation) True(v Value) bool { return c.in.truth(v) }
 // Run calls a subroutine with no arguments, in the context of this call.
 func (c *Invocation) Run(code *Code) []Value { return c.in.call(code, nil, c.list) }
 
+// Hash returns the hash that a list of pairs makes.
+func (c *Invocation) Hash(pairs ...Value) *Hash {
+	h := &Hash{}
+	c.in.fill(h, pairs)
+	return h
+}
+
+// Set stores a value in a hash.
+func (c *Invocation) Set(h *Hash, key string, v Value) { c.in.slot(h, Str(key)).Value = v }
+
+// Exit ends the run as `exit` does.
+func (c *Invocation) Exit() { c.in.throw(&jump{word: "exit", line: c.Line}) }
+
 // Refuse ends the run with an *Unsupported.
 func (c *Invocation) Refuse(format string, args ...any) { refuse(c.Line, format, args...) }
 
@@ -103,6 +127,10 @@ func (in *interp) use(u use) (names []string) {
 	}
 	if u.module == "constant" && u.on {
 		in.constants(u.pkg, args)
+		return nil
+	}
+	if in.guess != nil && u.module != "vars" {
+		in.guessedUse(u, args)
 		return nil
 	}
 	for _, arg := range args {
@@ -148,7 +176,7 @@ func (in *interp) importName(u use, module Module, name string) {
 
 func (in *interp) constants(pkg string, args []Value) {
 	define := func(name string, value Value) {
-		if pkg != in.home || strings.Contains(name, "::") {
+		if in.guess == nil && (pkg != in.home || strings.Contains(name, "::")) {
 			in.refuse("a constant in another package")
 		}
 		in.subs[pkg+"::"+name] = &Code{host: func(*Invocation) []Value { return []Value{value} }}

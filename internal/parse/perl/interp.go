@@ -43,6 +43,9 @@ type interp struct {
 	thrown      *jump
 	patterns    patternCache
 
+	guess  *guesses        // nil unless it runs for Explore
+	loaded map[string]bool // the files that have been required, under Explore
+
 	fatalWarnings              bool
 	line, depth, steps, memory int
 }
@@ -100,7 +103,8 @@ func (in *interp) own(name string) bool {
 
 // define declares a named subroutine. One in another package could change what a library does.
 func (in *interp) define(name string, code *Code, line int) {
-	if !in.own(name) || among(name[len(in.home)+2:], " AUTOLOAD END INIT CHECK UNITCHECK BEGIN ") {
+	harmless := in.own(name) && !among(name[len(in.home)+2:], " AUTOLOAD END INIT CHECK UNITCHECK BEGIN ")
+	if !harmless && in.guess == nil {
 		refuse(line, "sub %s", name)
 	}
 	in.subs[name] = code
@@ -198,6 +202,10 @@ func (in *interp) callMethod(invocant Value, name string, args []Value, list boo
 
 // try runs the body of an eval.
 func (in *interp) try(body func() *Block, list bool) (values []Value) {
+	if in.guess != nil {
+		in.guess.evals++
+		defer func() { in.guess.evals-- }()
+	}
 	var failure Value = Str("")
 	if in.catch(" die ", func() { values = in.invoke(body(), in.inner(), list) }) != nil {
 		failure, values = Unknown{What: "the text of $@", True: true}, result(list)
@@ -232,9 +240,14 @@ func (in *interp) loop(n *Loop) {
 		in.eval(n.Init, false)
 	}
 	outer := in.scope
-	for {
+	for turn := 0; ; turn++ {
 		in.scope = &scope{outer: outer}
+		asked := in.guessesUsed()
 		if n.Cond != nil && in.truth(in.scalar(n.Cond)) == n.Until {
+			return
+		}
+		// A guess is the same each time, so it could keep the loop going for ever.
+		if turn > 0 && in.guessesUsed() > asked || turn > maxGuessedTurns && asked > 0 {
 			return
 		}
 		// A statement modifier is not a loop that next and last know of.

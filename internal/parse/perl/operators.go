@@ -17,6 +17,9 @@ func (in *interp) unary(n *unary) Value {
 		if sigilOf(n.operand) != 0 {
 			return in.container(n.operand, true)
 		}
+		if code, ok := n.operand.(*namedCode); ok {
+			return in.single(code)
+		}
 	case "-":
 		if v, ok := in.scalar(n.operand).(Num); ok {
 			return 0 - v
@@ -40,7 +43,7 @@ func (in *interp) unary(n *unary) Value {
 // decides reports whether the left operand of a logical operator is its result.
 func (in *interp) decides(op string, left Value) bool {
 	if op == "//" {
-		return in.known(left) != nil
+		return left != nil && (in.guess != nil || in.known(left) != nil)
 	}
 	return in.truth(left) == (op == "||")
 }

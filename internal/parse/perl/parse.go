@@ -109,7 +109,11 @@ func (p *parser) statements() []Statement {
 		case t.is(";"):
 			p.pos = t.end
 		default:
-			if n := p.statement(t); n != nil {
+			read := p.statement
+			if p.loose() {
+				read = p.looseStatement
+			}
+			if n := read(t); n != nil {
 				list = append(list, Statement{Span: p.span(t.start), Node: n})
 			}
 		}
@@ -171,6 +175,9 @@ func (p *parser) modified(n Node) Node {
 	case p.accept("while") || p.accept("until"):
 		cond := p.expression()
 		if b, ok := n.(*builtin); ok && b.name == "do" {
+			if p.loose() {
+				return n // The body runs at least once.
+			}
 			return &opaque{p.span(start), "do ... " + t.text}
 		}
 		return &Loop{Span: p.span(start), Cond: cond, Body: n, Until: t.text == "until"}

@@ -68,7 +68,7 @@ func (p *parser) use(word token) {
 func (p *parser) namedSub(name token) {
 	p.pos = name.end
 	takes := listOperator
-	if p.accept("(") {
+	if !p.skipPrototype() && p.accept("(") {
 		p.expect(")")
 		takes = noOperand
 	}
@@ -129,7 +129,7 @@ func (p *parser) variable(sigil byte, name string, start int) *Var {
 	}
 	v.name = p.qualify(name)
 	exempt := v.name == name || sigil == '$' && (name == "a" || name == "b")
-	if p.strict && !exempt && p.in != nil && !p.in.imported[string(sigil)+v.name] {
+	if p.strict && !exempt && p.in != nil && !p.loose() && !p.in.imported[string(sigil)+v.name] {
 		refuse(v.Line, "%c%s, which is not declared", sigil, name)
 	}
 	return v

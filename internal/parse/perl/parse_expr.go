@@ -242,7 +242,11 @@ func (p *parser) subscripts(n Node) Node {
 		case t.kind == tokWord:
 			p.pos = t.end
 			args := p.arguments(undeclared)
-			n = &method{p.span(start), n, t.text, args}
+			n = &method{p.span(start), n, t.text, args, p.pkg}
+		case t.is("$") && p.loose():
+			p.pos = p.peekTerm().end
+			p.arguments(undeclared)
+			n = &opaque{p.span(start), "a method whose name is in a variable"}
 		default:
 			p.unexpected(t)
 		}

@@ -156,6 +156,12 @@ func (p *parser) sigilled(t token) Node {
 }
 
 func (p *parser) ampersand(t token, as func(byte) Node) Node {
+	if !p.peekOp().is("(") && p.loose() {
+		if t.kind == tokCast {
+			return &namedCode{p.span(t.start), as('$').(*deref).ref, p.pkg}
+		}
+		return &namedCode{p.span(t.start), &Literal{p.span(t.start), Str(t.text[1:])}, p.pkg}
+	}
 	if !p.peekOp().is("(") {
 		return &opaque{p.span(t.start), "& without an argument list"}
 	}
@@ -174,9 +180,13 @@ func (p *parser) word(t token) Node {
 		target := p.operand(precUnary)
 		return &declare{p.span(t.start), t.text, target}
 	case "sub":
+		p.skipPrototype()
 		body := p.block()
 		return &Sub{p.span(t.start), body}
 	case "__PACKAGE__", "__FILE__", "__LINE__":
+		if t.text == "__PACKAGE__" && p.loose() {
+			return &Literal{p.span(t.start), Str(p.pkg)}
+		}
 		return &Literal{p.span(t.start), Unknown{What: t.text}}
 	}
 	if name := strings.TrimPrefix(t.text, "CORE::"); builtinArity(name) != undeclared {
@@ -188,11 +198,18 @@ func (p *parser) word(t token) Node {
 		args := p.arguments(takes)
 		return &Call{p.span(t.start), t.text, args, full}
 	}
+	if takes == undeclared && p.loose() {
+		if n := p.looseWord(t); n != nil {
+			return n
+		}
+	}
 	span := p.span(t.start)
 	switch {
 	case takes != undeclared:
 		return &Call{span, t.text, nil, full}
-	case next.is("->"):
+	case next.is("->"), p.loose() && strings.Contains(t.text, "::"):
+	case p.loose():
+		return &Call{span, t.text, nil, full} // It may be defined further down, or imported.
 	case next.kind == tokWord && !infixWord(next.text), next.kind == tokConstant, next.kind == tokOperator &&
 		strings.Contains(`'"$@{`, next.text):
 		refuseWord(span.Line, t.text)

@@ -5,6 +5,8 @@
 // as the path of the interpreter, may be stored and printed but decides nothing. Scripts cannot
 // write, start programs or use the network: all that they can reach is what their Host gives.
 //
+// Explore is the one entry that guesses, for callers that check its answer later.
+//
 // As in perl, parsing and running interleave: `use` and BEGIN take effect when they are read,
 // since whether a word is a function changes how the rest of its statement is parsed.
 package perl
@@ -73,7 +75,9 @@ func settle(err *error) {
 		*err = r.err
 	case *jump:
 		*err = &Died{Line: r.line, Message: r.message}
-		if r.word != "die" {
+		if r.word == "exit" {
+			*err = nil
+		} else if r.word != "die" {
 			*err = &Unsupported{Line: r.line, What: "`" + r.word + "` with nothing to leave"}
 		}
 	default:
@@ -92,9 +96,10 @@ func Parse(src string, functions []string) (script *Script, err error) {
 }
 
 // Run runs a script. Its error is an *Unsupported, a *Died, a *TooBig or one of the host's own.
-func Run(src string, host *Host) (err error) {
+func Run(src string, host *Host) error { return newInterp(host).run(src) }
+
+func (in *interp) run(src string) (err error) {
 	defer settle(&err)
-	in := newInterp(host)
-	in.invoke(in.compile(src, 1, lexical{pkg: in.home, strict: host.Strict}), in.file, false)
+	in.invoke(in.compile(src, 1, lexical{pkg: in.home, strict: in.host.Strict}), in.file, false)
 	return nil
 }

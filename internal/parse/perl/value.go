@@ -46,6 +46,9 @@ type Hash struct {
 	lookup  func(key string) Value
 	pending []string // what `each` has still to give
 	walking bool
+	partial bool // it may have entries that Explore could not follow
+	// Class is what Explore has blessed it into, if anything.
+	Class string
 }
 
 // Code is a subroutine.
@@ -89,6 +92,12 @@ func NewView(lookup func(key string) Value) *Hash { return &Hash{lookup: lookup}
 // IsView reports whether the hash is one that NewView made, and so has no Keys.
 func (h *Hash) IsView() bool { return h.lookup != nil }
 
+// IsPartial reports whether the hash may have more entries than its Keys. Only Explore makes such a hash.
+func (h *Hash) IsPartial() bool { return h.partial }
+
+// moreEntries stands in a list for the unknown entries of a partial hash.
+var moreEntries = Unknown{What: "further entries"}
+
 // Values returns the elements.
 func (a *Array) Values() []Value {
 	values := make([]Value, len(a.items))
@@ -109,6 +118,9 @@ func (h *Hash) Get(key string) Value {
 	if item := h.items[key]; item != nil {
 		return item.Value
 	}
+	if h.partial {
+		return Unknown{What: "the entry " + key}
+	}
 	return nil
 }
 
@@ -128,8 +140,8 @@ func (in *interp) known(v Value) Value {
 }
 
 func (in *interp) truth(v Value) bool {
-	if u, ok := v.(Unknown); ok && u.True {
-		return true
+	if u, ok := v.(Unknown); ok && (u.True || in.guess != nil) {
+		return u.True || in.guess.decide(u.What)
 	}
 	switch v := in.known(v).(type) {
 	case nil:
@@ -233,7 +245,7 @@ func (in *interp) ascii(v Value) string {
 
 // warning marks where perl would warn, which under `use warnings FATAL` is to die.
 func (in *interp) warning() {
-	if in.fatalWarnings {
+	if in.fatalWarnings && in.guess == nil {
 		in.refuse("what causes a fatal warning")
 	}
 }

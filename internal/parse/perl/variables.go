@@ -68,11 +68,17 @@ func (in *interp) variable(v *Var) Value {
 			}
 			in.step(1)
 		}
-		in.refuse("%s before its declaration has run", v.decl.name)
+		if in.guess == nil {
+			in.refuse("%s before its declaration has run", v.decl.name)
+		}
+		if in.guess.latest[v.decl] == nil {
+			in.guess.latest[v.decl] = standIn(v.sigil, in.unknownAt(v))
+		}
+		return in.guess.latest[v.decl]
 	}
 	name := string(v.sigil) + v.name
 	if in.globals[name] == nil {
-		if !in.own(v.name) {
+		if !in.own(v.name) && in.guess == nil {
 			in.refuse("%s", name)
 		}
 		in.globals[name] = fresh(v.sigil)
@@ -99,6 +105,12 @@ func (in *interp) follow(n *deref, create bool) Value {
 	} else {
 		target = in.scalar(ref)
 	}
+	if u, ok := target.(Unknown); ok && in.guess != nil {
+		return standIn(n.sigil, u)
+	}
+	if target == nil && in.guess != nil {
+		return fresh(n.sigil)
+	}
 	if in.known(target) == nil || target.kind() != fresh(n.sigil).kind() {
 		in.refuse("%c applied to what is not that kind of reference", n.sigil)
 	}
@@ -123,6 +135,9 @@ func (in *interp) declare(n *declare) {
 			}
 			in.allocate(valueBytes)
 			in.scope.vars[v.decl] = fresh(v.sigil)
+			if in.guess != nil {
+				in.guess.latest[v.decl] = in.scope.vars[v.decl]
+			}
 		}
 	}
 }
@@ -147,12 +162,18 @@ func (in *interp) read(container Value, list bool) []Value {
 		}
 		return c.Values()
 	case *Hash:
+		if !list && c.partial {
+			return []Value{moreEntries}
+		}
 		if !list {
 			return []Value{Num(len(in.plain(c).items))}
 		}
 		var pairs []Value
 		for _, key := range in.keys(c) {
 			pairs = append(pairs, Str(key), c.Get(key))
+		}
+		if c.partial {
+			pairs = append(pairs, moreEntries)
 		}
 		return pairs
 	}
@@ -207,6 +228,10 @@ func (in *interp) position(array, key Value) (items []*Scalar, at int) {
 // slot returns an element that can be assigned to, making it if need be.
 func (in *interp) slot(container, key Value) *Scalar {
 	if h, ok := container.(*Hash); ok {
+		if _, unknown := key.(Unknown); unknown && in.guess != nil {
+			h.partial = true
+			return &Scalar{}
+		}
 		name := in.text(key)
 		if in.plain(h).items[name] == nil {
 			in.allocate(2 * valueBytes)
@@ -249,12 +274,18 @@ func (in *interp) fill(container Value, values []Value) {
 		return
 	}
 	in.plain(h).items = make(map[string]*Scalar, len(values)/2)
-	if len(values)%2 == 1 {
-		in.warning()
-		values = append(values, nil)
-	}
-	for i := 0; i < len(values); i += 2 {
-		in.slot(h, values[i]).Value = values[i+1]
+	h.partial = false
+	for len(values) > 0 {
+		if _, unknown := values[0].(Unknown); unknown && in.guess != nil {
+			// Where a key should be, it is taken for a list of pairs.
+			h.partial, values = true, values[1:]
+			continue
+		}
+		if len(values) == 1 {
+			in.warning()
+			values = []Value{values[0], nil}
+		}
+		in.slot(h, values[0]).Value, values = values[1], values[2:]
 	}
 }
 
