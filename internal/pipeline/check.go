@@ -32,7 +32,7 @@ func (w *Workspace) CheckLocks(ctx context.Context) ([]Outcome, error) {
 }
 
 func (l *locked) checkLock(ctx context.Context) (resolved, error) {
-	if err := l.requireAgreement(); err != nil {
+	if err := l.requirePins(true); err != nil {
 		return resolved{}, err
 	}
 	r, err := l.solve(ctx, l.request())

@@ -2,10 +2,12 @@ package pipeline
 
 import (
 	"cmp"
+	"os"
 	"path/filepath"
 	"slices"
 
 	"depsolve/internal/fault"
+	"depsolve/internal/graph"
 	"depsolve/internal/lockfile"
 	"depsolve/internal/model"
 	"depsolve/internal/par"
@@ -18,9 +20,8 @@ type locked struct {
 	native lockText
 	record *record // nil when the project has no place in a depsolve.lock
 	// locks is what the two say together.
-	locks model.Locks
-	// disagreement is how the native lock differs from depsolve.lock.
-	disagreement []string
+	locks        model.Locks
+	disagreement disagreement
 }
 
 // record is one folder's depsolve.lock, which the projects of that folder share.
@@ -73,6 +74,11 @@ func (p *project) readRecord(hasNative bool, neighbours []*locked) (*record, err
 	sharesRecord := func(l *locked) bool { return l.record != nil && l.record.path == path }
 	if i := slices.IndexFunc(neighbours, sharesRecord); i >= 0 {
 		return neighbours[i].record, nil
+	}
+	// Docker makes a folder when it is asked to mount a file that the host does not have.
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		p.env.Report.Warnf("%s is a folder, so this run goes by the native lock alone", lockfile.Name)
+		return nil, nil
 	}
 	text, err := readLockText(path)
 	if err != nil {
@@ -141,20 +147,30 @@ func (l *locked) refuseMarkers() error {
 	return nil
 }
 
-// requireAgreement fails unless the locks give one set of pins as they stand.
-func (l *locked) requireAgreement() error {
+// requirePins fails unless the locks give one set of pins as they stand. The native lock is the truth,
+// so unless strict is set it may have moved on from depsolve.lock, as it does under an update bot.
+func (l *locked) requirePins(strict bool) error {
 	if err := l.refuseMarkers(); err != nil {
 		return err
 	}
 	if l.locks.Locked == nil {
 		return l.noLock()
 	}
-	if len(l.disagreement) > 0 {
-		heading := "it disagrees with " + l.lockName() + ", which has these changes:"
-		return stale(lockfile.Name, append([]string{heading}, l.disagreement...))
+	heading := []string{"it disagrees with " + l.lockName() + ", which has these changes:"}
+	switch d := l.disagreement; {
+	case len(d.clashes) > 0:
+		return stale(lockfile.Name, slices.Concat(heading, d.all())).WithHint(
+			"one release should have one content, so find out why it changed; if %s is right, %s",
+			l.lockName(), relockHint)
+	case len(d.moves) > 0 && strict:
+		return stale(lockfile.Name, slices.Concat(heading, d.moves))
 	}
 	if reasons := flaws(l.recorded()); reasons != nil {
 		return stale(lockfile.Name, reasons)
+	}
+	if moves := l.disagreement.moves; len(moves) > 0 {
+		l.env.Report.Warnf("%s is behind %s, which this run follows (%s); to bring it up to date, %s",
+			lockfile.Name, l.lockName(), graph.Abridge(moves, 3, "; "), relockHint)
 	}
 	return nil
 }
@@ -178,7 +194,7 @@ func (l *locked) explainPins() {
 		report.Notef(repairing, l.native.name())
 	case l.locks.Theirs != nil:
 		report.Notef(repairing, lockfile.Name)
-	case len(l.disagreement) > 0:
+	case len(l.disagreement.all()) > 0:
 		report.Notef("%s differs from %s and wins: refreshing %[2]s", l.native.name(), lockfile.Name)
 	case !l.native.exists && l.native.path != "" && l.locks.Locked != nil:
 		report.Notef("There is no %s: taking the versions from %s", l.native.name(), lockfile.Name)

@@ -4,14 +4,25 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"depsolve/internal/graph"
 	"depsolve/internal/lockfile"
 	"depsolve/internal/model"
 )
 
+// disagreement is how the native lock differs from depsolve.lock, with a line for each difference.
+type disagreement struct {
+	// moves are what any other tool's update leaves: other versions, sources or platforms, or a branch's newer commit.
+	moves []string
+	// clashes give one release two checksums or two commits, which no update does.
+	clashes []string
+}
+
+func (d disagreement) all() []string { return slices.Concat(d.clashes, d.moves) }
+
 // reconcile adds to the native lock's pins what depsolve.lock says, and lists where the two differ.
-func (l *locked) reconcile(pins model.Locks) (_ model.Locks, disagreement []string) {
+func (l *locked) reconcile(pins model.Locks) (_ model.Locks, found disagreement) {
 	recorded := l.recorded()
 	var theirRecord *model.Graph
 	if l.record != nil {
@@ -23,17 +34,17 @@ func (l *locked) reconcile(pins model.Locks) (_ model.Locks, disagreement []stri
 	switch {
 	case !l.native.exists && recorded == nil:
 		pins.Locked = theirRecord
-		return pins, nil
+		return pins, found
 	case !l.native.exists:
 		pins.Locked, pins.Theirs = recorded, theirRecord
-		return pins, nil
+		return pins, found
 	case l.native.merge != nil:
 		pins.Theirs = enrich(enrich(pins.Theirs, theirRecord), recorded)
 	case recorded != nil && l.record.merge == nil:
-		disagreement = l.differences(recorded, pins.Locked)
+		found = l.differences(recorded, pins.Locked)
 	}
 	pins.Locked = enrich(enrich(pins.Locked, recorded), theirRecord)
-	return pins, disagreement
+	return pins, found
 }
 
 // flaws lists what an edit or a merge has spoilt in a graph of depsolve.lock, which may be nil.
@@ -59,29 +70,48 @@ func flaws(recorded *model.Graph) (reasons []string) {
 	return reasons
 }
 
-// eachShared calls visit for each release that both graphs lock, at one revision if the native lock names one.
+// eachShared calls visit for each package that both graphs have, whatever its revision.
 func eachShared(native, recorded *model.Graph, visit func(native, recorded *model.Package)) {
 	byID := make(map[model.PackageID]*model.Package, len(recorded.Packages))
 	for i := range recorded.Packages {
 		byID[recorded.Packages[i].ID()] = &recorded.Packages[i]
 	}
 	for i := range native.Packages {
-		p := &native.Packages[i]
-		if other := byID[p.ID()]; other != nil && cmp.Or(p.Source.Revision, other.Source.Revision) == other.Source.Revision {
-			visit(p, other)
+		if other := byID[native.Packages[i].ID()]; other != nil {
+			visit(&native.Packages[i], other)
 		}
 	}
 }
 
-func (l *locked) differences(recorded, native *model.Graph) []string {
-	lines := describe(l.diff(recorded, native))
+// otherRevision reports whether the native lock names a commit, and another one than depsolve.lock.
+func otherRevision(native, recorded *model.Package) bool {
+	return native.Source.Revision != "" && native.Source.Revision != recorded.Source.Revision
+}
+
+// oneFixedRef reports whether both locks asked for the same tag or commit id, which unlike a branch should never move.
+func oneFixedRef(native, recorded model.Source) bool {
+	isCommitID := native.Ref != "" && strings.HasPrefix(recorded.Revision, native.Ref)
+	return native.Tag != "" && native.Tag == recorded.Tag || isCommitID && native.Ref == recorded.Ref
+}
+
+func (l *locked) differences(recorded, native *model.Graph) (found disagreement) {
+	retagged := map[string]bool{}
 	eachShared(native, recorded, func(p, other *model.Package) {
-		if p.Checksum != "" && other.Checksum != "" && p.Checksum != other.Checksum {
-			lines = append(lines, fmt.Sprintf("the checksum of %s %s is %s, but %s has %s",
+		if otherRevision(p, other) {
+			retagged[p.Name] = oneFixedRef(p.Source, other.Source)
+		} else if p.Checksum != "" && other.Checksum != "" && p.Checksum != other.Checksum {
+			found.clashes = append(found.clashes, fmt.Sprintf("the checksum of %s %s is %s, but %s has %s",
 				p.Name, p.Version, p.Checksum, lockfile.Name, other.Checksum))
 		}
 	})
-	return lines
+	for _, change := range l.diff(recorded, native) {
+		if retagged[change.Name] {
+			found.clashes = append(found.clashes, change.String())
+		} else {
+			found.moves = append(found.moves, change.String())
+		}
+	}
+	return found
 }
 
 func describe(changes []graph.Change) []string {
@@ -99,6 +129,9 @@ func enrich(native, recorded *model.Graph) *model.Graph {
 	}
 	g := native.Clone()
 	eachShared(g, recorded, func(p, other *model.Package) {
+		if otherRevision(p, other) {
+			return
+		}
 		p.Checksum = cmp.Or(p.Checksum, other.Checksum)
 		p.ChecksumLost = other.ChecksumLost && p.Checksum == ""
 		p.Source.Revision = cmp.Or(p.Source.Revision, other.Source.Revision)

@@ -146,7 +146,7 @@ func (p *project) frozenUnder(plan Plan) bool {
 
 // verify returns the lock as the resolution, or fails if it would have to change.
 func (l *locked) verify(ctx context.Context, allowSurplus bool) (resolved, error) {
-	if err := l.requireAgreement(); err != nil {
+	if err := l.requirePins(l.settings.StrictLocks); err != nil {
 		return resolved{}, err
 	}
 	review, err := l.Verify(ctx, l.locks)

@@ -27,7 +27,6 @@ func TestFrozenRefusals(t *testing.T) {
 	for name, c := range map[string]struct{ file, old, replacement, want string }{
 		"another checksum":   {"a.lock", sumOne, sumTwo, "the checksum of x 1.0.0 is " + sumTwo},
 		"another revision":   {"a.lock", commitOne, commitTwo, "aaaaaaaaaaaa -> bbbbbbbbbbbb"},
-		"another version":    {"a.lock", "x 1.0.0", "x 1.0.1", "it disagrees with a.lock"},
 		"a new requirement":  {"a.txt", "x\n", "x\nz\n", "z is not locked"},
 		"a surplus package":  {"a.txt", "x\n", "", "nothing requires x"},
 		"markers in one":     {"a.lock", "y 1", markers + "y 1", "a.lock:2: the lock has an unresolved merge conflict"},
@@ -49,6 +48,53 @@ func TestFrozenRefusals(t *testing.T) {
 			f.must(err)
 		})
 	}
+}
+
+func TestAFrozenInstallFollowsANativeLockThatMovedOn(t *testing.T) {
+	for _, moved := range []string{"x 1.0.1 " + sumTwo + "\nz 1.0.0 - " + commitOne, "x 1.0.0\nz 1.0.0 - " + commitTwo} {
+		f := newFolder(t, "a.txt", "x\nz\n", "a.lock", "x 1.0.0 "+sumOne+"\nz 1.0.0 - "+commitOne+"\n").lock()
+		record := f.read("depsolve.lock")
+		f.write("a.lock", moved+"\n")
+		outcomes, err := f.sync(Plan{Goal: GoalInstall, Frozen: true})
+		f.must(err)
+		f.says("warning: depsolve.lock is behind a.lock")
+		f.holds("depsolve.lock", record)
+		x, z := outcomes[0].Graph.Packages[0], outcomes[0].Graph.Packages[1]
+		f.contains(moved, "x "+x.Version)
+		f.contains(moved, z.Source.Revision)
+
+		_, err = f.open().CheckLocks(t.Context())
+		f.fails(err, fault.KindUnmet, "it disagrees with a.lock")
+		f.write(".depsolve.yml", "strict_locks: true")
+		_, err = f.sync(Plan{Goal: GoalInstall, Frozen: true})
+		f.fails(err, fault.KindUnmet, "it disagrees with a.lock")
+	}
+}
+
+func TestWhichRefsMayNotMove(t *testing.T) {
+	for _, c := range []struct {
+		native, recorded model.Source
+		fixed            bool
+	}{
+		{model.Source{Tag: "v1"}, model.Source{Tag: "v1"}, true},
+		{model.Source{Tag: "v2"}, model.Source{Tag: "v1"}, false},
+		{model.Source{Ref: "aaaaaaa"}, model.Source{Ref: "aaaaaaa", Revision: commitOne}, true},
+		{model.Source{Ref: "aaaaaaa"}, model.Source{Branch: "main", Revision: commitOne}, false},
+		{model.Source{Ref: "main"}, model.Source{Ref: "main", Revision: commitOne}, false},
+		{model.Source{}, model.Source{Revision: commitOne}, false},
+	} {
+		if oneFixedRef(c.native, c.recorded) != c.fixed {
+			t.Errorf("%+v", c)
+		}
+	}
+}
+
+func TestAFolderInPlaceOfTheRecord(t *testing.T) {
+	f := newFolder(t, "a.txt", "x\n", "depsolve.lock/mounted", "")
+	_, err := f.sync(Plan{Goal: GoalInstall})
+	f.must(err)
+	f.says("depsolve.lock is a folder")
+	f.holds("a.lock", "x 2.0.0\n")
 }
 
 func TestFlawsOfARecord(t *testing.T) {

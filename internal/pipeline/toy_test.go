@@ -24,6 +24,7 @@ import (
 
 // toy is the least that an ecosystem can be. Its manifest, NAME.txt, has lines of "package [version [group]]",
 // and its lock has lines of "package version [checksum [revision]]". A "-" stands for an empty field.
+// Of those with a revision, y follows a tag and any other a branch.
 // Every package has the versions 1.0.0, 1.0.1, 1.1.0 and 2.0.0.
 type toy struct {
 	name   string
@@ -113,6 +114,9 @@ func (p *toyProject) ParseLock(text []byte) (*model.Graph, error) {
 		pkg := model.Package{Name: f[0], Version: f[1], Checksum: f[2], Source: model.Source{Kind: model.SourceCPAN}}
 		if f[3] != "" {
 			pkg.Source = model.Source{Kind: model.SourceGit, Location: "https://forge.example/" + f[0], Revision: f[3]}
+			if f[0] == "y" {
+				pkg.Source.Tag = "v" + f[1]
+			}
 		}
 		packages = append(packages, pkg)
 	}

@@ -27,8 +27,8 @@ func (w *Workspace) writeLocks(ctx context.Context, results []resolved, goal Goa
 	var batch textfile.Batch
 	defer batch.Discard()
 	var written []string
-	for _, file := range slices.Concat(w.recordRewrites(results), natives) {
-		if err := batch.Stage(file.lock.path, file.lock.style.Encode(file.text)); err != nil {
+	for _, file := range natives {
+		if err := batch.Stage(file.lock.path, file.encoded()); err != nil {
 			return nil, err
 		}
 		written = append(written, file.lock.path)
@@ -36,7 +36,26 @@ func (w *Workspace) writeLocks(ctx context.Context, results []resolved, goal Goa
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	// A container's user often may write the native lock and nothing beside it, which is enough for the native tool.
+	dispensable := goal.fetchesPackages() || hasNativeLocks(results)
+	for _, file := range w.recordRewrites(results) {
+		switch err := textfile.WriteFile(file.lock.path, file.encoded()); {
+		case err == nil:
+			written = append(written, file.lock.path)
+		case textfile.IsRefusal(err) && dispensable:
+			w.env.Report.Warnf("%v; going on without it. To bring it up to date, run `depsolve lock` elsewhere", err)
+		default:
+			return nil, err
+		}
+	}
 	return written, batch.Commit()
+}
+
+func (r rewrite) encoded() []byte { return r.lock.style.Encode(r.text) }
+
+// hasNativeLocks reports whether the versions are kept even if depsolve.lock cannot be written.
+func hasNativeLocks(results []resolved) bool {
+	return !slices.ContainsFunc(results, func(r resolved) bool { return r.native.path == "" })
 }
 
 func nativeRewrites(results []resolved, goal Goal) (files []rewrite, _ error) {

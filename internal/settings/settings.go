@@ -26,11 +26,13 @@ const FileName = ".depsolve.yml"
 type Settings struct {
 	// NativeLockOnly turns depsolve.lock off.
 	NativeLockOnly bool
-	Cooldown       model.Cooldown
+	// StrictLocks makes a frozen run stop when the native lock has moved on from depsolve.lock.
+	StrictLocks bool
+	Cooldown    model.Cooldown
 }
 
 // keys are spelt as in the file. The variable is the key in capitals after DEPSOLVE_.
-var keys = []string{"native_lock_only", "cooldown", "cooldown_exempt"}
+var keys = []string{"native_lock_only", "strict_locks", "cooldown", "cooldown_exempt"}
 
 // Load reads the settings of a manifest in dir, which is its project's top folder or lies below that.
 // Each folder on the way may have a file, and of two values the one nearer to dir wins.
@@ -102,6 +104,10 @@ func (s *Settings) set(key, value string) *fault.Error {
 	case "native_lock_only":
 		on, err := parseBool(value)
 		s.NativeLockOnly = on
+		return err
+	case "strict_locks":
+		on, err := parseBool(value)
+		s.StrictLocks = on
 		return err
 	case "cooldown":
 		days, err := strconv.Atoi(strings.TrimSpace(value))

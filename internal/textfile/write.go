@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"io/fs"
@@ -10,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/proc"
@@ -24,6 +26,7 @@ var tempCount atomic.Int64
 
 // WriteFile replaces the file at path, or the file that a symlink there names, so that a crash
 // leaves the old content or the new. An existing file keeps its mode. The folder must exist.
+// A file that may be written but not replaced is overwritten, which a crash can leave half done.
 func WriteFile(path string, data []byte) error {
 	var batch Batch
 	if err := batch.Stage(path, data); err != nil {
@@ -38,29 +41,59 @@ type Batch struct {
 	staged []stagedFile
 }
 
-type stagedFile struct{ temp, target string }
+// stagedFile has no temp if its folder cannot be written.
+type stagedFile struct {
+	temp, target string
+	data         []byte
+}
 
 // Stage writes and syncs the future content of path. If it fails, the whole batch is discarded.
 func (b *Batch) Stage(path string, data []byte) error {
 	target := followLinks(path)
 	dir := filepath.Dir(target)
 	SweepTemps(dir)
-	temp := TempName(dir)
-	b.staged = append(b.staged, stagedFile{temp, target})
-	if err := writeSynced(temp, target, data); err != nil {
+	file := stagedFile{TempName(dir), target, data}
+	// Of a file that is mounted read-only, the rename would tell only when others have been replaced.
+	inPlaceErr := checkWritable(target)
+	if errors.Is(inPlaceErr, syscall.EROFS) {
 		b.Discard()
-		return writeFault(path, err)
+		return writeFault(path, inPlaceErr)
 	}
+	if err := writeSynced(file.temp, target, data); err != nil {
+		_ = os.Remove(file.temp)
+		if !IsRefusal(err) || inPlaceErr != nil {
+			b.Discard()
+			return writeFault(path, err)
+		}
+		file.temp = ""
+	}
+	b.staged = append(b.staged, file)
 	return nil
 }
 
-// Commit renames the staged files into place, in the order they were staged.
+// IsRefusal reports whether a write failed because it is not allowed there, and not because the disk is full or broken.
+func IsRefusal(err error) bool {
+	return errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS)
+}
+
+func checkWritable(path string) error {
+	if !IsFile(path) {
+		return fs.ErrNotExist
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	return file.Close()
+}
+
+// Commit puts the staged files in place, in the order they were staged.
 func (b *Batch) Commit() error {
 	defer b.Discard()
 	dirs := map[string]bool{}
 	for ; len(b.staged) > 0; b.staged = b.staged[1:] {
 		file := b.staged[0]
-		if err := os.Rename(file.temp, file.target); err != nil {
+		if err := file.commit(); err != nil {
 			return writeFault(file.target, err)
 		}
 		dirs[filepath.Dir(file.target)] = true
@@ -73,6 +106,38 @@ func (b *Batch) Commit() error {
 		}
 	}
 	return nil
+}
+
+// commit renames the file into place. One that is mounted on its own, or that lies in someone
+// else's folder, cannot be replaced, and is overwritten as the native tools would do it.
+func (f stagedFile) commit() error {
+	if f.temp != "" {
+		err := os.Rename(f.temp, f.target)
+		if !errors.Is(err, syscall.EBUSY) && !IsRefusal(err) {
+			return err
+		}
+		_ = os.Remove(f.temp)
+	}
+	old, err := os.ReadFile(f.target)
+	if err != nil {
+		return err
+	}
+	if err = overwrite(f.target, f.data); err != nil {
+		_ = overwrite(f.target, old)
+	}
+	return err
+}
+
+// overwrite cuts the file only after writing, so that it is never empty and a full disk still has room for the old text.
+func overwrite(path string, data []byte) error {
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	if _, err = file.Write(data); err == nil {
+		err = cmp.Or(file.Truncate(int64(len(data))), file.Sync())
+	}
+	return cmp.Or(err, file.Close())
 }
 
 // Discard removes what was staged and not committed. It may be deferred.
