@@ -2,6 +2,9 @@ module depsolve
 
 go 1.26.0
 
+// Some inspecting proxies make certificates with a negative serial number, which OpenSSL accepts.
+godebug x509negativeserial=1
+
 require (
 	github.com/agnivade/levenshtein v1.2.2
 	github.com/bmatcuk/doublestar/v4 v4.10.7

@@ -1,15 +1,16 @@
 // Package web fetches http, https and file URLs, with bounded concurrency, retries and sizes.
 //
 // Credentials go in the URL. They are sent to that URL's scheme, host and port only, and no error shows them.
+// Package throttle sets the pace of the requests to each server.
 package web
 
 import (
 	"context"
-	"errors"
 	"io"
-	"math/rand/v2"
+	"maps"
 	"net/http"
 	"net/url"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -19,16 +20,14 @@ import (
 	"depsolve/internal/proc"
 	"depsolve/internal/progress"
 	"depsolve/internal/redact"
+	"depsolve/internal/throttle"
 )
 
 const (
 	// maxRetryAfter is the longest pause that a server may ask for; past it we fail at once.
 	maxRetryAfter = time.Minute
-	maxBackoff    = 8 * time.Second
 	// maxDownloads is lower than the limit on requests, since archives compete for bandwidth.
 	maxDownloads = 32
-	// maxThrottled is how many requests may be repeated at once after a 429.
-	maxThrottled = 4
 )
 
 // Options configure a Client. The zero value works, except for GetCached and Fetch, which need Cache.
@@ -44,12 +43,18 @@ type Options struct {
 type Settings struct {
 	// Proxy is used for all URLs but those in no_proxy. When empty, http_proxy and https_proxy apply.
 	Proxy string
+	// FallbackProxy is used where the variables name no proxy.
+	FallbackProxy string
+	// HTTPProxyForAll lets http_proxy serve https too when https_proxy is not set.
+	HTTPProxyForAll bool
 	// CACert is a PEM file, or a folder of them, trusted beside the system's authorities.
 	CACert string
 	// ClientCert is a PEM file that holds a certificate and its key.
 	ClientCert string
 	// Insecure turns off the check of servers' certificates.
 	Insecure bool
+	// These say which file or variable each setting comes from, for messages.
+	ProxyFrom, CACertFrom, ClientCertFrom, InsecureFrom string
 
 	// Attempts, which counts the first one, and Timeout are 0 when unset.
 	// DEPSOLVE_RETRIES and DEPSOLVE_TIMEOUT win over them.
@@ -61,13 +66,13 @@ type Settings struct {
 type Client struct {
 	opts Options
 
-	prepare func() error
-	limits  Limits
-	http    *http.Client
-	hosts   sync.Map // name to *host
+	prepare   func() error
+	limits    Limits
+	transport *Transport
+	hosts     sync.Map // origin to *host
 
-	requests, downloads, throttled semaphore
-	sent                           atomic.Int64
+	requests, downloads semaphore
+	sent                atomic.Int64
 }
 
 // Request is one GET.
@@ -81,7 +86,26 @@ type Request struct {
 	MaxSize int64
 	// AuthHint says where credentials go. It is the remedy for a 401, a 403 or a login page.
 	AuthHint string
+	// Quick says that the server should have the answer at hand, and gets Limits.Timeout and not Limits.Patience.
+	Quick bool
+	// ForbiddenIsMissing makes a 403 an ErrNotFound. It is for an optional file on a server that is known to let
+	// us in, since a bucket answers 403 for a file that it lacks.
+	ForbiddenIsMissing bool
+	// Variant tells apart, in the cache, the answers that one URL gives to different headers.
+	Variant string
 }
+
+// WithHeader returns a copy of the request with one more header.
+func (r Request) WithHeader(name, value string) Request {
+	header := http.Header{}
+	maps.Copy(header, r.Header)
+	header.Set(name, value)
+	r.Header = header
+	return r
+}
+
+// CacheName is the name of the request's answer in the cache, for LoadCopy, Fetched and their like.
+func (r Request) CacheName() string { return strings.TrimPrefix(r.Variant+" "+r.URL, " ") }
 
 // Validator identifies one version of a resource.
 type Validator struct {
@@ -102,8 +126,10 @@ func New(opts Options) *Client {
 		}
 		c.requests = make(semaphore, c.limits.Connections)
 		c.downloads = make(semaphore, maxDownloads)
-		c.throttled = make(semaphore, maxThrottled)
-		c.http, err = newHTTPClient(opts, c.limits)
+		c.transport, err = NewTransport(opts.Scope, opts.Settings)
+		if err == nil {
+			c.transport.limit(c.limits)
+		}
 		return err
 	})
 	return c
@@ -112,7 +138,7 @@ func New(opts Options) *Client {
 // Offline reports whether the client refuses the network.
 func (c *Client) Offline() bool { return c.opts.Offline }
 
-// Requests returns how many HTTP requests were started, retries included.
+// Requests returns how many HTTP requests were started, retries included and redirects not.
 func (c *Client) Requests() int64 { return c.sent.Load() }
 
 // consumer takes one answer. It is called again, and must start afresh, if the body is cut.
@@ -125,10 +151,10 @@ func (c *Client) do(ctx context.Context, req Request, consume consumer) error {
 			WithHint("write special characters in a user name or password as %%XX")
 	}
 	if target.Scheme == "file" {
-		return describe(req, readFile(req, c.opts.Scope.Abs(localPath(target)), consume), 1)
+		return describe(req, readFile(req, c.opts.Scope.Abs(localPath(target)), consume))
 	}
 	if c.opts.Offline {
-		return describe(req, ErrOffline, 1)
+		return describe(req, ErrOffline)
 	}
 	if err := c.prepare(); err != nil {
 		return err
@@ -138,49 +164,42 @@ func (c *Client) do(ctx context.Context, req Request, consume consumer) error {
 		return err
 	}
 	defer c.requests.release()
-	host := c.host(target)
-	if cause := host.down(); cause != nil {
-		return describe(req, cause, 1)
+	for at := (&hop{first: target, url: target}); at != nil && err == nil; {
+		at, err = c.visit(ctx, req, at, consume)
 	}
-	tries, err := c.retry(ctx, req, func() error { return c.attempt(ctx, req, target, consume) })
-	if err != nil && ctx.Err() != nil {
-		return ctx.Err()
+	return err
+}
+
+// visit asks one address, as often as need be, and returns the next if it is redirected.
+func (c *Client) visit(ctx context.Context, req Request, at *hop, consume consumer) (next *hop, err error) {
+	host, tries := c.host(at.url), 0
+	err = host.down()
+	if err == nil {
+		_, err = host.throttle.Do(ctx, func() throttle.Outcome {
+			if tries > 0 {
+				c.opts.Report.Debugf("%s: %v; trying again", redact.Text(req.URL), err)
+			}
+			if tries > 0 || at.redirects == 0 {
+				c.sent.Add(1)
+			}
+			tries++
+			next, err = c.attempt(ctx, req, at, consume)
+			return outcomeOf(err)
+		})
+		if ctx.Err() != nil && err != nil {
+			return nil, ctx.Err()
+		}
+		host.record(err)
 	}
-	host.record(err)
-	return describe(req, err, tries)
+	if err != nil {
+		failure := &fetchError{req: req, cause: err, tries: tries, at: at, route: c.transport.proxies.route(at.url)}
+		return nil, failure.explain()
+	}
+	return next, nil
 }
 
 func isHTTP(target *url.URL) bool {
 	return target.Host != "" && (target.Scheme == "http" || target.Scheme == "https")
-}
-
-func (c *Client) retry(ctx context.Context, req Request, attempt func() error) (tries int, err error) {
-	err = attempt()
-	for tries = 1; ; tries++ {
-		var again *transientError
-		if !errors.As(err, &again) || tries > c.limits.Retries || again.after > maxRetryAfter || ctx.Err() != nil {
-			return tries, err
-		}
-		wait := max(again.after, c.backoff(tries))
-		c.opts.Report.Debugf("%s: %v; trying again in %v", redact.Text(req.URL), err, wait.Round(time.Millisecond))
-		select {
-		case <-time.After(wait):
-		case <-ctx.Done():
-			return tries, err
-		}
-		if Status(err) != http.StatusTooManyRequests {
-			err = attempt()
-		} else if c.throttled.acquire(ctx) == nil {
-			err = attempt()
-			c.throttled.release()
-		}
-	}
-}
-
-// backoff varies at random, so that requests that failed together do not return together.
-func (c *Client) backoff(try int) time.Duration {
-	wait := min(c.limits.RetryWait<<min(try-1, 16), maxBackoff)
-	return wait + rand.N(wait/2+1)
 }
 
 type semaphore chan struct{}

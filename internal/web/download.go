@@ -6,8 +6,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"io"
-	"maps"
-	"net/http"
 	"os"
 	"strings"
 
@@ -45,9 +43,8 @@ func (c *Client) Download(ctx context.Context, req Request, want Digest, dst *os
 		defer c.downloads.release()
 	}
 	// Unless told this, net/http would unpack a .tar.gz that the server calls gzip-encoded.
-	header := http.Header{"Accept-Encoding": {"identity"}}
-	maps.Copy(header, req.Header)
-	req.Header, req.Since = header, Validator{}
+	req = req.WithHeader("Accept-Encoding", "identity")
+	req.Since = Validator{}
 
 	limit := cmp.Or(req.MaxSize, MaxDownload)
 	hash := sha256.New()
@@ -78,7 +75,7 @@ func (c *Client) Download(ctx context.Context, req Request, want Digest, dst *os
 // Fetch returns the cached file for a URL whose content never changes, downloading it if need be.
 // A cached file that lacks the wanted digest is downloaded again before that is an error.
 func (c *Client) Fetch(ctx context.Context, req Request, want Digest) (cache.File, error) {
-	key := downloadKey(req.URL)
+	key := downloadKey(req.CacheName())
 	if path, local := FilePath(c.opts.Scope, req.URL); local {
 		digest, err := HashFile(path)
 		if err != nil {
@@ -103,16 +100,16 @@ func (c *Client) Fetch(ctx context.Context, req Request, want Digest) (cache.Fil
 	return file, want.Check(file.SHA256, req.URL)
 }
 
-// Fetched returns the file that Fetch would, if that needs no request.
-func (c *Client) Fetched(url string, want Digest) (cache.File, bool) {
-	file, ok := c.opts.Cache.LookupFile(downloadKey(url))
-	return file, ok && want.Check(file.SHA256, url) == nil
+// Fetched returns the file that Fetch would for a request of this CacheName, if that needs no request.
+func (c *Client) Fetched(name string, want Digest) (cache.File, bool) {
+	file, ok := c.opts.Cache.LookupFile(downloadKey(name))
+	return file, ok && want.Check(file.SHA256, name) == nil
 }
 
-// Forget drops the file that Fetch cached for a URL.
-func (c *Client) Forget(url string) { c.opts.Cache.Remove(downloadKey(url)) }
+// Forget drops the file that Fetch cached for a request of this CacheName.
+func (c *Client) Forget(name string) { c.opts.Cache.Remove(downloadKey(name)) }
 
-func downloadKey(url string) cache.Key { return cache.Key{Kind: "downloads", Name: url} }
+func downloadKey(name string) cache.Key { return cache.Key{Kind: "downloads", Name: name} }
 
 // HashFile returns a local file's SHA-256 in hex. For a missing file errors.Is(err, ErrNotFound) holds.
 func HashFile(path string) (string, error) {
@@ -121,5 +118,5 @@ func HashFile(path string) (string, error) {
 		_, err := io.Copy(hash, body)
 		return err
 	})
-	return hex.EncodeToString(hash.Sum(nil)), describe(Request{URL: path}, err, 1)
+	return hex.EncodeToString(hash.Sum(nil)), describe(Request{URL: path}, err)
 }

@@ -1,8 +1,6 @@
 package web
 
 import (
-	"cmp"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"net/http"
@@ -10,6 +8,7 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/redact"
+	"depsolve/internal/throttle"
 )
 
 // Causes that callers tell apart with errors.Is.
@@ -45,50 +44,83 @@ func (s statusError) Is(target error) bool {
 	return target == ErrNotFound && (s == http.StatusNotFound || s == http.StatusGone)
 }
 
-// transientError is a failure that another try may not meet.
-type transientError struct {
-	cause error
-	after time.Duration // what the server asked us to wait
+// proxyError is a status that came from the proxy, and so says nothing of the file.
+type proxyError int
+
+func (p proxyError) Error() string {
+	return fmt.Sprintf("the proxy answered %d %s", int(p), http.StatusText(int(p)))
 }
 
-func (p *transientError) Error() string { return p.cause.Error() }
-func (p *transientError) Unwrap() error { return p.cause }
+// AsMissing returns an error with the words of err for which errors.Is(err, ErrNotFound) holds.
+// It is for a 403 that was found to be a bucket's way to say 404.
+func AsMissing(err error) error { return missingError{err} }
+
+type missingError struct{ error }
+
+func (m missingError) Is(target error) bool { return target == ErrNotFound }
+func (m missingError) Unwrap() error        { return m.error }
+
+// transientError is a failure of the network or the server, which a later request may not meet.
+type transientError struct {
+	cause  error
+	result throttle.Result
+	after  time.Duration // what the server asked us to wait
+}
+
+func (t *transientError) Error() string { return t.cause.Error() }
+func (t *transientError) Unwrap() error { return t.cause }
+
+func outcomeOf(err error) throttle.Outcome {
+	if transient, ok := errors.AsType[*transientError](err); ok {
+		return throttle.Outcome{Result: transient.result, Err: err, RetryAfter: transient.after}
+	}
+	if err == nil || Status(err) != 0 {
+		return throttle.Outcome{Result: throttle.Answered, Err: err}
+	}
+	return throttle.Outcome{Result: throttle.Failed, Err: err}
+}
 
 // fetchError redacts its whole text, since causes quote URLs and servers' words too.
 type fetchError struct {
-	url   string
+	req   Request
 	cause error
 	tries int
+	at    *hop // nil if the network was not used
+	route Route
 }
 
 func (f *fetchError) Error() string {
-	text := fmt.Sprintf("cannot fetch %s: %v", redact.URL(f.url), f.cause)
+	text := fmt.Sprintf("cannot fetch %s: %v", redact.URL(f.req.URL), f.cause)
+	if f.route.Proxy != nil {
+		text += fmt.Sprintf(" (through the proxy %s from %s)", redact.URL(f.route.Proxy.String()), f.route.From)
+	}
 	if f.tries > 1 {
 		text += fmt.Sprintf(" (tried %d times)", f.tries)
+	}
+	if f.at != nil && f.at.redirects > 0 {
+		text += fmt.Sprintf(" (after a redirect to %s://%s%s)", f.at.url.Scheme, f.at.url.Host, f.at.url.EscapedPath())
 	}
 	return redact.Text(text)
 }
 
 func (f *fetchError) Unwrap() error { return f.cause }
 
-func describe(req Request, cause error, tries int) error {
+// describe words the failure of a request that did not reach the network.
+func describe(req Request, cause error) error {
 	if cause == nil {
 		return nil
 	}
-	err := &fault.Error{Kind: fault.KindOutside, Err: &fetchError{req.URL, cause, tries}}
-	var certificate *tls.CertificateVerificationError
-	switch status := Status(cause); {
-	case status == http.StatusUnauthorized, status == http.StatusForbidden, errors.Is(cause, errHTML):
-		err.Hint = cmp.Or(req.AuthHint,
-			"if the server needs credentials, put them in its URL, as USER:PASSWORD@ before the host")
-	case status == http.StatusProxyAuthRequired:
-		err.Hint = "put the proxy's credentials in http_proxy and https_proxy, as USER:PASSWORD@ before the host"
-	case status == http.StatusTooManyRequests:
-		err.Hint = "try again later, or lower DEPSOLVE_CONNECTIONS"
-	case errors.Is(cause, ErrOffline):
-		err.Hint = "run once without --offline"
-	case errors.As(cause, &certificate):
-		err.Hint = "if the server's certificate comes from a private authority, name that in SSL_CERT_FILE"
+	return (&fetchError{req: req, cause: cause}).explain()
+}
+
+func (f *fetchError) explain() error {
+	if setting, ok := errors.AsType[*fault.Error](f.cause); ok && setting.Kind == fault.KindInput {
+		return setting
 	}
-	return err
+	hint, status := f.remedy(), Status(f.cause)
+	isAboutTheFile := status == http.StatusNotFound || status == http.StatusGone || errors.Is(f.cause, ErrTooLarge)
+	if f.at != nil && !isAboutTheFile {
+		hint = WithDoctor(hint)
+	}
+	return &fault.Error{Kind: fault.KindOutside, Err: f, Hint: hint}
 }

@@ -73,10 +73,10 @@ func (c *Client) GetCached(ctx context.Context, req Request) ([]byte, error) {
 		}
 		return resp.Body, nil
 	}
-	old, known := c.LoadCopy(req.URL)
+	old, known := c.LoadCopy(req.CacheName())
 	if known && c.opts.Offline {
 		if old.Missing {
-			return nil, describe(req, ErrNotFound, 1)
+			return nil, describe(req, ErrNotFound)
 		}
 		return old.Body, nil
 	}
@@ -85,13 +85,13 @@ func (c *Client) GetCached(ctx context.Context, req Request) ([]byte, error) {
 	switch {
 	case err != nil:
 		if errors.Is(err, ErrNotFound) && !old.Missing {
-			c.StoreCopy(req.URL, Copy{Missing: true})
+			c.StoreCopy(req.CacheName(), Copy{Missing: true})
 		}
 		return nil, err
 	case resp.NotModified():
 		return old.Body, nil
 	}
-	c.StoreCopy(req.URL, Copy{Validator: resp.Validator(), Body: resp.Body})
+	c.StoreCopy(req.CacheName(), Copy{Validator: resp.Validator(), Body: resp.Body})
 	return resp.Body, nil
 }
 
@@ -103,9 +103,9 @@ type Copy struct {
 	Missing bool
 }
 
-// LoadCopy returns what GetCached or StoreCopy last kept for a URL. It uses no network.
-func (c *Client) LoadCopy(url string) (Copy, bool) {
-	data, _ := c.opts.Cache.Read(copyKey(url))
+// LoadCopy returns what GetCached or StoreCopy last kept under a request's CacheName. It uses no network.
+func (c *Client) LoadCopy(name string) (Copy, bool) {
+	data, _ := c.opts.Cache.Read(copyKey(name))
 	fields := bytes.SplitN(data, []byte("\n"), 4)
 	if len(fields) != 4 {
 		return Copy{}, false
@@ -114,15 +114,15 @@ func (c *Client) LoadCopy(url string) (Copy, bool) {
 }
 
 // StoreCopy keeps a URL's content, for callers that revalidate in their own way.
-func (c *Client) StoreCopy(url string, kept Copy) {
+func (c *Client) StoreCopy(name string, kept Copy) {
 	head := fmt.Appendf(nil, "%s\n%s\n%t\n", kept.Validator.ETag, kept.Validator.LastModified, kept.Missing)
-	c.opts.Cache.Write(copyKey(url), head, kept.Body)
+	c.opts.Cache.Write(copyKey(name), head, kept.Body)
 }
 
 // DropCopy forgets what was kept for a URL.
-func (c *Client) DropCopy(url string) { c.opts.Cache.Remove(copyKey(url)) }
+func (c *Client) DropCopy(name string) { c.opts.Cache.Remove(copyKey(name)) }
 
-func copyKey(url string) cache.Key { return cache.Key{Kind: "http", Name: url} }
+func copyKey(name string) cache.Key { return cache.Key{Kind: "http", Name: name} }
 
 func tooLarge(limit int64) error {
 	if limit >= 1<<20 {

@@ -8,6 +8,8 @@ import (
 	"net/url"
 	"sync"
 	"sync/atomic"
+
+	"depsolve/internal/throttle"
 )
 
 // maxFailures is how many requests in a row may use up their tries before a host counts as down.
@@ -16,6 +18,8 @@ const maxFailures = 16
 
 // host is what a client has learnt of one server.
 type host struct {
+	throttle *throttle.Host
+
 	dialled   atomic.Bool
 	connected chan struct{} // closed when the first request has a connection, or has failed
 
@@ -25,9 +29,12 @@ type host struct {
 }
 
 func (c *Client) host(target *url.URL) *host {
-	known, ok := c.hosts.Load(target.Host)
+	name := originOf(target)
+	known, ok := c.hosts.Load(name)
 	if !ok {
-		known, _ = c.hosts.LoadOrStore(target.Host, &host{connected: make(chan struct{})})
+		known, _ = c.hosts.LoadOrStore(name, &host{
+			throttle: c.limits.Throttle(c.opts.Cache, name.String()), connected: make(chan struct{}),
+		})
 	}
 	return known.(*host)
 }

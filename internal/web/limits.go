@@ -5,13 +5,17 @@ import (
 	"strconv"
 	"time"
 
+	"depsolve/internal/cache"
 	"depsolve/internal/fault"
 	"depsolve/internal/proc"
+	"depsolve/internal/throttle"
 )
 
 const (
-	defaultRetries   = 3
-	defaultTimeout   = 15 * time.Second
+	defaultRetries = 3
+	defaultTimeout = 15 * time.Second
+	// defaultPatience is what RubyGems allows a download, and HTTP::Tiny any request.
+	defaultPatience  = time.Minute
 	defaultRetryWait = 200 * time.Millisecond
 	// defaultConnections lets one level of a large graph go out almost at once.
 	defaultConnections = 128
@@ -19,7 +23,10 @@ const (
 
 // Limits say how long a transfer may stall, how it is retried, and how many may run at once.
 type Limits struct {
-	Timeout     time.Duration
+	// Timeout is for making a connection, and for the answer to a Quick request.
+	Timeout time.Duration
+	// Patience is for any other answer. A caching server may fetch and scan a file before it sends a byte.
+	Patience    time.Duration
 	Retries     int
 	RetryWait   time.Duration
 	Connections int
@@ -27,7 +34,10 @@ type Limits struct {
 
 // ReadLimits returns the limits that the DEPSOLVE_* variables set, else those of settings, else the defaults.
 func ReadLimits(vars proc.Environ, settings Settings) (Limits, error) {
-	limits := Limits{cmp.Or(settings.Timeout, defaultTimeout), defaultRetries, defaultRetryWait, defaultConnections}
+	limits := Limits{
+		Timeout: cmp.Or(settings.Timeout, defaultTimeout), Patience: max(settings.Timeout, defaultPatience),
+		Retries: defaultRetries, RetryWait: defaultRetryWait, Connections: defaultConnections,
+	}
 	if settings.Attempts > 0 {
 		limits.Retries = settings.Attempts - 1
 	}
@@ -35,9 +45,15 @@ func ReadLimits(vars proc.Environ, settings Settings) (Limits, error) {
 		readCount(vars, "DEPSOLVE_RETRIES", 0, &limits.Retries),
 		readCount(vars, "DEPSOLVE_CONNECTIONS", 1, &limits.Connections),
 		readDuration(vars, "DEPSOLVE_TIMEOUT", time.Millisecond, &limits.Timeout),
+		readDuration(vars, "DEPSOLVE_TIMEOUT", time.Millisecond, &limits.Patience),
 		readDuration(vars, "DEPSOLVE_RETRY_WAIT", 0, &limits.RetryWait),
 	)
 	return limits, err
+}
+
+// Throttle returns what paces and repeats the requests to one server under these limits.
+func (l Limits) Throttle(store *cache.Cache, server string) *throttle.Host {
+	return throttle.New(throttle.Options{Name: server, Cache: store, Retries: l.Retries, RetryWait: l.RetryWait})
 }
 
 func readCount(vars proc.Environ, name string, least int, value *int) error {

@@ -87,16 +87,16 @@ func TestPassingFaultsAreRetriedAndThenNamed(t *testing.T) {
 					good(w, r)
 				}
 			})
-			opts := Options{Cache: openCache(t), Settings: Settings{Timeout: 400 * time.Millisecond}}
+			opts := Options{Cache: openCache(t)}
 			failures.Store(1)
-			file, err := newClient(opts).Fetch(t.Context(), Request{URL: url}, Digest{SHA256: contentSHA})
+			file, err := newClient(opts, "DEPSOLVE_TIMEOUT=400ms").Fetch(t.Context(), Request{URL: url}, Digest{SHA256: contentSHA})
 			if data, _ := os.ReadFile(file.Path); err != nil || string(data) != content {
 				t.Errorf("after one failure: %.20q, %v", data, err)
 			}
 
 			failures.Store(100)
 			opts.Attempts = 2
-			client := newClient(opts)
+			client := newClient(opts, "DEPSOLVE_TIMEOUT=400ms")
 			_, err = client.Get(t.Context(), Request{URL: withSecret(url) + "/x"})
 			checkFailure(t, err, url+"/x", cause, "tried 2 times")
 			if errors.Is(err, ErrNotFound) || client.Requests() != 2 {

@@ -25,7 +25,6 @@ const (
 // Config is the settings of one project. It is immutable, and so safe for concurrent use.
 // Methods take names as `bundle config` does: "path", "build.pg", "gems.example.com".
 type Config struct {
-	scope       proc.Scope
 	root        string
 	home        string
 	projectFile string
@@ -35,7 +34,7 @@ type Config struct {
 
 // Load reads the settings for the project whose Gemfile is in root.
 func Load(scope proc.Scope, root string) (*Config, error) {
-	c := &Config{scope: scope, root: root, home: cmp.Or(scope.Vars.Get("HOME"), scope.Vars.Get("USERPROFILE"))}
+	c := &Config{root: root, home: cmp.Or(scope.Vars.Get("HOME"), scope.Vars.Get("USERPROFILE"))}
 	env := map[string]string{}
 	for _, entry := range scope.Vars {
 		if key, value, _ := strings.Cut(entry, "="); strings.HasPrefix(key, "BUNDLE_") {

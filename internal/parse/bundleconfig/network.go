@@ -1,7 +1,6 @@
 package bundleconfig
 
 import (
-	"cmp"
 	"net/url"
 	"strings"
 	"time"
@@ -91,13 +90,13 @@ type SSL struct {
 	SkipVerify bool   // ssl_verify_mode is 0
 }
 
-// SSL returns the ssl_* settings. The certificates may also be named in .gemrc.
+// SSL returns the ssl_* settings.
 func (c *Config) SSL() (SSL, error) {
 	var s SSL
-	if path := cmp.Or(c.String("ssl_ca_cert"), c.gemrc("ssl_ca_cert")); path != "" {
+	if path := c.String("ssl_ca_cert"); path != "" {
 		s.CACert = c.Expand(path)
 	}
-	if path := cmp.Or(c.String("ssl_client_cert"), c.gemrc("ssl_client_cert")); path != "" {
+	if path := c.String("ssl_client_cert"); path != "" {
 		s.ClientCert = c.Expand(path)
 	}
 	// Bundler reads any word as 0, which would turn verification off for a typing error.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -25,9 +26,9 @@ const (
 
 // compactState is what a run has learnt of a server's compact index.
 type compactState struct {
-	works      atomic.Bool  // an /info file was served
-	legacyOnly atomic.Bool  // there is no compact index, and there is a Marshal one
-	asking     sync.RWMutex // read-locked during each /info request
+	works     atomic.Bool  // an /info file was served
+	olderOnly atomic.Bool  // there is no compact index, and an older one works
+	asking    sync.RWMutex // read-locked during each /info request
 
 	revalidations atomic.Int64
 	startCatalog  sync.Once
@@ -41,16 +42,16 @@ type compactState struct {
 
 func infoRequest(e *endpoint, name string) web.Request {
 	req := e.request("info/", name)
-	req.MaxSize = MaxInfoSize
+	req.MaxSize, req.Quick = MaxInfoSize, true
 	return req
 }
 
 func (s *Server) remoteReleases(ctx context.Context, e *endpoint, name string) ([]Release, error) {
-	if s.legacyOnly.Load() {
-		return s.legacyReleases(ctx, e, name)
+	if s.olderOnly.Load() {
+		return s.olderReleases(ctx, e, name)
 	}
 	req := infoRequest(e, name)
-	old, known := e.LoadCopy(req.URL)
+	old, known := e.LoadCopy(req.CacheName())
 	if known && s.stillCurrent(ctx, e, name, old) {
 		return readInfo(req, old.Body)
 	}
@@ -62,15 +63,15 @@ func (s *Server) remoteReleases(ctx context.Context, e *endpoint, name string) (
 		releases, err := s.withoutInfo(ctx, e, name, err)
 		switch {
 		case err == nil && len(releases) == 0 && !old.Missing:
-			e.StoreCopy(req.URL, web.Copy{Missing: true})
+			e.StoreCopy(req.CacheName(), web.Copy{Missing: true})
 		case len(releases) > 0 && known:
-			e.DropCopy(req.URL)
+			e.DropCopy(req.CacheName())
 		}
 		return releases, err
 	}
 	releases, err := readInfo(req, current.Body)
 	if err == nil && changed {
-		e.StoreCopy(req.URL, current)
+		e.StoreCopy(req.CacheName(), current)
 	}
 	return releases, err
 }
@@ -153,7 +154,7 @@ func (s *Server) withoutInfo(ctx context.Context, e *endpoint, name string, refu
 		if works && notFound {
 			return nil, nil
 		} else if works {
-			return nil, refusal
+			return nil, s.refusalIfListed(ctx, e, name, refusal)
 		}
 	case !listed.absent() && listed.gems[name] == "":
 		return nil, nil
@@ -171,17 +172,19 @@ func (s *Server) catalogUnlessSlow(ctx context.Context, e *endpoint, notFound bo
 	return s.catalog(ctx, e)
 }
 
-// fallBack asks the Marshal index about a gem for which the compact one is of no use.
+// fallBack asks the older indexes about a gem for which the compact one is of no use.
 func (s *Server) fallBack(
 	ctx context.Context, e *endpoint, name string, listed *catalog, refusal error,
 ) ([]Release, error) {
-	releases, err := s.legacyReleases(ctx, e, name)
+	releases, err := s.olderReleases(ctx, e, name)
 	switch {
 	case err == nil:
-		s.legacyOnly.Store(listed.absent() && !s.works.Load())
+		s.olderOnly.Store(listed.absent() && !s.works.Load())
 		return releases, nil
 	case !isRefusal(err), !errors.Is(err, web.ErrNotFound) && errors.Is(refusal, web.ErrNotFound):
 		return nil, err
+	case isBucketWithout(refusal, err, listed) && (listed.blank || s.infoWorks()):
+		return nil, nil
 	case !errors.Is(refusal, web.ErrNotFound):
 		return nil, refusal
 	case listed.large, listed.offers(name):
@@ -191,6 +194,11 @@ func (s *Server) fallBack(
 		return nil, nil
 	}
 	return nil, noIndex(e)
+}
+
+// isBucketWithout reports a server that lists no gem and says 403 for each file that it lacks, the indexes too.
+func isBucketWithout(infoErr, indexErr error, listed *catalog) bool {
+	return listed.absent() && web.Status(infoErr) == http.StatusForbidden && web.Status(indexErr) == http.StatusForbidden
 }
 
 // infoWorks waits for the /info requests under way, so that its answer does not depend on which arrives first.
@@ -208,18 +216,25 @@ func noIndex(e *endpoint) error {
 	if !e.local {
 		hint += "; " + e.authHint
 	}
-	return fault.Outside("%s has no gem index: neither versions nor specs.4.8.gz was found there", redact.URL(e.base)).
+	return fault.Outside("%s has no gem index: neither versions, the dependency API nor specs.4.8.gz was found there",
+		redact.URL(e.base)).
 		WithHint("%s", hint)
 }
 
 // cachedReleases answers from what earlier runs saw.
 func (s *Server) cachedReleases(ctx context.Context, e *endpoint, name string) ([]Release, error) {
 	req := infoRequest(e, name)
-	if kept, known := e.LoadCopy(req.URL); known && !kept.Missing {
+	kept, known := e.LoadCopy(req.CacheName())
+	if known && !kept.Missing {
 		return readInfo(req, kept.Body)
-	} else if index, err := s.cachedLegacy(ctx, e); err == nil {
+	}
+	if rows, ok := e.LoadCopy(apiRequest(e, name).CacheName()); ok {
+		return readAPIRows(asText(rows.Body)), nil
+	}
+	if index, err := s.cachedLegacy(ctx, e); err == nil {
 		return index.releases(name), nil
-	} else if known || ctx.Err() != nil {
+	}
+	if known || ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
 	return nil, fault.Outside("cannot look up %s at %s: %w", name, redact.URL(e.base), web.ErrOffline).

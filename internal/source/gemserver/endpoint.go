@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"net"
+	"net/http"
 	"net/url"
 
 	"depsolve/internal/fault"
@@ -18,16 +19,19 @@ type endpoint struct {
 	base     string // with credentials; ends in a slash
 	authHint string
 	local    bool
+	// source is the URL that a mirror stands in for, as the Gemfile spells it. It is empty without a mirror.
+	source string
 }
 
 // connect chooses the mirror. Without probe it takes the first, and so uses no network.
 func (s *Server) connect(probe bool) (*endpoint, error) {
-	client, err := s.pool.client()
+	settings, err := s.pool.settings()
 	if err != nil {
 		return nil, err
 	}
-	config := s.pool.config
-	address := *cmp.Or(s.spelling.Load(), &s.url)
+	client, config := s.pool.env.Web(settings), s.pool.config
+	source := *cmp.Or(s.spelling.Load(), &s.url)
+	address := source
 	for _, mirror := range config.Mirrors(address) {
 		if mirror.FallbackTimeout == 0 || !probe || client.Offline() || answers(mirror) {
 			address = mirror.URL
@@ -42,7 +46,11 @@ func (s *Server) connect(probe bool) (*endpoint, error) {
 	}
 	inURL := u.User != nil
 	u.User = config.Credentials(address)
-	return &endpoint{Client: client, base: u.String(), authHint: authHint(u, inURL), local: isFileURL(address)}, nil
+	e := &endpoint{Client: client, base: u.String(), authHint: authHint(u, inURL), local: isFileURL(address)}
+	if address != source && !e.local {
+		e.source = source
+	}
+	return e, nil
 }
 
 func answers(mirror bundleconfig.Mirror) bool {
@@ -70,7 +78,12 @@ func authHint(u *url.URL, inURL bool) string {
 }
 
 func (e *endpoint) request(folder, file string) web.Request {
-	return web.Request{URL: e.base + folder + url.PathEscape(file), AuthHint: e.authHint}
+	req := web.Request{URL: e.base + folder + url.PathEscape(file), AuthHint: e.authHint}
+	if e.source != "" {
+		// A mirror such as gemstash picks its upstream by this header, so one URL has an answer for each source.
+		req.Header, req.Variant = http.Header{"X-Gemfile-Source": {e.source}}, redact.URL(e.source)
+	}
+	return req
 }
 
 // unreadable reports an answer that arrived whole and makes no sense.

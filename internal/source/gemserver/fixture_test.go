@@ -38,6 +38,8 @@ type fixture struct {
 	url      string
 	cacheDir string
 	offline  bool
+	// bucket answers 403 for a missing file.
+	bucket bool
 	// handlers answer in the host's place, by path.
 	handlers sync.Map
 }
@@ -48,6 +50,8 @@ func newFixture(t *testing.T, gems string, layout gemrepo.Layout) *fixture {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if handler, ok := f.handlers.Load(r.URL.Path); ok {
 			handler.(http.HandlerFunc)(w, r)
+		} else if _, err := os.Stat(filepath.Join(f.host.Dir, r.URL.Path)); err != nil && f.bucket {
+			w.WriteHeader(http.StatusForbidden)
 		} else {
 			f.host.ServeHTTP(w, r)
 		}

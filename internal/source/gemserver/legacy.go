@@ -48,7 +48,7 @@ func (s *Server) legacyReleases(ctx context.Context, e *endpoint, name string) (
 func (s *Server) cachedLegacy(ctx context.Context, e *endpoint) (legacyIndex, error) {
 	return s.legacy.Do(ctx, "cached", func() (legacyIndex, error) {
 		return readLegacy(e, func(req web.Request) ([]byte, error) {
-			switch kept, known := e.LoadCopy(req.URL); {
+			switch kept, known := e.LoadCopy(req.CacheName()); {
 			case !known, kept.Missing:
 				return nil, web.ErrNotFound
 			default:
@@ -83,7 +83,7 @@ func readLegacy(e *endpoint, get func(web.Request) ([]byte, error)) (legacyIndex
 			continue
 		}
 		if err := index.add(body); err != nil {
-			e.DropCopy(requests[i].URL)
+			e.DropCopy(requests[i].CacheName())
 			return nil, unreadable(requests[i].URL, err)
 		}
 	}
@@ -115,18 +115,24 @@ func (s *Server) Complete(ctx context.Context, name string, release Release) (Re
 		req := e.request("quick/Marshal.4.8/", fullName+".gemspec.rz")
 		req.MaxSize = MaxSpecSize
 		// A published version never changes, so a cached gemspec is not revalidated.
-		if kept, known := e.LoadCopy(req.URL); known && release.fillFromMarshal(name, kept.Body) == nil {
+		kept, known := e.LoadCopy(req.CacheName())
+		if known && release.fillFromMarshal(name, kept.Body) == nil {
 			return release, nil
 		}
 		resp, err := e.Get(ctx, req)
-		if err != nil {
+		if absent := isRefusal(err) || kept.Missing && e.Offline(); absent && release.RequiresKnown {
+			// The dependency API has said enough to lock the release, and some registries keep no gemspecs.
+			e.StoreCopy(req.CacheName(), web.Copy{Missing: true})
+			release.Partial = false
+			return release, nil
+		} else if err != nil {
 			return release, err
 		}
 		if err := release.fillFromMarshal(name, resp.Body); err != nil {
 			return release, unreadable(req.URL, err)
 		}
 		if !e.local {
-			e.StoreCopy(req.URL, web.Copy{Body: resp.Body})
+			e.StoreCopy(req.CacheName(), web.Copy{Body: resp.Body})
 		}
 		return release, nil
 	})

@@ -21,8 +21,9 @@ type Release struct {
 	Ruby, Rubygems string
 	// Requires is the runtime dependencies as the compact index writes them. Equal texts mean equal dependencies.
 	Requires string
-	// Partial marks a release from a Marshal index: only Version and Platform are known until Server.Complete.
-	Partial bool
+	// Partial marks a release from one of the older indexes. Until Server.Complete, only Version and Platform
+	// are known of it, and Requires if RequiresKnown is set.
+	Partial, RequiresKnown bool
 	// ContentAddressed marks a build for one Ruby ABI, whose Platform is a digest. No lock format for those
 	// is published, so they cannot be used, just as the row's floor on RubyGems keeps them from older clients.
 	ContentAddressed bool
@@ -70,7 +71,11 @@ func (r *Release) fill(spec *gemspec.Spec) error {
 		}
 		requires = append(requires, dep.Name+":"+strings.Join(dep.Requirement.List(), "&"))
 	}
-	r.Requires, r.Partial = strings.Join(requires, ","), false
+	// Bundler locks what the dependency API says, even where the gemspec differs.
+	if !r.RequiresKnown {
+		r.Requires = strings.Join(requires, ",")
+	}
+	r.Partial = false
 	r.Ruby, r.Rubygems = requirementText(spec.RequiredRubyVersion), requirementText(spec.RequiredRubygemsVersion)
 	return nil
 }

@@ -3,6 +3,8 @@ package gemserver
 import (
 	"context"
 	"io"
+	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -11,6 +13,7 @@ import (
 	"depsolve/internal/cache"
 	"depsolve/internal/par"
 	"depsolve/internal/proc"
+	"depsolve/internal/version/gemver"
 	"depsolve/internal/web"
 )
 
@@ -31,6 +34,7 @@ type Server struct {
 	releases par.Once[[]Release]
 	catalogs par.Once[*catalog]
 	probes   par.Once[bool]
+	api      dependencyAPI
 	legacy   par.Once[legacyIndex]
 	specs    par.Once[Release]
 	folders  par.Once[*Folder]
@@ -89,7 +93,8 @@ func (s *Server) Cached(ctx context.Context, name string) []Release {
 }
 
 // Download returns the .gem of a release, given as NAME-VERSION[-PLATFORM], once it is found to have the
-// wanted digest. It asks no index. If the server lacks the file, errors.Is(err, web.ErrNotFound) holds.
+// wanted digest. It asks the index only about a 403. If the server lacks the file,
+// errors.Is(err, web.ErrNotFound) holds.
 func (s *Server) Download(ctx context.Context, fullName string, want web.Digest) (cache.File, error) {
 	if err := archive.SafeName("gem", fullName); err != nil {
 		return cache.File{}, err
@@ -98,7 +103,7 @@ func (s *Server) Download(ctx context.Context, fullName string, want web.Digest)
 	if err != nil {
 		return cache.File{}, err
 	}
-	if file, ok := e.Fetched(e.request("gems/", fullName+".gem").URL, want); ok {
+	if file, ok := e.Fetched(e.request("gems/", fullName+".gem").CacheName(), want); ok {
 		return file, nil
 	}
 	if e, err = s.endpoint(); err != nil {
@@ -106,15 +111,36 @@ func (s *Server) Download(ctx context.Context, fullName string, want web.Digest)
 	}
 	req := e.request("gems/", fullName+".gem")
 	file, err := e.Fetch(ctx, req, want)
+	if web.Status(err) == http.StatusForbidden && s.lacks(ctx, fullName) {
+		return file, web.AsMissing(err)
+	}
 	if err != nil || want.SHA256 != "" {
 		return file, err
 	}
 	// With no digest to hold it against, a cut or wrong answer would stay in the cache for good.
 	if err := archive.WalkFile(ctx, file.Path, func(archive.Entry, io.Reader) error { return nil }); err != nil {
-		e.Forget(req.URL)
+		e.Forget(req.CacheName())
 		return cache.File{}, unreadable(req.URL, err)
 	}
 	return file, nil
+}
+
+// lacks reports whether the index can be read and does not list a release. A 403 for its file then comes from
+// a bucket that has no such file, and not from wrong credentials or a policy that blocks the gem.
+func (s *Server) lacks(ctx context.Context, fullName string) bool {
+	for i := range len(fullName) {
+		// A name may hold a dash and a digit too, so each place where the version could begin is tried.
+		name, rest := fullName[:i], fullName[i:]
+		if len(rest) < 2 || rest[0] != '-' || rest[1] < '0' || rest[1] > '9' {
+			continue
+		}
+		releases, err := s.Releases(ctx, name)
+		isWanted := func(r Release) bool { return gemver.FullName(name, r.Version.String(), r.Platform) == fullName }
+		if err != nil || slices.ContainsFunc(releases, isWanted) {
+			return false
+		}
+	}
+	return true
 }
 
 // isName reports whether a gem of this name could be asked for without leaving the index's folder.

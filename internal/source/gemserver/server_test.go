@@ -16,8 +16,8 @@ import (
 func TestMarshalGemspecsAreFetchedLazilyAndOnce(t *testing.T) {
 	f := newFixture(t, sampleGems, gemrepo.Legacy)
 	for _, want := range [][]string{
-		{"/info/rack 404", "/prerelease_specs.4.8.gz 200", "/quick/Marshal.4.8/rack-2.0.rc1.gemspec.rz 200", "/specs.4.8.gz 200", "/versions 404"},
-		{"/info/rack 404", "/prerelease_specs.4.8.gz 304", "/specs.4.8.gz 304", "/versions 404"},
+		{"/api/v1/dependencies 404", "/info/rack 404", "/prerelease_specs.4.8.gz 200", "/quick/Marshal.4.8/rack-2.0.rc1.gemspec.rz 200", "/specs.4.8.gz 200", "/versions 404"},
+		{"/api/v1/dependencies 404", "/info/rack 404", "/prerelease_specs.4.8.gz 304", "/specs.4.8.gz 304", "/versions 404"},
 	} {
 		s := f.run()
 		releases, err := s.Releases(t.Context(), "rack")
@@ -50,6 +50,9 @@ func TestKindsOfServer(t *testing.T) {
 		"compact":                       {gemrepo.Compact, func(*fixture) {}},
 		"compact, large":                {gemrepo.Compact, large},
 		"compact in a bucket":           {gemrepo.Compact, forbid("/info/absent")},
+		"compact, large, in a bucket":   {gemrepo.Compact, func(f *fixture) { large(f); forbid("/info/absent")(f) }},
+		"legacy with a broken API":      {gemrepo.Legacy, func(f *fixture) { f.answer("/api/v1/dependencies", 500, "") }},
+		"legacy with an empty API":      {gemrepo.Legacy, func(f *fixture) { f.answer("/api/v1/dependencies", 200, "") }},
 		"legacy":                        {gemrepo.Legacy, func(*fixture) {}},
 		"legacy with no prereleases":    {gemrepo.Legacy, func(f *fixture) { f.remove("prerelease_specs.4.8.gz") }},
 		"legacy in a bucket":            {gemrepo.Legacy, forbid("/info/app", "/info/absent", "/versions")},

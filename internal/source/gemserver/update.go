@@ -25,9 +25,8 @@ const maxWholeFetches = 3
 // These files mostly grow at the end, so it first asks for what follows the copy.
 func (e *endpoint) update(ctx context.Context, req web.Request, old web.Copy) (current web.Copy, changed bool, err error) {
 	if len(old.Body) > 0 {
-		tail := req
 		// Starting at the last byte keeps the range from being empty, which would be an error.
-		tail.Header = http.Header{"Range": {fmt.Sprintf("bytes=%d-", len(old.Body)-1)}}
+		tail := req.WithHeader("Range", fmt.Sprintf("bytes=%d-", len(old.Body)-1))
 		tail.Since = old.Validator
 		resp, err := e.Get(ctx, tail)
 		switch {
@@ -70,7 +69,7 @@ func (e *endpoint) fetchWhole(ctx context.Context, req web.Request) (web.Copy, e
 				WithHint("the server, or a proxy before it, holds a damaged copy; try again later")
 		}
 		// A proxy may hold a bad copy, or the digest may be that of the compressed bytes.
-		req.Header = http.Header{"Cache-Control": {"no-cache"}, "Accept-Encoding": {"identity"}}
+		req = req.WithHeader("Cache-Control", "no-cache").WithHeader("Accept-Encoding", "identity")
 	}
 }
 

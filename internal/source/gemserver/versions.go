@@ -16,7 +16,7 @@ import (
 
 const (
 	// maxUsefulVersions is the size past which /versions costs more than it can save.
-	// That of the public server, at over 20 MiB, is never fetched.
+	// That of the public server, at over 20 MiB, is not fetched.
 	maxUsefulVersions = 4 << 20
 	// sampleSize is how much of a larger /versions is read to find a gem that the server should have.
 	sampleSize = 16 << 10
@@ -66,13 +66,13 @@ func (s *Server) catalog(ctx context.Context, e *endpoint) (*catalog, error) {
 	return s.catalogs.Do(ctx, "", func() (*catalog, error) {
 		req := e.request("", "versions")
 		req.MaxSize = maxUsefulVersions
-		largeKey := cache.Key{Kind: "large-indexes", Name: req.URL}
+		largeKey := cache.Key{Kind: "large-indexes", Name: req.CacheName()}
 		if _, large := s.pool.env.Cache.Read(largeKey); large {
 			return &catalog{large: true}, nil
 		}
 		// Uncompressed, its length is announced, and a large one is dropped before it is read.
-		req.Header = http.Header{"Accept-Encoding": {"identity"}}
-		old, _ := e.LoadCopy(req.URL)
+		req = req.WithHeader("Accept-Encoding", "identity")
+		old, _ := e.LoadCopy(req.CacheName())
 		current, changed, err := e.update(ctx, req, old)
 		switch {
 		case errors.Is(err, web.ErrTooLarge):
@@ -83,10 +83,29 @@ func (s *Server) catalog(ctx context.Context, e *endpoint) (*catalog, error) {
 		case err != nil:
 			return nil, err
 		case changed:
-			e.StoreCopy(req.URL, current)
+			e.StoreCopy(req.CacheName(), current)
 		}
 		return parseVersions(asText(current.Body)), nil
 	})
+}
+
+// refusalIfListed tells a gem that a bucket lacks from one that we may not see. Both get a 403,
+// so here even a large /versions has to be read. It returns nil for a gem that is not offered there.
+func (s *Server) refusalIfListed(ctx context.Context, e *endpoint, name string, refusal error) error {
+	whole, err := s.catalogs.Do(ctx, "whole", func() (*catalog, error) {
+		req := e.request("", "versions")
+		req.MaxSize = web.MaxBody
+		old, _ := e.LoadCopy(req.CacheName())
+		current, changed, err := e.update(ctx, req, old)
+		if err == nil && changed {
+			e.StoreCopy(req.CacheName(), current)
+		}
+		return parseVersions(asText(current.Body)), err
+	})
+	if err != nil || whole.offers(name) {
+		return refusal
+	}
+	return nil
 }
 
 // parseVersions reads lines of NAME VERSIONS MD5, passing over any others.
@@ -107,8 +126,7 @@ func parseVersions(text string) *catalog {
 // for the gems at the top of that.
 func (s *Server) servesInfo(ctx context.Context, e *endpoint) (bool, error) {
 	return s.probes.Do(ctx, "", func() (bool, error) {
-		req := e.request("", "versions")
-		req.Header = http.Header{"Range": {fmt.Sprintf("bytes=0-%d", sampleSize-1)}}
+		req := e.request("", "versions").WithHeader("Range", fmt.Sprintf("bytes=0-%d", sampleSize-1))
 		resp, err := e.Get(ctx, req)
 		if isRefusal(err) {
 			return false, nil

@@ -1,8 +1,8 @@
 // Package git reads remote git repositories through the cache.
 //
-// Each URL has a mirror of its branches and tags, which a run fetches at most once, and only
-// when what it asks for can have moved or is not there. A locked commit or tag whose mirror is
-// not cached is fetched alone, without history, into a second, shallow repository.
+// Each URL may have a mirror of its branches and tags, which a run fetches at most once, and only
+// when what it asks for can have moved or is not there. Until something needs the mirror, such as the
+// list of tags, a branch, tag or commit is fetched alone, without history, into a second, shallow repository.
 // Fetching uses the git program if there is one, and go-git otherwise; reading always uses
 // go-git. A repository that proves damaged is fetched anew.
 //
@@ -23,6 +23,7 @@ import (
 	"depsolve/internal/progress"
 	"depsolve/internal/redact"
 	"depsolve/internal/source/vcs"
+	"depsolve/internal/throttle"
 )
 
 const defaultJobs = 16
@@ -48,9 +49,11 @@ type Client struct {
 	opts    Options
 	slots   chan struct{}
 	fetcher func() fetcher
+	logins  vcs.Logins
 
-	mu    sync.Mutex
-	repos map[string]*Repo
+	mu      sync.Mutex
+	repos   map[string]*Repo
+	servers map[string]*throttle.Host
 }
 
 // New returns a Client. It does no I/O.
@@ -63,6 +66,7 @@ func New(opts Options) *Client {
 		slots:   make(chan struct{}, cmp.Or(max(opts.Jobs, 0), defaultJobs)),
 		fetcher: sync.OnceValue(func() fetcher { return newFetcher(opts.Scope) }),
 		repos:   map[string]*Repo{},
+		servers: map[string]*throttle.Host{},
 	}
 }
 

@@ -57,6 +57,14 @@ func (w *world) fetch(ctx context.Context, t transfer) error {
 	return w.fetcher(w.scope()).fetch(ctx, t)
 }
 
+func (w *world) probe(ctx context.Context, t transfer) error {
+	return w.fetcher(w.scope()).probe(ctx, t)
+}
+
+func (w *world) rewrite(ctx context.Context, url string) string {
+	return w.fetcher(w.scope()).rewrite(ctx, url)
+}
+
 func (w *world) scope() proc.Scope {
 	vars := proc.Environ{"PATH=" + os.Getenv("PATH"), "HOME=" + w.cache, "GIT_CONFIG_NOSYSTEM=1", "DEPSOLVE_RETRY_WAIT=1ms"}
 	return proc.Scope{Dir: w.cache, Vars: vars.With(w.vars...)}

@@ -1,6 +1,7 @@
 package git
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -10,7 +11,6 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
-	"syscall"
 	"time"
 
 	gogit "github.com/go-git/go-git/v5"
@@ -21,6 +21,7 @@ import (
 	"github.com/go-git/go-git/v5/plumbing/transport/client"
 	githttp "github.com/go-git/go-git/v5/plumbing/transport/http"
 	"github.com/go-git/go-git/v5/plumbing/transport/server"
+	"github.com/go-git/go-git/v5/storage"
 
 	"depsolve/internal/proc"
 	"depsolve/internal/redact"
@@ -31,7 +32,7 @@ import (
 // library fetches with go-git, on a machine that has no git.
 type library struct {
 	scope proc.Scope
-	http  func() (*http.Transport, error)
+	http  func() (*web.Transport, error)
 }
 
 // go-git keeps one transport for each protocol in the whole process, so those that we install hold nothing of a run.
@@ -45,7 +46,7 @@ var installTransports = sync.OnceFunc(func() {
 
 func newLibrary(scope proc.Scope) fetcher {
 	installTransports()
-	return library{scope, sync.OnceValues(func() (*http.Transport, error) {
+	return library{scope, sync.OnceValues(func() (*web.Transport, error) {
 		transport, err := web.NewTransport(scope, web.Settings{})
 		if err == nil {
 			transport.DialContext = dial
@@ -103,6 +104,9 @@ type localLoader struct{}
 func (localLoader) Load(endpoint *transport.Endpoint) (storer.Storer, error) {
 	for _, dir := range [...]string{filepath.Join(endpoint.Path, ".git"), endpoint.Path, endpoint.Path + ".git"} {
 		if _, err := os.Stat(filepath.Join(dir, "HEAD")); err == nil {
+			if usesSHA256(dir) {
+				return nil, errSHA256
+			}
 			return openStorage(dir), nil
 		}
 	}
@@ -110,7 +114,11 @@ func (localLoader) Load(endpoint *transport.Endpoint) (storer.Storer, error) {
 }
 
 func (l library) fetch(ctx context.Context, t transfer) error {
+	depth := 0
 	if t.shallow {
+		depth = 1
+	}
+	if t.shallow && !t.fresh {
 		// go-git cannot reliably add to a shallow repository.
 		return errDeclined
 	}
@@ -120,14 +128,13 @@ func (l library) fetch(ctx context.Context, t transfer) error {
 		}
 	}
 	ctx = context.WithValue(ctx, sessionKey{}, session{l, t.stall})
-	if vcs.IsLocal(t.url) && !strings.Contains(t.url, "://") {
-		t.url = l.scope.Abs(t.url)
-	}
-	storage := openStorage(t.dir)
-	defer storage.Close() //nolint:errcheck // only files that were read are still open
-	remote := gogit.NewRemote(storage, &config.RemoteConfig{Name: "origin", URLs: []string{t.url}})
+	objects := openStorage(t.dir)
+	defer objects.Close() //nolint:errcheck // only files that were read are still open
+	remote := l.remote(objects, t.url)
 	fetch := func(prune bool, refspecs ...config.RefSpec) error {
-		err := remote.FetchContext(ctx, &gogit.FetchOptions{RefSpecs: refspecs, Tags: gogit.NoTags, Prune: prune})
+		err := remote.FetchContext(ctx, &gogit.FetchOptions{
+			RefSpecs: refspecs, Tags: gogit.NoTags, Prune: prune, Depth: depth,
+		})
 		if err == nil || errors.Is(err, gogit.NoErrAlreadyUpToDate) || errors.Is(err, transport.ErrEmptyRemoteRepository) {
 			return nil
 		}
@@ -145,6 +152,24 @@ func (l library) fetch(ctx context.Context, t transfer) error {
 	return nil
 }
 
+func (l library) remote(into storage.Storer, url string) *gogit.Remote {
+	if vcs.IsLocal(url) && !strings.Contains(url, "://") {
+		url = l.scope.Abs(url)
+	}
+	return gogit.NewRemote(into, &config.RemoteConfig{Name: "origin", URLs: []string{url}})
+}
+
+func (l library) probe(ctx context.Context, t transfer) error {
+	ctx = context.WithValue(ctx, sessionKey{}, session{l, t.stall})
+	if _, err := l.remote(nil, t.url).ListContext(ctx, &gogit.ListOptions{}); err != nil {
+		return &failure{classifyError(err), redact.Line(err.Error())}
+	}
+	return nil
+}
+
+// rewrite changes nothing, since go-git does not read git's settings.
+func (library) rewrite(_ context.Context, url string) string { return url }
+
 func classifyError(err error) error {
 	switch {
 	case errors.Is(err, gogit.NoMatchingRefSpecError{}), errors.Is(err, gogit.ErrExactSHA1NotSupported),
@@ -152,12 +177,13 @@ func classifyError(err error) error {
 		return errDeclined
 	case errors.Is(err, transport.ErrAuthenticationRequired), errors.Is(err, transport.ErrAuthorizationFailed):
 		return errDenied
-	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, syscall.ECONNRESET), errors.Is(err, os.ErrDeadlineExceeded),
-		strings.Contains(err.Error(), "status code: 5"), strings.Contains(err.Error(), "status code: 429"):
+	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, os.ErrDeadlineExceeded):
 		return errTransient
+	case errors.Is(err, errSHA256), strings.Contains(err.Error(), "no space after hash"):
+		return errSHA256
 	case errors.Is(err, plumbing.ErrObjectNotFound),
 		strings.Contains(err.Error(), "malformed"), strings.Contains(err.Error(), "zlib"):
 		return nil
 	}
-	return errUnreachable
+	return cmp.Or(classify(err.Error()), errUnreadable)
 }

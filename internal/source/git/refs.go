@@ -94,43 +94,64 @@ func (r *Repo) list() (*Refs, error) {
 // A commit id that is in the cache costs no fetch.
 func (r *Repo) Resolve(ctx context.Context, rev Rev) (string, error) {
 	return locked(r, true, func() (string, error) {
-		if rev.Ref != "" {
-			return r.resolveRef(ctx, rev.Ref)
-		}
-		if err := r.update(ctx); err != nil {
-			return "", err
-		}
-		commit, err := r.lookup(rev.fullName())
-		if commit == "" && err == nil {
-			err = r.missing(rev.String())
-		}
-		return commit, err
+		found, err := r.resolve(ctx, rev, rev.fullName())
+		return found.commit, err
 	})
 }
 
 // ResolveLoosely is Resolve as `git rev-parse` has it, which is what Bundler locks: a branch stands in for
 // a tag of its name and the reverse, and an annotated tag gives its own id. Checkout takes such an id.
 func (r *Repo) ResolveLoosely(ctx context.Context, rev Rev) (string, error) {
-	commit, err := r.Resolve(ctx, rev)
-	if fault.KindOf(err) == fault.KindUnmet && rev.Ref == "" && (rev.Tag == "") != (rev.Branch == "") {
-		if other, errOther := r.Resolve(ctx, Rev{Tag: rev.Branch, Branch: rev.Tag}); errOther == nil {
-			commit, err = other, nil
-		}
+	names := []string{rev.fullName()}
+	if (rev.Tag == "") != (rev.Branch == "") {
+		names = append(names, Rev{Tag: rev.Branch, Branch: rev.Tag}.fullName())
 	}
-	if err != nil {
-		return "", err
-	}
-	name := "refs/tags/" + strings.TrimPrefix(cmp.Or(rev.Ref, rev.Tag, rev.Branch), "refs/tags/")
-	return locked(r, false, func() (string, error) {
-		for _, s := range [...]*store{r.mirror, r.shallow} {
-			if tagged, err := s.lookup(name); err != nil {
-				return "", err
-			} else if tagged == commit {
-				return s.refs[name].String(), nil
-			}
-		}
-		return commit, nil
+	return locked(r, true, func() (string, error) {
+		found, err := r.resolve(ctx, rev, names...)
+		return cmp.Or(found.object, found.commit), err
 	})
+}
+
+// target is what a name stands for. The zero value is nothing.
+type target struct {
+	commit string
+	// object is what a ref points at: the commit, or an annotated tag that leads to it. It is empty without a ref.
+	object string
+}
+
+// resolve finds rev.Ref, or without one the first of the full names that the remote has.
+func (r *Repo) resolve(ctx context.Context, rev Rev, names ...string) (target, error) {
+	if rev.Ref != "" {
+		return r.resolveRef(ctx, rev.Ref)
+	}
+	found, err := r.current(ctx, names, names)
+	if found.commit == "" && err == nil {
+		err = r.missing(rev.String())
+	}
+	return found, err
+}
+
+// current returns what a ref stands for now. It tries to fetch each of alone by itself,
+// and otherwise looks for the full names in the mirror.
+func (r *Repo) current(ctx context.Context, alone, names []string) (target, error) {
+	if r.client.opts.Offline {
+		return r.lookup(slices.Concat(names, alone)...)
+	}
+	for _, name := range alone {
+		err := r.fetchAlone(ctx, name)
+		if errors.Is(err, errDeclined) {
+			continue
+		} else if err != nil {
+			return target{}, err
+		}
+		if found, err := r.shallow.target(name); found.commit != "" || err != nil {
+			return found, err
+		}
+	}
+	if err := r.update(ctx); err != nil {
+		return target{}, err
+	}
+	return r.mirror.target(names...)
 }
 
 func (v Rev) fullName() string {
@@ -144,27 +165,32 @@ func (v Rev) fullName() string {
 }
 
 // lookup asks the mirror, and the shallow repository unless the mirror is known to be current.
-func (r *Repo) lookup(names ...string) (string, error) {
-	commit, err := r.mirror.lookup(names...)
-	if outcome, tried := r.fetched[everyBranchAndTag]; commit != "" || err != nil || tried && outcome == nil {
-		return commit, err
+func (r *Repo) lookup(names ...string) (target, error) {
+	found, err := r.mirror.target(names...)
+	outcome, tried := r.fetched[everyBranchAndTag]
+	if mirrorIsCurrent := tried && outcome == nil; found.commit != "" || err != nil || mirrorIsCurrent {
+		return found, err
 	}
-	return r.shallow.lookup(names...)
+	return r.shallow.target(names...)
+}
+
+func (r *Repo) cachedTag(tag string) (string, error) {
+	found, err := r.lookup("refs/tags/" + tag)
+	return found.commit, err
 }
 
 // CachedTag returns the commit that a tag had when it was last fetched, if it ever was.
 func (r *Repo) CachedTag(tag string) (string, bool) {
-	commit, _ := locked(r, false, func() (string, error) { return r.lookup("refs/tags/" + tag) })
+	commit, _ := locked(r, false, func() (string, error) { return r.cachedTag(tag) })
 	return commit, commit != ""
 }
 
 // LockedTag is Resolve for a tag that a lock names: it takes the cache's word if it can, and
 // with no mirror fetches that tag alone.
 func (r *Repo) LockedTag(ctx context.Context, tag string) (string, error) {
-	name := "refs/tags/" + tag
 	return locked(r, true, func() (string, error) {
-		return r.search(Rev{Tag: tag}.String(), func() (string, error) { return r.lookup(name) },
-			func() error { return r.fetchAlone(ctx, name, name) },
+		return r.search(Rev{Tag: tag}.String(), func() (string, error) { return r.cachedTag(tag) },
+			func() error { return r.fetchAlone(ctx, "refs/tags/"+tag) },
 			func() error { return r.update(ctx) })
 	})
 }
@@ -184,59 +210,77 @@ func (r *Repo) search(what string, find func() (string, error), fetches ...func(
 	}
 }
 
-func (r *Repo) resolveRef(ctx context.Context, ref string) (string, error) {
-	what := Rev{Ref: ref}.String()
-	if i := strings.IndexAny(ref, "~^"); i > 0 {
-		return r.resolveSteps(ctx, ref[:i], ref[i:])
-	}
+func (r *Repo) resolveRef(ctx context.Context, ref string) (found target, err error) {
 	id := strings.ToLower(ref)
-	if IsCommitID(id) {
-		return r.ensure(ctx, id)
+	switch steps := strings.IndexAny(ref, "~^"); {
+	case steps > 0:
+		found.commit, err = r.resolveSteps(ctx, ref[:steps], ref[steps:])
+	case IsCommitID(id):
+		found.commit, err = r.ensure(ctx, id)
+	case len(id) >= minShortID && isHex(id):
+		found, err = r.resolveShortID(ctx, ref)
+	default:
+		found, err = r.resolveName(ctx, ref)
 	}
+	if found.commit == "" && err == nil {
+		err = r.missing(Rev{Ref: ref}.String())
+	}
+	return found, err
+}
+
+// resolveShortID needs the mirror, since no server looks up a part of an id.
+func (r *Repo) resolveShortID(ctx context.Context, ref string) (target, error) {
+	expand := func() (string, error) { return r.expand(strings.ToLower(ref)) }
 	// Seven hex digits or more are hardly a name, so a cached commit will do.
-	if len(id) >= 7 && isHex(id) {
-		if commit, err := r.expand(id); commit != "" || err != nil {
-			return commit, err
+	if len(ref) >= 7 {
+		if commit, err := expand(); commit != "" || err != nil {
+			return target{commit: commit}, err
 		}
 	}
-	if err := r.update(ctx); err != nil {
-		return "", err
+	if found, err := r.current(ctx, nil, []string{"refs/tags/" + ref, "refs/heads/" + ref}); found.commit != "" || err != nil {
+		return found, err
 	}
-	commit, err := r.lookup("refs/tags/"+ref, "refs/heads/"+ref)
-	if commit != "" || err != nil {
-		return commit, err
+	commit, err := r.search(Rev{Ref: ref}.String(), expand, func() error { return r.fetchEveryRef(ctx) })
+	return target{commit: commit}, err
+}
+
+func (r *Repo) resolveName(ctx context.Context, ref string) (target, error) {
+	full := "refs/" + strings.TrimPrefix(ref, "refs/")
+	if ref == "HEAD" {
+		full = ref
 	}
-	if len(id) >= minShortID && isHex(id) {
-		return r.search(what, func() (string, error) { return r.expand(id) }, func() error { return r.fetchEveryRef(ctx) })
+	names := []string{"refs/tags/" + ref, "refs/heads/" + ref}
+	isMirrored := full == "HEAD" || strings.HasPrefix(full, "refs/heads/") || strings.HasPrefix(full, "refs/tags/")
+	if isMirrored {
+		names = append(names, full)
 	}
-	name := ref
-	if ref != "HEAD" {
-		name = "refs/" + strings.TrimPrefix(ref, "refs/")
+	found, err := r.current(ctx, []string{ref}, names)
+	if found.commit != "" || err != nil || isMirrored {
+		return found, err
 	}
-	if name != "HEAD" && !strings.HasPrefix(name, "refs/heads/") && !strings.HasPrefix(name, "refs/tags/") {
-		if err := r.fetchInto(ctx, r.mirror, name, name); errors.Is(err, errDeclined) {
-			return "", r.missing(what)
-		} else if err != nil {
-			return "", err
-		}
+	if err := r.fetchInto(ctx, r.mirror, full); errors.Is(err, errDeclined) {
+		return target{}, nil
+	} else if err != nil {
+		return target{}, err
 	}
-	return r.search(what, func() (string, error) { return r.lookup(name) })
+	return r.lookup(full)
 }
 
 func (r *Repo) resolveSteps(ctx context.Context, start, steps string) (string, error) {
 	if err := r.update(ctx); err != nil {
 		return "", err
 	}
-	commit, err := r.resolveRef(ctx, start)
+	found, err := r.resolveRef(ctx, start)
 	if err != nil {
 		return "", err
 	}
 	if ok, _ := r.mirror.open(); ok {
-		if hash, err := (&gogit.Repository{Storer: r.mirror.objects}).ResolveRevision(plumbing.Revision(commit + steps)); err == nil {
+		mirror := &gogit.Repository{Storer: r.mirror.objects}
+		if hash, err := mirror.ResolveRevision(plumbing.Revision(found.commit + steps)); err == nil {
 			return hash.String(), nil
 		}
 	}
-	return "", r.missing("ref " + start + steps)
+	return "", nil
 }
 
 // expand returns the one cached commit whose id starts with id, or "".
@@ -260,10 +304,9 @@ func (r *Repo) ensure(ctx context.Context, id string) (string, error) {
 	if !IsCommitID(id) {
 		return "", fault.Input("%q is not a full commit id of %s", id, r.shown)
 	}
-	keep := "refs/depsolve/commits/" + id
 	return r.search("commit "+id, func() (string, error) { return r.expand(id) },
-		func() error { return r.fetchAlone(ctx, id, keep) },
+		func() error { return r.fetchAlone(ctx, id) },
 		func() error { return r.update(ctx) },
-		func() error { return r.fetchInto(ctx, r.mirror, id, keep) },
+		func() error { return r.tryToFetch(ctx, r.mirror, id) },
 		func() error { return r.fetchEveryRef(ctx) })
 }

@@ -1,6 +1,8 @@
 package git
 
 import (
+	"bytes"
+	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -107,17 +109,32 @@ func (s *store) remove() {
 	s.cache.Remove(s.key)
 }
 
-// lookup returns the commit of the first of the full ref names that exists, or "".
-func (s *store) lookup(names ...string) (string, error) {
+// target returns what the first of the names that exists stands for.
+func (s *store) target(names ...string) (target, error) {
 	if ok, err := s.open(); !ok {
-		return "", err
+		return target{}, err
 	}
 	for _, name := range names {
-		if hash, ok := s.refs[name]; ok {
-			return s.peel(hash)
+		for _, stored := range [...]string{aliasOf(name), name} {
+			if hash, ok := s.refs[stored]; ok {
+				commit, err := s.peel(hash)
+				return target{commit, hash.String()}, err
+			}
 		}
 	}
-	return "", nil
+	return target{}, nil
+}
+
+// aliasOf returns the ref that keeps what was fetched by itself under a name. Its own name could clash
+// with another's: by case on some file systems, or as a file and a folder once a branch is renamed.
+func aliasOf(name string) string {
+	return fmt.Sprintf("refs/depsolve/names/%.20x", sha256.Sum256([]byte(name)))
+}
+
+// usesSHA256 reports whether the repository in dir names its objects by SHA-256.
+func usesSHA256(dir string) bool {
+	config, _ := os.ReadFile(filepath.Join(dir, "config"))
+	return bytes.Contains(bytes.ToLower(config), []byte("objectformat = sha256"))
 }
 
 // peel follows tag objects to a commit. It returns "" if they lead to something else.

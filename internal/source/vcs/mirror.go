@@ -16,6 +16,7 @@ import (
 	"depsolve/internal/proc"
 	"depsolve/internal/progress"
 	"depsolve/internal/redact"
+	"depsolve/internal/throttle"
 	"depsolve/internal/web"
 )
 
@@ -116,34 +117,53 @@ func (m *Mirror) pull(ctx context.Context, program string) error {
 	if err != nil {
 		return err
 	}
-	for attempt := 0; ; attempt++ {
-		damaged := false
-		_, err = m.Cache.Update(ctx, m.key("", ""), func(dir string, fresh bool) error {
-			err := m.transfer(ctx, program, dir, fresh, limits)
-			if err != nil && !fresh {
-				// If the mirror can still be read, the fault lies with the remote.
-				_, readErr := m.System.Tags(m.runner(ctx, program, io.Discard), dir)
-				damaged = readErr != nil && ctx.Err() == nil
-				if damaged {
-					m.Cache.Remove(m.key("", ""))
-				}
+	server := ServerOf(m.URL)
+	pull := func() bool {
+		_, err = limits.Throttle(nil, "").Do(ctx, func() throttle.Outcome {
+			damaged, err := m.update(ctx, program, limits)
+			if damaged {
+				_, err = m.update(ctx, program, limits)
 			}
-			return err
+			if err == nil || server.Name == "" {
+				return throttle.Outcome{Err: err}
+			}
+			return throttle.Outcome{Result: throttle.Transient, Err: err}
 		})
-		if ctx.Err() != nil {
-			return ctx.Err()
-		}
-		mayCloneAnew := damaged && attempt == 0
-		mayRetry := attempt < limits.Retries && !IsLocal(m.URL)
-		if err == nil || !mayCloneAnew && !mayRetry {
-			break
-		}
+		return err == nil
+	}
+	if server.Account == "" {
+		pull()
+	} else if err := new(Logins).Do(ctx, server.Account, pull); err != nil {
+		return err
+	}
+	if ctx.Err() != nil {
+		return ctx.Err()
 	}
 	m.pulled = true
 	if err != nil {
-		m.pullErr = fault.Outside("cannot fetch %s: %w", m.shown(), err)
+		failure := fault.Outside("cannot fetch %s: %w", m.shown(), err)
+		if server.Name != "" {
+			failure.Hint = web.DoctorHint
+		}
+		m.pullErr = failure
 	}
 	return m.pullErr
+}
+
+// update clones or pulls. If that fails and the mirror cannot be read either, it removes the mirror.
+func (m *Mirror) update(ctx context.Context, program string, limits web.Limits) (damaged bool, err error) {
+	_, err = m.Cache.Update(ctx, m.key("", ""), func(dir string, fresh bool) error {
+		err := m.transfer(ctx, program, dir, fresh, limits)
+		if err != nil && !fresh {
+			_, readErr := m.System.Tags(m.runner(ctx, program, io.Discard), dir)
+			damaged = readErr != nil && ctx.Err() == nil
+		}
+		if damaged {
+			m.Cache.Remove(m.key("", ""))
+		}
+		return err
+	})
+	return damaged, err
 }
 
 // use calls read on the mirror, first pulling it if it must be current. It reports whether there

@@ -11,6 +11,7 @@ import (
 	"path"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 )
@@ -80,6 +81,10 @@ func (h *Host) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if user, password, _ := r.BasicAuth(); h.User != "" && (user != h.User || password != h.Password) {
 		w.Header().Set("WWW-Authenticate", `Basic realm="packages"`)
 		w.WriteHeader(http.StatusUnauthorized)
+		return
+	}
+	if strings.HasSuffix(r.URL.Path, "/api/v1/dependencies") {
+		h.serveAPI(w, r)
 		return
 	}
 	file, err := os.Open(filepath.Join(h.Dir, filepath.FromSlash(path.Clean("/"+r.URL.Path))))

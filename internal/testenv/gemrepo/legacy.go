@@ -17,9 +17,7 @@ const (
 )
 
 func legacyIndex(gems []Gem) []file {
-	var files []file
 	var releases, prereleases []dump
-	deflater := zlib.NewWriter(nil)
 	for i := range gems {
 		g := &gems[i]
 		tuple := array(text(g.Name), version(g.Version), text(cmp.Or(g.Platform, "ruby")))
@@ -28,15 +26,23 @@ func legacyIndex(gems []Gem) []file {
 		} else {
 			releases = append(releases, tuple)
 		}
-		var packed bytes.Buffer
-		deflater.Reset(&packed)
-		_, _ = deflater.Write(document(g.marshalSpec()))
-		_ = deflater.Close()
-		files = append(files, file{"quick/Marshal.4.8/" + g.FullName() + ".gemspec.rz", packed.Bytes()})
 	}
 	// Clients that read the latest list sort it themselves, so it may hold everything.
 	list := gzipped(document(array(releases...)))
-	return append(files, file{specsName, list}, file{latestName, list}, file{prereleaseName, gzipped(document(array(prereleases...)))})
+	return []file{{specsName, list}, {latestName, list}, {prereleaseName, gzipped(document(array(prereleases...)))}}
+}
+
+func marshalSpecs(gems []Gem) []file {
+	files := make([]file, len(gems))
+	deflater := zlib.NewWriter(nil)
+	for i := range gems {
+		var packed bytes.Buffer
+		deflater.Reset(&packed)
+		_, _ = deflater.Write(document(gems[i].marshalSpec()))
+		_ = deflater.Close()
+		files[i] = file{"quick/Marshal.4.8/" + gems[i].FullName() + ".gemspec.rz", packed.Bytes()}
+	}
+	return files
 }
 
 func (g *Gem) marshalSpec() dump {

@@ -23,6 +23,7 @@ const (
 	Archives Layout = 1 << iota // gems/*.gem
 	Compact                     // versions, names and info/*; rows have checksums if there are Archives
 	Legacy                      // specs.4.8.gz, its siblings, and quick/Marshal.4.8/*
+	API                         // what a Host needs to answer api/v1/dependencies, and quick/Marshal.4.8/*
 
 	Modern = Archives | Compact
 	All    = Archives | Compact | Legacy
@@ -45,7 +46,13 @@ func Write(dir string, gems []Gem, layout Layout) error {
 	if layout&Legacy != 0 {
 		files = append(files, legacyIndex(gems)...)
 	}
-	for _, old := range []string{"gems", "info", "quick", "names", "versions", specsName, latestName, prereleaseName} {
+	if layout&(Legacy|API) != 0 {
+		files = append(files, marshalSpecs(gems)...)
+	}
+	if layout&API != 0 {
+		files = append(files, apiRows(gems)...)
+	}
+	for _, old := range []string{apiFolder, "gems", "info", "quick", "names", "versions", specsName, latestName, prereleaseName} {
 		if err := os.RemoveAll(filepath.Join(dir, old)); err != nil {
 			return err
 		}
