@@ -6,6 +6,7 @@
 //   - A name is at most MaxPathLength bytes long and MaxDepth folders deep.
 //   - Symlinks are made last, so nothing is written through one, even where the file system ignores case.
 //   - A symlink's target is relative and stays inside the folder. No entry lies beneath a symlink.
+//   - Where no symlink can be made, a checkout gets a file that holds the target's name, and an archive a copy.
 //   - A hard link names an earlier regular file of the archive, and becomes a copy of it.
 //   - Of two files with one name, the later wins. A file and a folder may not share a name.
 //   - Devices and pipes are left out. Of a file's mode only the executable bit is kept.
@@ -48,6 +49,8 @@ type Options struct {
 	// Checkout is for a repository's files: a symlink that leads outside is left out, not
 	// refused (see Writer.Dropped), and an entry named .git is refused, as git refuses it.
 	Checkout bool
+	// OldDialects also takes the tars that only Perl's Archive::Tar and GNU tar still read.
+	OldDialects bool
 	// MaxSize and MaxEntries replace the package's limits when they are not zero.
 	MaxSize    int64
 	MaxEntries int
@@ -77,7 +80,7 @@ type Entry struct {
 // Extract unpacks a stream of tar, tar.gz or tar.bz2 into dir, which must be empty or absent.
 func Extract(ctx context.Context, r io.Reader, dir string, opts Options) error {
 	w := NewWriter(dir, opts)
-	if err := Walk(ctx, r, w.Add); err != nil {
+	if err := walk(ctx, r, opts, w.Add); err != nil {
 		return err
 	}
 	return w.Close()
@@ -86,7 +89,7 @@ func Extract(ctx context.Context, r io.Reader, dir string, opts Options) error {
 // ExtractFile is Extract for a file, which may also be a zip. The content decides, not the name.
 func ExtractFile(ctx context.Context, path, dir string, opts Options) error {
 	w := NewWriter(dir, opts)
-	if err := WalkFile(ctx, path, w.Add); err != nil {
+	if err := walkFile(ctx, path, opts, w.Add); err != nil {
 		return err
 	}
 	return w.Close()

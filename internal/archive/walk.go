@@ -36,6 +36,10 @@ var gzipReaders = sync.Pool{New: func() any { return new(gzip.Reader) }}
 
 // Walk visits the entries of a stream of tar, tar.gz or tar.bz2, in order.
 func Walk(ctx context.Context, r io.Reader, visit Visitor) error {
+	return walk(ctx, r, Options{}, visit)
+}
+
+func walk(ctx context.Context, r io.Reader, opts Options, visit Visitor) error {
 	buffered := bufio.NewReaderSize(r, 32<<10)
 	magic, err := buffered.Peek(len(bzip2Magic))
 	if err != nil {
@@ -53,11 +57,15 @@ func Walk(ctx context.Context, r io.Reader, visit Visitor) error {
 	case string(magic) == bzip2Magic:
 		plain = bzip2.NewReader(buffered)
 	}
-	return stopped(walkTar(ctx, io.LimitReader(&contextReader{ctx, plain}, MaxSize+maxHeaderBytes), visit))
+	return stopped(walkTar(ctx, io.LimitReader(&contextReader{ctx, plain}, MaxSize+maxHeaderBytes), opts, visit))
 }
 
 // WalkFile is Walk for a file, which may also be a zip.
 func WalkFile(ctx context.Context, path string, visit Visitor) error {
+	return walkFile(ctx, path, Options{}, visit)
+}
+
+func walkFile(ctx context.Context, path string, opts Options, visit Visitor) error {
 	file, err := os.Open(path)
 	if err != nil {
 		return fault.Outside("cannot read the archive: %w", err)
@@ -65,13 +73,16 @@ func WalkFile(ctx context.Context, path string, visit Visitor) error {
 	defer file.Close()
 	var magic [len(zipMagic)]byte
 	if _, err := file.ReadAt(magic[:], 0); err != nil || string(magic[:]) != zipMagic {
-		return Walk(ctx, file, visit)
+		return walk(ctx, file, opts, visit)
 	}
 	return stopped(walkZip(ctx, file, visit))
 }
 
-func walkTar(ctx context.Context, r io.Reader, visit Visitor) error {
+func walkTar(ctx context.Context, r io.Reader, opts Options, visit Visitor) error {
 	archive := tar.NewReader(r)
+	if opts.OldDialects {
+		archive = tar.NewReader(&modernizer{r: r})
+	}
 	used := newBudget(Options{})
 	for ctx.Err() == nil {
 		header, err := archive.Next()
@@ -93,6 +104,9 @@ func walkTar(ctx context.Context, r io.Reader, visit Visitor) error {
 		}
 		switch header.Typeflag {
 		case tar.TypeReg, tar.TypeCont, tar.TypeGNUSparse:
+			if strings.HasSuffix(header.Name, "/") {
+				entry.Type = TypeDir
+			}
 		case tar.TypeDir:
 			entry.Type = TypeDir
 		case tar.TypeSymlink:

@@ -82,8 +82,8 @@ func (w *Writer) Close() error {
 		switch {
 		case !kept:
 		case safe:
-			if err := os.Symlink(filepath.FromSlash(target), w.path(name)); err != nil {
-				return diskFault(err)
+			if err := w.makeLink(name, target); err != nil {
+				return err
 			}
 		case w.opts.Checkout:
 			w.dropped = append(w.dropped, name)
