@@ -10,11 +10,13 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
+	"fmt"
 	"os"
 	"path/filepath"
 	"runtime"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"depsolve/internal/proc"
@@ -38,6 +40,9 @@ type Cache struct {
 	dir   string
 	store string
 	temp  string
+
+	umaskSuffix string
+	readAll     atomic.Bool
 
 	mu      sync.Mutex
 	slots   map[string]*slot
@@ -81,7 +86,10 @@ func userCacheDir(scope proc.Scope) string {
 // Open returns the cache in dir. If that cannot be written, new entries go below temp until Close.
 // Both paths are absolute. Open touches no file, and the caller must Close the result.
 func Open(dir, temp string) *Cache {
-	return &Cache{dir: dir, temp: temp, store: filepath.Join(dir, storeName), slots: map[string]*slot{}}
+	return &Cache{
+		dir: dir, temp: temp, store: filepath.Join(dir, storeName), slots: map[string]*slot{},
+		umaskSuffix: fmt.Sprintf("-%03o", uint32(proc.Umask())),
+	}
 }
 
 // Dir returns the cache folder.
@@ -102,12 +110,13 @@ func (c *Cache) Close() {
 
 // Remove deletes an entry that its owner found to be unusable. It may be called from within Update.
 func (c *Cache) Remove(key Key) {
-	path := c.path(key)
-	slot := c.slot(path)
-	slot.tree.Store(nil)
-	slot.folder.Store(nil)
-	c.discard(path)
-	slot.removed.Store(!c.writable())
+	for _, path := range []string{c.path(key), c.treePath(key)} {
+		slot := c.slot(path)
+		slot.tree.Store(nil)
+		slot.folder.Store(nil)
+		c.discard(path)
+		slot.removed.Store(!c.writable())
+	}
 }
 
 func (c *Cache) path(key Key) string {

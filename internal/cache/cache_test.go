@@ -86,9 +86,15 @@ func TestChangedTreeIsRefilled(t *testing.T) {
 		"edited, same size": {func(f, _ string) error {
 			return errors.Join(os.WriteFile(f, []byte("evil"), 0), os.Chtimes(f, later, later))
 		}, 2},
-		"cut":             {func(f, _ string) error { return os.Truncate(f, 1) }, 2},
-		"removed":         {func(f, _ string) error { return os.Remove(f) }, 2},
-		"mode":            {func(f, _ string) error { return os.Chmod(f, 0o755) }, 2},
+		"cut":     {func(f, _ string) error { return os.Truncate(f, 1) }, 2},
+		"removed": {func(f, _ string) error { return os.Remove(f) }, 2},
+		"mode":    {func(f, _ string) error { return os.Chmod(f, 0o755) }, 2},
+		"setuid":  {func(f, _ string) error { return os.Chmod(f, 0o644|fs.ModeSetuid) }, 2},
+		"held":    {func(f, l string) error { return os.Link(f, l+".project") }, 1},
+		"edited by its holder, same size and time": {func(f, l string) error {
+			earlier := time.Now().Add(-time.Minute)
+			return errors.Join(os.Link(f, l+".project"), editInPlace(f), os.Chtimes(l, earlier, earlier))
+		}, 2},
 		"listing damaged": {func(_, l string) error { return os.WriteFile(l, make([]byte, 4), 0) }, 2},
 		"listing removed": {func(_, l string) error { return os.Remove(l) }, 2},
 		"only retimed":    {func(f, _ string) error { return os.Chtimes(f, later, later) }, 1},
@@ -104,6 +110,53 @@ func TestChangedTreeIsRefilled(t *testing.T) {
 				t.Errorf("filled %d times, want %d", f.calls.Load(), test.fills)
 			}
 		})
+	}
+}
+
+// editInPlace changes a file's content, and neither its size nor its time.
+func editInPlace(path string) error {
+	info, err := os.Stat(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(os.WriteFile(path, []byte("evil"), 0), os.Chtimes(path, time.Time{}, info.ModTime()))
+}
+
+func TestCheckContentFindsWhatTimesHide(t *testing.T) {
+	c := run(t, t.TempDir())
+	var f filler
+	must(t, editInPlace(filepath.Join(f.tree(t, c).Dir, "lib", "a.rb")))
+	c.CheckContent()
+	f.tree(t, c)
+	f.tree(t, c)
+	if f.calls.Load() != 2 {
+		t.Errorf("filled %d times", f.calls.Load())
+	}
+}
+
+func TestFileWithAnotherOwnerIsRefilled(t *testing.T) {
+	for _, owner := range [][2]int{{12345, -1}, {-1, 12345}} {
+		dir := t.TempDir()
+		var f filler
+		if os.Chown(filepath.Join(f.tree(t, run(t, dir)).Dir, "lib", "a.rb"), owner[0], owner[1]) != nil {
+			t.Skip("needs to be root")
+		}
+		if f.tree(t, run(t, dir)); f.calls.Load() != 2 {
+			t.Errorf("after chown %v, filled %d times", owner, f.calls.Load())
+		}
+	}
+}
+
+func TestUmasksShareFilesButNotTrees(t *testing.T) {
+	dir, download := t.TempDir(), Key{"downloads", "archive"}
+	usual, strict := run(t, dir), run(t, dir)
+	strict.umaskSuffix = "-777"
+	new(filler).tree(t, usual)
+	_, err := usual.File(t.Context(), download, func(*os.File) (string, error) { return "digest", nil })
+	must(t, err)
+	_, tree := strict.LookupTree(key)
+	if _, file := strict.LookupFile(download); tree || !file {
+		t.Errorf("found the tree: %v; the file: %v", tree, file)
 	}
 }
 
@@ -199,7 +252,7 @@ func TestUnwritableStoreIsReadAndNotChanged(t *testing.T) {
 	copied, err := c.Update(t.Context(), mirror, add("new"))
 	must(t, err)
 	seen, _ := c.Folder(mirror)
-	if f.calls.Load() != 2 || !exists(tree.Dir) || exists(c.path(other)) {
+	if f.calls.Load() != 2 || !exists(tree.Dir) || exists(c.treePath(other)) {
 		t.Errorf("%d fills, tree in %s", f.calls.Load(), tree.Dir)
 	}
 	if len(children(copied)) != 2 || len(children(stored)) != 1 || seen != copied {

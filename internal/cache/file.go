@@ -8,7 +8,7 @@ import (
 
 const dataName = "data"
 
-// File is one cached file, such as an archive. Callers must not change it.
+// File is one cached file, such as an archive. Callers must neither change it nor link to it.
 type File struct {
 	Path string
 	// SHA256 is the digest, in hex, that the function that filled the file returned.
@@ -17,7 +17,7 @@ type File struct {
 
 // File returns the file under key. If it is missing or damaged, fill is called to write it.
 func (c *Cache) File(ctx context.Context, key Key, fill func(*os.File) (sha256 string, err error)) (File, error) {
-	tree, err := c.Tree(ctx, key, func(dir string) ([]byte, error) {
+	tree, err := c.treeAt(ctx, c.path(key), func(dir string) ([]byte, error) {
 		file, err := os.Create(filepath.Join(dir, dataName))
 		if err != nil {
 			return nil, c.diskFault(err)
@@ -36,7 +36,7 @@ func (c *Cache) File(ctx context.Context, key Key, fill func(*os.File) (sha256 s
 
 // LookupFile returns the file under key if it is there and undamaged.
 func (c *Cache) LookupFile(key Key) (File, bool) {
-	tree, ok := c.LookupTree(key)
+	tree, ok := c.lookupAt(c.path(key))
 	if !ok {
 		return File{}, false
 	}

@@ -17,6 +17,7 @@ type slot struct {
 	turn   chan struct{} // holds a value while a goroutine has the lock
 	tree   atomic.Pointer[Tree]
 	folder atomic.Pointer[string] // a stand-in for a folder that cannot be written
+	read   atomic.Bool            // all of the tree's files were read to check it
 	// removed hides an entry that a read-only store could not drop.
 	removed atomic.Bool
 }
@@ -33,12 +34,15 @@ func (c *Cache) slot(path string) *slot {
 }
 
 // Lock excludes other goroutines and processes from a key until unlock is called.
-// Tree, File and Update take it themselves. It is not reentrant.
+// Tree, File and Update lock for themselves. It is not reentrant.
 func (c *Cache) Lock(ctx context.Context, key Key) (unlock func(), err error) {
+	return c.lock(ctx, c.path(key))
+}
+
+func (c *Cache) lock(ctx context.Context, path string) (unlock func(), err error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	path := c.path(key)
 	turn := c.slot(path).turn
 	select {
 	case turn <- struct{}{}:

@@ -19,12 +19,13 @@ func openStatDir(path string) (statDir, error) {
 
 func (statDir) close() {}
 
-func (d statDir) statFile(path string) (Entry, bool) {
+func (d statDir) statFile(path string) (fileState, bool) {
 	info, err := os.Lstat(filepath.Join(string(d), path))
 	if err != nil {
-		return Entry{}, false
+		return fileState{}, false
 	}
-	return Entry{Mode: info.Mode().Perm(), Size: info.Size(), modified: info.ModTime().UnixNano()}, info.Mode().IsRegular()
+	state := fileState{mode: info.Mode().Perm(), size: info.Size(), modified: info.ModTime().UnixNano()}
+	return state, info.Mode().IsRegular()
 }
 
 // isPrivate has no owner to check: on Windows each user has a temporary folder.

@@ -14,20 +14,33 @@ import (
 const noPoll = unix.O_NONBLOCK
 
 // statDir looks at files relative to an open folder, so that the kernel does not walk the whole path each time.
-type statDir int
+type statDir struct {
+	fd       int
+	uid, gid uint32
+}
 
 func openStatDir(path string) (statDir, error) {
 	fd, err := unix.Open(path, unix.O_RDONLY|unix.O_DIRECTORY|unix.O_CLOEXEC, 0)
-	return statDir(fd), err
+	if err != nil {
+		return statDir{}, err
+	}
+	var st unix.Stat_t
+	if err = unix.Fstat(fd, &st); err != nil {
+		_ = unix.Close(fd)
+	}
+	return statDir{fd, st.Uid, st.Gid}, err
 }
 
-func (d statDir) close() { _ = unix.Close(int(d)) }
+func (d statDir) close() { _ = unix.Close(d.fd) }
 
-func (d statDir) statFile(path string) (Entry, bool) {
+func (d statDir) statFile(path string) (fileState, bool) {
 	var st unix.Stat_t
-	err := unix.Fstatat(int(d), path, &st, unix.AT_SYMLINK_NOFOLLOW)
-	entry := Entry{Mode: fs.FileMode(st.Mode).Perm(), Size: st.Size, modified: st.Mtim.Nano()}
-	return entry, err == nil && st.Mode&unix.S_IFMT == unix.S_IFREG
+	err := unix.Fstatat(d.fd, path, &st, unix.AT_SYMLINK_NOFOLLOW)
+	return fileState{
+		mode: fs.FileMode(st.Mode &^ unix.S_IFMT), size: st.Size, modified: st.Mtim.Nano(), changed: st.Ctim.Nano(),
+		links:   uint64(st.Nlink), //nolint:unconvert // Its width depends on the system.
+		foreign: st.Uid != d.uid || st.Gid != d.gid,
+	}, err == nil && st.Mode&unix.S_IFMT == unix.S_IFREG
 }
 
 func isPrivate(info fs.FileInfo) bool {

@@ -11,6 +11,9 @@ import (
 const (
 	filesName   = "files"
 	listingName = "listing"
+
+	// clockTick is how far the times that a file system gives its files may be behind the clock.
+	clockTick = 20 * time.Millisecond
 )
 
 // Tree is a folder of files with its listing. Callers must change neither.
@@ -28,9 +31,13 @@ type Entry struct {
 	Mode   fs.FileMode
 	Size   int64
 	Target string // of a symlink
+	Sum    uint32 // of a file's content, as SumFile gives it; Scan leaves it 0
+	// Cached says that the file is the cache's own, and was made under this run's umask.
+	Cached bool
+	// Held says that a project had a hard link to the file when the tree was looked up.
+	Held bool
 
 	modified int64 // nanoseconds
-	sum      uint32
 }
 
 // ModTime returns when a file was last written.
@@ -39,15 +46,22 @@ func (e *Entry) ModTime() time.Time { return time.Unix(0, e.modified) }
 // Tree returns the tree under key. If it is missing, or was changed through a hard link, fill is
 // called with an empty folder, which is renamed afterwards. What fill returns is kept as Meta.
 func (c *Cache) Tree(ctx context.Context, key Key, fill func(dir string) (meta []byte, err error)) (*Tree, error) {
-	if tree, ok := c.LookupTree(key); ok {
+	return c.treeAt(ctx, c.treePath(key), fill)
+}
+
+// treePath keeps apart the trees that were made under different umasks, since their files have different modes.
+func (c *Cache) treePath(key Key) string { return c.path(key) + c.umaskSuffix }
+
+func (c *Cache) treeAt(ctx context.Context, path string, fill func(dir string) ([]byte, error)) (*Tree, error) {
+	if tree, ok := c.lookupAt(path); ok {
 		return tree, nil
 	}
-	unlock, err := c.Lock(ctx, key)
+	unlock, err := c.lock(ctx, path)
 	if err != nil {
 		return nil, err
 	}
 	defer unlock()
-	if tree, ok := c.LookupTree(key); ok {
+	if tree, ok := c.lookupAt(path); ok {
 		return tree, nil
 	}
 	temp, err := c.TempDir()
@@ -59,7 +73,6 @@ func (c *Cache) Tree(ctx context.Context, key Key, fill func(dir string) (meta [
 		_ = removeAll(temp)
 		return nil, err
 	}
-	path := c.path(key)
 	if c.publish(temp, path) == nil {
 		tree.Dir = filepath.Join(path, filesName)
 	}
@@ -79,7 +92,10 @@ func (c *Cache) fillTree(entry string, fill func(dir string) ([]byte, error)) (*
 	tree, err := Scan(dir)
 	if err == nil {
 		tree.Meta = meta
-		err = tree.addSums()
+		for i := range tree.Entries {
+			tree.Entries[i].Cached = true
+		}
+		err = tree.AddSums()
 	}
 	if err == nil {
 		err = writeSealed(filepath.Join(entry, listingName), tree.encode())
@@ -88,10 +104,16 @@ func (c *Cache) fillTree(entry string, fill func(dir string) ([]byte, error)) (*
 }
 
 // LookupTree returns the tree under key if it is there and as it was made. A run checks each tree once.
-func (c *Cache) LookupTree(key Key) (*Tree, bool) {
-	path := c.path(key)
+func (c *Cache) LookupTree(key Key) (*Tree, bool) { return c.lookupAt(c.treePath(key)) }
+
+// CheckContent makes all further lookups read every file of a tree, whatever its size and times say.
+func (c *Cache) CheckContent() { c.readAll.Store(true) }
+
+func (c *Cache) lookupAt(path string) (*Tree, bool) {
 	slot := c.slot(path)
-	if tree := slot.tree.Load(); tree != nil {
+	readAll := c.readAll.Load()
+	// A tree that is not at its path is this run's own, made for a store that cannot be written.
+	if tree := slot.tree.Load(); tree != nil && (!readAll || slot.read.Load() || filepath.Dir(tree.Dir) != path) {
 		return tree, true
 	}
 	listing := filepath.Join(path, listingName)
@@ -103,14 +125,19 @@ func (c *Cache) LookupTree(key Key) (*Tree, bool) {
 	if !tree.decode(data) {
 		return nil, false
 	}
-	intact, retimed := tree.verify()
-	if !intact {
+	// The listing's time says when the tree was last used, and so when it was last checked.
+	began := time.Now().Add(-clockTick)
+	switch tree.verify(modified, readAll) {
+	case damaged:
 		return nil, false
-	}
-	if retimed {
+	case retimed:
 		c.replaceSealed(listing, tree.encode())
+	case reread:
+		_ = os.Chtimes(listing, began, began)
+	case untouched:
+		markUsed(listing, modified)
 	}
-	markUsed(listing, modified)
+	slot.read.Store(readAll)
 	slot.tree.Store(tree)
 	return tree, true
 }

@@ -35,6 +35,7 @@ type world struct {
 	env []string
 	// limits are arguments of the shell's ulimit.
 	limits []string
+	umask  string
 }
 
 // newWorld returns a project that asks for kettle, and so for water.
@@ -141,8 +142,15 @@ type run struct {
 func (w *world) start(args ...string) *run {
 	w.t.Helper()
 	args = append([]string{binary(w.t)}, args...)
-	if len(w.limits) > 0 {
-		args = append([]string{"sh", "-c", "ulimit " + strings.Join(w.limits, " && ulimit ") + ` && exec "$@"`, "sh"}, args...)
+	setUp := ""
+	for _, limit := range w.limits {
+		setUp += "ulimit " + limit + " && "
+	}
+	if w.umask != "" {
+		setUp += "umask " + w.umask + " && "
+	}
+	if setUp != "" {
+		args = append([]string{"sh", "-c", setUp + `exec "$@"`, "sh"}, args...)
 	}
 	ctx, cancel := context.WithTimeout(w.t.Context(), patience)
 	w.t.Cleanup(cancel)
@@ -206,7 +214,7 @@ func (r *run) lacks(pattern string) *run {
 type listing map[string]string
 
 // unrepeatable matches the files that name a build's folder or time.
-var unrepeatable = regexp.MustCompile(`\.(so|o|out|log)$|/Makefile$|perllocal\.pod$`)
+var unrepeatable = regexp.MustCompile(`\.(so|o|out|log|sums)$|/Makefile$|perllocal\.pod$`)
 
 func list(t *testing.T, dir string) listing {
 	t.Helper()

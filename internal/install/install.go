@@ -32,6 +32,8 @@ type Request struct {
 	Solved bool
 	// Revealed says that an earlier round of this run revealed requirements, which the Graph now has.
 	Revealed bool
+	// Reinstall has the names of the Graph's packages.
+	Reinstall Reinstall
 }
 
 // Result is what an install did and learnt.

@@ -123,6 +123,8 @@ type CheckPolicy struct {
 	// InstalledOnly asks only that the lock meets the manifest and that the tree has all that it names,
 	// as the native tools do. Nothing is solved, and surplus entries and packages pass.
 	InstalledOnly bool
+	// Deep also reads the installed files, and may fetch a package to have something to hold them against.
+	Deep bool
 }
 
 // Check holds the locks against the manifests, the installed trees against the locks, and
@@ -184,6 +186,10 @@ func (l *locked) checkInstalled(ctx context.Context, policy CheckPolicy) (_ []Fi
 	add(plan.Missing, "not installed")
 	if !policy.InstalledOnly {
 		add(plan.Extraneous, "installed but not locked")
+	}
+	if policy.Deep {
+		edits, err := l.inspect(ctx, r.graph)
+		return append(findings, edits...), err
 	}
 	return findings, nil
 }

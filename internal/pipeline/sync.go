@@ -37,6 +37,7 @@ type Plan struct {
 	Groups       []string     // updates what the manifests declare in these groups
 	Direct       bool         // narrows Update.All to what the manifests declare
 	Strategy     model.Strategy
+	Reinstall    install.Reinstall // its names are like those of Update
 }
 
 // Outcome is what a Sync did for one ecosystem.
@@ -57,6 +58,8 @@ type resolved struct {
 	frozen bool // the graph is the lock, which may not change
 	solved bool // versions were chosen in this run
 	tree   *install.Plan
+
+	reinstall install.Reinstall
 }
 
 // Sync brings the locks, and then what the goal names, in line with the manifests.
@@ -83,6 +86,9 @@ func startInstallers(ctx context.Context, projects []*project, goal Goal) []inst
 
 func (w *Workspace) sync(ctx context.Context, all []*locked, installers []install.Installer, plan Plan) ([]Outcome, error) {
 	results, err := resolveAll(ctx, all, plan)
+	if err == nil {
+		err = chooseReinstalls(results, plan.Reinstall)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -183,13 +189,20 @@ const maxRounds = 20
 // install returns r with the tree that was installed, and with all that installing taught about the graph.
 func (r resolved) install(ctx context.Context, installer install.Installer) (resolved, error) {
 	for round := 0; ; round++ {
-		req := install.Request{Graph: r.graph, Frozen: r.frozen, Solved: r.solved, Revealed: round > 0}
+		req := install.Request{
+			Graph: r.graph, Frozen: r.frozen, Solved: r.solved, Revealed: round > 0, Reinstall: r.reinstall,
+		}
 		result, err := installer.Install(ctx, req)
 		if err != nil {
 			return r, r.explainWithdrawn(ctx, err)
 		}
+		// What an earlier round installed was installed by this run.
+		result.Plan = r.tree.Then(result.Plan)
+		r.tree = result.Plan
 		if result.Revealed == nil {
-			return r.with(result), nil
+			r = r.with(result)
+			r.warnOfNotReinstalled()
+			return r, nil
 		}
 		if r.frozen || round == maxRounds {
 			return r, stale(r.lockName(), result.Revealed.Reasons).

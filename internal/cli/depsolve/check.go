@@ -13,16 +13,21 @@ import (
 )
 
 func (a *app) checkCommand() *cobra.Command {
+	var policy pipeline.CheckPolicy
 	cmd := &cobra.Command{
 		Use:   "check",
 		Short: "Check the locks, the installed tree and the project's own package description",
 		Long: `Check that the locks are up to date, that the installed tree matches them, and that the
 project's own gemspec or shard.yml is valid. It changes nothing, and exits 1 if a check fails.`,
-		Example: `  depsolve check || depsolve install`,
-		Args:    cobra.NoArgs,
-		RunE:    a.inProject(reads, a.check),
+		Example: `  depsolve check || depsolve install
+  depsolve check --deep`,
+		Args: cobra.NoArgs,
+		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
+			return a.check(ctx, w, policy)
+		}),
 	}
 	a.treeFlags(cmd)
+	cmd.Flags().BoolVar(&policy.Deep, "deep", false, "also find the installed files that were edited, deleted or added")
 	return cmd
 }
 
@@ -41,8 +46,8 @@ type checkProblem struct {
 	Hint      string           `json:"hint,omitempty"`
 }
 
-func (a *app) check(ctx context.Context, w *pipeline.Workspace, _ []string) error {
-	findings, err := w.Check(ctx, pipeline.CheckPolicy{})
+func (a *app) check(ctx context.Context, w *pipeline.Workspace, policy pipeline.CheckPolicy) error {
+	findings, err := w.Check(ctx, policy)
 	if err != nil {
 		return err
 	}

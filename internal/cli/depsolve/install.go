@@ -3,23 +3,32 @@ package depsolve
 import (
 	"github.com/spf13/cobra"
 
+	"depsolve/internal/install"
 	"depsolve/internal/pipeline"
 )
 
 func (a *app) installCommand() *cobra.Command {
 	plan := &pipeline.Plan{Goal: pipeline.GoalInstall}
+	reinstall := false
 	cmd := &cobra.Command{
-		Use:   "install",
+		Use:   "install [--reinstall [NAME...]]",
 		Short: "Install what the locks name, locking first if they are out of date",
 		Long: `Install what the locks name, where the native tool would put it. A lock that is missing
 or no longer satisfies its manifest is brought up to date, moving only what it must.`,
 		Example: `  depsolve install
-  depsolve install --frozen --without development,test --path vendor/bundle`,
+  depsolve install --frozen --without development,test --path vendor/bundle
+  depsolve install --reinstall pg`,
 		Args: func(cmd *cobra.Command, args []string) error {
+			if reinstall {
+				plan.Reinstall = install.Reinstall{All: len(args) == 0, Names: args}
+				return nil
+			}
 			return cobra.NoArgs(cmd, moreValues(cmd, args, "with", "without"))
 		},
 		RunE: a.sync(plan),
 	}
+	cmd.Flags().BoolVar(&reinstall, "reinstall", false,
+		"restore the files of the named packages, or of all, and build them anew")
 	a.treeFlags(cmd)
 	a.fetchFlags(cmd)
 	a.frozenFlags(cmd, plan)

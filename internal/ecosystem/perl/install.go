@@ -122,6 +122,7 @@ func (p *project) install(ctx context.Context, req install.Request, scan *dists.
 	var done *install.Plan
 	for g := req.Graph; ; scan = nil {
 		round := dists.Request{Graph: w.tree(p.wantedRoots()), Rewriting: req.Solved, Scan: scan}
+		round.Reinstall = req.Reinstall
 		result, err := p.installer(taken).Install(ctx, round)
 		if err != nil {
 			return install.Result{}, err

@@ -16,7 +16,7 @@ func (p *project) installFlags() gems.Flags {
 	return gems.Flags{Path: p.opts.Path, With: p.opts.With, Without: p.opts.Without, Deployment: p.opts.Deployment}
 }
 
-func (p *project) installer(ctx context.Context, g *model.Graph) install.Installer {
+func (p *project) installer(ctx context.Context, g *model.Graph) *gems.Installer {
 	return gems.New(gems.Options{
 		Env: p.env, Gemfile: p.gemfile, Config: p.config, Flags: p.installFlags(), Jobs: p.opts.Jobs,
 		LockPath: p.info.LockPath, Host: p.host, Folders: p.sources.Folders, Servers: p.sources.Pool,

@@ -11,6 +11,7 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
+	"depsolve/internal/install/buildcache"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/cpanmeta"
 	"depsolve/internal/proc"
@@ -30,6 +31,7 @@ type build struct {
 	// destdir is put before base when it does install, and staged is where the files then are.
 	destdir, staged string
 	log             *os.File
+	trace           *buildcache.Trace
 }
 
 // builtImage runs a release's own build. If that needs more than the Graph has, it notes
@@ -43,12 +45,12 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 	if err != nil {
 		return nil, err
 	}
-	unlock, err := r.Cache.Lock(ctx, cache.Key{Kind: "perl-builds", Name: r.imageKey(rel, madeBuilt, nil).Name})
+	unlock, err := r.builds().Lock(ctx, r.buildOf(rel))
 	if err != nil {
 		return nil, err
 	}
 	defer unlock()
-	if img := r.cachedImage(rel, madeBuilt); img != nil {
+	if img := r.cachedBuild(rel); img != nil {
 		return img, nil
 	}
 	b := &build{run: r, pkg: pkg}
@@ -67,6 +69,8 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 		return nil, err
 	}
 	defer b.log.Close()
+	b.trace = r.builds().Watch(r.buildOf(rel), work)
+	defer b.trace.Close()
 	script, err := b.configure(ctx)
 	if err != nil {
 		return nil, b.failure(ctx, err)
@@ -78,7 +82,7 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 	if err := b.compileAndStage(ctx, script, &out); err != nil {
 		return nil, err
 	}
-	return r.storeImage(ctx, rel, madeBuilt, b.src, out, b.moveStaged)
+	return b.keep(ctx, rel, work, out)
 }
 
 // makeSafe reports whether a path can pass through make and a shell unquoted.
@@ -137,7 +141,7 @@ func (b *build) command(ctx context.Context, env []string, words ...string) erro
 	fmt.Fprintf(b.log, "$ %s\n", strings.Join(words, " "))
 	cmd := b.Command(ctx, words[0], words[1:]...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = b.dir, b.log, b.log
-	cmd.Env = b.environ(b.base).With(env...).Set("PWD", b.dir)
+	cmd.Env = b.trace.Environ(b.environ(b.base)).With(env...).Set("PWD", b.dir)
 	if _, set := b.Vars.Lookup("PERL_USE_UNSAFE_INC"); !set && (b.src.meta == nil || !b.src.meta.SafeInc) {
 		cmd.Env = append(cmd.Env, "PERL_USE_UNSAFE_INC=1")
 	}

@@ -46,7 +46,7 @@ type Installer struct {
 
 // Plan compares local/ with g.
 func (i *Installer) Plan(g *model.Graph) (*install.Plan, error) {
-	r, err := i.survey(separate(g), nil)
+	r, err := i.survey(separate(g), nil, install.Reinstall{})
 	if err != nil {
 		return nil, err
 	}
@@ -59,7 +59,7 @@ func (i *Installer) Clean(g *model.Graph, dryRun bool) ([]install.Item, error) {
 		return nil, fault.Input("%s is outside the project, so other projects may use it", i.Local).
 			WithHint("remove the folder and install again if it is this project's alone")
 	}
-	r, err := i.survey(separate(g), nil)
+	r, err := i.survey(separate(g), nil, install.Reinstall{})
 	if err != nil {
 		return nil, err
 	}

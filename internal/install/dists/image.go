@@ -22,7 +22,8 @@ import (
 
 // image is what installing a release adds to local/, but for its .packlist, whose paths are absolute.
 type image struct {
-	tree *cache.Tree
+	tree  *cache.Tree
+	built bool // a real build made it
 
 	Content  string // as in a record
 	Packlist string
@@ -30,25 +31,13 @@ type image struct {
 	Needs    []need
 }
 
-// The ways in which an image is made.
-const (
-	madePlain = "plain " + plain.Rules
-	madeBuilt = "built"
-)
-
 // A condition names something besides the release and the perl that an image depends on.
 const (
-	onVariable = "variable " // and its name
-	onModule   = "module "   // and its name: the version that is installed
-	onLocation = "location"  // the image has the path of local/ in it
-	onNothing  = "never"     // the build changed other distributions' files, so it cannot be skipped
+	onVariable = "variable "          // and its name
+	onModule   = "module "            // and its name: the version that is installed
+	onLocation = "install path"       // the image has the path of local/ in it
+	onNothing  = "tree that it edits" // the build changed other distributions' files, so it cannot be skipped
 )
-
-// compilerVariables are taken to affect every real build.
-var compilerVariables = []string{
-	"CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS", "PERL5OPT", "PERL_MM_SHEBANG", "PUREPERL_ONLY",
-	"PERL_ONLY",
-}
 
 // release is a locked package with its files identified.
 type release struct {
@@ -64,14 +53,15 @@ func (r *run) identify(ctx context.Context, pkg *model.Package) (release, error)
 	return release{pkg, checksum}, err
 }
 
-func (r *run) imageKey(rel release, how string, conditions []string) cache.Key {
+// imageIdentity is what any image of a release depends on.
+func (r *run) imageIdentity(rel release) []string {
 	makeMaker, _ := r.moduleVersion("ExtUtils::MakeMaker")
-	parts := []string{how, rel.content, pathname(rel.Package), folderName(rel.Package), r.perlID(), makeMaker}
-	if how == madeBuilt {
-		for _, name := range compilerVariables {
-			parts = append(parts, r.Vars.Get(name))
-		}
-	}
+	return []string{rel.content, pathname(rel.Package), folderName(rel.Package), r.perlID(), makeMaker}
+}
+
+// plainKey names an image that is made with no process.
+func (r *run) plainKey(rel release, conditions []string) cache.Key {
+	parts := append(r.imageIdentity(rel), plain.Rules)
 	for _, condition := range conditions {
 		parts = append(parts, condition, r.state(condition))
 	}
@@ -92,23 +82,31 @@ func (r *run) state(condition string) string {
 	return rand.Text()
 }
 
-// conditionsKey holds the conditions that the last image of a release had, if it had any.
-func (r *run) conditionsKey(rel release, how string) cache.Key {
-	return cache.Key{Kind: "perl-conditions", Name: r.imageKey(rel, how, nil).Name}
+// conditionsKey holds the conditions that the last plain image of a release had, if it had any.
+func (r *run) conditionsKey(rel release) cache.Key {
+	return cache.Key{Kind: "perl-conditions", Name: r.plainKey(rel, nil).Name}
 }
 
-func (r *run) cachedImage(rel release, how string) *image {
-	tree, ok := r.Cache.LookupTree(r.imageKey(rel, how, nil))
+func (r *run) cachedPlain(rel release) *image {
+	tree, ok := r.Cache.LookupTree(r.plainKey(rel, nil))
 	if !ok {
-		if conditions, known := r.Cache.Read(r.conditionsKey(rel, how)); known {
-			tree, ok = r.Cache.LookupTree(r.imageKey(rel, how, strings.Split(string(conditions), "\n")))
+		if conditions, known := r.Cache.Read(r.conditionsKey(rel)); known {
+			tree, ok = r.Cache.LookupTree(r.plainKey(rel, strings.Split(string(conditions), "\n")))
 		}
 	}
-	img := &image{tree: tree}
-	if !ok || json.Unmarshal(tree.Meta, img) != nil {
+	if !ok {
+		return nil
+	}
+	img, err := imageIn(tree, false)
+	if err != nil {
 		return nil
 	}
 	return img
+}
+
+func imageIn(tree *cache.Tree, built bool) (*image, error) {
+	img := &image{tree: tree, built: built}
+	return img, json.Unmarshal(tree.Meta, img)
 }
 
 // outcome is what a build, real or worked out, has to say besides its files.
@@ -120,14 +118,12 @@ type outcome struct {
 	conditions []string
 }
 
-// storeImage caches the files that fill writes, together with Carton's metadata and the archive.
-func (r *run) storeImage(
-	ctx context.Context, rel release, how string, src *source, out outcome, fill func(dir string) error,
-) (*image, error) {
-	slices.Sort(out.conditions)
-	out.conditions = slices.Compact(out.conditions)
+// fillImage makes an image of the files that fill writes, together with Carton's metadata and the archive.
+func (r *run) fillImage(
+	ctx context.Context, rel release, src *source, out outcome, fill func(dir string) error,
+) func(dir string) ([]byte, error) {
 	out.Content, out.Needs = rel.content, needsOf(out.prereqs, cpanmeta.Build, cpanmeta.Runtime)
-	tree, err := r.Cache.Tree(ctx, r.imageKey(rel, how, out.conditions), func(dir string) ([]byte, error) {
+	return func(dir string) ([]byte, error) {
 		if err := fill(dir); err != nil {
 			return nil, fault.Outside("cannot prepare %s: %w", folderName(rel.Package), err)
 		}
@@ -135,15 +131,22 @@ func (r *run) storeImage(
 			return nil, err
 		}
 		return json.Marshal(out.image)
-	})
+	}
+}
+
+// storePlain caches an image that is made with no process.
+func (r *run) storePlain(
+	ctx context.Context, rel release, src *source, out outcome, fill func(dir string) error,
+) (*image, error) {
+	conditions := slices.Compact(slices.Sorted(slices.Values(out.conditions)))
+	tree, err := r.Cache.Tree(ctx, r.plainKey(rel, conditions), r.fillImage(ctx, rel, src, out, fill))
 	if err != nil {
 		return nil, err
 	}
-	if len(out.conditions) > 0 {
-		r.Cache.Write(r.conditionsKey(rel, how), []byte(strings.Join(out.conditions, "\n")))
+	if len(conditions) > 0 {
+		r.Cache.Write(r.conditionsKey(rel), []byte(strings.Join(conditions, "\n")))
 	}
-	img := &image{tree: tree}
-	return img, json.Unmarshal(tree.Meta, img)
+	return imageIn(tree, false)
 }
 
 // source is an unpacked release.
@@ -171,10 +174,10 @@ func (r *run) quickImage(ctx context.Context, pkg *model.Package) (img *image, d
 		return nil, "", err
 	}
 	if !r.force {
-		img = r.cachedImage(rel, madePlain)
+		img = r.cachedPlain(rel)
 	}
 	if img == nil {
-		img = r.cachedImage(rel, madeBuilt)
+		img = r.cachedBuild(rel)
 	}
 	if img != nil {
 		return img, "", nil
@@ -203,14 +206,14 @@ func (r *run) quickImage(ctx context.Context, pkg *model.Package) (img *image, d
 	}
 	out := outcome{module: recipe.Module, prereqs: recipe.Prereqs, conditions: conditions}
 	out.Packlist = r.local.packlist(recipe.Module)
-	img, err = r.storeImage(ctx, rel, madePlain, src, out, func(dir string) error {
+	img, err = r.storePlain(ctx, rel, src, out, func(dir string) error {
 		return follow(recipe, src.Dir, dir)
 	})
 	return img, "", err
 }
 
-// installedMode is the mode that ExtUtils::Install gives. Being read-only also guards the cache
-// against edits through a hard link. Windows cannot replace such a file, so there it is writable.
+// installedMode is the mode that ExtUtils::Install gives. Windows cannot replace a read-only file,
+// so there it is writable.
 func installedMode(executable bool) fs.FileMode {
 	switch {
 	case runtime.GOOS == "windows":

@@ -24,6 +24,7 @@ type Request struct {
 	// reveals is reported even if a locked distribution meets it.
 	Rewriting bool
 	Scan      *Scan // may be nil
+	Reinstall install.Reinstall
 }
 
 // Install makes local/ match the Graph, unless the result has Revealed. Its Plan is never nil.
@@ -31,7 +32,7 @@ type Request struct {
 func (i *Installer) Install(ctx context.Context, req Request) (install.Result, error) {
 	var done *install.Plan
 	for g, scan := separate(req.Graph), req.Scan; ; scan = nil {
-		r, err := i.survey(g, scan)
+		r, err := i.survey(g, scan, req.Reinstall)
 		if err != nil {
 			return install.Result{}, err
 		}

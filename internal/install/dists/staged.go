@@ -123,5 +123,5 @@ func (b *build) moveStaged(dir string) error {
 	if err != nil {
 		return err
 	}
-	return b.local.linker.Copy(tree, dir)
+	return b.local.linker.CopyExact(tree, dir)
 }

@@ -8,6 +8,7 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/host/perlhost"
 	"depsolve/internal/install"
+	"depsolve/internal/install/buildcache"
 	"depsolve/internal/model"
 	"depsolve/internal/par"
 )
@@ -20,6 +21,9 @@ type run struct {
 	perlID func() string
 	local  *local
 	force  bool // every distribution gets a real build
+	builds func() *buildcache.Store
+
+	reinstall install.Reinstall
 
 	missing []*model.Package
 	// outdated holds, by name, other releases of locked distributions and damaged copies.
@@ -46,7 +50,7 @@ func (i *Installer) StartScan() *Scan {
 }
 
 // survey compares local/ with g. Without an early scan it reads local/ itself.
-func (i *Installer) survey(g *model.Graph, early *Scan) (*run, error) {
+func (i *Installer) survey(g *model.Graph, early *Scan, reinstall install.Reinstall) (*run, error) {
 	setting := i.Vars.Get(BuildSetting)
 	if setting != "" && setting != "auto" && setting != "always" {
 		return nil, fault.Input("%s is %q", BuildSetting, setting).WithHint(`set it to "auto" or "always"`)
@@ -58,7 +62,9 @@ func (i *Installer) survey(g *model.Graph, early *Scan) (*run, error) {
 	r := &run{
 		Installer: i, graphIndex: newGraphIndex(g, perl.Core()), perl: perl, perlID: sync.OnceValue(perl.ID),
 		force: setting == "always", local: i.newLocal(perl.Archname), outdated: map[string][]*record{},
+		reinstall: reinstall,
 	}
+	r.builds = sync.OnceValue(r.openBuildCache)
 	scan := r.local.scan
 	if early != nil {
 		scan = early.Wait
@@ -115,6 +121,9 @@ func content(pkg *model.Package) string {
 }
 
 func (r *run) matches(rec *record, pkg *model.Package) bool {
+	if r.reinstall.Has(plainName(pkg.Name)) {
+		return false
+	}
 	if rec.foreign {
 		return rec.Archive == pathname(pkg)
 	}

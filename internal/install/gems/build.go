@@ -17,6 +17,7 @@ import (
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
 	"depsolve/internal/host/rubyhost"
+	"depsolve/internal/install/buildcache"
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/proc"
@@ -48,7 +49,8 @@ type build struct {
 	// checkoutLock, for a git gem, admits one of a checkout's gems at a time, so that each build's files
 	// can be told apart.
 	checkoutLock *sync.Mutex
-	keys         buildKeys
+	cached       buildcache.Build
+	trace        *buildcache.Trace // while it is being compiled
 }
 
 // extend gives a gem its extensions from the cache if it can, and otherwise leaves the build pending.
@@ -67,8 +69,8 @@ func (r *run) extend(ctx context.Context, t *task, b *build) (err error) {
 		return fault.Outside("%s has native extensions to build, and %w", t.gem, rubyhost.ErrNoRuby).
 			WithHint("install Ruby and a C compiler")
 	}
-	b.keys = r.buildKeys(t.gem, b)
-	if kept, ok := r.lookupBuild(b.keys); ok {
+	b.cached = r.buildOf(t.gem, b)
+	if kept, ok := r.buildCache().Lookup(b.cached); ok {
 		return limited(ctx, r.disk, func() error { return r.restore(b, kept) })
 	}
 	if r.Env.NoExec {
@@ -82,13 +84,12 @@ func (r *run) extend(ctx context.Context, t *task, b *build) (err error) {
 func (r *run) buildOnce(ctx context.Context, g *gem, b *build, needs []*gem) error {
 	return limited(ctx, r.builds, func() error {
 		// Another process that needs the same build waits here, and then finds it.
-		building := cache.Key{Kind: b.keys.anywhere.Kind, Name: b.keys.anywhere.Name + " building"}
-		unlock, err := r.Env.Cache.Lock(ctx, building)
+		unlock, err := r.buildCache().Lock(ctx, b.cached)
 		if err != nil {
 			return err
 		}
 		defer unlock()
-		if kept, ok := r.lookupBuild(b.keys); ok {
+		if kept, ok := r.buildCache().Lookup(b.cached); ok {
 			return r.restore(b, kept)
 		}
 		return r.compileAndKeep(ctx, g, b, needs)
@@ -105,6 +106,8 @@ func (r *run) compileAndKeep(ctx context.Context, g *gem, b *build, needs []*gem
 		return err
 	}
 	r.Env.Report.Notef("Building the native extensions of %s", g)
+	b.trace = r.buildCache().Watch(b.cached, b.root)
+	defer b.trace.Close()
 	err = r.compile(ctx, g, b, needs, r.slots)
 	// Bundler runs make serially, and some Makefiles rely on that. Nothing tells them from the others but a failure.
 	if errors.Is(err, errBuildFailed) && r.slots.pipe(r.Host.Scope().Vars) != nil {
@@ -119,14 +122,14 @@ func (r *run) compileAndKeep(ctx context.Context, g *gem, b *build, needs []*gem
 	if err != nil {
 		return err
 	}
+	if err := r.keep(ctx, b, before, needs); err != nil {
+		r.Env.Report.Debugf("the build of %s was not cached: %v", g, err)
+	}
 	output, err := cache.Scan(b.outputs[0])
 	if err != nil {
 		return err
 	}
-	if err := r.keep(ctx, b, before, output); err != nil {
-		r.Env.Report.Debugf("the build of %s was not cached: %v", g, err)
-	}
-	return r.markBuilt(b, output, b.outputs[1:])
+	return r.markBuilt(b, output)
 }
 
 func (b *build) lockCheckout() (unlock func()) {
@@ -137,15 +140,15 @@ func (b *build) lockCheckout() (unlock func()) {
 	return b.checkoutLock.Unlock
 }
 
-// markBuilt puts a build's output into the given extension folders, then marks them and the gem complete.
-func (r *run) markBuilt(b *build, output *cache.Tree, lacking []string) error {
-	for _, dir := range lacking {
-		if err := r.linker.Place(output, dir); err != nil {
+// markBuilt fills a gem's other extension folders from the first, then marks them all and the gem complete.
+func (r *run) markBuilt(b *build, output *cache.Tree) error {
+	for _, dir := range b.outputs[1:] {
+		if err := r.linker.Duplicate(output, dir); err != nil {
 			return err
 		}
 	}
 	for _, dir := range b.shared {
-		if err := r.linker.Merge(output, dir); err != nil {
+		if err := r.linker.CopyExact(output, dir); err != nil {
 			return err
 		}
 	}
@@ -178,7 +181,7 @@ func (r *run) compile(ctx context.Context, g *gem, b *build, needs []*gem, jobs 
 		slots, environ = "shared", environ.Set("MAKEFLAGS", "-j --jobserver-fds=3,4")
 	}
 	args := append([]string{"-e", buildScript, "--", b.dir, b.outputs[0], slots}, b.options...)
-	cmd := proc.Scope{Dir: b.dir, Vars: environ}.Command(ctx, r.ruby.Executable, args...)
+	cmd := proc.Scope{Dir: b.dir, Vars: b.trace.Environ(environ)}.Command(ctx, r.ruby.Executable, args...)
 	var said bytes.Buffer
 	cmd.ExtraFiles = pipe
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(b.Code), &said, &said

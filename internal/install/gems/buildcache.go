@@ -3,10 +3,9 @@ package gems
 import (
 	"bytes"
 	"context"
-	"crypto/sha256"
 	"debug/elf"
 	"debug/macho"
-	"encoding/hex"
+	"errors"
 	"io"
 	"io/fs"
 	"os"
@@ -16,6 +15,9 @@ import (
 	"strings"
 
 	"depsolve/internal/cache"
+	"depsolve/internal/install"
+	"depsolve/internal/install/buildcache"
+	"depsolve/internal/install/link"
 	"depsolve/internal/paths"
 )
 
@@ -26,77 +28,75 @@ const (
 	outputFolder  = "output"
 )
 
-// buildKeys names a build twice: for any project, and for one that has recorded its own paths.
-type buildKeys struct{ anywhere, here cache.Key }
+// factLocation is an input of a build that has recorded the path of its gem home.
+const factLocation = "install path"
 
-func (r *run) buildKeys(g *gem, b *build) buildKeys {
-	system, _ := os.ReadFile("/etc/os-release") // a saved cache may be restored on another image
-	parts := []string{
-		b.digest, r.ruby.Executable, r.ruby.Description, r.ruby.ABI, r.ruby.ExtensionAPI, r.ruby.RubyGems,
-		r.ruby.Config["configure_args"], string(system), strings.Join(b.options, "\x01"),
-	}
-	var inputs []string
-	for _, entry := range r.Host.Scope().Vars {
-		if key, _, _ := strings.Cut(entry, "="); steersBuild(key, g.Name) {
-			inputs = append(inputs, entry)
+func (in *installation) openBuildCache() *buildcache.Store {
+	return buildcache.New(buildcache.Options{
+		Env: in.Env, Vars: in.Host.Scope().Vars, Language: buildcache.Ruby,
+		Project: filepath.Dir(in.Gemfile.Path), Tree: in.home.dir,
+		Compilers: []string{in.ruby.Config["CC"], in.ruby.Config["CXX"]},
+	})
+}
+
+// buildOf names the build of a gem for the cache.
+func (in *installation) buildOf(g *gem, b *build) buildcache.Build {
+	var needs []string
+	for _, need := range closure(g) {
+		needs = append(needs, need.Name+" "+need.Version+" "+need.Platform+" "+need.Source.Revision)
+		if need.inPlace {
+			// A path gem's name and version do not tell it from another project's.
+			needs = append(needs, in.Gemfile.Path)
 		}
 	}
-	usesPathGem := false
-	for _, need := range closure(g) {
-		inputs = append(inputs, need.Name+" "+need.Version+" "+need.Platform+" "+need.Source.Revision)
-		usesPathGem = usesPathGem || need.inPlace
+	slices.Sort(needs)
+	key := []string{
+		b.digest, in.ruby.Executable, in.ruby.Description, in.ruby.ABI, in.ruby.ExtensionAPI, in.ruby.RubyGems,
+		in.ruby.Config["configure_args"],
 	}
-	if usesPathGem {
-		// A path gem's name and version do not tell it from another project's.
-		inputs = append(inputs, r.Gemfile.Path)
+	return buildcache.Build{
+		Name: b.FullName, Key: append(key, needs...), Arguments: b.options, Anew: in.Reinstall.Has(g.Name),
+		Fact: func(string) string { return in.home.dir },
 	}
-	slices.Sort(inputs)
-	sum := sha256.Sum256([]byte(strings.Join(append(parts, inputs...), "\x00")))
-	name := hex.EncodeToString(sum[:])
-	return buildKeys{
-		anywhere: cache.Key{Kind: "gem-builds", Name: name},
-		here:     cache.Key{Kind: "gem-builds", Name: name + " " + r.home.dir},
-	}
-}
-
-// steersBuild reports whether a variable is one that compilers read, or is named after the gem,
-// as NOKOGIRI_USE_SYSTEM_LIBRARIES is.
-func steersBuild(key, gemName string) bool {
-	switch key {
-	case "CC", "CXX", "CPP", "LD", "AR", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS", "LIBS", "ARCHFLAGS",
-		"CONFIGURE_ARGS", "CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "LIBRARY_PATH", "PKG_CONFIG",
-		"PKG_CONFIG_PATH", "PKG_CONFIG_LIBDIR", "SDKROOT", "MACOSX_DEPLOYMENT_TARGET", "RUSTFLAGS",
-		"CARGO_BUILD_TARGET", "CMAKE_PREFIX_PATH", "CMAKE_TOOLCHAIN_FILE":
-		return true
-	}
-	stem, _, _ := strings.Cut(strings.ToUpper(strings.ReplaceAll(gemName, "-", "_")), "_")
-	return strings.HasPrefix(key, "RB_SYS_") || stem != "RUBY" && strings.HasPrefix(key, stem+"_")
-}
-
-func (r *run) lookupBuild(keys buildKeys) (*cache.Tree, bool) {
-	if tree, ok := r.Env.Cache.LookupTree(keys.anywhere); ok {
-		return tree, true
-	}
-	return r.Env.Cache.LookupTree(keys.here)
 }
 
 // keep stores a finished build, given its folder's listing from before it ran.
-func (r *run) keep(ctx context.Context, b *build, before, output *cache.Tree) error {
+func (r *run) keep(ctx context.Context, b *build, before *cache.Tree, needs []*gem) error {
 	after, err := cache.Scan(b.root)
 	if err != nil {
 		return err
 	}
+	output, err := cache.Scan(b.outputs[0])
+	if err != nil {
+		return err
+	}
 	changed, deleted := difference(before, after)
-	key := b.keys.anywhere
+	sums, err := buildSums(changed, output, deleted)
+	if err != nil {
+		return err
+	}
+	writeSums := func(dir string) error {
+		return link.WriteFile(filepath.Join(dir, install.SumsName), sums.Text(), 0o666)
+	}
+	if err := writeSums(b.outputs[0]); err != nil {
+		return err
+	}
+	b.trace.Scan(after)
+	b.trace.Scan(output)
+	for _, need := range needs {
+		if need.inPlace {
+			b.trace.AddEditable(need.dir)
+		}
+	}
 	homes := []string{r.home.dir, paths.Real(r.home.dir)}
 	if recordsPath(changed, homes) || recordsPath(output, homes) {
-		key = b.keys.here
+		b.trace.AddFact(factLocation)
 	}
-	_, err = r.Env.Cache.Tree(ctx, key, func(dir string) ([]byte, error) {
-		if err := r.linker.Copy(changed, filepath.Join(dir, changedFolder)); err != nil {
-			return nil, err
-		}
-		return []byte(strings.Join(deleted, "\x00")), r.linker.Copy(output, filepath.Join(dir, outputFolder))
+	_, err = r.buildCache().Keep(ctx, b.trace, func(dir string) ([]byte, error) {
+		return []byte(strings.Join(deleted, "\x00")), errors.Join(
+			r.linker.CopyExact(changed, filepath.Join(dir, changedFolder)),
+			r.linker.CopyExact(output, filepath.Join(dir, outputFolder)),
+			writeSums(filepath.Join(dir, outputFolder)))
 	})
 	return err
 }
@@ -121,7 +121,11 @@ func (r *run) restore(b *build, kept *cache.Tree) error {
 	if err := merge(kept.Sub(changedFolder), b.root); err != nil {
 		return err
 	}
-	return r.markBuilt(b, kept.Sub(outputFolder), b.outputs)
+	output := kept.Sub(outputFolder)
+	if err := r.linker.Place(output, b.outputs[0]); err != nil {
+		return err
+	}
+	return r.markBuilt(b, &cache.Tree{Dir: b.outputs[0], Entries: output.Entries})
 }
 
 // difference returns the part of after that is new or changed, with the folders above it, and the paths that are gone.

@@ -123,6 +123,9 @@ func (c *chooser) visit(name string) (*gem, error) {
 		return nil, nil
 	}
 	g, err := c.variant(name)
+	if err == nil {
+		err = c.in.markForReinstall(g)
+	}
 	if err != nil {
 		return nil, err
 	}

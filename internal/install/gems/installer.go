@@ -18,6 +18,7 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/host/rubyhost"
 	"depsolve/internal/install"
+	"depsolve/internal/install/buildcache"
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/bundleconfig"
@@ -78,6 +79,7 @@ type installation struct {
 	home   gemHome
 	linker *link.Linker
 
+	buildCache    func() *buildcache.Store
 	digestOrigins func() map[string]string
 	vendoredNames func() []string // as they were when first asked for
 
@@ -96,6 +98,7 @@ func (i *Installer) open(ctx context.Context, req install.Request) (*installatio
 		Options: i.opts, Request: req, linker: link.New(i.opts.Env.Vars),
 		rejected: map[*model.Package]bool{}, added: map[string]*task{}, checksums: map[model.PackageID]string{},
 	}
+	in.buildCache = sync.OnceValue(in.openBuildCache)
 	in.digestOrigins = sync.OnceValue(in.readDigestOrigins)
 	in.vendoredNames = sync.OnceValue(func() []string { return names(in.Config.CachePath()) })
 	var err error

@@ -20,7 +20,6 @@ import (
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemspec"
-	"depsolve/internal/paths"
 	"depsolve/internal/web"
 )
 
@@ -82,7 +81,8 @@ func (in *installation) unpack(ctx context.Context, file cache.File, g *gem) (*u
 				return nil, err
 			}
 		}
-		if err := in.keepArchive(file.Path, filepath.Join(dir, archiveFolder, c.FullName+".gem")); err != nil {
+		// This is a copy, so that the download stays sound whatever a project does to the files that it is lent.
+		if err := link.CopyFile(file.Path, filepath.Join(dir, archiveFolder, c.FullName+".gem")); err != nil {
 			return nil, err
 		}
 		return json.Marshal(c)
@@ -99,17 +99,6 @@ func makeExecutable(path string) error {
 		return err
 	}
 	return os.Chmod(path, info.Mode()|info.Mode()&0o444>>2)
-}
-
-// keepArchive links a download, and copies a file that is not the cache's own.
-func (in *installation) keepArchive(from, to string) error {
-	if err := os.Mkdir(filepath.Dir(to), 0o777); err != nil {
-		return err
-	}
-	if _, cached := paths.Relative(in.Env.Cache.Dir(), from); cached && os.Link(from, to) == nil {
-		return nil
-	}
-	return link.CopyFile(from, to)
 }
 
 // describe checks the names in the specification of the gem whose files are in dir.

@@ -8,18 +8,32 @@ import (
 	"time"
 
 	"depsolve/internal/cache"
-	"depsolve/internal/proc"
 )
 
-func sampleTree(t *testing.T) *cache.Tree {
-	dir := t.TempDir()
-	must(t, os.MkdirAll(filepath.Join(dir, "lib", "empty"), 0o777))
-	must(t, os.WriteFile(filepath.Join(dir, "lib", "a"), []byte("cached"), 0o755))
-	must(t, os.Chtimes(filepath.Join(dir, "lib", "a"), time.Time{}, time.Unix(1e9, 0)))
-	must(t, os.Symlink("lib/a", filepath.Join(dir, "link")))
-	tree, err := cache.Scan(dir)
+func sampleTree(t *testing.T) *cache.Tree { return sampleIn(t, t.TempDir()) }
+
+// sampleIn looks the sample up as a new run would, in the cache in dir.
+func sampleIn(t *testing.T, dir string) *cache.Tree {
+	store := cache.Open(dir, t.TempDir())
+	t.Cleanup(store.Close)
+	tree, err := store.Tree(t.Context(), cache.Key{Kind: "samples", Name: "a"}, func(dir string) ([]byte, error) {
+		file := filepath.Join(dir, "lib", "a")
+		return nil, errors.Join(
+			os.MkdirAll(filepath.Join(dir, "lib", "empty"), 0o777),
+			os.WriteFile(file, []byte("cached"), 0o755), os.Chmod(file, 0o777),
+			os.Chtimes(file, time.Time{}, time.Unix(1e9, 0)),
+			os.Symlink("lib/a", filepath.Join(dir, "link")),
+		)
+	})
 	must(t, err)
 	return tree
+}
+
+// linker makes no reflinks, so that the tests see the same on every file system.
+func linker(vars ...string) *Linker {
+	l := New(vars)
+	l.noClone.Store(true)
+	return l
 }
 
 // check requires dest to hold the sample, and reports whether it shares the cache's file.
@@ -38,20 +52,84 @@ func check(t *testing.T, tree *cache.Tree, dest string) (shared bool) {
 }
 
 func TestMethods(t *testing.T) {
-	tree := sampleTree(t)
-	l := New(nil)
-	l.noClone.Store(true)
 	shares := func(put func(*cache.Tree, string) error) bool {
-		dest := filepath.Join(t.TempDir(), "new folder", "gém")
+		tree, dest := sampleTree(t), filepath.Join(t.TempDir(), "new folder", "gém")
 		must(t, put(tree, dest))
 		return check(t, tree, dest)
 	}
-	if !shares(l.Place) || !shares(l.Merge) || shares(l.Copy) || shares(New(nil).Copy) {
+	if l := linker(); !shares(l.Place) || !shares(l.Merge) || shares(l.Copy) || shares(New(nil).Copy) {
 		t.Error("Place and Merge should link, and Copy should not")
 	}
-	l = New(proc.Environ{"DEPSOLVE_LINK=copy"})
-	if shares(l.Place) {
+	if l := linker("DEPSOLVE_LINK=copy"); shares(l.Place) || shares(l.Duplicate) {
 		t.Error("the setting was ignored")
+	}
+}
+
+func TestAFileIsLentToOneProjectAtATime(t *testing.T) {
+	store, first := t.TempDir(), t.TempDir()
+	shares := func(l *Linker, tree *cache.Tree, dest string) bool {
+		must(t, l.Merge(tree, dest))
+		return check(t, tree, dest)
+	}
+	lookedUpBefore := sampleIn(t, store)
+	if !shares(linker(), sampleIn(t, store), first) {
+		t.Fatal("the first project got a copy")
+	}
+	if shares(linker(), sampleIn(t, store), t.TempDir()) || shares(linker(), lookedUpBefore, t.TempDir()) {
+		t.Error("a second project got the same file")
+	}
+	must(t, os.RemoveAll(first))
+	if !shares(linker(), sampleIn(t, store), first) {
+		t.Error("a file that was given back was not lent again")
+	}
+	if !shares(linker("DEPSOLVE_LINK=hardlink"), sampleIn(t, store), t.TempDir()) {
+		t.Error("the setting was ignored")
+	}
+}
+
+func TestFilesOutsideTheCache(t *testing.T) {
+	l := linker("DEPSOLVE_LINK=hardlink")
+	l.umask |= 0o002
+	cached := sampleTree(t)
+	scanned, err := cache.Scan(cached.Dir)
+	must(t, err)
+	for name, test := range map[string]struct {
+		put    func(*cache.Tree, string) error
+		tree   *cache.Tree
+		shared bool
+		mode   os.FileMode
+	}{
+		"a copy of a cached file keeps its mode": {l.Copy, cached, false, 0o777},
+		"a vendored file is copied and masked":   {l.Merge, scanned, false, 0o777 &^ l.umask},
+		"a build's output keeps its mode":        {l.CopyExact, scanned, false, 0o777},
+		"a project shares with itself":           {l.Duplicate, scanned, true, 0o777},
+	} {
+		dest := t.TempDir()
+		must(t, test.put(test.tree, dest))
+		info, err := os.Stat(filepath.Join(dest, "lib", "a"))
+		must(t, err)
+		if shared := check(t, test.tree, dest); shared != test.shared || info.Mode() != test.mode {
+			t.Errorf("%s: shared is %v, and the mode %v", name, shared, info.Mode())
+		}
+	}
+}
+
+func TestOwnersAreThoseOfNewFiles(t *testing.T) {
+	const other = 12345
+	for name, arrange := range map[string]func(tree *cache.Tree, dest string) error{
+		"another user's cache":  func(tree *cache.Tree, _ string) error { return os.Chown(tree.Dir, other, -1) },
+		"another group's cache": func(tree *cache.Tree, _ string) error { return os.Chown(tree.Dir, -1, other) },
+		"a folder that passes on its group": func(_ *cache.Tree, dest string) error {
+			return errors.Join(os.Chown(dest, -1, other), os.Chmod(dest, 0o775|os.ModeSetgid))
+		},
+	} {
+		tree, dest := sampleTree(t), t.TempDir()
+		if arrange(tree, dest) != nil {
+			t.Skip("needs to be root")
+		}
+		if must(t, linker("DEPSOLVE_LINK=hardlink").Merge(tree, dest)); check(t, tree, dest) {
+			t.Errorf("%s: the file was linked", name)
+		}
 	}
 }
 

@@ -9,15 +9,21 @@ import (
 	"depsolve/internal/cache"
 )
 
-// pair is the two ends of a transfer.
-type pair struct{ from, to string }
+// countsLinks says that it can be told whether another project holds a file. Here no file is lent unasked.
+const countsLinks = false
 
-func openPair(from, to string) (*pair, error) { return &pair{from, to}, nil }
+type folders struct{ from, to string }
 
-func (*pair) close() {}
+func openFolders(from, to string) (folders, error) { return folders{from, to}, nil }
+
+func (*folders) close()                 {}
+func (*folders) sameOwnership() bool    { return true }
+func (*folders) links(*cache.Entry) int { return 0 }
 
 func (*pair) clone(*cache.Entry) error { return errors.ErrUnsupported }
 
-func (p *pair) mkdir(entry *cache.Entry) error { return os.Mkdir(p.target(entry), 0o777) }
+func (f *folders) mkdir(entry *cache.Entry) error { return os.Mkdir(f.target(entry), 0o777) }
 
-func (p *pair) hardLink(entry *cache.Entry) error { return os.Link(p.source(entry), p.target(entry)) }
+func (f *folders) hardLink(entry *cache.Entry) error {
+	return os.Link(f.source(entry), f.target(entry))
+}

@@ -12,20 +12,41 @@ import (
 	"depsolve/internal/cache"
 )
 
-func (l *Linker) transfer(tree *cache.Tree, dest string, mayShare bool) error {
+// purpose says what a transfer's files may have in common with their sources.
+type purpose int
+
+const (
+	private   purpose = iota // nothing
+	exact                    // their modes
+	lend                     // the files themselves, if they are the cache's and no other project has them
+	duplicate                // the files themselves
+)
+
+// pair is the two ends of a transfer.
+type pair struct {
+	folders
+	purpose purpose
+	umask   fs.FileMode
+}
+
+func (l *Linker) transfer(tree *cache.Tree, dest string, purpose purpose) error {
 	if err := os.MkdirAll(dest, 0o777); err != nil {
 		return diskFault(dest, err)
 	}
-	ends, err := openPair(tree.Dir, dest)
+	opened, err := openFolders(tree.Dir, dest)
 	if err != nil {
 		return diskFault(dest, err)
 	}
+	ends := &pair{opened, purpose, l.umask}
 	defer ends.close()
+	if purpose == lend && (l.copyOnly || !ends.sameOwnership()) {
+		ends.purpose = private
+	}
 	for i := range tree.Entries {
 		entry := &tree.Entries[i]
-		err := l.put(ends, entry, mayShare)
+		err := l.put(ends, entry)
 		if errors.Is(err, fs.ErrExist) {
-			err = l.putOver(ends, entry, mayShare)
+			err = l.putOver(ends, entry)
 		}
 		if err != nil {
 			return diskFault(ends.target(entry), err)
@@ -35,7 +56,7 @@ func (l *Linker) transfer(tree *cache.Tree, dest string, mayShare bool) error {
 }
 
 // put fails with fs.ErrExist if the entry's name is taken.
-func (l *Linker) put(ends *pair, entry *cache.Entry, mayShare bool) error {
+func (l *Linker) put(ends *pair, entry *cache.Entry) error {
 	switch {
 	case entry.Mode.IsDir():
 		return ends.mkdir(entry)
@@ -49,15 +70,8 @@ func (l *Linker) put(ends *pair, entry *cache.Entry, mayShare bool) error {
 		}
 		l.noClone.Store(true)
 	}
-	if mayShare && !l.noHardLink.Load() {
-		err := ends.hardLink(entry)
-		if err == nil || errors.Is(err, fs.ErrExist) {
-			return err
-		}
-		// Too many links is that one file's trouble.
-		if !errors.Is(err, syscall.EMLINK) {
-			l.noHardLink.Store(true)
-		}
+	if linked, err := l.tryHardLink(ends, entry); linked || err != nil {
+		return err
 	}
 	return ends.write(entry, func(dst, src *os.File) error {
 		_, err := io.Copy(dst, src)
@@ -65,8 +79,32 @@ func (l *Linker) put(ends *pair, entry *cache.Entry, mayShare bool) error {
 	})
 }
 
+// tryHardLink links a file where that is allowed and works. If it does neither that nor fail, the name is still free.
+func (l *Linker) tryHardLink(ends *pair, entry *cache.Entry) (linked bool, err error) {
+	lending := ends.purpose == lend && entry.Cached
+	unchecked := ends.purpose == duplicate || lending && l.shareFreely
+	available := lending && !entry.Held && countsLinks
+	if l.copyOnly || l.noHardLink.Load() || !unchecked && !available {
+		return false, nil
+	}
+	switch err := ends.hardLink(entry); {
+	case errors.Is(err, fs.ErrExist):
+		return false, err
+	case errors.Is(err, syscall.EMLINK):
+		return false, nil // Too many links is that one file's trouble.
+	case err != nil:
+		l.noHardLink.Store(true)
+		return false, nil
+	}
+	// Another project may have taken the file since the lookup. If two take it at once, at least one sees the other.
+	if unchecked || ends.links(entry) == 2 {
+		return true, nil
+	}
+	return false, os.Remove(ends.target(entry))
+}
+
 // putOver tries a few times, since packages that are merged at once may contend for a name.
-func (l *Linker) putOver(ends *pair, entry *cache.Entry, mayShare bool) (err error) {
+func (l *Linker) putOver(ends *pair, entry *cache.Entry) (err error) {
 	for range 8 {
 		info, statErr := os.Lstat(ends.target(entry))
 		if statErr == nil && info.IsDir() {
@@ -77,15 +115,24 @@ func (l *Linker) putOver(ends *pair, entry *cache.Entry, mayShare bool) (err err
 		}
 		// Unlike os.Remove, this cannot take a folder that has just been made.
 		_ = syscall.Unlink(ends.target(entry))
-		if err = l.put(ends, entry, mayShare); !errors.Is(err, fs.ErrExist) {
+		if err = l.put(ends, entry); !errors.Is(err, fs.ErrExist) {
 			break
 		}
 	}
 	return err
 }
 
-func (p *pair) source(entry *cache.Entry) string { return filepath.Join(p.from, entry.Path) }
-func (p *pair) target(entry *cache.Entry) string { return filepath.Join(p.to, entry.Path) }
+func (f *folders) source(entry *cache.Entry) string { return filepath.Join(f.from, entry.Path) }
+func (f *folders) target(entry *cache.Entry) string { return filepath.Join(f.to, entry.Path) }
+
+// mode returns the permissions for a copy. A cached file that has some which the umask takes away was given
+// them on purpose, by a build.
+func (p *pair) mode(entry *cache.Entry) fs.FileMode {
+	if entry.Cached || p.purpose == exact || p.purpose == duplicate {
+		return entry.Mode.Perm()
+	}
+	return entry.Mode.Perm() &^ p.umask
+}
 
 // write makes a file of its own for an entry, and leaves none if fill fails.
 func (p *pair) write(entry *cache.Entry, fill func(dst, src *os.File) error) error {
@@ -95,10 +142,13 @@ func (p *pair) write(entry *cache.Entry, fill func(dst, src *os.File) error) err
 		return err
 	}
 	defer src.Close()
-	path := p.target(entry)
-	dst, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL|syscall.O_NONBLOCK, entry.Mode.Perm())
+	path, mode := p.target(entry), p.mode(entry)
+	dst, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL|syscall.O_NONBLOCK, mode)
 	if err != nil {
 		return err
+	}
+	if mode&p.umask != 0 {
+		_ = dst.Chmod(mode) // Some mounts have no modes.
 	}
 	err = fill(dst, src)
 	if closeErr := dst.Close(); err == nil {

@@ -40,18 +40,20 @@ func (in *Installer) Install(ctx context.Context, req install.Request) (install.
 	if err := os.MkdirAll(in.Dir, 0o777); err != nil {
 		return install.Result{}, fault.Outside("cannot make %s: %w", in.Dir, err)
 	}
-	plan, ranScripts, err := in.reconcile(ctx, packages)
+	plan, ranScripts, err := in.reconcile(ctx, packages, req.Reinstall)
 	if err == nil && ranScripts {
 		// A script that calls `shards` installs into this same folder, and may have replaced a locked shard.
-		_, _, err = in.reconcile(ctx, packages)
+		_, _, err = in.reconcile(ctx, packages, install.Reinstall{})
 	}
 	return install.Result{Plan: plan}, err
 }
 
 // reconcile installs those of the packages that the tree lacks, and reports whether that ran any script.
-func (in *Installer) reconcile(ctx context.Context, packages []*model.Package) (*install.Plan, bool, error) {
+func (in *Installer) reconcile(
+	ctx context.Context, packages []*model.Package, reinstall install.Reinstall,
+) (*install.Plan, bool, error) {
 	tree := ReadTree(in.Dir)
-	plan, missing := in.plan(packages, tree)
+	plan, missing := in.plan(packages, tree, reinstall)
 	shards := make([]*shard, len(packages))
 	for i, pkg := range packages {
 		shards[i] = &shard{Package: pkg, dir: filepath.Join(in.Dir, pkg.Name), missing: missing[pkg.Name]}

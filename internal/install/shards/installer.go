@@ -76,14 +76,16 @@ func (in *Installer) Plan(_ context.Context, g *model.Graph) (*install.Plan, err
 	if err != nil {
 		return nil, err
 	}
-	plan, _ := in.plan(packages, ReadTree(in.Dir))
+	plan, _ := in.plan(packages, ReadTree(in.Dir), install.Reinstall{})
 	return plan, nil
 }
 
-func (in *Installer) plan(packages []*model.Package, tree *Tree) (plan *install.Plan, missing map[string]bool) {
+func (in *Installer) plan(
+	packages []*model.Package, tree *Tree, reinstall install.Reinstall,
+) (plan *install.Plan, missing map[string]bool) {
 	plan, missing = &install.Plan{Dir: in.Dir}, map[string]bool{}
 	for _, pkg := range packages {
-		if in.present(pkg, tree) {
+		if in.present(pkg, tree) && !reinstall.Has(pkg.Name) {
 			plan.Present = append(plan.Present, item(pkg))
 		} else {
 			plan.Missing, missing[pkg.Name] = append(plan.Missing, item(pkg)), true

@@ -48,8 +48,14 @@ func (in *Installer) postinstall(ctx context.Context, s *shard) error {
 	cmd := shell(ctx, proc.Scope{Dir: s.dir, Vars: environ}, s.spec.Postinstall)
 	cmd.Stdout, cmd.Stderr = log, log
 	err = errors.Join(cmd.Run(), log.Close())
-	if err == nil || ctx.Err() != nil {
+	if ctx.Err() != nil {
 		return ctx.Err()
+	}
+	if err == nil {
+		if err := noteScriptedFiles(s); err != nil {
+			in.Env.Report.Debugf("what the script of %s made was not noted: %v", s.Name, err)
+		}
+		return nil
 	}
 	return fault.Outside("the postinstall script of %s failed (%w): %s\n%s",
 		s.Name, err, s.spec.Postinstall, proc.TailFile(log.Name(), logLines)).

@@ -1,0 +1,13 @@
+package ruby
+
+import (
+	"context"
+
+	"depsolve/internal/install"
+	"depsolve/internal/model"
+)
+
+// Inspect implements install.Inspector.
+func (p *project) Inspect(ctx context.Context, g *model.Graph) ([]install.Inspection, error) {
+	return p.installer(ctx, g).Inspect(ctx, g)
+}

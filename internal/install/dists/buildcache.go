@@ -1,0 +1,89 @@
+package dists
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"regexp"
+	"sync"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/install/buildcache"
+	"depsolve/internal/model"
+	"depsolve/internal/parse/cpanmeta"
+)
+
+func (r *run) openBuildCache() *buildcache.Store {
+	return buildcache.New(buildcache.Options{
+		Env: r.Env, Vars: r.Vars, Language: buildcache.Perl, Project: r.Project, Tree: r.Local,
+		Compilers: []string{r.perl.Config("cc"), r.perl.Config("ld")},
+	})
+}
+
+// buildOf names the real build of a release.
+func (r *run) buildOf(rel release) buildcache.Build {
+	return buildcache.Build{
+		Name: folderName(rel.Package), Key: r.imageIdentity(rel), Fact: r.state,
+		Anew: r.reinstall.Has(plainName(rel.Name)),
+	}
+}
+
+// cachedBuild returns the image of an earlier build that fits, or nil.
+func (r *run) cachedBuild(rel release) *image {
+	tree, ok := r.builds().Lookup(r.buildOf(rel))
+	if !ok {
+		return nil
+	}
+	img, err := imageIn(tree, true)
+	if err != nil {
+		return nil
+	}
+	return img
+}
+
+// keep stores a finished build with all that it depended on. Work is the folder that it ran in.
+func (b *build) keep(ctx context.Context, rel release, work string, out outcome) (*image, error) {
+	files, err := cache.Scan(work)
+	if err != nil {
+		return nil, err
+	}
+	b.trace.Scan(files)
+	for _, condition := range append(out.conditions, b.moduleConditions()...) {
+		b.trace.AddFact(condition)
+	}
+	tree, err := b.builds().Keep(ctx, b.trace, b.fillImage(ctx, rel, b.src, out, func(dir string) error {
+		if err := b.moveStaged(dir); err != nil {
+			return err
+		}
+		return b.writeSums(dir)
+	}))
+	if err != nil {
+		return nil, err
+	}
+	return imageIn(tree, true)
+}
+
+var loadedModule = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`\b(?:use|require|can_use|has_module)[ (]+['"]?([A-Z]\w*(?:::\w+)*)`)
+})
+
+// moduleConditions covers the tools that the release is built with, and the modules that its script may have
+// looked for, since many do more when an optional one is there.
+func (b *build) moduleConditions() (conditions []string) {
+	for _, d := range b.pkg.Dependencies {
+		if isTool(d) {
+			conditions = append(conditions, onModule+d.Module)
+		}
+	}
+	for _, script := range []string{"Build.PL", "Makefile.PL"} {
+		code, _ := os.ReadFile(filepath.Join(b.src.Dir, script))
+		for _, match := range loadedModule().FindAllSubmatch(code, -1) {
+			conditions = append(conditions, onModule+string(match[1]))
+		}
+	}
+	return conditions
+}
+
+func isTool(d model.Dependency) bool {
+	return d.Name != "" && (d.Phase == cpanmeta.Configure || d.Phase == cpanmeta.Build)
+}
