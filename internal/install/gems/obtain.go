@@ -3,7 +3,6 @@ package gems
 import (
 	"context"
 	"errors"
-	"net/http"
 	"slices"
 	"strings"
 
@@ -106,8 +105,7 @@ func (in *installation) findArchive(ctx context.Context, g *gem, name string, wa
 		return cache.File{}, fault.Unmet("%s is not in %s, and the Gemfile names no source for it",
 			g, in.Config.CachePath())
 	}
-	// Stores such as S3 answer 403 for a file that they lack.
-	if (missing || web.Status(failure) == http.StatusForbidden) && in.wasYanked(ctx, g, name) {
+	if missing && in.wasYanked(ctx, g, name) {
 		return cache.File{}, errYanked
 	}
 	return cache.File{}, fault.Outside("cannot get %s: %w", g, failure)

@@ -9,6 +9,7 @@ import (
 	"syscall"
 	"time"
 
+	"depsolve/internal/archive"
 	"depsolve/internal/cache"
 )
 
@@ -61,7 +62,7 @@ func (l *Linker) put(ends *pair, entry *cache.Entry) error {
 	case entry.Mode.IsDir():
 		return ends.mkdir(entry)
 	case entry.Mode&fs.ModeSymlink != 0:
-		return os.Symlink(entry.Target, ends.target(entry))
+		return archive.SymlinkOrFile(entry.Target, ends.target(entry))
 	}
 	if !l.noClone.Load() {
 		err := ends.clone(entry)

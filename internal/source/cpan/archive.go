@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"io"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -41,7 +42,8 @@ func (s *Source) Unpacked(ctx context.Context, pkg *model.Package) (*cache.Tree,
 	}
 	digest := digestPrefix + file.SHA256
 	tree, err := s.env.Cache.Tree(ctx, treeKey(digest), func(dir string) ([]byte, error) {
-		return nil, archive.ExtractFile(ctx, file.Path, dir, archive.Options{StripTop: true, KeepTimes: true})
+		return nil, archive.ExtractFile(ctx, file.Path, dir,
+			archive.Options{StripTop: true, KeepTimes: true, OldDialects: true})
 	})
 	if err != nil {
 		return nil, "", fault.Outside("cannot unpack %s: %w", label(pkg), err)
@@ -195,6 +197,9 @@ func (s *Source) download(ctx context.Context, pkg *model.Package, locked web.Di
 		switch {
 		case errors.Is(err, web.ErrNotFound):
 			continue
+		case web.Status(err) == http.StatusForbidden && s.lacks(ctx, mirror, pkg):
+			s.env.Report.Debugf("%s is forbidden, and not in that mirror's index", redact.URL(url))
+			continue
 		case err != nil:
 			return "", err
 		case digestErr != nil:
@@ -209,4 +214,19 @@ func (s *Source) download(ctx context.Context, pkg *model.Package, locked web.Di
 		gone.Hint = "DEPSOLVE_CPAN_BACKPAN can name a mirror that keeps old releases"
 	}
 	return "", gone
+}
+
+// lacks reports whether a mirror's 403 for a release is a bucket's way to say 404: its index can be read, so that we
+// are let in, and does not offer the release. A BackPAN has no index to tell by.
+func (s *Source) lacks(ctx context.Context, mirror string, pkg *model.Package) bool {
+	if mirror == s.opts.BackPAN && !slices.Contains(s.opts.Mirrors, mirror) {
+		return true
+	}
+	isOffered := func(e Entry) bool { return e.Archive == pkg.Archive }
+	for _, module := range append(slices.Clip(pkg.Provides), model.Module{Name: strings.ReplaceAll(pkg.Name, "-", "::")}) {
+		if entries, err := s.listed(ctx, mirror, module.Name); err != nil || slices.ContainsFunc(entries, isOffered) {
+			return false
+		}
+	}
+	return true
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"net/http"
 	"strings"
 
 	"depsolve/internal/fault"
@@ -27,10 +26,11 @@ func (s *Source) History(ctx context.Context, module string) ([]Entry, error) {
 			return nil, err
 		}
 		url := host + "/v1.0/history/" + module
-		body, err := s.web.GetCached(ctx, request(url, maxHistory))
+		req := request(url, maxHistory)
 		// A mirror that served its index and refuses this is a bucket with no such file.
-		fromMirror := s.opts.MetaDB == "" && host != DefaultMetaDB
-		if errors.Is(err, web.ErrNotFound) || fromMirror && web.Status(err) == http.StatusForbidden {
+		req.ForbiddenIsMissing = s.opts.MetaDB == "" && host != DefaultMetaDB
+		body, err := s.web.GetCached(ctx, req)
+		if errors.Is(err, web.ErrNotFound) {
 			return nil, nil
 		} else if err != nil {
 			return nil, err

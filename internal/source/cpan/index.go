@@ -59,30 +59,47 @@ func (s *Source) Respell(ctx context.Context, module string) string {
 	return entries[0].Module
 }
 
+// locate passes over a mirror that has a module only as part of perl. Pinto lists every core module under
+// a made-up release of perl, which must not hide the module's own release on a later mirror.
 func (s *Source) locate(
 	ctx context.Context, module string, wanted func(string) bool,
-) (entries []Entry, mirror string, err error) {
+) (found []Entry, from string, err error) {
 	for _, mirror := range s.opts.Mirrors {
-		x, err := s.indexes.Do(ctx, mirror, func() (*index, error) { return s.loadIndex(ctx, mirror) })
-		if err != nil {
-			return nil, "", err
-		}
-		if entries, err = x.find(module); err != nil {
-			// Another run may have replaced it, too.
-			x, err = s.indexes.Do(ctx, mirror+" again", func() (*index, error) {
-				s.env.Cache.Remove(linesKey(mirror))
-				return s.loadIndex(ctx, mirror)
-			})
-			if err == nil {
-				entries, err = x.find(module)
-			}
-		}
+		entries, err := s.listed(ctx, mirror, module)
 		entries = slices.DeleteFunc(entries, func(e Entry) bool { return !wanted(e.Module) })
-		if len(entries) > 0 || err != nil {
+		if err != nil || slices.ContainsFunc(entries, isInstallable) {
 			return entries, mirror, err
 		}
+		if len(found) == 0 && len(entries) > 0 {
+			found, from = entries, mirror
+		}
 	}
-	return nil, "", nil
+	return found, from, nil
+}
+
+func isInstallable(e Entry) bool {
+	name, _ := Split(e.Archive)
+	return name != "perl"
+}
+
+// listed returns one mirror's entries for a module, in any case.
+func (s *Source) listed(ctx context.Context, mirror, module string) ([]Entry, error) {
+	x, err := s.indexes.Do(ctx, mirror, func() (*index, error) { return s.loadIndex(ctx, mirror) })
+	if err != nil {
+		return nil, err
+	}
+	if entries, err := x.find(module); err == nil {
+		return entries, nil
+	}
+	// The cached copy is damaged, or another run has replaced it.
+	x, err = s.indexes.Do(ctx, mirror+" again", func() (*index, error) {
+		s.env.Cache.Remove(linesKey(mirror))
+		return s.loadIndex(ctx, mirror)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return x.find(module)
 }
 
 func (x *index) find(module string) ([]Entry, error) {

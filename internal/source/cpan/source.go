@@ -15,6 +15,7 @@ import (
 	"depsolve/internal/par"
 	"depsolve/internal/redact"
 	"depsolve/internal/source/git"
+	"depsolve/internal/source/netconfig"
 	"depsolve/internal/web"
 )
 
@@ -67,7 +68,7 @@ func New(e *env.Env, opts Options) *Source {
 	}
 	opts.BackPAN = strings.TrimRight(opts.BackPAN, "/")
 	opts.MetaDB = strings.TrimSuffix(strings.TrimRight(opts.MetaDB, "/"), "/v1.0")
-	return &Source{env: e, opts: opts, web: e.Web(web.Settings{}), git: e.Git(0)}
+	return &Source{env: e, opts: opts, web: e.Web(netconfig.ForOthers(e.Scope)), git: e.Git(0)}
 }
 
 // Origin names the mirrors for a person, without credentials.

@@ -201,7 +201,7 @@ func (s *Sources) crawl(ctx context.Context, m *member) (map[string]bool, error)
 			served[name] = len(releases) > 0
 			mu.Unlock()
 			for _, release := range releases {
-				if !release.Partial {
+				if !release.Partial || release.RequiresKnown {
 					follow(release)
 					continue
 				}
