@@ -29,6 +29,7 @@ func (a *app) subcommands() []subcommand {
 		{"vendor", "use", a.vendorCommand},
 		{"clean", "use", a.cleanCommand},
 		{"cache", "use", a.cacheCommand},
+		{"doctor", "use", a.doctorCommand},
 	}
 }
 

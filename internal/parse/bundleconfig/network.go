@@ -15,6 +15,8 @@ type Mirror struct {
 	URL string // ends in a slash; may hold credentials
 	// FallbackTimeout, unless zero, is how long the mirror has to accept a connection before it is passed over.
 	FallbackTimeout time.Duration
+	// Origin is the file or variable that names the mirror.
+	Origin string
 }
 
 // Mirrors returns the mirrors for a source in the order to try them: `mirror.all`, then the one
@@ -42,7 +44,7 @@ func (c *Config) mirror(name string) (Mirror, bool) {
 	if address == "" {
 		return Mirror{}, false
 	}
-	m := Mirror{URL: withSlash(address)}
+	m := Mirror{URL: withSlash(address), Origin: c.Origin(name)}
 	if timeout := c.String(name + fallbackSuffix); timeout == "true" {
 		m.FallbackTimeout = 100 * time.Millisecond
 	} else {
@@ -73,6 +75,18 @@ func (c *Config) Credentials(source string) *url.Userinfo {
 		return url.User(unescape(user))
 	}
 	return url.UserPassword(unescape(user), unescape(password))
+}
+
+// CredentialsOrigin returns the file or variable from which Credentials takes them, or "" if it takes them from none.
+func (c *Config) CredentialsOrigin(source string) string {
+	u, err := url.Parse(source)
+	switch {
+	case err != nil || u.User != nil:
+		return ""
+	case c.String(source) != "":
+		return c.Origin(source)
+	}
+	return c.Origin(u.Hostname())
 }
 
 // unescape decodes as CGI.unescape does, which is what Bundler applies before it sends.

@@ -21,6 +21,8 @@ type endpoint struct {
 	local    bool
 	// source is the URL that a mirror stands in for, as the Gemfile spells it. It is empty without a mirror.
 	source string
+	// mirrorFrom and loginFrom say which settings chose the mirror and the credentials.
+	mirrorFrom, loginFrom string
 }
 
 // connect chooses the mirror. Without probe it takes the first, and so uses no network.
@@ -31,10 +33,10 @@ func (s *Server) connect(probe bool) (*endpoint, error) {
 	}
 	client, config := s.pool.env.Web(settings), s.pool.config
 	source := *cmp.Or(s.spelling.Load(), &s.url)
-	address := source
+	address, mirrorFrom := source, ""
 	for _, mirror := range config.Mirrors(address) {
 		if mirror.FallbackTimeout == 0 || !probe || client.Offline() || answers(mirror) {
-			address = mirror.URL
+			address, mirrorFrom = mirror.URL, mirror.Origin
 			break
 		}
 		s.pool.env.Report.Notef("The mirror %s does not answer, and is passed over.", redact.URL(mirror.URL))
@@ -47,6 +49,7 @@ func (s *Server) connect(probe bool) (*endpoint, error) {
 	inURL := u.User != nil
 	u.User = config.Credentials(address)
 	e := &endpoint{Client: client, base: u.String(), authHint: authHint(u, inURL), local: isFileURL(address)}
+	e.mirrorFrom, e.loginFrom = mirrorFrom, cmp.Or(config.CredentialsOrigin(address), mirrorFrom, "the Gemfile")
 	if address != source && !e.local {
 		e.source = source
 	}

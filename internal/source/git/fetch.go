@@ -111,9 +111,9 @@ func (r *Repo) Probe(ctx context.Context) error {
 	return r.explain(r.contact(ctx, transfer{}, func(t transfer) error { return r.client.fetcher().probe(ctx, t) }))
 }
 
-// Address returns what is really asked for the repository once git's insteadOf rules are applied.
+// address returns what is really asked for the repository once git's insteadOf rules are applied.
 // It may hold credentials.
-func (r *Repo) Address(ctx context.Context) string { return r.client.fetcher().rewrite(ctx, r.url) }
+func (r *Repo) address(ctx context.Context) string { return r.client.fetcher().rewrite(ctx, r.url) }
 
 // contact runs work that talks to the remote: at the server's pace, in its turn to log in, and again if that may help.
 func (r *Repo) contact(ctx context.Context, t transfer, work func(transfer) error) error {
@@ -126,7 +126,7 @@ func (r *Repo) contact(ctx context.Context, t transfer, work func(transfer) erro
 		return err
 	}
 	t.url, t.stall = r.url, vcs.StallLimit(limits)
-	server := vcs.ServerOf(r.Address(ctx))
+	server := vcs.ServerOf(r.address(ctx))
 	paced := func() (loggedIn bool) {
 		select {
 		case c.slots <- struct{}{}:
@@ -150,11 +150,8 @@ func (r *Repo) contact(ctx context.Context, t transfer, work func(transfer) erro
 }
 
 func (c *Client) promptsForHTTP() bool {
-	switch strings.ToLower(c.opts.Scope.Vars.Get("GIT_TERMINAL_PROMPT")) {
-	case "", "0", "false", "no", "off":
-		return false
-	}
-	return true
+	value := c.opts.Scope.Vars.Get("GIT_TERMINAL_PROMPT")
+	return value != "" && !isOff(value)
 }
 
 func (c *Client) throttle(server vcs.Server, limits web.Limits) *throttle.Host {

@@ -1,0 +1,60 @@
+package depsolve
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"depsolve/internal/cli"
+	"depsolve/internal/doctor"
+	"depsolve/internal/fault"
+	"depsolve/internal/pipeline"
+)
+
+func (a *app) doctorCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "doctor",
+		Short: "Show the network settings in use, and try each source",
+		Long: `Show the mirror, credentials, proxy and trusted authorities for each of the project's sources,
+and where each setting comes from. Try each source, and check the interpreter, the compiler
+and the cache. No password or token is printed. It exits 3 if a check fails.`,
+		Example: `  depsolve doctor
+  depsolve doctor --offline`,
+		Args: cobra.NoArgs,
+		RunE: a.inProject(reads, a.doctor),
+	}
+}
+
+func (a *app) doctor(ctx context.Context, w *pipeline.Workspace, _ []string) error {
+	report, err := doctor.Examine(ctx, a.Env, w)
+	if err != nil {
+		return err
+	}
+	err = cli.Show(a.Session, report, func(out io.Writer) {
+		for _, check := range report.Checks {
+			writeCheck(out, check)
+		}
+	})
+	if err == nil && !report.OK {
+		return cli.ExitCode(fault.KindOutside)
+	}
+	return err
+}
+
+func writeCheck(out io.Writer, check doctor.Check) {
+	const indent = "        "
+	fmt.Fprintf(out, "%-5s %s: %s\n", check.Status, strings.TrimSpace(check.Kind+" "+check.Name), check.Detail)
+	for _, setting := range check.Settings {
+		fmt.Fprintf(out, "%s%s: %s", indent, setting.Name, setting.Value)
+		if setting.From != "" {
+			fmt.Fprint(out, ", from ", setting.From)
+		}
+		fmt.Fprintln(out)
+	}
+	if check.Hint != "" {
+		fmt.Fprintf(out, "%shint: %s\n", indent, check.Hint)
+	}
+}
