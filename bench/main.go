@@ -43,8 +43,8 @@ func parseOptions(args []string, log io.Writer) (options, error) {
 	flags.StringVar(&o.shared, "shared", cmp.Or(os.Getenv("DEPSOLVE_SHARED"), "../shared"), "the `folder` of real projects; without it, data is generated")
 	flags.StringVar(&o.data, "data", "", "keep the servers' files in this `folder`, for the next run")
 	flags.StringVar(&o.chart, "chart", "", "write the ratios to this SVG `file`")
-	flags.Func("cases", "run only the cases that match a `regexp`: lock-medium, lock-large, install-ruby, install-native,\n"+
-		"install-crystal, install-perl, install-perl-built, conflicts, growth", func(value string) (err error) {
+	flags.Func("cases", "run only the cases that match a `regexp`: lock-medium, lock-large, lock-limited,\n"+
+		"install-ruby, install-native, install-crystal, install-perl, install-perl-built, conflicts, growth", func(value string) (err error) {
 		o.cases, err = regexp.Compile(value)
 		return err
 	})
@@ -115,6 +115,7 @@ func (b *bench) cases() []benchCase {
 	return []benchCase{
 		{"lock-medium", compared(func() (*job, error) { return b.lockJob("whitehall", 340, 0) })},
 		{"lock-large", compared(func() (*job, error) { return b.lockJob("gitlab-flat", 700, 100*mebibyte) })},
+		{"lock-limited", b.measureLimited},
 		{"install-ruby", compared(b.railsJob)},
 		{"install-native", compared(b.nativeJob)},
 		{"install-crystal", compared(b.crystalJob)},

@@ -24,6 +24,7 @@ type report struct {
 	comparisons []comparison
 	conflicts   []conflict
 	growths     []growth
+	limited     []limitedLock
 }
 
 func (r *report) note(format string, args ...any) {
@@ -36,7 +37,10 @@ func (r *report) write(out io.Writer) {
 	for _, note := range r.notes {
 		fmt.Fprintln(out, "-", note)
 	}
-	for _, t := range []*table{r.timeTable(), r.delayTable(), r.trafficTable(), r.floorTable(), r.footprintTable(), r.conflictTable(), r.growthTable()} {
+	for _, t := range []*table{
+		r.timeTable(), r.delayTable(), r.trafficTable(), r.floorTable(), r.footprintTable(),
+		r.conflictTable(), r.growthTable(), r.limitedTable(),
+	} {
 		t.write(out)
 	}
 }
