@@ -77,6 +77,10 @@ func (a *app) lockFlags(cmd *cobra.Command) {
 			"give the locks a checksum for every gem and CPAN release")
 	}, ruby.Name, perl.Name)
 	ownedFlags(cmd, a.perlSelectionFlags, perl.Name)
+	ownedFlags(cmd, func(flags *pflag.FlagSet) {
+		flags.BoolVar(&a.perl.Configure, "configure", false,
+			"Perl: run the build scripts whose requirements cannot be read from them")
+	}, perl.Name)
 }
 
 // installFlags are for every command that installs or looks at the installed tree.
@@ -84,6 +88,9 @@ func (a *app) installFlags(cmd *cobra.Command) {
 	a.readFlags(cmd)
 	ownedFlags(cmd, a.rubyInstallFlags, ruby.Name)
 	ownedFlags(cmd, a.perlSelectionFlags, perl.Name)
+	ownedFlags(cmd, func(flags *pflag.FlagSet) {
+		flags.BoolVar(&a.perl.Test, "test", false, "Perl: run each release's tests, and install none that fails")
+	}, perl.Name)
 	ownedFlags(cmd, a.crystalInstallFlags, crystal.Name)
 }
 
@@ -105,6 +112,8 @@ func (a *app) rubyInstallFlags(flags *pflag.FlagSet) {
 func (a *app) perlSelectionFlags(flags *pflag.FlagSet) {
 	flags.BoolVar(&a.perl.Cached, "cached", false, "Perl: use vendor/cache as the only mirror")
 	flags.StringSliceVar(&a.perl.Features, "feature", nil, "Perl: install only these `FEATURES`, not all")
+	flags.StringArrayVar(&a.perl.ConfigureArgs, "configure-args", nil,
+		"Perl: give one release's build script these arguments, as `NAME=ARGS`; may be repeated")
 	for _, group := range []string{"recommends", "suggests", "configure", "develop"} {
 		flags.BoolFunc("with-"+group, "", func(string) error {
 			a.perl.With = append(a.perl.With, group)

@@ -7,6 +7,7 @@ import (
 
 	"depsolve/internal/model"
 	"depsolve/internal/resolve"
+	"depsolve/internal/version/perlver"
 	"depsolve/internal/web"
 )
 
@@ -47,9 +48,20 @@ func (c *catalog) requirements(ctx context.Context, r *release) ([]resolve.Requi
 	if err := c.describe(ctx, r); err != nil {
 		return nil, err
 	}
+	if revised, ok := c.revised[releaseID(&r.pkg)]; ok {
+		if err := c.take(ctx, r, revised); err != nil {
+			return nil, err
+		}
+	}
 	var list []resolve.Requirement
-	for _, d := range r.pkg.Dependencies {
+	for i, d := range slices.Concat(r.pkg.Dependencies, r.optional) {
 		req := requirement(d.Module, d.Constraint)
+		if i >= len(r.pkg.Dependencies) {
+			req.Key = optionalMark
+		}
+		if r.locked && d.Module != perlName && mayOnlyReopen(&r.pkg, d.Module) && r.meets(d.Module, perlver.Range{}) {
+			c.disownIfReopened(ctx, d.Module)
+		}
 		if d.Module != perlName && !r.meets(d.Module, rangeOf(d.Constraint)) && !slices.Contains(list, req) {
 			list = append(list, req)
 		}

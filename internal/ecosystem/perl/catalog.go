@@ -26,6 +26,7 @@ type catalog struct {
 	core    *perlhost.Core
 	request model.Request
 	crawler *crawler
+	revised revisions
 
 	dists map[string]*dist
 	// homes lists the distributions that the lock, a pin or the index gives for a module.
@@ -39,6 +40,7 @@ type catalog struct {
 	changed bool
 	// unasked and noHistory say why older releases may be missing.
 	unasked, noHistory bool
+	unlisted           bool // some module is on no mirror
 }
 
 func newCatalog(ctx context.Context, p *project, core *perlhost.Core, req model.Request, before *releaseSet) *catalog {
@@ -50,17 +52,30 @@ func newCatalog(ctx context.Context, p *project, core *perlhost.Core, req model.
 		dists: map[string]*dist{}, homes: map[string][]*dist{}, formerHomes: map[string][]*dist{},
 		depths: map[string]depth{}, direct: map[string]bool{},
 	}
-	for _, pkg := range before.packages {
+	lock := func(d *dist, pkg *model.Package) {
 		// A git or URL release that is being updated is read anew.
-		if pkg.Archive != "" || !updating(req, pkg.Name) {
-			r := c.dist(pkg.Name).add(pkg)
+		if d.find(pkg) == nil && (pkg.Archive != "" || !updating(req, pkg.Name)) {
+			r := d.add(*pkg)
 			r.locked = true
-			r.describe(pkg)
+			r.describe(*pkg)
+		}
+	}
+	newest := map[string]*model.Package{}
+	for i := range before.packages {
+		pkg := &before.packages[i]
+		lock(c.dist(pkg.Name), pkg)
+		if other := newest[pkg.Name]; other == nil || compareVersions(pkg.Version, other.Version) > 0 {
+			newest[pkg.Name] = pkg
 		}
 	}
 	for module, providers := range before.providers {
 		for _, provider := range providers {
-			c.addHome(c.homes, module, c.dist(provider.pkg.Name))
+			d := c.dist(provider.pkg.Name)
+			if _, kept := provided(newest[d.name], module); !kept {
+				d = c.dist(besideName(provider.pkg))
+				lock(d, provider.pkg)
+			}
+			c.addHome(c.homes, module, d)
 		}
 	}
 	return c
@@ -69,6 +84,7 @@ func newCatalog(ctx context.Context, p *project, core *perlhost.Core, req model.
 func isUpdate(req model.Request) bool { return req.Update.All || req.Update.Names != nil }
 
 func updating(req model.Request, name string) bool {
+	name, _, _ = strings.Cut(name, " ")
 	return req.Update.All || slices.Contains(req.Update.Names, name)
 }
 
@@ -106,14 +122,18 @@ func (c *catalog) addPin(ctx context.Context, module string) error {
 			return nil
 		}
 	}
-	pkg, err := c.describePin(ctx, module, isUpdate(c.request))
+	described, err := c.describePin(ctx, module, isUpdate(c.request))
 	if err != nil {
 		return err
 	}
+	pkg := described.Package
 	d := c.dist(pkg.Name)
 	r := d.add(pkg)
 	r.pinned = true
 	r.describe(pkg)
+	if err := c.read(ctx, r, described); err != nil {
+		return err
+	}
 	for _, m := range pkg.Provides {
 		c.addHome(c.homes, m.Name, d)
 	}
@@ -128,7 +148,10 @@ func (c *catalog) look(ctx context.Context, module string, to depth) error {
 			return err
 		}
 		for _, entry := range entries {
-			d, r := c.listed(entry)
+			d, r, err := c.indexed(ctx, entry)
+			if err != nil {
+				return err
+			}
 			r.indexed = true
 			c.addHome(c.homes, module, d)
 			// The index's choice goes first. The solver still keeps to a locked one.
@@ -187,6 +210,9 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 	if req.IfPresent {
 		return c.matchConstraint(ctx, req)
 	}
+	if req.Key == optionalMark {
+		return c.matchOptional(ctx, req)
+	}
 	if pin, ok := c.pins[module]; ok {
 		if err := c.addPin(ctx, module); err != nil {
 			return nil, err
@@ -208,6 +234,7 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 	if inCore && (c.request.Update.All || !locked) {
 		return []resolve.Option{{}}, nil
 	}
+	c.disownIfReopened(ctx, module)
 	if err := c.search(ctx, module, versions); err != nil {
 		return nil, err
 	}
@@ -216,6 +243,7 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 		homes = offering(c.formerHomes[module])
 	}
 	if len(homes) == 0 {
+		c.unlisted = c.unlisted || len(c.homes[module]) == 0 && !inCore
 		homes = c.homes[module][:min(len(c.homes[module]), 1)] // to say what there is
 	}
 	var options []resolve.Option
@@ -292,7 +320,7 @@ func (c *catalog) ask(ctx context.Context, d *dist, module string) error {
 func (c *catalog) matchConstraint(ctx context.Context, req resolve.Requirement) ([]resolve.Option, error) {
 	name, avoid := strings.CutPrefix(req.Key, conflictMark)
 	d, versions := c.dist(name), rangeOf(req.Constraint)
-	d.bounded = true
+	d.bounded = d.bounded || !avoid
 	if err := c.ask(ctx, d, req.Name); err != nil {
 		return nil, err
 	}
@@ -314,7 +342,14 @@ func (c *catalog) describe(ctx context.Context, r *release) error {
 	if err != nil {
 		return err
 	}
-	r.describe(described.Package)
+	pkg, err := c.withoutReopened(ctx, described)
+	if err != nil {
+		return err
+	}
+	r.describe(pkg)
+	if err := c.read(ctx, r, described); err != nil {
+		return err
+	}
 	for _, m := range described.Package.Provides {
 		if m.Version != "" || !r.indexed || !described.Scanned {
 			continue

@@ -46,15 +46,15 @@ func (c *crawler) follow(module, constraint string) {
 			if locked != nil {
 				return
 			}
-			if pkg, err := c.describePin(ctx, module, isUpdate(c.request)); err == nil {
-				c.followAll(&pkg)
+			if release, err := c.describePin(ctx, module, isUpdate(c.request)); err == nil {
+				c.followDemands(ctx, release)
 			}
 			return
 		}
 		switch entry, ok := c.likely(ctx, module, versions); {
 		case !ok:
 		case locked != nil && locked.Archive == entry.Archive && (locked.Checksum != "" || !c.request.Update.All):
-			c.followAll(locked)
+			c.followAll(locked.Dependencies)
 		default:
 			c.fetch(cpan.Listed(entry.Archive), true)
 		}
@@ -87,13 +87,19 @@ func (c *crawler) fetch(pkg model.Package, onward bool) {
 	}
 	c.Start(task{kind: "release", subject: pkg.Archive}, func(ctx context.Context) {
 		if release, err := c.source.Describe(ctx, pkg); err == nil && onward {
-			c.followAll(&release.Package)
+			c.followDemands(ctx, release)
 		}
 	})
 }
 
-func (c *crawler) followAll(pkg *model.Package) {
-	for _, d := range pkg.Dependencies {
+func (c *crawler) followDemands(ctx context.Context, release *cpan.Release) {
+	if d, err := c.demandsOf(ctx, c.core, release); err == nil {
+		c.followAll(d.all())
+	}
+}
+
+func (c *crawler) followAll(edges []model.Dependency) {
+	for _, d := range edges {
 		c.follow(d.Module, d.Constraint)
 	}
 }

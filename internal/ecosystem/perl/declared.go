@@ -38,6 +38,8 @@ type root struct {
 	optional bool
 	// wanted says that this run installs it.
 	wanted bool
+	// ifPossible marks what a test or a builder needs: it is left out if it cannot be had.
+	ifPossible bool
 }
 
 func (r root) place() string { return fmt.Sprintf("%s:%d", r.File, r.Line) }

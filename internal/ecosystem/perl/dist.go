@@ -13,6 +13,7 @@ import (
 
 // dist is a distribution with the releases of it that are known so far.
 type dist struct {
+	// name is the distribution's, and for a release that is kept beside a newer one has its version after a space.
 	name     string
 	releases []*release // oldest first
 	byPath   map[string]*release
@@ -44,6 +45,10 @@ type release struct {
 	locked, pinned, indexed bool
 	// constraints are those on releases that would replace a core module which it needs.
 	constraints []resolve.Requirement
+	// optional and unread are as in demands, and unlisted names the likely requirements that no mirror has.
+	optional []model.Dependency
+	unread   string
+	unlisted []string
 }
 
 func (d *dist) find(pkg *model.Package) *release {

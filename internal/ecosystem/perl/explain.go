@@ -61,6 +61,8 @@ func (c *catalog) conflictHint() string {
 	switch {
 	case c.unasked:
 		return "older releases were not all tried, because this run is offline"
+	case c.unlisted && c.source.Private():
+		return c.mirrorHint()
 	case c.noHistory && c.source.Private():
 		return "the mirror lists no older releases: set DEPSOLVE_CPAN_METADB to a host that does, " +
 			"or name one with the dist option"
@@ -82,7 +84,8 @@ func (c *catalog) notes(solution *resolve.Solution) (notes model.Notes) {
 		if r.locked || r.pinned || d.bounded || newest == nil || newest == r {
 			continue
 		}
-		reason := cmp.Or(newest.unusable(c.core), "does not fit the other requirements")
+		reason, _ := c.whyUnusable(newest)
+		reason = cmp.Or(reason, "does not fit the other requirements")
 		notes.Warnf("took %s %s, because the indexed %s %s", d.name, r.pkg.Version, newest.pkg.Version, reason)
 	}
 	return notes

@@ -51,10 +51,13 @@ func (p *project) installer(from dists.Archives) *dists.Installer {
 		local = *p.opts.Path
 	}
 	return &dists.Installer{
-		Env: p.env, Project: p.dir, Local: p.env.Abs(cmp.Or(local, filepath.Join(p.dir, "local"))),
-		Archives: from, Perl: p.host, Jobs: cmp.Or(max(p.opts.Jobs, 0), proc.CPUs()),
+		Env: p.env, Manifest: p.file.Path, Project: p.dir,
+		Local:    p.env.Abs(cmp.Or(local, filepath.Join(p.dir, "local"))),
+		Archives: from, Perl: p.host, Jobs: p.jobs(), Arguments: p.argumentsFor, Test: p.settings.Test,
 	}
 }
+
+func (p *project) jobs() int { return cmp.Or(max(p.opts.Jobs, 0), proc.CPUs()) }
 
 // earlyInstaller is a project that has begun to read local/.
 type earlyInstaller struct {
@@ -113,7 +116,7 @@ func (p *project) Install(ctx context.Context, req install.Request) (install.Res
 func (p *project) install(ctx context.Context, req install.Request, scan *dists.Scan) (install.Result, error) {
 	w, err := p.walkForHost(req.Graph)
 	if err == nil {
-		err = p.requireTarget(ctx, w, req)
+		err = cmp.Or(p.requireArgumentTargets(req.Graph), p.requireTarget(ctx, w, req))
 	}
 	if err != nil {
 		return install.Result{}, err
@@ -121,9 +124,15 @@ func (p *project) install(ctx context.Context, req install.Request, scan *dists.
 	taken := &archives{Source: p.source}
 	var done *install.Plan
 	for g := req.Graph; ; scan = nil {
-		round := dists.Request{Graph: w.tree(p.wantedRoots()), Rewriting: req.Solved, Scan: scan}
+		installer := p.installer(taken)
+		if installer.Test {
+			if installer.TestLib, err = p.prepareTests(ctx, w); err != nil {
+				return install.Result{}, err
+			}
+		}
+		round := dists.Request{Graph: w.tree(p.wantedRoots()), Frozen: req.Frozen, Rewriting: req.Solved, Scan: scan}
 		round.Reinstall = req.Reinstall
-		result, err := p.installer(taken).Install(ctx, round)
+		result, err := installer.Install(ctx, round)
 		if err != nil {
 			return install.Result{}, err
 		}

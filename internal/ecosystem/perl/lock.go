@@ -119,15 +119,20 @@ func (p *project) FormatLock(g *model.Graph, previous []byte) ([]byte, error) {
 	return snapshot.Format(snapshot.Sorted(dists)), nil
 }
 
-// covers reports whether an entry has the package's modules and requirements. Carton leaves out
-// the requirements that it only assumed for configuring, and those that configuring withdrew.
+// covers reports whether an entry has the package's modules and requirements, and no requirement that has
+// been withdrawn. Carton leaves out those that it only assumed for configuring.
 func covers(d snapshot.Distribution, pkg *model.Package) bool {
-	if len(pkg.Provides) > len(d.Provides) {
+	if len(pkg.Provides) != len(d.Provides) {
 		return false
 	}
 	written := make(map[string]string, len(d.Requirements))
 	for _, m := range d.Requirements {
 		written[m.Name] = m.Version
+	}
+	for module := range written {
+		if !hasModule(pkg.Dependencies, module) {
+			return false
+		}
 	}
 	for _, edge := range pkg.Dependencies {
 		text, ok := written[edge.Module]

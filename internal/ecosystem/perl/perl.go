@@ -33,6 +33,12 @@ type Settings struct {
 	Cached      bool
 	Features    []string
 	With        []string
+	// Configure has a lock run the real configure step of each release whose build script cannot be followed.
+	Configure bool
+	// ConfigureArgs are entries of the form NAME=ARGUMENTS, where NAME is a distribution or one of its modules.
+	ConfigureArgs []string
+	// Test has an install run each release's tests.
+	Test bool
 }
 
 type perlEcosystem struct{ settings Settings }

@@ -31,6 +31,7 @@ type project struct {
 	dir      string
 	file     *cpanfile.File
 	*declared
+	arguments []arguments
 
 	host   func() (*perlhost.Perl, error)
 	target func() (*perlhost.Core, error)
@@ -64,6 +65,9 @@ func open(
 		with: slices.Concat(opts.With, settings.With), without: opts.Without, features: settings.Features,
 	}
 	if p.declared, err = declare(p.file, choice); err != nil {
+		return nil, err
+	}
+	if p.arguments, err = p.readArguments(); err != nil {
 		return nil, err
 	}
 	sources, err := p.sourceOptions()

@@ -21,7 +21,7 @@ func (p *project) Verify(ctx context.Context, locks model.Locks) (model.Review, 
 	}
 	locked, reasons := p.lockedPackages(locks.Locked)
 	// A git ref that is not a commit may have moved, so a lock that lacks it cannot stand.
-	locked, err = p.withOutsidePins(ctx, locked, pin.fixed)
+	locked, err = p.withOutsidePins(ctx, core, locked, pin.fixed)
 	if err != nil {
 		return model.Review{}, err
 	}
@@ -48,20 +48,23 @@ func (p *project) Solve(ctx context.Context, req model.Request) (model.Resolutio
 		return model.Resolution{}, err
 	}
 	packages, _ := p.lockedPackages(req.Locked)
-	result := model.Resolution{Solved: req.MustSolve()}
+	result := model.Resolution{Solved: req.MustSolve() || p.settings.Configure}
 	if !result.Solved {
-		packages, err = p.withOutsidePins(ctx, packages, func(pin) bool { return true })
+		packages, err = p.withOutsidePins(ctx, core, packages, func(pin) bool { return true })
 		if err != nil {
 			return model.Resolution{}, err
 		}
 		w := newReleaseSet(p.declared, packages).walk(core, p.wantedRoots())
-		result.Solved = len(p.realGaps(ctx, w, leniency{builders: !req.Revealed})) > 0
+		result.Solved = len(p.realGaps(ctx, w, leniency{builders: !req.Revealed})) > 0 ||
+			p.newRootIsReopened(ctx, w.releaseSet, req.FormerRoots)
 	}
-	if result.Solved {
-		packages, result.Notes, err = p.solve(ctx, core, req, packages)
-		if err != nil {
-			return ecosystem.Unsolved(err, result.Notes)
-		}
+	if p.settings.Configure && !req.Trial {
+		packages, result.Notes, err = p.solveConfigured(ctx, core, req, packages)
+	} else if result.Solved {
+		packages, result.Notes, err = p.solve(ctx, core, req, packages, nil)
+	}
+	if err != nil {
+		return ecosystem.Unsolved(err, result.Notes)
 	}
 	packages, _ = p.splitOrphans(packages, p.dropped(req.Locks))
 	result.Graph = newReleaseSet(p.declared, packages).graph()
@@ -126,7 +129,7 @@ func (p *project) lockedPackages(g *model.Graph) (packages []model.Package, reas
 
 // withOutsidePins adds the URL and git releases that no lock records, as no snapshot does, if mayRead allows.
 func (p *project) withOutsidePins(
-	ctx context.Context, locked []model.Package, mayRead func(pin) bool,
+	ctx context.Context, core *perlhost.Core, locked []model.Package, mayRead func(pin) bool,
 ) ([]model.Package, error) {
 	for _, r := range p.roots {
 		pin, pinned := p.pins[r.Module]
@@ -135,23 +138,28 @@ func (p *project) withOutsidePins(
 		if !outside || !r.wanted || slices.ContainsFunc(locked, isPin) || !mayRead(pin) {
 			continue
 		}
-		pkg, err := p.describePin(ctx, r.Module, false)
+		release, err := p.describePin(ctx, r.Module, false)
 		if err != nil {
 			return nil, err
 		}
-		locked = append(locked, pkg)
+		d, err := p.demandsOf(ctx, core, release)
+		if err != nil {
+			return nil, err
+		}
+		release.Package.Dependencies = slices.Concat(d.firm, d.likely)
+		locked = append(locked, release.Package)
 	}
 	return locked, nil
 }
 
 // describePin reads the release that a module's options name.
-func (p *project) describePin(ctx context.Context, module string, refresh bool) (pkg model.Package, err error) {
+func (p *project) describePin(ctx context.Context, module string, refresh bool) (_ *cpan.Release, err error) {
 	pin := p.pins[module]
 	var release *cpan.Release
 	if pin.archive != "" {
-		pkg = cpan.Listed(pin.archive)
-		pkg.Source = pin.source
-		release, err = p.source.Describe(ctx, pkg)
+		listed := cpan.Listed(pin.archive)
+		listed.Source = pin.source
+		release, err = p.source.Describe(ctx, listed)
 	} else {
 		release, err = p.source.DescribeOutside(ctx, module, pin.source, refresh)
 	}
@@ -161,17 +169,18 @@ func (p *project) describePin(ctx context.Context, module string, refresh bool) 
 		if failure.Kind == fault.KindUnmet {
 			failure.Hint = "check the options of this requirement"
 		}
-		return pkg, failure.At(filepath.Join(p.dir, r.File), r.Line)
+		return nil, failure.At(filepath.Join(p.dir, r.File), r.Line)
 	}
-	pkg = release.Package
-	switch version, ok := provided(&pkg, module); {
+	release = new(*release)
+	pkg := &release.Package
+	switch version, ok := provided(pkg, module); {
 	case !ok:
-		return pkg, fault.Unmet("%s does not provide %s", pin, module).At(filepath.Join(p.dir, r.File), r.Line)
+		return nil, fault.Unmet("%s does not provide %s", pin, module).At(filepath.Join(p.dir, r.File), r.Line)
 	case version == "" && !r.versions.IsAny() && mainModule(pkg.Name) == module:
 		// No index gives the version that only perl could have computed.
 		pkg.Provides = withModule(pkg.Provides, module, pkg.Version)
 	}
-	return pkg, nil
+	return release, nil
 }
 
 // leniency says which of the gaps that Carton's own snapshots have are let pass.

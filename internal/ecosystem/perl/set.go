@@ -61,17 +61,19 @@ func newReleaseSet(d *declared, packages []model.Package) *releaseSet {
 // compareProviders ranks highest the distribution that is named for the module, since others may
 // only add to its package; then the newer copy, which is where a module that moved has gone.
 func compareProviders(module string, a, b provider) int {
-	kinship := func(p provider) int {
-		if main := mainModule(p.pkg.Name); module == main || strings.HasPrefix(module, main+"::") {
-			return len(main)
-		}
-		return 0
-	}
 	if a.pkg.Name == b.pkg.Name {
 		return cmp.Or(compareVersions(a.pkg.Version, b.pkg.Version), cmp.Compare(a.pkg.Archive, b.pkg.Archive))
 	}
-	return cmp.Or(cmp.Compare(kinship(a), kinship(b)), compareVersions(a.version, b.version),
+	return cmp.Or(cmp.Compare(kinship(a.pkg, module), kinship(b.pkg, module)), compareVersions(a.version, b.version),
 		cmp.Compare(a.pkg.Name, b.pkg.Name))
+}
+
+// kinship is above 0 for a module that is named after a distribution, and higher for a closer name.
+func kinship(pkg *model.Package, module string) int {
+	if main := mainModule(pkg.Name); module == main || strings.HasPrefix(module, main+"::") {
+		return len(main)
+	}
+	return 0
 }
 
 func mainModule(dist string) string { return strings.ReplaceAll(dist, "-", "::") }
@@ -156,7 +158,7 @@ func relink(pkg *model.Package, target func(model.Dependency) *model.Package) []
 	edges := slices.Clone(pkg.Dependencies)
 	for i, d := range edges {
 		edges[i].Name = ""
-		if to := target(d); to != nil && to.Name != pkg.Name {
+		if to := target(d); to != nil && !sameRelease(to, pkg) {
 			edges[i].Name = to.Name
 		}
 	}

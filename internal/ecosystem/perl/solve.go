@@ -1,6 +1,7 @@
 package perl
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,21 +18,21 @@ import (
 // solve locks every group, whichever are installed. Only if that cannot be done does it settle
 // for the groups that this run wants, as Carton always does.
 func (p *project) solve(
-	ctx context.Context, core *perlhost.Core, req model.Request, locked []model.Package,
+	ctx context.Context, core *perlhost.Core, req model.Request, locked []model.Package, revised revisions,
 ) ([]model.Package, model.Notes, error) {
 	theirs, _ := p.lockedPackages(req.Theirs)
 	before := newReleaseSet(p.declared, slices.Concat(locked, theirs))
 	unlocked := func(r root) bool { return !r.wanted && before.find(r.Module, r.versions) == nil }
 	roots := slices.DeleteFunc(slices.Clone(p.roots), func(r root) bool { return r.optional && unlocked(r) })
 
-	packages, notes, err := p.solveFor(ctx, core, req, before, roots)
+	packages, notes, err := p.solveFor(ctx, core, req, before, roots, revised)
 	firstErr := err
 	// What the lock has for the other groups still stays, if it can.
 	for _, fewer := range [][]root{slices.DeleteFunc(slices.Clone(roots), unlocked), p.wantedRoots()} {
 		unsolvable := err != nil && fault.KindOf(err) == fault.KindUnmet
 		if unsolvable && !req.Trial && len(fewer) < len(roots) {
 			roots = fewer
-			packages, notes, err = p.solveFor(ctx, core, req, before, roots)
+			packages, notes, err = p.solveFor(ctx, core, req, before, roots, revised)
 		}
 	}
 	if err == nil && firstErr != nil {
@@ -76,8 +77,10 @@ func leftovers(before *releaseSet, chosen []model.Package, roots []string) []mod
 // broken, since stating them all would cost a request for each core module.
 func (p *project) solveFor(
 	ctx context.Context, core *perlhost.Core, req model.Request, before *releaseSet, roots []root,
+	revised revisions,
 ) ([]model.Package, model.Notes, error) {
 	c := newCatalog(ctx, p, core, req, before)
+	c.revised = revised
 	defer c.crawler.Stop()
 	roots = slices.DeleteFunc(slices.Clone(roots), func(r root) bool { return r.Module == perlName })
 	problem := resolve.Problem{
@@ -107,17 +110,35 @@ func (p *project) solveFor(
 		} else if wider {
 			continue
 		}
-		chosen := make([]model.Package, len(solution.Choices))
-		for i, choice := range solution.Choices {
-			if chosen[i], err = c.toLock(ctx, c.dists[choice.Name].releases[choice.Candidate]); err != nil {
+		releases := c.chosen(solution)
+		chosen := make([]model.Package, len(releases))
+		for i, r := range releases {
+			if chosen[i], err = c.toLock(ctx, r); err != nil {
 				return nil, nil, err
+			}
+		}
+		set := newReleaseSet(c.declared, chosen)
+		for i, r := range releases {
+			if !r.locked || r.optional != nil {
+				chosen[i].Dependencies = c.withOptional(r, set)
 			}
 		}
 		if c.constrain(&problem, chosen, roots) {
 			continue
 		}
-		return chosen, c.notes(solution), nil
+		return chosen, append(c.notes(solution), c.doubts(releases)...), nil
 	}
+}
+
+// chosen returns a solution's releases. One may have been chosen twice: for its distribution, and beside it.
+func (c *catalog) chosen(solution *resolve.Solution) (releases []*release) {
+	for _, choice := range solution.Choices {
+		r := c.dists[choice.Name].releases[choice.Candidate]
+		if !slices.ContainsFunc(releases, func(other *release) bool { return sameRelease(&other.pkg, &r.pkg) }) {
+			releases = append(releases, r)
+		}
+	}
+	return releases
 }
 
 // heldBack names the distributions being updated that fell back to their locked release, although
@@ -149,7 +170,9 @@ func (c *catalog) toLock(ctx context.Context, r *release) (model.Package, error)
 
 func (c *catalog) rootRequirement(r root) resolve.Requirement {
 	req := requirement(r.Module, cpan.Constraint(r.versions))
-	if pin, ok := c.pins[r.Module]; ok {
+	if r.ifPossible {
+		req.Key = optionalMark
+	} else if pin, ok := c.pins[r.Module]; ok {
 		req.Phrase = fmt.Sprintf("requires %s from %s", withConstraint(r.Module, r.versions), pin)
 	}
 	return req
@@ -169,7 +192,7 @@ func (c *catalog) prepare(ctx context.Context, roots []root, problem *resolve.Pr
 	}
 	var missing []root
 	for _, r := range roots {
-		options, err := c.Match(ctx, requirement(r.Module, cpan.Constraint(r.versions)))
+		options, err := c.Match(ctx, c.rootRequirement(r))
 		if err != nil {
 			return err
 		}
@@ -208,7 +231,7 @@ func (c *catalog) constrain(problem *resolve.Problem, chosen []model.Package, ro
 		}
 		list := &problem.Roots
 		if g.by != nil {
-			list = &c.dists[g.by.Name].find(g.by).constraints
+			list = &cmp.Or(c.dist(besideName(g.by)).find(g.by), c.dists[g.by.Name].find(g.by)).constraints
 		}
 		if !slices.Contains(*list, req) {
 			*list, added = append(*list, req), true

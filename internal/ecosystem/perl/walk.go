@@ -12,8 +12,8 @@ import (
 	"depsolve/internal/version/perlver"
 )
 
-// walk is what one perl needs of a releaseSet. As in Carton, a core module that is new enough
-// is used even when a release of it is locked, which an older perl may need.
+// walk is what one perl needs of a releaseSet. A locked release of a core module outranks the
+// core's copy, unless installing it would leave some requirement unmet.
 type walk struct {
 	*releaseSet
 	core   *perlhost.Core
@@ -22,6 +22,9 @@ type walk struct {
 	// fromCore holds the requirements that core modules meet.
 	fromCore []need
 	gaps     []gap
+	// passedOver holds the releases that do not outrank the core. If it is nil, none does.
+	passedOver map[*model.Package]bool
+	outranked  bool // the core would have met a requirement that a release was taken for
 }
 
 // need is a requirement and who has it.
@@ -48,7 +51,29 @@ const (
 )
 
 func (s *releaseSet) walk(core *perlhost.Core, roots []root) *walk {
-	w := &walk{releaseSet: s, core: core, seen: map[*model.Package]bool{}}
+	passedOver := map[*model.Package]bool{}
+	for {
+		w, before := s.walkWithout(passedOver, core, roots), len(passedOver)
+		if len(w.gaps) == 0 || !w.outranked {
+			return w
+		}
+		for _, g := range w.gaps {
+			if blamed := cmp.Or(g.culprit.pkg, g.by); blamed != nil {
+				passedOver[blamed] = true
+			}
+		}
+		if len(passedOver) > before {
+			continue
+		}
+		if coreFirst := s.walkWithout(nil, core, roots); len(coreFirst.gaps) < len(w.gaps) {
+			return coreFirst
+		}
+		return w
+	}
+}
+
+func (s *releaseSet) walkWithout(passedOver map[*model.Package]bool, core *perlhost.Core, roots []root) *walk {
+	w := &walk{releaseSet: s, core: core, seen: map[*model.Package]bool{}, passedOver: passedOver}
 	for _, r := range roots {
 		w.follow(need{module: r.Module, versions: r.versions, place: r.place()})
 	}
@@ -70,22 +95,25 @@ func (all *declared) coreMeets(core *perlhost.Core, module string, versions perl
 
 // target returns the release that has to be installed for a requirement, if there is one.
 func (w *walk) target(module string, versions perlver.Range) *model.Package {
-	if w.coreMeets(w.core, module, versions) {
+	pkg := w.find(module, versions)
+	if pkg == nil || !w.coreMeets(w.core, module, versions) {
+		return pkg
+	}
+	if w.passedOver == nil || w.passedOver[pkg] || !replacesCore(w.core, pkg) {
 		return nil
 	}
-	return w.find(module, versions)
+	w.outranked = true
+	return pkg
 }
 
 func (w *walk) follow(n need) {
-	if w.coreMeets(w.core, n.module, n.versions) {
+	switch pkg := w.target(n.module, n.versions); {
+	case pkg == nil && !w.coreMeets(w.core, n.module, n.versions):
+		w.gaps = append(w.gaps, gap{need: n})
+	case pkg == nil:
 		if !n.versions.IsAny() && w.providers[n.module] != nil {
 			w.fromCore = append(w.fromCore, n)
 		}
-		return
-	}
-	switch pkg := w.find(n.module, n.versions); {
-	case pkg == nil:
-		w.gaps = append(w.gaps, gap{need: n})
 	case !w.seen[pkg]:
 		w.seen[pkg] = true
 		w.needed = append(w.needed, pkg)
@@ -122,6 +150,9 @@ func (w *walk) findShadows() {
 
 // replacesCore tells CPAN's edition of core modules from a release that merely reopens a core package.
 func replacesCore(core *perlhost.Core, pkg *model.Package) bool {
+	if _, ok := core.Modules[mainModule(pkg.Name)]; ok {
+		return true
+	}
 	count := 0
 	for _, m := range pkg.Provides {
 		if _, ok := core.Modules[m.Name]; ok {

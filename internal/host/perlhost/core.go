@@ -3,8 +3,12 @@ package perlhost
 import (
 	_ "embed"
 	"fmt"
+	"path/filepath"
+	"slices"
 	"strings"
+	"sync"
 
+	"depsolve/internal/textfile"
 	"depsolve/internal/version/perlver"
 )
 
@@ -22,6 +26,24 @@ type Core struct {
 	// Modules maps each module to its version, or "undef". Those that the release deprecates are
 	// left out, since installers replace them with the copy on CPAN.
 	Modules map[string]string
+
+	// folders is @INC of an installed perl, and files remembers which modules are found there.
+	folders []string
+	files   sync.Map
+}
+
+// installed reports whether a core module is really there. Fedora and others package many of them apart.
+func (c *Core) installed(module string) bool {
+	if c.folders == nil {
+		return true
+	}
+	if found, known := c.files.Load(module); known {
+		return found == true
+	}
+	file := strings.ReplaceAll(module, "::", "/") + ".pm"
+	found := slices.ContainsFunc(c.folders, func(dir string) bool { return textfile.IsFile(filepath.Join(dir, file)) })
+	c.files.Store(module, found)
+	return found
 }
 
 // Version returns the version of a core module, or of "perl" itself.
@@ -30,7 +52,7 @@ func (c *Core) Version(module string) (perlver.Version, bool) {
 		return c.Perl, true
 	}
 	text, ok := c.Modules[module]
-	if !ok {
+	if !ok || !c.installed(module) {
 		return perlver.Version{}, false
 	}
 	return perlver.Lenient(text), true

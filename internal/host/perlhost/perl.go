@@ -29,7 +29,7 @@ type Perl struct {
 	OS       string // $^O
 	Archname string
 
-	config string // "\nKEY\tVALUE" for all of %Config
+	config string // "\nKEY\tVALUE" for all of %Config, and for "@INC"
 	core   string // "MODULE\tVERSION\n" for each core module
 
 	readCore sync.Once
@@ -59,6 +59,9 @@ func (p *Perl) Core() *Core {
 func (p *Perl) findCore() *Core {
 	release := perlver.Lenient(p.Version)
 	if core := readCore(release, p.core); core != nil {
+		if folders := p.Config("@INC"); folders != "" {
+			core.folders = strings.Split(folders, "\t")
+		}
 		return core
 	}
 	if core, _ := BuiltinCore(release); core != nil {
@@ -96,7 +99,7 @@ func readCore(release perlver.Version, list string) *Core {
 const probe = `use Config; binmode STDOUT;
 printf "%s\n%.6f\n%s\n\n", $^X, $], $^O;
 for (sort keys %Config) { my $v = $Config{$_}; next unless defined $v; $v =~ tr/\n/ /; print "$_\t$v\n" }
-print "\n";
+print join("\t", '@INC', grep { !ref && $_ ne "." } reverse @INC), "\n\n";
 my $release = $] + 0;` + listCore
 
 const listCore = `
@@ -141,7 +144,7 @@ func Find(ctx context.Context, scope proc.Scope, store *cache.Cache) (*Perl, err
 }
 
 func directKey(command string) cache.Key {
-	return cache.Key{Kind: "perl-hosts", Name: command + "\n" + shim.Stamp(command)}
+	return cache.Key{Kind: "perl-hosts", Name: command + "\n" + shim.Stamp(command) + "\n@INC"}
 }
 
 func recall(store *cache.Cache, key cache.Key) *Perl {

@@ -104,3 +104,12 @@ func TestBuiltinCore(t *testing.T) {
 		}
 	}
 }
+
+func TestCoreModuleThatIsPackagedApartIsMissing(t *testing.T) {
+	dir := t.TempDir()
+	write(t, filepath.Join(dir, "File", "Find.pm"), "1;")
+	perl := parse("/bin/perl\n5.036000\nlinux\n\n@INC\t/nowhere\t" + dir + "\n\nFile::Find\t1\nFindBin\t1\n")
+	if core := perl.Core(); !core.Satisfies("File::Find", perlver.Range{}) || core.Satisfies("FindBin", perlver.Range{}) {
+		t.Error("want File::Find, whose file is there, and not FindBin")
+	}
+}

@@ -3,13 +3,14 @@ package dists
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
-	"depsolve/internal/cache"
 	"depsolve/internal/fault"
 	"depsolve/internal/install/buildcache"
 	"depsolve/internal/model"
@@ -17,9 +18,6 @@ import (
 	"depsolve/internal/proc"
 	"depsolve/internal/textfile"
 )
-
-// logLines is how much of a failed build's log is shown.
-const logLines = 20
 
 // build is one real build, in a private copy of the release.
 type build struct {
@@ -32,6 +30,8 @@ type build struct {
 	destdir, staged string
 	log             *os.File
 	trace           *buildcache.Trace
+	// builderAside says that the release's builder is among the modules of its tests.
+	builderAside bool
 }
 
 // builtImage runs a release's own build. If that needs more than the Graph has, it notes
@@ -50,39 +50,48 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 		return nil, err
 	}
 	defer unlock()
-	if img := r.cachedBuild(rel); img != nil {
-		return img, nil
+	cached := r.cachedBuild(rel)
+	if cached != nil && r.believable(cached) && !r.untested(rel) {
+		if complete, err := r.check(pkg, cached.Needs); !complete {
+			return nil, err
+		}
+		return cached, nil
 	}
 	b := &build{run: r, pkg: pkg}
 	if b.src, err = r.unpack(ctx, pkg); err != nil {
 		return nil, err
 	}
-	if complete, err := b.check(pkg, b.configureNeeds()); !complete {
-		return nil, err
+	// A release that installs statically needs its builder only for its tests, so that is among their modules.
+	b.builderAside = r.Test && b.src.meta != nil && b.src.meta.StaticInstall
+	if !b.builderAside {
+		if complete, err := b.check(pkg, b.src.configureNeeds(pkg)); !complete {
+			return nil, err
+		}
 	}
-	work, err := r.workDir()
+	finish, err := b.start(rel)
 	if err != nil {
 		return nil, err
 	}
-	defer os.RemoveAll(work)
-	if err := b.open(work); err != nil {
-		return nil, err
-	}
-	defer b.log.Close()
-	b.trace = r.builds().Watch(r.buildOf(rel), work)
-	defer b.trace.Close()
+	defer finish()
 	script, err := b.configure(ctx)
 	if err != nil {
 		return nil, b.failure(ctx, err)
 	}
 	out := b.configured(script)
-	if complete, err := b.check(pkg, needsOf(out.prereqs, cpanmeta.Build, cpanmeta.Runtime)); !complete {
+	out.decided, out.Arguments = decide(out.prereqs, b.src.configureNeeds(pkg)), r.argumentText(pkg)
+	if complete, err := b.check(pkg, out.Needs); !complete {
 		return nil, err
 	}
-	if err := b.compileAndStage(ctx, script, &out); err != nil {
+	if cached != nil && !r.believable(cached) {
+		out.conditions = append(out.conditions, onLock)
+	}
+	if err := b.noteWithdrawn(ctx, &out); err != nil {
 		return nil, err
 	}
-	return b.keep(ctx, rel, work, out)
+	if err := b.compileAndStage(ctx, rel, script, &out); err != nil {
+		return nil, err
+	}
+	return b.keep(ctx, rel, filepath.Dir(b.dir), out)
 }
 
 // makeSafe reports whether a path can pass through make and a shell unquoted.
@@ -97,6 +106,22 @@ func (r *run) workDir() (string, error) {
 		return os.MkdirTemp(r.TempDir(), "depsolve-build-")
 	}
 	return r.Cache.TempDir()
+}
+
+// start makes the private copy. The caller must call finish, which removes it.
+func (b *build) start(rel release) (finish func(), err error) {
+	work, err := b.workDir()
+	if err != nil {
+		return nil, err
+	}
+	if err := b.open(work); err != nil {
+		return nil, errors.Join(err, os.RemoveAll(work))
+	}
+	b.trace = b.builds().Watch(b.buildOf(rel), work)
+	return func() {
+		b.trace.Close()
+		_ = errors.Join(b.log.Close(), os.RemoveAll(work)) // The cache sweeps up what is left.
+	}, nil
 }
 
 func (b *build) open(work string) (err error) {
@@ -115,23 +140,56 @@ func (b *build) open(work string) (err error) {
 	return nil
 }
 
-func (b *build) configureNeeds() (needs []need) {
-	if b.src.meta != nil {
-		needs = needsOf(b.src.meta.Prereqs, cpanmeta.Configure)
+// configureNeeds returns what must be in place before the build script runs.
+func (s *source) configureNeeds(pkg *model.Package) (needs []need) {
+	if s.meta != nil {
+		needs = needsOf(s.meta.Prereqs, cpanmeta.Configure)
 	}
-	if len(needs) == 0 && b.pkg.Name != "Module-Build" && textfile.IsFile(filepath.Join(b.src.Dir, "Build.PL")) {
+	if len(needs) == 0 && pkg.Name != "Module-Build" && textfile.IsFile(filepath.Join(s.Dir, "Build.PL")) {
 		needs = []need{{Module: "Module::Build", Range: "0.38", Phase: cpanmeta.Configure}}
 	}
 	return needs
 }
 
-// environ is the environment that Carton gives a build that installs under base.
+// noteWithdrawn looks at what the script might have asked for and did not. It may have gone by what else was
+// installed, so the image then serves only this lock. A module that was itself installed stays a requirement.
+func (b *build) noteWithdrawn(ctx context.Context, out *outcome) error {
+	forecast, err := b.forecast(ctx, b.pkg)
+	if err != nil {
+		return err
+	}
+	for _, d := range forecast.Possible {
+		if !out.withdraws(d.Module) || b.coreMeets(d) {
+			continue
+		}
+		out.conditions = append(out.conditions, onLock)
+		if b.local.hasModule(d.Module) {
+			out.Keeps = append(out.Keeps, d.Module)
+		}
+	}
+	return nil
+}
+
+// libraries is PERL5LIB for a step of the build.
+func (b *build) libraries(forTests bool) string {
+	search := filepath.Join(b.Local, libDir)
+	if forTests && b.TestLib != "" {
+		search += string(filepath.ListSeparator) + filepath.Join(b.TestLib, libDir)
+	}
+	return search
+}
+
+// environ is the environment that Carton gives a build that installs under base, with the user's own arguments.
 func (r *run) environ(base string) proc.Environ {
-	quoted, pid := `"`+strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(base)+`"`, strconv.Itoa(os.Getpid())
+	makeMaker := []string{"INSTALL_BASE=" + base, "INSTALLMAN1DIR=none", "INSTALLMAN3DIR=none", "NO_PERLLOCAL=1"}
+	moduleBuild := []string{"--install_base", base}
+	for _, key := range []string{"installman1dir", "installsiteman1dir", "installman3dir", "installsiteman3dir"} {
+		moduleBuild = append(moduleBuild, "--config", key+"=")
+	}
+	pid := strconv.Itoa(os.Getpid())
 	return r.Environ(r.Vars).With(
-		"PERL_MM_OPT=INSTALL_BASE="+quoted+" INSTALLMAN1DIR=none INSTALLMAN3DIR=none NO_PERLLOCAL=1",
-		"PERL_MB_OPT=--install_base "+quoted+" --config installman1dir= --config installsiteman1dir="+
-			" --config installman3dir= --config installsiteman3dir=",
+		"PERL_MM_OPT="+quoteWords(slices.Concat(makeMaker, r.makeMaker)...),
+		"PERL_MB_OPT="+quoteWords(slices.Concat(moduleBuild, r.moduleBuild)...),
 		"PERL_LOCAL_LIB_ROOT="+r.Local, "PERL_MM_USE_DEFAULT=1", "MODULEBUILDRC=NONE", "MAKEFLAGS=",
 		// These keep Module::AutoInstall from starting a CPAN client of its own.
 		"PERL5_CPAN_IS_RUNNING="+pid, "PERL5_CPANPLUS_IS_RUNNING="+pid, "PERL5_CPANM_IS_RUNNING="+pid)
@@ -141,7 +199,8 @@ func (b *build) command(ctx context.Context, env []string, words ...string) erro
 	fmt.Fprintf(b.log, "$ %s\n", strings.Join(words, " "))
 	cmd := b.Command(ctx, words[0], words[1:]...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = b.dir, b.log, b.log
-	cmd.Env = b.trace.Environ(b.environ(b.base)).With(env...).Set("PWD", b.dir)
+	vars := b.trace.Environ(b.environ(b.base)).Set("PERL5LIB", b.libraries(b.builderAside))
+	cmd.Env = vars.With(env...).Set("PWD", b.dir)
 	if _, set := b.Vars.Lookup("PERL_USE_UNSAFE_INC"); !set && (b.src.meta == nil || !b.src.meta.SafeInc) {
 		cmd.Env = append(cmd.Env, "PERL_USE_UNSAFE_INC=1")
 	}
@@ -162,16 +221,22 @@ func (b *build) configure(ctx context.Context) (string, error) {
 			continue
 		}
 		product := strings.TrimSuffix(script, ".PL")
-		if err = b.command(ctx, nil, b.perl.Path, script); err == nil && b.has(product) {
+		err = b.limited(ctx, script, func(ctx context.Context) error {
+			return b.command(ctx, nil, append([]string{b.perl.Path, script}, b.ownArguments(b.pkg)...)...)
+		})
+		switch {
+		case err == nil && b.has(product):
 			return script, nil
-		} else if err == nil {
+		case err == nil:
 			err = fmt.Errorf("%s wrote no %s", script, product)
+		case errors.As(err, new(*stepError)):
+			return "", err
 		}
 	}
 	return "", err
 }
 
-func (b *build) compileAndStage(ctx context.Context, script string, out *outcome) error {
+func (b *build) compileAndStage(ctx context.Context, rel release, script string, out *outcome) error {
 	compile, put := []string{b.perl.Path, "./Build"}, []string{b.perl.Path, "./Build", "install"}
 	destdir := []string{"--destdir", b.destdir}
 	if script == "Makefile.PL" {
@@ -189,10 +254,15 @@ func (b *build) compileAndStage(ctx context.Context, script string, out *outcome
 	if err := b.command(ctx, nil, compile...); err != nil {
 		return b.failure(ctx, err)
 	}
+	if b.untested(rel) {
+		if err := b.runTests(ctx, rel, compile); err != nil {
+			return err
+		}
+	}
 	before := b.local.privateState()
 	// Some installs go on to load what they have just installed. Perl adds only those folders that exist when
 	// it starts.
-	search := filepath.Join(b.staged, libDir) + string(filepath.ListSeparator) + filepath.Join(b.Local, libDir)
+	search := filepath.Join(b.staged, libDir) + string(filepath.ListSeparator) + b.libraries(b.builderAside)
 	if err := b.command(ctx, []string{"PERL5LIB=" + search}, put...); err != nil {
 		return b.failure(ctx, err)
 	}
@@ -230,25 +300,4 @@ func (b *build) configured(script string) outcome {
 		out.module = name
 	}
 	return out
-}
-
-// failure keeps the log and words the error.
-func (b *build) failure(ctx context.Context, cause error) error {
-	if ctx.Err() != nil {
-		return ctx.Err()
-	}
-	failed := fault.Outside("cannot build %s: %w", folderName(b.pkg), cause)
-	log, _ := os.ReadFile(b.log.Name())
-	if len(log) == 0 {
-		return failed
-	}
-	failed = fault.Outside("%w\n%s", failed.Err, proc.Tail(log, logLines))
-	key := cache.Key{Kind: "perl-logs", Name: folderName(b.pkg) + " " + b.Local}
-	dir, err := b.Cache.Update(ctx, key, func(dir string, _ bool) error {
-		return os.WriteFile(filepath.Join(dir, "build.log"), log, 0o666)
-	})
-	if err == nil {
-		failed.Hint = "the whole log is in " + filepath.Join(dir, "build.log")
-	}
-	return failed
 }

@@ -20,10 +20,15 @@ func (r *run) openBuildCache() *buildcache.Store {
 	})
 }
 
+// buildIdentity is what any real build of a release depends on.
+func (r *run) buildIdentity(rel release) []string {
+	return append(r.imageIdentity(rel), r.argumentText(rel.Package))
+}
+
 // buildOf names the real build of a release.
 func (r *run) buildOf(rel release) buildcache.Build {
 	return buildcache.Build{
-		Name: folderName(rel.Package), Key: r.imageIdentity(rel), Fact: r.state,
+		Name: folderName(rel.Package), Key: r.buildIdentity(rel), Fact: r.state,
 		Anew: r.reinstall.Has(plainName(rel.Name)),
 	}
 }

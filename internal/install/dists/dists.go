@@ -18,6 +18,7 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/paths"
 	"depsolve/internal/proc"
+	"depsolve/internal/source/cpan"
 )
 
 // BuildSetting is the variable that, set to "always", turns the no-process path off.
@@ -31,38 +32,49 @@ type Archives interface {
 	Checksum(ctx context.Context, pkg *model.Package) (string, error)
 	// Unpacked returns a release with its build script at the top, and a digest of it.
 	Unpacked(ctx context.Context, pkg *model.Package) (*cache.Tree, string, error)
+	// Forecast says what a release's build script will require.
+	Forecast(ctx context.Context, pkg *model.Package, core *perlhost.Core, systems []string) (*cpan.Forecast, error)
 }
 
-// Installer manages one local/. It installs every package of the Graph that it is given, and keeps no state.
+// Installer manages one local/. It keeps no state. Of the Graph that it is given it installs what the roots
+// lead to, apart from requirements that configuring withdraws.
 type Installer struct {
 	*env.Env
+	Manifest string // absolute; an install removes only what was installed for this file
 	Project  string // the cpanfile's folder, which holds vendor/cache
 	Local    string // absolute path of local/
 	Archives Archives
 	// Perl gives the interpreter to install for. Environ and Vendor do not call it.
 	Perl func() (*perlhost.Perl, error)
 	Jobs int // at least 1
+	// Arguments, if set, gives the words to pass to one release's Makefile.PL or Build.PL.
+	Arguments func(*model.Package) []string
+	// Test runs the tests of each release that is not known to pass them, and installs none that fails.
+	// TestLib is another local/, with what the tests need besides.
+	Test    bool
+	TestLib string
 }
 
 // Plan compares local/ with g.
 func (i *Installer) Plan(g *model.Graph) (*install.Plan, error) {
-	r, err := i.survey(separate(g), nil, install.Reinstall{})
+	r, err := i.survey(separate(g), nil, nil)
 	if err != nil {
 		return nil, err
 	}
 	return r.plan(), nil
 }
 
-// Clean removes the distributions that g does not name.
+// Clean removes the distributions that g does not name, whoever installed them.
 func (i *Installer) Clean(g *model.Graph, dryRun bool) ([]install.Item, error) {
 	if i.shared() {
 		return nil, fault.Input("%s is outside the project, so other projects may use it", i.Local).
 			WithHint("remove the folder and install again if it is this project's alone")
 	}
-	r, err := i.survey(separate(g), nil, install.Reinstall{})
+	r, err := i.survey(separate(g), nil, nil)
 	if err != nil {
 		return nil, err
 	}
+	r.extraneous = r.unnamed
 	if !dryRun {
 		err = r.local.remove(r.extraneous...)
 		r.local.prune()

@@ -50,7 +50,7 @@ func newFixture(t *testing.T, description string, files ...string) *fixture {
 	must(t, cpanrepo.Build(mirror, releases))
 	f.source = cpan.New(e, cpan.Options{Mirrors: []string{web.FileURL(mirror)}})
 	f.Installer = &Installer{
-		Env: e, Project: e.Dir, Local: filepath.Join(e.Dir, "local"), Archives: f.source, Jobs: 2,
+		Env: e, Manifest: filepath.Join(e.Dir, "cpanfile"), Project: e.Dir, Local: filepath.Join(e.Dir, "local"), Archives: f.source, Jobs: 2,
 		Perl: sync.OnceValues(func() (*perlhost.Perl, error) { return perlhost.Find(t.Context(), e.Scope, e.Cache) }),
 	}
 	return f
@@ -192,4 +192,127 @@ func TestRevealedRequirementHoldsBackDependents(t *testing.T) {
 		t.Errorf("got %+v", revealed)
 	}
 	f.has("")
+}
+
+// script is a Makefile.PL that needs a real build. It runs code, and then requires the modules in @needs.
+func script(name, code string) string {
+	return "use ExtUtils::MakeMaker; sleep 0; my @needs; " + code +
+		"; WriteMakefile(NAME => '" + name + "', VERSION => 1, PREREQ_PM => {map { $_ => 0 } @needs});"
+}
+
+func TestAllFailuresAreReportedAndTheRestIsBuilt(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, "A 1\nC 1\nD 1\n requires A\nZ 1", "A-1/Makefile.PL", "sleep 0; die 'no A'",
+		"C-1/Makefile.PL", "sleep 0; die 'no C'", "D-1/Makefile.PL", script("D", "@needs = 'A'"), "Z-1/Makefile.PL", script("Z", ""))
+	f.Jobs = 1
+	_, err := f.try("A-1", "C-1", "D-1", "Z-1")
+	for _, text := range []string{"no A", "no C", "not built either: D-1"} {
+		wantError(t, err, text)
+	}
+	f.has("Z")
+}
+
+func TestBuildIsTriedAgainOnceTheRestIsIn(t *testing.T) {
+	for name, code := range map[string]string{
+		"undeclared builder": "require Z", "needs less with the rest": "@needs = 'Y' unless eval { require Z }",
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			f := newFixture(t, "A 1 dynamic\nZ 1", "A-1/Makefile.PL", script("A", code), "Z-1/Makefile.PL", script("Z", ""))
+			f.Jobs = 1
+			if revealed := f.install("A-1", "Z-1").Revealed; revealed != nil {
+				t.Errorf("revealed %q", revealed.Reasons)
+			}
+			f.has("A Z")
+		})
+	}
+}
+
+func TestEndlessConfigureStepIsStopped(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, "A 1", "A-1/Makefile.PL", "sleep 600")
+	f.Vars = f.Vars.Set(timeoutSetting, "50ms")
+	_, err := f.try("A-1")
+	wantError(t, err, "cannot build A-1: Makefile.PL did not end within 50ms")
+}
+
+// rootedAt returns g with only its first roots.
+func rootedAt(g *model.Graph, count int) Request {
+	g.Roots = g.Roots[:count]
+	return Request{Graph: g, Frozen: true}
+}
+
+func TestCacheDoesNotCarryOneProjectsChoiceToAnother(t *testing.T) {
+	t.Parallel()
+	const code = "my $other = chr 90; @needs = 'Y' unless eval qq{require $other}"
+	f := newFixture(t, "A 1 dynamic\n requires Y\nY 1 static\nZ 1 static", "A-1/Makefile.PL", script("A", code))
+	for _, c := range []struct {
+		stems []string
+		roots int
+		want  string
+	}{
+		{[]string{"A-1", "Z-1", "Y-1"}, 2, "A Z"},
+		{[]string{"A-1", "Y-1"}, 1, "A Y"},
+		{[]string{"A-1", "Z-1"}, 2, "A Z"},
+	} {
+		must(t, os.RemoveAll(f.Local))
+		g := f.graph(c.stems...)
+		if len(c.stems) == c.roots {
+			g.Packages[0].Dependencies = nil
+		}
+		result, err := f.Install(t.Context(), rootedAt(g, c.roots))
+		if err != nil || result.Revealed != nil {
+			t.Fatalf("%s: got %+v, %v", c.stems, result.Revealed, err)
+		}
+		f.has(c.want)
+	}
+}
+
+func TestRequirementThatIsWithdrawnOnceMetIsKept(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, "A 1 dynamic\n requires Y\nY 1 static", "A-1/Makefile.PL", script("A", "@needs = 'Y' unless eval { require Y }"))
+	for range 2 {
+		must(t, os.RemoveAll(f.Local))
+		_, err := f.Install(t.Context(), rootedAt(f.graph("A-1", "Y-1"), 1))
+		must(t, err)
+		f.has("A Y")
+	}
+}
+
+func TestCoreStandsInForACopyThatCannotBeBuilt(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, "Carp 1", "Carp-1/Makefile.PL", "sleep 0; die")
+	if plan := f.install("Carp-1").Plan; len(plan.Missing) > 0 {
+		t.Errorf("it counts %v as installed", plan.Missing)
+	}
+	g := f.graph("Carp-1")
+	g.Roots[0].Pinned = true
+	_, err := f.Install(t.Context(), Request{Graph: g})
+	wantError(t, err, "cannot build Carp-1")
+}
+
+func TestInstallRemovesOnlyWhatItsManifestAloneHad(t *testing.T) {
+	f := newFixture(t, "A 1 static\nBoth 1 static\nZ 1 static")
+	first, second := f.Manifest, f.Manifest+".tools"
+	for _, step := range []struct{ manifest, stems, want string }{
+		{first, "A-1 Both-1", "A Both"},
+		{second, "Both-1 Z-1", "A Both Z"},
+		{first, "", "Both Z"},
+		{second, "Z-1", "Z"},
+		{first, "A-1", "A Z"},
+	} {
+		f.Manifest = step.manifest
+		f.install(strings.Fields(step.stems)...)
+		f.has(step.want)
+	}
+	_, err := f.Clean(f.graph("A-1"), false)
+	must(t, err)
+	f.has("A")
+}
+
+func TestPlacesAreTakenOutOfArguments(t *testing.T) {
+	words := `INSTALL_BASE=/a INC=-I/b --install_base /c --pureperl-only --prefix=/d LIBS=-le LIB=/f --config cc=g`
+	if got := strings.Join(withoutPlaces(strings.Fields(words)), " "); got != "INC=-I/b --pureperl-only LIBS=-le --config cc=g" {
+		t.Errorf("got %s", got)
+	}
 }

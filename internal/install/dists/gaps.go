@@ -4,18 +4,20 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/host/perlhost"
-	"depsolve/internal/install"
 	"depsolve/internal/model"
+	"depsolve/internal/parse/cpanmeta"
 	"depsolve/internal/version/perlver"
 )
 
-// graphIndex answers questions about a Graph, and gathers the requirements that it lacks.
+// graphIndex answers questions about a Graph.
 type graphIndex struct {
 	graph    *model.Graph
 	core     *perlhost.Core
@@ -24,29 +26,51 @@ type graphIndex struct {
 	chosen map[string]string
 	// providers lists each module's distributions, the chosen one first.
 	providers func() map[string][]provider
-
-	mu   sync.Mutex
-	gaps map[string][]gap // by the distribution that has the requirement
 }
 
 type provider struct{ dist, version string }
 
-// gap is a requirement with no edge in the Graph.
+// gap is a requirement for which nothing is being installed.
 type gap struct {
 	need
 	metBy string // a locked distribution that meets it, if there is one
 }
 
-// separate gives each package a name of its own. A snapshot may hold two releases of one
-// distribution, when the newer dropped a module: the older gets its version after a space.
+// separate gives each package a name of its own. A lock may hold two releases of one distribution, when the
+// newer dropped a module: the older gets its version after a space, and the edges for what only it has.
 func separate(g *model.Graph) *model.Graph {
 	g = g.Clone()
-	for _, releases := range g.ByName() {
+	twins := g.ByName()
+	maps.DeleteFunc(twins, func(_ string, releases []*model.Package) bool { return len(releases) == 1 })
+	if len(twins) == 0 {
+		return g
+	}
+	for _, releases := range twins {
 		slices.SortStableFunc(releases, func(a, b *model.Package) int {
 			return perlver.Lenient(b.Version).Compare(perlver.Lenient(a.Version))
 		})
 		for _, older := range releases[1:] {
 			older.Name += " " + older.Version
+		}
+	}
+	retarget := func(d *model.Dependency) {
+		wanted, _ := perlver.ParseRange(cmp.Or(d.Constraint, "0"))
+		meets := func(m model.Module) bool { return m.Name == d.Module && wanted.Accepts(perlver.Lenient(m.Version)) }
+		for _, release := range twins[d.Name] {
+			if slices.ContainsFunc(release.Provides, meets) {
+				d.Name = release.Name
+				return
+			}
+		}
+	}
+	for i := range g.Roots {
+		retarget(&g.Roots[i].Dependency)
+	}
+	for i := range g.Packages {
+		pkg := &g.Packages[i]
+		pkg.Dependencies = slices.Clone(pkg.Dependencies)
+		for n := range pkg.Dependencies {
+			retarget(&pkg.Dependencies[n])
 		}
 	}
 	return g
@@ -57,17 +81,9 @@ func plainName(name string) string {
 	return name
 }
 
-// rejoin undoes separate.
-func rejoin(more *install.Revealed) *install.Revealed {
-	for i := range more.Graph.Packages {
-		more.Graph.Packages[i].Name = plainName(more.Graph.Packages[i].Name)
-	}
-	return more
-}
-
 func newGraphIndex(g *model.Graph, core *perlhost.Core) *graphIndex {
 	l := &graphIndex{
-		graph: g, core: core, gaps: map[string][]gap{},
+		graph: g, core: core,
 		packages: make(map[string]*model.Package, len(g.Packages)), chosen: map[string]string{},
 	}
 	choose := func(d model.Dependency) {
@@ -111,38 +127,73 @@ func (l *graphIndex) moduleVersion(module string) (string, bool) {
 	return version, ok
 }
 
-// check notes the needs of a distribution that its edges do not cover, and reports whether there are none.
-func (l *graphIndex) check(pkg *model.Package, needs []need) (bool, error) {
-	var gaps []gap
+// gapsOf returns the needs of a release that the edges which hold do not cover.
+func (r *run) gapsOf(pkg *model.Package, needs []need) (gaps []gap, err error) {
+	edges := r.order[pkg.Name]
 	for _, n := range needs {
-		if n.Module != "perl" && slices.ContainsFunc(pkg.Dependencies, func(d model.Dependency) bool {
+		asLocked := func(d model.Dependency) bool {
 			return d.Module == n.Module && cmp.Or(d.Constraint, "0") == n.Range
-		}) {
+		}
+		if slices.ContainsFunc(edges, asLocked) {
 			continue
 		}
 		wanted, err := perlver.ParseRange(n.Range)
 		if err != nil {
-			return false, fault.Input("%s %s requires %s: %w", pkg.Name, pkg.Version, n.Module, err)
+			return nil, fault.Input("%s %s requires %s: %w", pkg.Name, pkg.Version, n.Module, err)
 		}
-		metBy := l.provider(n.Module, wanted)
-		hasEdge := slices.ContainsFunc(pkg.Dependencies, func(d model.Dependency) bool { return d.Name == metBy })
+		inCore := r.core.Satisfies(n.Module, wanted)
+		locked := slices.ContainsFunc(pkg.Dependencies, func(d model.Dependency) bool {
+			return d.Module == n.Module && d.Name != ""
+		})
+		if inCore && !locked {
+			continue
+		}
+		metBy := r.provider(n.Module, wanted)
 		switch {
-		case metBy == pkg.Name, metBy != "" && hasEdge:
-		case l.core.Satisfies(n.Module, wanted):
+		case metBy == pkg.Name, slices.ContainsFunc(edges, func(d model.Dependency) bool { return d.Name == metBy }):
+		case metBy == "" && inCore:
 		case n.Module == "perl":
-			return false, fault.Unmet("%s %s requires perl %s, and this is %s",
-				pkg.Name, pkg.Version, n.Range, l.core.Perl).
+			return nil, fault.Unmet("%s %s requires perl %s, and this is %s",
+				pkg.Name, pkg.Version, n.Range, r.core.Perl).
 				WithHint("use a newer perl, or require an older release in the cpanfile")
+		case metBy == "" && r.frozen && r.systemHas(n.Module, wanted):
+			// Scripts ask for what they find installed, so the lock may have been made where it was not.
+			r.Report.Warnf("%s %s asks for %s on this machine. The lock lacks that, so perl's own copy is used",
+				plainName(pkg.Name), pkg.Version, n.Module)
 		default:
 			gaps = append(gaps, gap{n, metBy})
 		}
 	}
+	return gaps, nil
+}
+
+// check notes the gaps in a release's needs, and reports whether there are none.
+func (r *run) check(pkg *model.Package, needs []need) (bool, error) {
+	gaps, err := r.gapsOf(pkg, needs)
 	if len(gaps) > 0 {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		l.gaps[pkg.Name] = gaps
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.gaps[pkg.Name] = gaps
 	}
-	return len(gaps) == 0, nil
+	return len(gaps) == 0 && err == nil, err
+}
+
+func unmet(g gap) bool { return g.metBy == "" }
+
+// systemHas reports whether the site or vendor folders of the perl have a module.
+func (r *run) systemHas(module string, wanted perlver.Range) bool {
+	for _, key := range []string{"sitearchexp", "sitelibexp", "vendorarchexp", "vendorlibexp"} {
+		name := filepath.Join(r.perl.Config(key), modulePath(module)+".pm")
+		if !filepath.IsAbs(name) {
+			continue
+		}
+		if text, err := os.ReadFile(name); err == nil {
+			return slices.ContainsFunc(cpanmeta.ScanFile(name, string(text)), func(p cpanmeta.Provided) bool {
+				return p.Module == module && wanted.Accepts(perlver.Lenient(p.Version))
+			})
+		}
+	}
+	return false
 }
 
 func (l *graphIndex) provider(module string, wanted perlver.Range) string {
@@ -152,25 +203,26 @@ func (l *graphIndex) provider(module string, wanted perlver.Range) string {
 	return ""
 }
 
-// widened returns the Graph with an edge for each gap, and whether the locked distributions meet them all.
-func (l *graphIndex) widened() (more *install.Revealed, met bool) {
-	more, met = &install.Revealed{Graph: l.graph.Clone()}, true
-	byName := more.Graph.ByName()
-	for _, name := range slices.Sorted(maps.Keys(l.gaps)) {
+// widened returns the Graph with an edge for each of these gaps that has none, and a line for each new edge.
+func (r *run) widened(include func(gap) bool) (g *model.Graph, reasons []string) {
+	g = r.graph.Clone()
+	byName := g.ByName()
+	for _, name := range slices.Sorted(maps.Keys(r.gaps)) {
 		pkg := byName[name][0]
-		pkg.Dependencies = slices.Clone(pkg.Dependencies)
-		for _, g := range l.gaps[name] {
-			d := model.Dependency{Name: g.metBy, Module: g.Module, Phase: g.Phase}
-			reason := fmt.Sprintf("%s %s needs %s", pkg.Name, pkg.Version, g.Module)
-			if g.Range != "0" {
-				d.Constraint, reason = g.Range, reason+" "+g.Range
+		for _, gap := range r.gaps[name] {
+			linked := func(d model.Dependency) bool { return d.Name != "" && d.Name == gap.metBy }
+			if !include(gap) || slices.ContainsFunc(pkg.Dependencies, linked) {
+				continue
 			}
-			pkg.Dependencies = append(slices.DeleteFunc(pkg.Dependencies, func(old model.Dependency) bool {
-				return old.Module == d.Module && old.Phase == d.Phase
-			}), d)
-			more.Reasons, met = append(more.Reasons, reason), met && g.metBy != ""
+			d := model.Dependency{Name: gap.metBy, Module: gap.Module, Phase: gap.Phase}
+			reason := fmt.Sprintf("%s %s needs %s", plainName(pkg.Name), pkg.Version, gap.Module)
+			if gap.Range != "0" {
+				d.Constraint, reason = gap.Range, reason+" "+gap.Range
+			}
+			replaced := func(old model.Dependency) bool { return old.Module == d.Module && old.Phase == d.Phase }
+			pkg.Dependencies = append(slices.DeleteFunc(slices.Clone(pkg.Dependencies), replaced), d)
+			reasons = append(reasons, reason)
 		}
 	}
-	more.Reasons = slices.Compact(more.Reasons)
-	return more, met
+	return g, slices.Compact(reasons)
 }

@@ -3,6 +3,7 @@ package dists
 import (
 	"context"
 	"crypto/rand"
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -18,6 +19,7 @@ import (
 	"depsolve/internal/install/dists/plain"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/cpanmeta"
+	"depsolve/internal/version/perlver"
 )
 
 // image is what installing a release adds to local/, but for its .packlist, whose paths are absolute.
@@ -28,7 +30,8 @@ type image struct {
 	Content  string // as in a record
 	Packlist string
 	Private  []string
-	Needs    []need
+	decided
+	Arguments string // as in a record
 }
 
 // A condition names something besides the release and the perl that an image depends on.
@@ -36,6 +39,7 @@ const (
 	onVariable = "variable "          // and its name
 	onModule   = "module "            // and its name: the version that is installed
 	onLocation = "install path"       // the image has the path of local/ in it
+	onLock     = "lock"               // the script may have gone by what else is installed
 	onNothing  = "tree that it edits" // the build changed other distributions' files, so it cannot be skipped
 )
 
@@ -76,8 +80,18 @@ func (r *run) state(condition string) string {
 	if module, ok := strings.CutPrefix(condition, onModule); ok {
 		return fmt.Sprint(r.moduleVersion(module))
 	}
-	if condition == onLocation {
+	switch condition {
+	case onLocation:
 		return r.Local
+	case onLock:
+		sum := sha256.New()
+		for n := range r.graph.Packages {
+			fmt.Fprintln(sum, folderName(&r.graph.Packages[n]))
+		}
+		for _, root := range r.graph.Roots {
+			fmt.Fprintln(sum, root.Name)
+		}
+		return fmt.Sprintf("%x", sum.Sum(nil))
 	}
 	return rand.Text()
 }
@@ -109,6 +123,15 @@ func imageIn(tree *cache.Tree, built bool) (*image, error) {
 	return img, json.Unmarshal(tree.Meta, img)
 }
 
+// believable reports whether a cached build may stand for a new one. One that asked for what this lock lacks
+// may have been led to that by another project's modules, so it is believed only if no script may run.
+func (r *run) believable(img *image) bool {
+	return r.NoExec || !slices.ContainsFunc(img.Needs, func(n need) bool {
+		wanted, err := perlver.ParseRange(n.Range)
+		return err != nil || !r.core.Satisfies(n.Module, wanted) && r.provider(n.Module, wanted) == ""
+	})
+}
+
 // outcome is what a build, real or worked out, has to say besides its files.
 type outcome struct {
 	image
@@ -122,7 +145,7 @@ type outcome struct {
 func (r *run) fillImage(
 	ctx context.Context, rel release, src *source, out outcome, fill func(dir string) error,
 ) func(dir string) ([]byte, error) {
-	out.Content, out.Needs = rel.content, needsOf(out.prereqs, cpanmeta.Build, cpanmeta.Runtime)
+	out.Content = rel.content
 	return func(dir string) ([]byte, error) {
 		if err := fill(dir); err != nil {
 			return nil, fault.Outside("cannot prepare %s: %w", folderName(rel.Package), err)
@@ -173,18 +196,25 @@ func (r *run) quickImage(ctx context.Context, pkg *model.Package) (img *image, d
 	if err != nil {
 		return nil, "", err
 	}
-	if !r.force {
+	switch {
+	case r.untested(rel):
+		return nil, "its tests are to be run", nil
+	case r.force:
+		doubt = BuildSetting + " is set"
+	case r.needsArguments(pkg):
+		doubt = "it is given arguments"
+	default:
 		img = r.cachedPlain(rel)
-	}
-	if img == nil {
-		img = r.cachedBuild(rel)
 	}
 	if img != nil {
 		return img, "", nil
 	}
+	if built := r.cachedBuild(rel); built != nil && r.believable(built) {
+		return built, "", nil
+	}
 	src, err := r.unpack(ctx, pkg)
-	if err != nil || r.force {
-		return nil, BuildSetting + " is set", err
+	if err != nil || doubt != "" {
+		return nil, doubt, err
 	}
 	var conditions []string
 	recipe, err := plain.Analyze(plain.Release{
@@ -205,6 +235,7 @@ func (r *run) quickImage(ctx context.Context, pkg *model.Package) (img *image, d
 		return nil, err.Error(), nil //nolint:nilerr // a doubt is not a failure
 	}
 	out := outcome{module: recipe.Module, prereqs: recipe.Prereqs, conditions: conditions}
+	out.decided, out.Arguments = decide(recipe.Prereqs, src.configureNeeds(pkg)), noArguments
 	out.Packlist = r.local.packlist(recipe.Module)
 	img, err = r.storePlain(ctx, rel, src, out, func(dir string) error {
 		return follow(recipe, src.Dir, dir)

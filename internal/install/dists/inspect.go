@@ -14,7 +14,7 @@ import (
 
 // Inspect does for a Graph what install.Inspector describes.
 func (i *Installer) Inspect(ctx context.Context, g *model.Graph) ([]install.Inspection, error) {
-	r, err := i.survey(separate(g), nil, install.Reinstall{})
+	r, err := i.survey(separate(g), nil, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -2,67 +2,52 @@ package dists
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"strings"
-	"sync"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/install"
 	"depsolve/internal/model"
 	"depsolve/internal/par"
 	"depsolve/internal/progress"
+	"depsolve/internal/source/cpan"
 )
 
 // downloads is how many releases are fetched and unpacked at once.
 const downloads = 16
 
-// Request is a Graph to install.
-type Request struct {
-	Graph *model.Graph
-	// Rewriting says that this run changes the lock anyway. Then a requirement that configuring
-	// reveals is reported even if a locked distribution meets it.
-	Rewriting bool
-	Scan      *Scan // may be nil
-	Reinstall install.Reinstall
-}
-
-// Install makes local/ match the Graph, unless the result has Revealed. Its Plan is never nil.
-// Nothing in local/ changes until every archive has been verified.
-func (i *Installer) Install(ctx context.Context, req Request) (install.Result, error) {
-	var done *install.Plan
-	for g, scan := separate(req.Graph), req.Scan; ; scan = nil {
-		r, err := i.survey(g, scan, req.Reinstall)
-		if err != nil {
-			return install.Result{}, err
-		}
-		done = done.Then(r.plan())
-		if err := r.install(ctx); err != nil || len(r.gaps) == 0 {
-			return install.Result{Plan: done}, err
-		}
-		revealed, met := r.widened()
-		if !met || req.Rewriting {
-			return install.Result{Plan: done, Revealed: rejoin(revealed)}, nil
-		}
-		// The lock has all that is needed, so it stays as it is. The new edges only order the work.
-		g = revealed.Graph
-	}
-}
-
-// install does what the survey found to do. It stops short, with no error, once r.gaps has anything.
-func (r *run) install(ctx context.Context) error {
-	for _, pkg := range r.graph.Packages {
-		if rec := r.local.current[pkg.Name]; rec != nil {
-			if _, err := r.check(&pkg, rec.Needs); err != nil {
-				return err
-			}
-		}
+// install is one round. It does what it can of what the survey found to do, and returns the plan that it set
+// out with. What stood in its way is then among the gaps and setbacks.
+func (r *run) install(ctx context.Context) (*install.Plan, error) {
+	if r.Test {
+		r.outdateUntested(ctx)
 	}
 	ready, unbuilt, err := r.prepare(ctx)
-	nothingToDo := len(r.missing)+len(r.outdated)+len(r.extraneous) == 0
-	if err != nil || len(r.gaps) > 0 || nothingToDo {
-		return err
+	if err != nil {
+		return nil, err
 	}
+	for name, rec := range r.local.current {
+		if _, err := r.check(r.packages[name], rec.Needs); err != nil {
+			return nil, err
+		}
+	}
+	plan := r.plan()
+	for name := range r.gaps {
+		if _, fromBuild := r.setbacks[name]; !fromBuild {
+			return plan, nil
+		}
+	}
+	r.updateOwners()
+	if len(r.missing)+len(r.outdated)+len(r.extraneous) == 0 {
+		return plan, nil
+	}
+	return plan, r.change(ctx, ready, unbuilt)
+}
+
+// change brings local/ to what was prepared.
+func (r *run) change(ctx context.Context, ready []*model.Package, unbuilt []string) (err error) {
 	defer r.local.prune()
 	// An old release stays until its successor has been built.
 	leaving := slices.DeleteFunc(r.allOutdated(), func(rec *record) bool { return slices.Contains(unbuilt, rec.Name) })
@@ -83,7 +68,7 @@ func (r *run) install(ctx context.Context) error {
 	if err == nil {
 		err = r.buildAll(ctx, unbuilt, task)
 	}
-	if err == nil && len(r.gaps) == 0 {
+	if err == nil && len(r.setbacks) == 0 {
 		err = r.settle(ctx)
 	}
 	return err
@@ -95,38 +80,89 @@ func (r *run) image(name string) *image {
 	return img
 }
 
-// prepare fetches what is missing, and makes the images that need no process.
+// prepared is what is known of a missing release before any process runs.
+type prepared struct {
+	image *image
+	// doubt says why it needs a real build. expected then has the modules that the build is sure to ask for.
+	doubt    string
+	expected func(module string) bool
+	// err matters only if the release turns out to be needed.
+	err error
+}
+
+// prepare fetches what is missing, makes the images that need no process, and leaves out what nothing is sure to need.
 func (r *run) prepare(ctx context.Context) (ready []*model.Package, unbuilt []string, err error) {
-	var doubts sync.Map
+	all := make(map[string]*prepared, len(r.missing))
+	for _, pkg := range r.missing {
+		all[pkg.Name] = &prepared{}
+	}
 	err = par.Each(ctx, r.missing, max(downloads, r.Jobs), func(ctx context.Context, pkg *model.Package) error {
-		img, doubt, err := r.quickImage(ctx, pkg)
-		if img == nil {
-			doubts.Store(pkg.Name, doubt)
-			return err
+		p := all[pkg.Name]
+		p.image, p.doubt, p.err = r.quickImage(ctx, pkg)
+		if p.image == nil && p.err == nil {
+			p.expected, p.err = r.expectation(ctx, pkg)
 		}
-		r.images.Store(pkg.Name, img)
-		_, err = r.check(pkg, img.Needs)
-		return err
+		if _, gone := errors.AsType[*model.Withdrawn](p.err); gone {
+			return nil
+		}
+		return p.err
 	})
 	if err != nil {
 		return nil, nil, err
 	}
+	r.findMissing(func(pkg *model.Package, d model.Dependency) bool {
+		p := all[pkg.Name]
+		return p.image != nil && !p.image.withdraws(d.Module) || p.expected != nil && p.expected(d.Module)
+	})
 	var reasons []string
 	for _, pkg := range r.missing {
-		doubt, doubted := doubts.Load(pkg.Name)
-		if !doubted {
+		switch p := all[pkg.Name]; {
+		case p.err != nil:
+			return nil, nil, p.err
+		case p.image != nil:
+			r.images.Store(pkg.Name, p.image)
 			ready = append(ready, pkg)
-			continue
+			if _, err := r.check(pkg, p.image.Needs); err != nil {
+				return nil, nil, err
+			}
+		default:
+			unbuilt, reasons = append(unbuilt, pkg.Name), append(reasons, folderName(pkg)+": "+p.doubt)
+			r.Report.Debugf("%s needs a real build: %s", folderName(pkg), p.doubt)
 		}
-		unbuilt, reasons = append(unbuilt, pkg.Name), append(reasons, folderName(pkg)+": "+doubt.(string))
-		r.Report.Debugf("%s needs a real build: %s", folderName(pkg), doubt)
 	}
 	if r.NoExec && len(unbuilt) > 0 && len(r.gaps) == 0 {
-		return nil, nil, fault.Input("these cannot be installed without running their build scripts:\n  %s",
-			strings.Join(reasons, "\n  ")).
+		list := strings.Join(reasons, "\n  ")
+		return nil, nil, fault.Input("these cannot be installed without running their build scripts:\n  %s", list).
 			WithHint("if you trust them, run without --no-exec")
 	}
 	return ready, unbuilt, nil
+}
+
+func (r *run) forecast(ctx context.Context, pkg *model.Package) (*cpan.Forecast, error) {
+	return r.Archives.Forecast(ctx, pkg, r.core, []string{r.perl.OS})
+}
+
+// expectation tells the modules that a real build is sure to ask for on this system.
+func (r *run) expectation(ctx context.Context, pkg *model.Package) (func(module string) bool, error) {
+	src, err := r.unpack(ctx, pkg)
+	if err != nil {
+		return nil, err
+	}
+	forecast, err := r.forecast(ctx, pkg)
+	if err != nil {
+		return nil, err
+	}
+	certain, sure := forecast.Certain, map[string]bool{}
+	if forecast.Unread != "" && src.meta != nil && !src.meta.Dynamic {
+		certain = forecast.Possible
+	}
+	for _, d := range certain {
+		sure[d.Module] = true
+	}
+	for _, n := range src.configureNeeds(pkg) {
+		sure[n.Module] = true
+	}
+	return func(module string) bool { return sure[module] }, nil
 }
 
 // earlyWinners settles the disputes among what is in place and what is ready, so that few files are placed twice.
@@ -143,7 +179,9 @@ func (r *run) put(pkg *model.Package, task progress.Task, cede func(key string, 
 	img := r.image(pkg.Name)
 	rec := &record{
 		Name: pkg.Name, Version: pkg.Version, Archive: pathname(pkg), Content: img.Content, Perl: r.perlName(),
-		Private: img.Private, Needs: img.Needs, folder: folderName(pkg), whole: true,
+		Private: img.Private, decided: img.decided, Arguments: img.Arguments,
+		Owners: r.ownersWith(r.previous[pkg.Name]...),
+		folder: folderName(pkg), whole: true,
 	}
 	if img.Packlist != "" {
 		rec.Extras = append(rec.Extras, img.Packlist)
@@ -155,6 +193,9 @@ func (r *run) put(pkg *model.Package, task progress.Task, cede func(key string, 
 	if err := r.local.place(rec, img); err != nil {
 		return err
 	}
+	r.mu.Lock()
+	r.placed[pkg.Name] = true
+	r.mu.Unlock()
 	task.Step(plainName(pkg.Name) + " " + pkg.Version)
 	return nil
 }

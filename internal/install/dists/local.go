@@ -54,6 +54,11 @@ func (l *local) packlist(module string) string {
 
 func (l *local) has(name string) bool { return present(l.dir + string(filepath.Separator) + name) }
 
+func (l *local) hasModule(module string) bool {
+	file := modulePath(module) + ".pm"
+	return l.has(libDir+file) || l.has(l.arch+file)
+}
+
 // key is the same for two files of which perl would only ever find one.
 func (l *local) key(name string) string {
 	if rest, ok := strings.CutPrefix(name, l.arch); ok {

@@ -43,11 +43,36 @@ type record struct {
 	Private []string `json:"private,omitempty"`
 	// Extras are the .packlist and the saved archive, which go with it but are not missed.
 	Extras []string `json:"extras,omitempty"`
-	Needs  []need   `json:"needs,omitempty"`
+	decided
+	// Arguments are those that it was configured with, apart from the place to install.
+	Arguments string `json:"arguments,omitempty"`
+	// Owners are the manifests that it was installed for, relative to local/. None stands for the usual cpanfile.
+	Owners []string `json:"owners,omitempty"`
 
 	folder  string // under .meta
 	foreign bool   // Carton or cpm installed it
 	whole   bool
+}
+
+// decided is what configuring made of a release's requirements.
+type decided struct {
+	Needs []need `json:"needs,omitempty"`
+	// Keeps names the modules that are not withdrawn although they are not among Needs, such as builders.
+	// It has at least perl, unless an earlier depsolve wrote it. Then nothing is known to be withdrawn.
+	Keeps []string `json:"keeps,omitempty"`
+}
+
+func decide(prereqs []cpanmeta.Prereq, configure []need) decided {
+	d := decided{Needs: needsOf(prereqs, cpanmeta.Build, cpanmeta.Runtime), Keeps: []string{"perl"}}
+	for _, n := range configure {
+		d.Keeps = append(d.Keeps, n.Module)
+	}
+	return d
+}
+
+func (d decided) withdraws(module string) bool {
+	needed := slices.ContainsFunc(d.Needs, func(n need) bool { return n.Module == module })
+	return d.Keeps != nil && !needed && !slices.Contains(d.Keeps, module)
 }
 
 // need is a requirement that MYMETA has for building or running.
@@ -142,7 +167,7 @@ func (l *local) readForeign(rec *record) {
 	rec.Archive, rec.Extras = info.Pathname, []string{archiveDir + info.Pathname}
 	if data, err := os.ReadFile(l.path(l.meta + rec.folder + "/" + mymetaName)); err == nil {
 		if meta, err := cpanmeta.Parse(data); err == nil {
-			rec.Needs = needsOf(meta.Prereqs, cpanmeta.Build, cpanmeta.Runtime)
+			rec.decided = decide(meta.Prereqs, needsOf(meta.Prereqs, cpanmeta.Configure))
 		}
 	}
 	for _, module := range []string{info.Name, strings.ReplaceAll(rec.Name, "-", "::")} {

@@ -1,24 +1,84 @@
 package dists
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"depsolve/internal/install"
 	"depsolve/internal/model"
 	"depsolve/internal/progress"
+	"depsolve/internal/version/perlver"
 )
 
-// buildAll runs the real builds, each once all that it depends on is in local/.
+// buildAll runs the real builds, each once all that it depends on is in local/. One that does not
+// succeed is noted as a setback, and holds back only those that depend on it.
 func (r *run) buildAll(ctx context.Context, names []string, task progress.Task) error {
-	if len(names) == 0 {
-		return nil
-	}
 	// Copies of core modules go first, since placing one has to wait for the builds under way.
 	slices.SortStableFunc(names, func(a, b string) int { return r.urgency(b) - r.urgency(a) })
-	return install.Run(ctx, names, install.NeedsOf(r.graph), r.Jobs, func(ctx context.Context, name string) error {
-		return r.buildAndPut(ctx, r.packages[name], task)
+	return install.Run(ctx, names, r.buildsAfter, r.Jobs, func(ctx context.Context, name string) error {
+		r.mu.Lock()
+		_, tried := r.setbacks[name]
+		placed := len(r.placed)
+		r.mu.Unlock()
+		if tried {
+			return install.SkipDependents
+		}
+		pkg := r.packages[name]
+		r.toolchain.RLock()
+		img, err := r.builtImage(ctx, pkg)
+		r.toolchain.RUnlock()
+		if img != nil {
+			return r.putBuilt(pkg, img, task)
+		}
+		failed, ownFault := errors.AsType[*stepError](err)
+		switch {
+		case err != nil && !ownFault:
+			return err
+		case ownFault && !failed.tests && r.coreStandsIn(name):
+			r.Report.Warnf("%s cannot be built for this perl, so the copy in its core is used: %v",
+				folderName(pkg), failed)
+			r.mu.Lock()
+			defer r.mu.Unlock()
+			r.replacedByCore[name] = true
+			return nil
+		}
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.setbacks[name] = setback{err: err, placed: placed, final: ownFault && failed.final}
+		return install.SkipDependents
+	})
+}
+
+// buildsAfter lists what must be in place before a build. Copies of core modules require one
+// another in circles, so they do not wait where the core's copy will do.
+func (r *run) buildsAfter(name string) (names []string) {
+	for _, d := range r.order[name] {
+		if !r.coreMeets(d) || r.urgency(name) == 0 {
+			names = append(names, d.Name)
+		}
+	}
+	return names
+}
+
+func (r *run) coreMeets(d model.Dependency) bool {
+	if d.Constraint == "" {
+		return r.core.Satisfies(d.Module, perlver.Range{})
+	}
+	wanted, err := perlver.ParseRange(d.Constraint)
+	return err == nil && r.core.Satisfies(d.Module, wanted)
+}
+
+// coreStandsIn reports whether the perl's core meets every requirement that leads to a distribution.
+func (r *run) coreStandsIn(name string) bool {
+	needsIt := func(d model.Dependency) bool { return d.Name == name && !r.coreMeets(d) }
+	for _, edges := range r.order {
+		if slices.ContainsFunc(edges, needsIt) {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(r.graph.Roots, func(root model.Root) bool {
+		return needsIt(root.Dependency) || root.Name == name && root.Pinned
 	})
 }
 
@@ -32,17 +92,8 @@ func (r *run) urgency(name string) int {
 	return 0
 }
 
-func (r *run) buildAndPut(ctx context.Context, pkg *model.Package, task progress.Task) error {
-	r.toolchain.RLock()
-	img, err := r.builtImage(ctx, pkg)
-	r.toolchain.RUnlock()
-	if img == nil {
-		return cmp.Or(err, install.SkipDependents)
-	}
+func (r *run) putBuilt(pkg *model.Package, img *image, task progress.Task) error {
 	r.images.Store(pkg.Name, img)
-	if complete, err := r.check(pkg, img.Needs); !complete {
-		return cmp.Or(err, install.SkipDependents)
-	}
 	// Any build may load a core module, and half of a new copy over the old one would crash it.
 	if r.urgency(pkg.Name) > 0 {
 		r.toolchain.Lock()

@@ -1,6 +1,7 @@
 package dists
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"sync"
@@ -17,20 +18,28 @@ import (
 type run struct {
 	*Installer
 	*graphIndex
+	*attempts
 	perl   *perlhost.Perl
 	perlID func() string
 	local  *local
 	force  bool // every distribution gets a real build
 	builds func() *buildcache.Store
+	buildSettings
 
-	reinstall install.Reinstall
+	owner string // the manifest, as records name it
 
+	// missing is what is not installed and may be needed.
 	missing []*model.Package
 	// outdated holds, by name, other releases of locked distributions and damaged copies.
-	outdated   map[string][]*record
-	extraneous []*record
+	outdated map[string][]*record
+	// unnamed is all that is installed and not in the Graph, and extraneous the part that only this manifest had.
+	unnamed, extraneous []*record
+	// previous holds, by name, the records that were there before this round.
+	previous map[string][]*record
 
 	images sync.Map // name to *image
+	// order holds, by name, the edges that are known to hold on this system.
+	order map[string][]model.Dependency
 	// toolchain is held by each build, and alone while a copy of a core module is being placed.
 	toolchain sync.RWMutex
 }
@@ -50,7 +59,7 @@ func (i *Installer) StartScan() *Scan {
 }
 
 // survey compares local/ with g. Without an early scan it reads local/ itself.
-func (i *Installer) survey(g *model.Graph, early *Scan, reinstall install.Reinstall) (*run, error) {
+func (i *Installer) survey(g *model.Graph, early *Scan, past *attempts) (*run, error) {
 	setting := i.Vars.Get(BuildSetting)
 	if setting != "" && setting != "auto" && setting != "always" {
 		return nil, fault.Input("%s is %q", BuildSetting, setting).WithHint(`set it to "auto" or "always"`)
@@ -62,7 +71,10 @@ func (i *Installer) survey(g *model.Graph, early *Scan, reinstall install.Reinst
 	r := &run{
 		Installer: i, graphIndex: newGraphIndex(g, perl.Core()), perl: perl, perlID: sync.OnceValue(perl.ID),
 		force: setting == "always", local: i.newLocal(perl.Archname), outdated: map[string][]*record{},
-		reinstall: reinstall,
+		attempts: cmp.Or(past, &attempts{}), owner: i.ownerName(i.Manifest), previous: map[string][]*record{},
+	}
+	if err := r.readBuildSettings(); err != nil {
+		return nil, err
 	}
 	r.builds = sync.OnceValue(r.openBuildCache)
 	scan := r.local.scan
@@ -80,10 +92,8 @@ func (i *Installer) survey(g *model.Graph, early *Scan, reinstall install.Reinst
 		if folder := folderName(pkg); !safePath(folder) || strings.Contains(folder, "/") {
 			return nil, fault.Input("%q cannot be the name of a distribution", folder)
 		}
-		if r.local.current[pkg.Name] == nil {
-			r.missing = append(r.missing, pkg)
-		}
 	}
+	r.findMissing(func(*model.Package, model.Dependency) bool { return true })
 	return r, nil
 }
 
@@ -98,14 +108,49 @@ func (r *run) classify(records []*record) {
 		if pkg := byFolder[rec.folder]; pkg != nil {
 			rec.Name = pkg.Name
 		}
+		r.previous[rec.Name] = append(r.previous[rec.Name], rec)
 		switch pkg := r.packages[rec.Name]; {
-		case pkg == nil && shared():
 		case pkg == nil:
-			r.extraneous = append(r.extraneous, rec)
+			r.unnamed = append(r.unnamed, rec)
+			if slices.Equal(r.owners(rec), []string{r.owner}) && !shared() {
+				r.extraneous = append(r.extraneous, rec)
+			}
 		case rec.whole && rec.folder == folderName(pkg) && r.matches(rec, pkg):
 			r.local.current[rec.Name] = rec
 		default:
 			r.outdated[rec.Name] = append(r.outdated[rec.Name], rec)
+		}
+	}
+}
+
+// findMissing follows the edges from the roots. Those of an installed release hold unless it withdrew them.
+// For any other release, holds says. What is installed already is kept up to date in either case.
+func (r *run) findMissing(holds func(*model.Package, model.Dependency) bool) {
+	r.order, r.missing = make(map[string][]model.Dependency, len(r.packages)), nil
+	var queue []*model.Package
+	visit := func(name string) {
+		if pkg := r.packages[name]; pkg != nil && r.order[name] == nil && !r.replacedByCore[name] {
+			r.order[name], queue = []model.Dependency{}, append(queue, pkg)
+		}
+	}
+	for _, root := range r.graph.Roots {
+		visit(root.Name)
+	}
+	for ; len(queue) > 0; queue = queue[1:] {
+		pkg, rec := queue[0], r.local.current[queue[0].Name]
+		for _, d := range pkg.Dependencies {
+			switch {
+			case d.Name == "":
+			case r.previous[d.Name] != nil, r.asked[edge{pkg.Name, d.Name}],
+				rec != nil && !rec.withdraws(d.Module), rec == nil && holds(pkg, d):
+				r.order[pkg.Name] = append(r.order[pkg.Name], d)
+				visit(d.Name)
+			}
+		}
+	}
+	for i := range r.graph.Packages {
+		if pkg := &r.graph.Packages[i]; r.order[pkg.Name] != nil && r.local.current[pkg.Name] == nil {
+			r.missing = append(r.missing, pkg)
 		}
 	}
 }
@@ -121,14 +166,18 @@ func content(pkg *model.Package) string {
 }
 
 func (r *run) matches(rec *record, pkg *model.Package) bool {
-	if r.reinstall.Has(plainName(pkg.Name)) {
+	if r.reinstall.Has(plainName(pkg.Name)) && !r.placed[pkg.Name] {
 		return false
 	}
+	// A run that gives no arguments is content with a build that had some.
+	arguments := r.argumentText(pkg)
+	otherArguments := arguments != "" && arguments != rec.Arguments &&
+		(rec.Arguments != noArguments || r.needsArguments(pkg))
 	if rec.foreign {
 		return rec.Archive == pathname(pkg)
 	}
 	sameContent := content(pkg) == "" || content(pkg) == rec.Content
-	return rec.Archive == pathname(pkg) && rec.Perl == r.perlName() && sameContent
+	return rec.Archive == pathname(pkg) && rec.Perl == r.perlName() && sameContent && !otherArguments
 }
 
 // outdateOverwritten gives up on whole distributions whose files may not be their own. Carton
@@ -171,7 +220,7 @@ func (r *run) plan() *install.Plan {
 		item := install.Item{Name: plainName(pkg.Name), Version: pkg.Version}
 		if r.local.current[pkg.Name] != nil {
 			plan.Present = append(plan.Present, item)
-		} else {
+		} else if r.order[pkg.Name] != nil {
 			plan.Missing = append(plan.Missing, item)
 		}
 	}

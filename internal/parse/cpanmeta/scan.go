@@ -55,7 +55,7 @@ func Scan(dist fs.FS, meta *Meta) ([]Provided, error) {
 		text, err := readFile(dist, name, maxScanned)
 		for _, p := range ScanFile(name, string(text)) {
 			earlier, seen := found[p.Module]
-			if !hidden.hidesPackage(p.Module) && (!seen || p.inOwnFile() && !earlier.inOwnFile()) {
+			if !hidden.hidesPackage(p.Module) && (!seen || p.InOwnFile() && !earlier.InOwnFile()) {
 				found[p.Module] = p
 			}
 		}
@@ -84,7 +84,8 @@ func (n NoIndex) hidesPackage(module string) bool {
 		})
 }
 
-func (p Provided) inOwnFile() bool {
+// InOwnFile reports whether the package is in a file that is named for it.
+func (p Provided) InOwnFile() bool {
 	stem := strings.TrimSuffix(strings.TrimSuffix(path.Base(p.File), ".PL"), ".pm")
 	return p.Module == stem || strings.HasSuffix(p.Module, "::"+stem)
 }
@@ -127,7 +128,7 @@ func ScanFile(name, text string) []Provided {
 		}
 	}
 	for i, p := range provides {
-		if p.Version == "" || !p.inOwnFile() {
+		if p.Version == "" || !p.InOwnFile() {
 			provides[i].Version = version
 		}
 	}

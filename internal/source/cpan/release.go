@@ -34,7 +34,16 @@ type Release struct {
 	StaticInstall bool
 	// Scanned says that the modules were found in its files, so a version may be missing.
 	Scanned bool
+	// Dynamic says that META admits to being a guess.
+	Dynamic bool
+	// Unseen says that all this comes from a .meta file which leaves nothing for the build script to decide.
+	Unseen bool
+	// Inner lists those of its modules that have no file of their own.
+	Inner []string
 }
+
+// releaseFormat changes with the fields of a Release, so that one in the cache has them all.
+const releaseFormat = " 2"
 
 // Listed returns the package for a path under authors/id, with nothing that only its metadata can tell.
 func Listed(archive string) model.Package {
@@ -51,10 +60,11 @@ func Constraint(r perlver.Range) string {
 }
 
 // Describe reads the metadata of the release at pkg's Source and Archive. It prefers the .meta file,
-// and fetches the archive only if that, its list of modules, or a published checksum is missing.
+// and fetches the archive only if that, its list of modules, or a published checksum is missing,
+// or if the build script has a say in the requirements.
 func (s *Source) Describe(ctx context.Context, pkg model.Package) (*Release, error) {
 	return s.releases.Do(ctx, s.identity(&pkg), func() (*Release, error) {
-		key := cache.Key{Kind: "cpan-releases", Name: s.identity(&pkg) + s.diskStamp(&pkg)}
+		key := cache.Key{Kind: "cpan-releases", Name: s.identity(&pkg) + s.diskStamp(&pkg) + releaseFormat}
 		release := &Release{}
 		if data, ok := s.env.Cache.Read(key); ok && json.Unmarshal(data, release) == nil {
 			release.Package.Source = pkg.Source
@@ -90,12 +100,14 @@ func (s *Source) describe(ctx context.Context, pkg model.Package) (*Release, err
 		if err = cmp.Or(metaErr, err); err != nil && !errors.Is(err, web.ErrOffline) {
 			return nil, err
 		}
-		if meta != nil && len(meta.Provides) > 0 && digest.SHA256 != "" {
+		if meta != nil && len(meta.Provides) > 0 && settled(meta) && digest.SHA256 != "" {
 			pkg.Checksum = digestPrefix + digest.SHA256
-			return newRelease(pkg, meta, meta.Provides), nil
+			release := newRelease(pkg, meta, meta.Provides)
+			release.Unseen = true
+			return release, nil
 		}
 	}
-	return s.describeFiles(ctx, pkg)
+	return s.DescribeFiles(ctx, pkg)
 }
 
 // metaFile returns nil when there is none that can be read: the archive then has the last word.
@@ -114,7 +126,8 @@ func (s *Source) metaFile(ctx context.Context, mirror, archive string) (*cpanmet
 	return meta, nil
 }
 
-func (s *Source) describeFiles(ctx context.Context, pkg model.Package) (*Release, error) {
+// DescribeFiles is Describe from the release's own files, for any kind of source. Its answer is not cached.
+func (s *Source) DescribeFiles(ctx context.Context, pkg model.Package) (*Release, error) {
 	tree, digest, err := s.Unpacked(ctx, &pkg)
 	if err != nil {
 		return nil, err
@@ -128,7 +141,7 @@ func (s *Source) describeFiles(ctx context.Context, pkg model.Package) (*Release
 		if !errors.Is(err, fs.ErrNotExist) {
 			s.env.Report.Warnf("%s: %v; its requirements will be known once it is configured", label(&pkg), err)
 		}
-		meta = &cpanmeta.Meta{}
+		meta = &cpanmeta.Meta{Dynamic: true}
 	}
 	provides := meta.Provides
 	if len(provides) == 0 {
@@ -165,18 +178,16 @@ func ownName(module string, meta *cpanmeta.Meta, provides []cpanmeta.Provided) (
 }
 
 func newRelease(pkg model.Package, meta *cpanmeta.Meta, provides []cpanmeta.Provided) *Release {
-	pkg.Provides, pkg.Dependencies = nil, nil
+	release := &Release{StaticInstall: meta.StaticInstall, Scanned: len(meta.Provides) == 0, Dynamic: meta.Dynamic}
+	pkg.Provides, pkg.Dependencies = nil, Edges(meta.Prereqs, cpanmeta.Configure, cpanmeta.Build, cpanmeta.Runtime)
 	for _, p := range provides {
 		pkg.Provides = append(pkg.Provides, model.Module{Name: p.Module, Version: p.Version})
-	}
-	for _, p := range meta.Requires(cpanmeta.Configure, cpanmeta.Build, cpanmeta.Runtime) {
-		d := model.Dependency{Module: p.Module, Constraint: Constraint(p.Range)}
-		if p.Phase != cpanmeta.Runtime {
-			d.Phase = p.Phase
+		if p.File != "" && !p.InOwnFile() {
+			release.Inner = append(release.Inner, p.Module)
 		}
-		pkg.Dependencies = append(pkg.Dependencies, d)
 	}
-	return &Release{Package: pkg, StaticInstall: meta.StaticInstall, Scanned: len(meta.Provides) == 0}
+	release.Package = pkg
+	return release
 }
 
 // DescribeOutside reads the release of a module that a git repository or a plain URL holds now.
@@ -194,6 +205,6 @@ func (s *Source) DescribeOutside(
 		} else if refresh && !s.env.Offline {
 			s.env.Cache.Remove(s.archiveKey(&pkg))
 		}
-		return s.describeFiles(ctx, pkg)
+		return s.DescribeFiles(ctx, pkg)
 	})
 }

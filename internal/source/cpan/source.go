@@ -51,6 +51,7 @@ type Source struct {
 	histories par.Once[[]Entry]
 	checksums par.Once[map[string]string]
 	releases  par.Once[*Release]
+	forecasts par.Once[*Forecast]
 	archives  par.Once[cache.File]
 }
 

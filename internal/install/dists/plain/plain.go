@@ -24,7 +24,7 @@ import (
 )
 
 // Rules changes whenever this package's results do, so that those in a cache are not used.
-const Rules = "1"
+const Rules = "2"
 
 // Release is an unpacked distribution and the setting that it would be built in.
 type Release struct {

@@ -1,0 +1,90 @@
+package cpan
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+
+	"depsolve/internal/cache"
+	"depsolve/internal/host/perlhost"
+	"depsolve/internal/model"
+	"depsolve/internal/parse/buildscript"
+	"depsolve/internal/parse/cpanmeta"
+)
+
+// Forecast is a buildscript.Forecast as edges, whose Names are empty. Callers do not modify it.
+type Forecast struct {
+	// Certain and Possible are for the build and runtime phases.
+	Certain, Possible []model.Dependency
+	// Test has all that the tests may need.
+	Test   []model.Dependency
+	Unread string
+}
+
+// LockedSystems are the values of $^O that a lock allows for.
+func LockedSystems() []string {
+	systems := []string{"linux", "darwin"}
+	if own := strings.Replace(runtime.GOOS, "windows", "MSWin32", 1); !slices.Contains(systems, own) {
+		systems = append(systems, own)
+	}
+	return systems
+}
+
+// Forecast follows a release's build script, as that perl would run it on those systems. It runs no code.
+func (s *Source) Forecast(
+	ctx context.Context, pkg *model.Package, core *perlhost.Core, systems []string,
+) (*Forecast, error) {
+	setting := fmt.Sprint(" ", core.Perl, systems, buildscript.Rules)
+	return s.forecasts.Do(ctx, s.identity(pkg)+pkg.Checksum+pkg.Source.Revision+setting, func() (*Forecast, error) {
+		key := cache.Key{Kind: "cpan-forecasts", Name: pkg.Checksum + setting}
+		forecast := &Forecast{}
+		if data, ok := s.env.Cache.Read(key); ok && pkg.Checksum != "" && json.Unmarshal(data, forecast) == nil {
+			return forecast, nil
+		}
+		tree, digest, err := s.Unpacked(ctx, pkg)
+		if err != nil {
+			return nil, err
+		}
+		files := os.DirFS(tree.Dir)
+		meta, _ := cpanmeta.Load(files, "META") // Describe warns of one that cannot be read.
+		read := buildscript.Read(files, buildscript.Options{
+			Meta: meta, PerlVersion: core.Perl.Numify(), Systems: systems, Core: core.Modules,
+		})
+		forecast = &Forecast{
+			Certain:  Edges(read.Certain, cpanmeta.Build, cpanmeta.Runtime),
+			Possible: Edges(read.Possible, cpanmeta.Build, cpanmeta.Runtime),
+			Test:     Edges(slices.Concat(read.Certain, read.Possible), cpanmeta.Test),
+			Unread:   read.Unread,
+		}
+		if data, err := json.Marshal(forecast); err == nil {
+			key.Name = digest + setting
+			s.env.Cache.Write(key, data)
+		}
+		return forecast, nil
+	})
+}
+
+// Edges returns the hard requirements of some phases as a Package holds them.
+func Edges(prereqs []cpanmeta.Prereq, phases ...string) (edges []model.Dependency) {
+	for _, p := range (&cpanmeta.Meta{Prereqs: prereqs}).Requires(phases...) {
+		d := model.Dependency{Module: p.Module, Constraint: Constraint(p.Range)}
+		if p.Phase != cpanmeta.Runtime {
+			d.Phase = p.Phase
+		}
+		edges = append(edges, d)
+	}
+	return edges
+}
+
+// settled reports whether a META file can be taken for what configuring will write, with the script unseen.
+// Before specification 2 it counted the tests' requirements as the build's. Before its version 5, Dist::Zilla
+// did that in the script instead.
+func settled(meta *cpanmeta.Meta) bool {
+	_, zilla, _ := strings.Cut(meta.Generator, "Dist::Zilla version ")
+	oldZilla := len(zilla) > 1 && zilla[0] < '5' && zilla[1] == '.'
+	return meta.StaticInstall || !meta.Dynamic && !meta.OldSpec && !oldZilla
+}
