@@ -116,7 +116,8 @@ func (t *Trace) scanVariables(text string, makefile bool) {
 
 // scanScript reads a script in Ruby or Perl, for what it hands to a shell or looks for on the disk.
 func (t *Trace) scanScript(text string) {
-	t.scanVariables(text, false)
+	// Nearly every Perl script has a $VERSION of its own, and many a CI job sets one anew for each run.
+	t.scanVariables(strings.ReplaceAll(text, "$VERSION", ""), false)
 	t.scanFlags(text)
 	for _, name := range captures(patterns().program, text) {
 		// The interpreter is in the key, and on the PATH there may be a shim that differs between users.

@@ -32,7 +32,8 @@ func describesUser(name string) bool {
 }
 
 var userVariables = strings.Fields(`
-	HOME USER USERNAME LOGNAME LOGDIR HOSTNAME PATH SHELL LANG LANGUAGE TZ CI DISPLAY EDITOR PAGER NO_COLOR`)
+	HOME USER USERNAME LOGNAME LOGDIR HOSTNAME PATH SHELL LANG LANGUAGE TZ CI DISPLAY EDITOR PAGER NO_COLOR
+	IFS CDPATH ENV BASH_ENV`)
 
 func hasPrefix(text string, prefixes ...string) bool {
 	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(text, prefix) })

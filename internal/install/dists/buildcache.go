@@ -14,8 +14,13 @@ import (
 )
 
 func (r *run) openBuildCache() *buildcache.Store {
+	// A build sees the installer's values of these, which name no more of the project than the folder to install into.
+	vars, own := r.Vars, r.environ("local")
+	for _, name := range []string{"PERL_MM_OPT", "PERL_MB_OPT"} {
+		vars = vars.Set(name, own.Get(name))
+	}
 	return buildcache.New(buildcache.Options{
-		Env: r.Env, Vars: r.Vars, Language: buildcache.Perl, Project: r.Project, Tree: r.Local,
+		Env: r.Env, Vars: vars, Language: buildcache.Perl, Project: r.Project, Tree: r.Local,
 		Compilers: []string{r.perl.Config("cc"), r.perl.Config("ld")},
 	})
 }
