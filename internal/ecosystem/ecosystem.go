@@ -100,6 +100,13 @@ type Builder interface {
 	Build(ctx context.Context, targets, args []string) error
 }
 
+// BranchReader is a Project whose packages may be locked at a commit.
+type BranchReader interface {
+	// Behind reports whether one of g's packages is at a commit other than the tip of its branch,
+	// which is the default branch unless a requirement names one.
+	Behind(ctx context.Context, g *model.Graph, pkg *model.Package) (bool, error)
+}
+
 // EarlyStarter is a Project that can look at its installed tree while the locks are being read.
 type EarlyStarter interface {
 	// StartInstaller returns at once, with an Installer for one Install that has begun to look.

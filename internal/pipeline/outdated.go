@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
 	"depsolve/internal/graph"
 	"depsolve/internal/model"
@@ -22,6 +23,10 @@ type OutdatedQuery struct {
 	Groups graph.Groups
 	// Prereleases counts prereleases like any other release.
 	Prereleases bool
+	// Commits also lists a package at a commit that is not the tip of its branch, even if it has no newer release.
+	Commits bool
+	// WithDependencies is that of the update by which the allowed versions are found.
+	WithDependencies bool
 	// RefuseStale fails, where the default is to warn, if a lock does not meet its manifest.
 	RefuseStale bool
 }
@@ -50,7 +55,7 @@ func (w *Workspace) Outdated(ctx context.Context, query OutdatedQuery) ([]*graph
 		} else if reasons := v.staleReasons(ctx); reasons != nil && !v.warnedStale {
 			v.warnStale(reasons)
 		}
-		rows, err := v.outdated(ctx, v.selected(query.Names, query.Groups), query.Prereleases)
+		rows, err := v.outdated(ctx, v.selected(query.Names, query.Groups), query)
 		if err != nil {
 			return nil, err
 		}
@@ -70,29 +75,35 @@ func (v view) selected(names []string, groups graph.Groups) []string {
 	return slices.Compact(selected)
 }
 
-func (v view) outdated(ctx context.Context, names []string, prereleases bool) ([]*graph.Versions, error) {
+func (v view) outdated(ctx context.Context, names []string, query OutdatedQuery) ([]*graph.Versions, error) {
 	if len(names) == 0 {
 		return nil, nil
 	}
-	releases := make([][]model.Release, len(names))
+	releases, behind := make([][]model.Release, len(names)), make([]bool, len(names))
 	err := par.Range(ctx, len(names), releaseLookups, func(ctx context.Context, i int) (err error) {
 		releases[i], err = v.Releases(ctx, v.graph, v.Find(names[i]), false)
 		for j := range releases[i] {
-			releases[i][j].Prerelease = releases[i][j].Prerelease && !prereleases
+			releases[i][j].Prerelease = releases[i][j].Prerelease && !query.Prereleases
+		}
+		if reader, ok := v.Project.(ecosystem.BranchReader); ok && query.Commits && err == nil {
+			behind[i], err = reader.Behind(ctx, v.graph, v.Find(names[i]))
 		}
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	updated, err := v.updated(ctx)
+	updated, err := v.updated(ctx, query)
 	if err != nil {
 		return nil, err
 	}
 	var rows []*graph.Versions
 	for i, name := range names {
+		if behind[i] && len(releases[i]) == 0 {
+			releases[i] = []model.Release{{Version: v.Find(name).Version}}
+		}
 		s := v.Versions(name, releases[i], v.info.Compare)
-		if s == nil || !s.Outdated() {
+		if s == nil || !s.Outdated() && !behind[i] {
 			continue
 		}
 		// Those that hold it back now may move too, so what counts is who still would.
@@ -113,9 +124,10 @@ func (v view) outdated(ctx context.Context, names []string, prereleases bool) ([
 }
 
 // updated returns the graph that `update` would lock, or an empty one if it would fail.
-func (v view) updated(ctx context.Context) (*graph.Index, error) {
+func (v view) updated(ctx context.Context, query OutdatedQuery) (*graph.Index, error) {
 	req := v.request()
-	req.Update.All, req.Trial = true, true
+	req.Update = model.Update{All: true, WithDependencies: query.WithDependencies}
+	req.Trial = true
 	resolution, err := v.Solve(ctx, req)
 	switch {
 	case resolution.Conflict != nil:

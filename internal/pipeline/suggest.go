@@ -82,8 +82,9 @@ func (p *project) tryWithout(ctx context.Context, req model.Request, names ...st
 	for _, name := range names {
 		r := p.constrained(name)
 		change := fmt.Sprintf("%s %s (%s:%d) is ", name, strings.Join(r.Constraints, ", "), r.File, r.Line)
-		switch version := versionOf(p.index(g).Find(name), name); {
-		case version == "":
+		pkg := p.index(g).Find(name)
+		switch version := versionOf(pkg, name); {
+		case version == "" || p.info.Recommend(pkg, name) == "": // No requirement can ask for a bare commit.
 			change += "left without a version"
 		case farBelow(version, r.Constraints):
 			return ""

@@ -7,6 +7,7 @@ import (
 
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/lockfile"
+	"depsolve/internal/model"
 	"depsolve/internal/textfile"
 )
 
@@ -91,7 +92,8 @@ func (w *Workspace) recordRewrites(results []resolved) (files []rewrite) {
 	var records []*record
 	next := map[*record]*lockfile.File{}
 	for _, r := range results {
-		if r.frozen || r.record == nil {
+		// A run that leaves packages out may not have read them, and the record must be whole.
+		if r.frozen || r.record == nil || lacksEdges(r.graph) {
 			continue
 		}
 		if next[r.record] == nil {
@@ -105,6 +107,10 @@ func (w *Workspace) recordRewrites(results []resolved) (files []rewrite) {
 		}
 	}
 	return files
+}
+
+func lacksEdges(g *model.Graph) bool {
+	return slices.ContainsFunc(g.Packages, func(pkg model.Package) bool { return pkg.EdgesUnknown })
 }
 
 // keptGraphs returns the graphs in r of the ecosystems that still have a manifest, or that this release does not know.

@@ -13,7 +13,8 @@ This is depsolve, called by the name of Shards.
 
 Commands:
   install                          install what shard.lock names, locking first if need be (the default)
-  update [SHARD...]                move the named shards, or all, to their newest allowed versions
+  update [SHARD...]                move the named shards, or all, to their newest allowed versions;
+                                   depsolve adds --patch and --minor, which limit how far
   lock [--print] [--update [SHARD...]]  write shard.lock, and install nothing
   check                            exit 1 unless the installed shards satisfy shard.yml
   list [--tree]                    list the installed shards

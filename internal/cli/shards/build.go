@@ -8,9 +8,6 @@ import (
 )
 
 func (a *app) build(ctx context.Context) error {
-	if _, err := a.project.Targets(a.words); err != nil {
-		return err
-	}
 	if a.satisfied(ctx) != nil {
 		if err := a.sync(ctx, pipeline.Plan{Goal: pipeline.GoalInstall}, a.options...); err != nil {
 			return err

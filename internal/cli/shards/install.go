@@ -13,7 +13,20 @@ func (a *app) install(ctx context.Context) error {
 }
 
 func (a *app) update(ctx context.Context) error {
-	return a.sync(ctx, pipeline.Plan{Goal: pipeline.GoalInstall, Update: a.namedUpdate()})
+	plan := pipeline.Plan{Goal: pipeline.GoalInstall, Update: a.namedUpdate()}
+	if !a.project.Info().Frozen {
+		return a.sync(ctx, plan, "--patch", "--minor")
+	}
+	outcomes, err := a.workspace.InstallWithoutLocking(ctx, plan)
+	if err != nil {
+		return err
+	}
+	for _, change := range outcomes[0].Changes {
+		a.Console.Warnf("shard.lock is frozen, and so lacks this change to what is installed: %s", change)
+	}
+	outcomes[0].Changes, outcomes[0].Fresh = nil, false
+	a.project.Touch()
+	return a.Summarize(outcomes, plan.Goal)
 }
 
 func (a *app) lock(ctx context.Context) error {
@@ -22,10 +35,11 @@ func (a *app) lock(ctx context.Context) error {
 		plan.Update = a.namedUpdate()
 	}
 	if len(a.project.Info().Manifest.Requirements) == 0 {
+		a.Console.Notef("There is nothing to lock; `shards install` writes an empty shard.lock")
 		return nil
 	}
 	if !a.has("--print") {
-		return a.sync(ctx, plan, "--update")
+		return a.sync(ctx, plan, "--update", "--patch", "--minor")
 	}
 	plan.Goal = pipeline.GoalPreview
 	outcomes, err := a.workspace.Sync(ctx, plan)
@@ -40,7 +54,13 @@ func (a *app) lock(ctx context.Context) error {
 }
 
 func (a *app) namedUpdate() model.Update {
-	return model.Update{All: len(a.words) == 0, Names: a.words, WithDependencies: true}
+	update := model.Update{All: len(a.words) == 0, Names: a.words, WithDependencies: true}
+	if a.has("--patch") {
+		update.Level = model.Patch
+	} else if a.has("--minor") {
+		update.Level = model.Minor
+	}
+	return update
 }
 
 // sync carries out a plan. Shards ignores the options that it does not know; this says so.

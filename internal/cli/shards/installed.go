@@ -13,9 +13,16 @@ import (
 )
 
 func (a *app) check(ctx context.Context) error {
-	err := a.satisfied(ctx)
-	if err == nil {
-		a.Console.Notef("Dependencies are satisfied")
+	if err := a.satisfied(ctx); err != nil {
+		return err
+	}
+	return a.conclude("Dependencies are satisfied")
+}
+
+// conclude prints a result that --quiet leaves out. Scripts look for Shards' own words.
+func (a *app) conclude(result string) (err error) {
+	if !a.quiet {
+		_, err = fmt.Fprintln(a.Stdout, result)
 	}
 	return err
 }
@@ -57,6 +64,9 @@ func (a *app) prune(ctx context.Context) error {
 		for _, item := range removal.Items {
 			a.Console.Notef("Pruned %s", item.Name)
 		}
+	}
+	if err == nil {
+		a.project.RemoveEmptyFolders()
 	}
 	return err
 }

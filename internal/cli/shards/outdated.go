@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 
+	"depsolve/internal/install/shards"
 	"depsolve/internal/pipeline"
 	"depsolve/internal/ui"
 	"depsolve/internal/version/shardver"
@@ -14,13 +15,19 @@ func (a *app) outdated(ctx context.Context) error {
 	if !a.project.HasDependencies() {
 		return nil
 	}
-	list, err := a.workspace.Outdated(ctx, pipeline.OutdatedQuery{Prereleases: a.has("--pre"), RefuseStale: true})
+	query := pipeline.OutdatedQuery{Prereleases: a.has("--pre"), Commits: true, WithDependencies: true, RefuseStale: true}
+	if a.project.WithoutDevelopment {
+		query.Groups.Only = []string{shards.GroupDefault}
+	}
+	list, err := a.workspace.Outdated(ctx, query)
 	if err != nil {
 		return err
 	}
+	if err := a.satisfied(ctx); err != nil {
+		a.Console.Warnf("the versions shown as installed are those of shard.lock, since %v", err)
+	}
 	if len(list) == 0 {
-		a.Console.Notef("Dependencies are up to date")
-		return nil
+		return a.conclude("Dependencies are up to date!")
 	}
 	return ui.WriteText(a.Stdout, func(out io.Writer) {
 		fmt.Fprintln(out, "Outdated dependencies:")
@@ -29,7 +36,7 @@ func (a *app) outdated(ctx context.Context) error {
 			if shard.Allowed != shard.Locked {
 				fmt.Fprintf(out, ", available: %s", shardver.Short(shard.Allowed))
 			}
-			if shardver.Compare(shard.Newest, shard.Allowed) > 0 {
+			if shard.Outdated() && shardver.Compare(shard.Newest, shard.Allowed) > 0 {
 				fmt.Fprintf(out, ", latest: %s", shardver.Short(shard.Newest))
 			}
 			fmt.Fprintln(out, ")")

@@ -60,6 +60,7 @@ var commands = map[string]command{
 // advice has the commands of depsolve that hints name and that this front end has too.
 var advice = cli.Commands{
 	"install": "shards install", "lock": "shards lock", "list": "shards list", "clean": "shards prune",
+	"update --patch": "shards update --patch", "update --minor": "shards update --minor",
 	"update": "shards update", "update --with-dependencies": "shards update",
 }
 

@@ -21,14 +21,19 @@ import (
 type catalog struct {
 	*Project
 	request model.Request
+	wanted  []root
 	pins    map[string][]*model.Package // of Locked, then of Theirs
 	entries map[string]*entry
 	// askers has the first to declare each requirement, for messages.
 	askers map[resolve.Requirement]string
 	// settled has the sources that a solution agreed on after another had been met first.
 	settled map[string]model.Source
+	// otherSources has the sources that were met for a shard but not used.
+	otherSources map[string]model.Source
 	// refsInRanges lets a branch, tag or commit meet a version range.
 	refsInRanges bool
+	cuts         []cut
+	cutsTried    int
 
 	ahead *par.Prefetcher[shardyml.Dependency]
 }
@@ -42,6 +47,9 @@ type entry struct {
 	candidates []candidate
 	hasTags    bool
 	described  *resolve.Package
+	// unmetRanges are the version requirements that no release meets.
+	unmetRanges     []string
+	prereleaseAsked bool
 }
 
 type candidate struct {
@@ -54,10 +62,11 @@ type candidate struct {
 	release *shardsource.Release
 }
 
-func newCatalog(p *Project, req model.Request, ahead *par.Prefetcher[shardyml.Dependency]) *catalog {
+func newCatalog(p *Project, req model.Request, roots []root, ahead *par.Prefetcher[shardyml.Dependency]) *catalog {
 	c := &catalog{
-		Project: p, request: req, ahead: ahead, pins: map[string][]*model.Package{},
-		entries: map[string]*entry{}, askers: map[resolve.Requirement]string{}, settled: map[string]model.Source{},
+		Project: p, request: req, wanted: roots, ahead: ahead, pins: map[string][]*model.Package{},
+		entries: map[string]*entry{}, askers: map[resolve.Requirement]string{},
+		settled: map[string]model.Source{}, otherSources: map[string]model.Source{},
 	}
 	for _, g := range [...]*model.Graph{req.Locked, req.Theirs} {
 		if g != nil {
@@ -114,11 +123,13 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 		}
 		return nil, err
 	}
-	candidates := c.entries[req.Name].candidates
+	e, prerelease := c.entries[req.Name], shardver.ParseRequirement(dependencyOf(req).Version).Prerelease()
+	e.prereleaseAsked = e.prereleaseAsked || prerelease
+	candidates := e.candidates
 	return []resolve.Option{{
 		Package:    req.Name,
 		Allows:     func(i int) bool { return allows(candidates[i]) },
-		Prerelease: shardver.ParseRequirement(dependencyOf(req).Version).Prerelease(),
+		Prerelease: prerelease,
 	}}, nil
 }
 
@@ -129,12 +140,16 @@ func (c *catalog) match(ctx context.Context, d shardyml.Dependency) (func(candid
 	}
 	if e.source != shardsource.Origin(d.Source) {
 		// A second source matters only if it is in the solution, so it must not steer the search.
+		c.otherSources[d.Name] = shardsource.Origin(d.Source)
 		return func(candidate) bool { return true }, nil
 	}
 	kept := func(k candidate) bool { return k.pin != nil && acceptsLocked(d, k.version) }
 	attribute, _ := shardyml.RefOf(d.Source)
 	if attribute == "" && (d.Version != "" || e.hasTags) {
 		wanted := shardver.ParseRequirement(d.Version)
+		if !slices.ContainsFunc(e.candidates, func(k candidate) bool { return k.listed && wanted.Matches(k.version) }) {
+			e.unmetRanges = append(e.unmetRanges, d.Version)
+		}
 		return func(k candidate) bool {
 			return (k.listed || k.pin != nil || c.refsInRanges) && wanted.Matches(k.version)
 		}, nil
@@ -246,6 +261,7 @@ func (c *catalog) Package(ctx context.Context, name string) (*resolve.Package, e
 
 func (c *catalog) describe(e *entry) *resolve.Package {
 	candidates, pin := e.candidates, c.pin(e.name)
+	specs := make([]*shardyml.Spec, len(candidates))
 	p := &resolve.Package{
 		Prereleases: resolve.WhenAsked,
 		// Shards decides breadth first, in the order of declaration.
@@ -258,12 +274,14 @@ func (c *catalog) describe(e *entry) *resolve.Package {
 			if err != nil || release.Spec == nil {
 				return nil, err
 			}
+			specs[i] = release.Spec
 			var requirements []resolve.Requirement
 			for _, d := range release.Spec.Dependencies {
 				requirements = append(requirements, c.requirement(d, e.name+" "+shardver.Short(release.Version)))
 			}
 			return requirements, nil
 		},
+		Unusable: func(i int) string { return c.ruledOutByCut(e.name, specs[i]) },
 	}
 	for _, k := range candidates {
 		tagged := e.source.Kind != model.SourcePath && !strings.Contains(k.version, "+")
@@ -291,7 +309,7 @@ func (c *catalog) release(ctx context.Context, e *entry, k candidate) (shardsour
 	release, err := c.Sources.Locked(ctx, k.pin)
 	if err == nil && k.listed && e.source.Kind != model.SourcePath && !c.Env.Offline {
 		// The repository has just been fetched, so a moved tag shows even if the locked commit is cached.
-		if now, ok := c.Sources.CachedTag(e.source, shardver.Tag(k.version)); ok && now != release.Source.Revision {
+		if now, ok := c.Sources.CachedTag(e.name, e.source, shardver.Tag(k.version)); ok && now != release.Source.Revision {
 			pin := c.newPackage(release)
 			err = shardsource.MovedTag(&pin, now)
 		}

@@ -15,13 +15,6 @@ import (
 // maxListed bounds a listing, which repeats a shard for each path that leads to it.
 const maxListed = 100_000
 
-// wantedRoots returns the dependencies that this run installs.
-func (p *Project) wantedRoots() []root {
-	return slices.DeleteFunc(slices.Clone(p.roots), func(r root) bool {
-		return p.WithoutDevelopment && r.group == shards.GroupDevelopment
-	})
-}
-
 // HasDependencies reports whether this run has anything to install.
 func (p *Project) HasDependencies() bool { return len(p.wantedRoots()) > 0 }
 

@@ -3,10 +3,12 @@ package crystal
 import (
 	"cmp"
 	"path/filepath"
+	"slices"
 
 	"depsolve/internal/lockfile/shardlock"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/shardyml"
+	"depsolve/internal/redact"
 	"depsolve/internal/source/shardsource"
 	"depsolve/internal/version/shardver"
 )
@@ -36,21 +38,13 @@ func (p *Project) newPackage(r shardsource.Release) model.Package {
 	return pkg
 }
 
-// readLock parses a shard.lock and takes the credentials out of it.
-func (p *Project) readLock(text []byte) (*shardlock.Lock, error) {
-	lock, err := shardlock.Parse(filepath.Join(p.ProjectDir, shardlock.FileName), text)
-	if err != nil {
-		return nil, err
-	}
-	for i, shard := range lock.Shards {
-		lock.Shards[i].Location = p.Sources.Admit(model.Source{Location: shard.Location}).Location
-	}
-	return lock, nil
+func (p *Project) parseLock(text []byte) (*shardlock.Lock, error) {
+	return shardlock.Parse(filepath.Join(p.ProjectDir, shardlock.FileName), text)
 }
 
 // ParseLock implements ecosystem.Project.
 func (p *Project) ParseLock(text []byte) (*model.Graph, error) {
-	lock, err := p.readLock(text)
+	lock, err := p.parseLock(text)
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +56,7 @@ func (p *Project) ParseLock(text []byte) (*model.Graph, error) {
 		}
 		pkg := model.Package{
 			Name: shard.Name, Version: shard.Version, EdgesUnknown: true,
-			Source:   model.Source{Kind: shard.Kind, Location: shard.Location},
+			Source:   p.Sources.Admit(model.Source{Kind: shard.Kind, Location: shard.Location}),
 			Override: p.overrideOf(shard.Name),
 		}
 		if id := shardver.Commit(shard.Version); shardsource.IsFullID(id) && shard.Kind != model.SourcePath {
@@ -80,17 +74,38 @@ func (p *Project) ParseLock(text []byte) (*model.Graph, error) {
 
 // FormatLock implements ecosystem.Project.
 func (p *Project) FormatLock(g *model.Graph, previous []byte) ([]byte, error) {
+	old, err := p.parseLock(previous)
+	if err != nil {
+		old, previous = &shardlock.Lock{}, nil
+	}
 	lock := &shardlock.Lock{OverrideFile: cmp.Or(p.overrideFile, shardyml.OverrideFileName)}
 	for _, pkg := range g.Packages {
+		if shardver.Base(pkg.Version) == "" && previous != nil {
+			return previous, nil // The run has not read a commit of a 1.0 lock, and 2.0 needs its version.
+		}
 		lock.Shards = append(lock.Shards, shardlock.Shard{
-			Name: pkg.Name, Kind: pkg.Source.Kind, Location: pkg.Source.Location, Version: pkg.Version,
+			Name: pkg.Name, Kind: pkg.Source.Kind, Location: p.lockedLocation(pkg, old), Version: pkg.Version,
 			Overridden: pkg.Override != "",
 		})
 	}
-	if previous != nil {
-		if old, err := p.readLock(previous); err == nil && !old.Legacy && old.SamePins(lock) {
-			return previous, nil
-		}
+	if previous != nil && !old.Legacy && old.SamePins(lock) {
+		return previous, nil
 	}
 	return lock.Format(), nil
+}
+
+// lockedLocation adds no credentials to a lock. Where Shards has put them there it keeps them, as shard.yml
+// now has them, since Shards would otherwise see another source.
+func (p *Project) lockedLocation(pkg model.Package, old *shardlock.Lock) string {
+	public := pkg.Source.Location
+	i := slices.IndexFunc(old.Shards, func(s shardlock.Shard) bool {
+		return s.Name == pkg.Name && s.Location != public && redact.URL(s.Location) == public
+	})
+	if i < 0 {
+		return public
+	}
+	if r := p.root(pkg.Name); r != nil && r.Source.Location == public && pkg.Override == "" {
+		return r.address
+	}
+	return old.Shards[i].Location
 }

@@ -17,6 +17,7 @@ import (
 	"depsolve/internal/lockfile/shardlock"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/shardyml"
+	"depsolve/internal/source/forge"
 	"depsolve/internal/source/shardsource"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/shardver"
@@ -38,6 +39,8 @@ type Project struct {
 type root struct {
 	shardyml.Dependency
 	group string
+	// address is the source's location with the credentials that shard.yml gives it.
+	address string
 }
 
 func open(e *env.Env, manifest string, settings Settings, opts ecosystem.Options) (*Project, error) {
@@ -92,8 +95,9 @@ func (p *Project) readManifest(path string) error {
 
 func (p *Project) declare(dependencies []shardyml.Dependency, group string) {
 	for _, d := range dependencies {
+		address := forge.Expand(d.Source).Location
 		d.Source = p.Sources.Admit(d.Source)
-		p.roots = append(p.roots, root{d, group})
+		p.roots = append(p.roots, root{d, group, address})
 		p.Declared = append(p.Declared, d.Name)
 		p.manifest.Requirements = append(p.manifest.Requirements, model.Requirement{
 			Name: d.Name, Constraints: shardver.ParseRequirement(d.Version).Clauses(), Groups: []string{group},

@@ -16,8 +16,35 @@ import (
 // errOtherSource says that the catalog has changed a shard's source, and must be solved again.
 var errOtherSource = errors.New("a shard's source changed")
 
-// solve runs the solver once, and returns the chosen releases and the solver's notes.
-func (c *catalog) solve(ctx context.Context) ([]shardsource.Release, model.Notes, error) {
+// solution is what one search chose.
+type solution struct {
+	releases []shardsource.Release
+	graph    *model.Graph
+	notes    model.Notes
+}
+
+// solve searches until all who ask for a shard agree on its source.
+func (c *catalog) solve(ctx context.Context) (solution, error) {
+	releases, notes, err := c.search(ctx)
+	for errors.Is(err, errOtherSource) {
+		releases, notes, err = c.search(ctx)
+	}
+	if err != nil {
+		return solution{}, err
+	}
+	g := c.newGraph()
+	for _, release := range releases {
+		if err := checkName(release); err != nil {
+			return solution{}, err
+		}
+		g.Packages = append(g.Packages, c.newPackage(release))
+	}
+	g.Finish()
+	return solution{releases, g, notes}, nil
+}
+
+// search runs the solver once, and returns the chosen releases and the solver's notes.
+func (c *catalog) search(ctx context.Context) ([]shardsource.Release, model.Notes, error) {
 	problem := resolve.Problem{
 		Manifest: shardyml.FileName, Source: c, Request: c.request, Compare: shardver.Compare,
 		Prefetch: func(requirements []resolve.Requirement) {
@@ -27,17 +54,17 @@ func (c *catalog) solve(ctx context.Context) ([]shardsource.Release, model.Notes
 		},
 	}
 	var demands []demand
-	for _, r := range c.roots {
+	for _, r := range c.wanted {
 		by := fmt.Sprintf("%s:%d", shardyml.FileName, r.Line)
 		problem.Roots = append(problem.Roots, c.requirement(r.Dependency, by))
 		demands = append(demands, demand{Dependency: r.Dependency, by: by})
 	}
-	solution, err := resolve.Resolve(ctx, problem)
+	result, err := resolve.Resolve(ctx, problem)
 	if err != nil {
 		return nil, nil, err
 	}
-	releases := make([]shardsource.Release, len(solution.Choices))
-	for i, choice := range solution.Choices {
+	releases := make([]shardsource.Release, len(result.Choices))
+	for i, choice := range result.Choices {
 		e := c.entries[choice.Name]
 		if releases[i], err = c.release(ctx, e, *e.add(choice.Version)); err != nil {
 			return nil, nil, err
@@ -50,7 +77,7 @@ func (c *catalog) solve(ctx context.Context) ([]shardsource.Release, model.Notes
 		}
 	}
 	var notes model.Notes
-	for _, note := range solution.Notes {
+	for _, note := range result.Notes {
 		notes.Notef("%s", note)
 	}
 	return releases, notes, c.checkSources(demands)
@@ -77,7 +104,7 @@ func (c *catalog) checkSources(demands []demand) error {
 			other := demand{Dependency: shardyml.Dependency{Source: used}, by: "another version of a shard"}
 			return twoSources(d, other)
 		}
-		c.settled[d.Name] = source
+		c.settled[d.Name], c.otherSources[d.Name] = source, used
 		delete(c.entries, d.Name)
 		return errOtherSource
 	}

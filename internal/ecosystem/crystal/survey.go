@@ -3,6 +3,7 @@ package crystal
 import (
 	"context"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -29,6 +30,7 @@ type survey struct {
 	moved bool
 	notes model.Notes
 
+	sources *shardsource.Sources
 	// mustRead says that the edges in depsolve.lock will not do.
 	mustRead bool
 	ahead    *par.Prefetcher[string]
@@ -48,7 +50,7 @@ type demand struct {
 // newSurvey prepares a walk that passes over the shards named in freed. The caller must stop it.
 func (p *Project) newSurvey(ctx context.Context, lock *model.Graph, freed []string) *survey {
 	s := &survey{
-		Project: p, locked: map[string]*model.Package{}, reached: map[string]model.Package{},
+		Project: p, sources: p.Sources, locked: map[string]*model.Package{}, reached: map[string]model.Package{},
 		ahead: par.NewPrefetcher[string](ctx), reads: map[string]*par.Future[shardsource.Release]{},
 	}
 	for i := range lock.Packages {
@@ -70,11 +72,6 @@ func (s *survey) walk(roots []root) error {
 			s.start(pkg)
 		}
 	}
-	for _, pkg := range s.locked {
-		if shardver.Base(pkg.Version) == "" {
-			s.complete(pkg)
-		}
-	}
 	var queue []demand
 	for _, r := range roots {
 		queue = append(queue, demand{r.Dependency, shardyml.FileName, true})
@@ -82,6 +79,7 @@ func (s *survey) walk(roots []root) error {
 	for len(queue) > 0 {
 		var level []*model.Package
 		for _, d := range queue {
+			s.complete(d.Name)
 			if pkg := s.meet(d); pkg != nil {
 				s.start(pkg)
 				level = append(level, pkg)
@@ -111,7 +109,12 @@ func (s *survey) overrideIsGone() bool {
 }
 
 func (s *survey) needsReading(pkg model.Package) bool {
-	return s.mustRead || pkg.EdgesUnknown || pkg.Source.Revision == "" || shardver.Base(pkg.Version) == ""
+	recorded := !pkg.EdgesUnknown && pkg.Source.Revision != "" && shardver.Base(pkg.Version) != ""
+	// An entry that depsolve.lock does not know may have been given a source that its dependents do not name.
+	leadsToNewEntry := slices.ContainsFunc(pkg.Dependencies, func(d model.Dependency) bool {
+		return s.locked[d.Name] != nil && s.locked[d.Name].EdgesUnknown
+	})
+	return s.mustRead || !recorded || leadsToNewEntry
 }
 
 func (s *survey) start(pkg *model.Package) {
@@ -124,12 +127,16 @@ func (s *survey) start(pkg *model.Package) {
 				return shardsource.Release{Name: pkg.Name, Version: pkg.Version, Source: pkg.Source, Spec: spec}, nil
 			}
 		}
-		return s.Sources.Locked(ctx, pkg)
+		return s.sources.Locked(ctx, pkg)
 	})
 }
 
 // complete finds the version of a commit in a 1.0 lock. A failure shows if the entry is reached.
-func (s *survey) complete(pkg *model.Package) {
+func (s *survey) complete(name string) {
+	pkg := s.locked[name]
+	if pkg == nil || shardver.Base(pkg.Version) != "" {
+		return
+	}
 	s.start(pkg)
 	if release, err := s.reads[pkg.Name].Wait(); err == nil {
 		completed := s.newPackage(release)
@@ -217,13 +224,23 @@ func (s *survey) checkTag(d demand, pkg *model.Package) {
 		return
 	}
 	_, differs := shardver.FromTag(tag)
-	if commit, ok := s.Sources.CachedTag(d.Source, tag); ok && pkg.Source.Revision != "" {
+	if commit, ok := s.Sources.CachedTag(d.Name, d.Source, tag); ok && pkg.Source.Revision != "" {
 		differs = commit != pkg.Source.Revision
 	}
 	if differs {
 		s.notes.Warnf("%s asks for the tag %s of %s, but %s keeps %s; `depsolve update %[3]s` moves it",
 			d.by, tag, d.Name, shardlock.FileName, shardver.Short(pkg.Version))
 	}
+}
+
+// unreached names the locked packages that the walk did not come to.
+func (s *survey) unreached() (names []string) {
+	for _, name := range slices.Sorted(maps.Keys(s.locked)) {
+		if _, reached := s.reached[name]; !reached {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // graph returns the reached packages.

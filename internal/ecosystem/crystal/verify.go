@@ -15,17 +15,31 @@ import (
 // have no access to their repositories.
 func (p *Project) Verify(ctx context.Context, locks model.Locks) (model.Review, error) {
 	s := p.newSurvey(ctx, locks.Locked, nil)
-	defer s.stop()
 	if slices.ContainsFunc(locks.Locked.Packages, s.needsReading) {
 		s.installed = shards.ReadTree(p.Dir)
 	}
-	roots := p.wantedRoots()
+	review, err := s.review(locks)
+	if s.installed == nil || err == nil && len(review.Reasons)+len(review.Surplus) == 0 {
+		return review, err
+	}
+	// An installed shard.yml may have been edited, which is no fault of the lock.
+	again := p.newSurvey(ctx, locks.Locked, nil)
+	again.sources = p.Sources.AtHand()
+	if second, err := again.review(locks); err == nil && len(second.Reasons) == 0 {
+		return second, nil
+	}
+	return review, err
+}
+
+func (s *survey) review(locks model.Locks) (model.Review, error) {
+	defer s.stop()
+	roots := s.wantedRoots()
 	if err := s.walk(roots); err != nil {
 		return model.Review{}, err
 	}
 	review := model.Review{Graph: s.asLocked(), Reasons: s.unmet, Notes: s.notes}
 	// An entry that the walk did not reach may be needed by a requirement that it did not follow.
-	followedAll := len(s.unmet) == 0 && len(roots) == len(p.roots)
+	followedAll := len(s.unmet) == 0 && len(roots) == len(s.roots)
 	seen := map[string]bool{}
 	for _, pkg := range locks.Locked.Packages {
 		if _, reached := s.reached[pkg.Name]; seen[pkg.Name] {

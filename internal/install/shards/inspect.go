@@ -48,7 +48,7 @@ func (in *Installer) inspect(ctx context.Context, pkg *model.Package) (install.I
 	}
 	found.Edits = sums.Changed(dir)
 	if !scripted {
-		sums["lib"] = install.AnyContent
+		sums["lib"], sums[commitFileName] = install.AnyContent, install.AnyContent
 		found.Edits = append(found.Edits, sums.Added(dir)...)
 	}
 	return found, nil
@@ -68,7 +68,9 @@ func noteScriptedFiles(s *shard) error {
 		return err
 	}
 	released, err := install.SumsOf(s.files)
-	if delete(made, "lib"); err != nil || maps.Equal(made, released) {
+	delete(made, "lib")
+	delete(made, commitFileName)
+	if err != nil || maps.Equal(made, released) {
 		return err
 	}
 	return link.WriteFile(filepath.Join(s.dir, sumsFileName), made.Text(), 0o666)

@@ -16,7 +16,6 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/par"
 	"depsolve/internal/parse/shardyml"
-	"depsolve/internal/paths"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/shardver"
 )
@@ -70,6 +69,7 @@ func (in *Installer) reconcile(
 	}
 	for _, s := range shards {
 		if !s.missing {
+			in.makeLinkRelative(s)
 			if err := in.restoreExecutables(s); err != nil {
 				return nil, false, err
 			}
@@ -180,7 +180,7 @@ func (in *Installer) add(ctx context.Context, shards []*shard, tree *Tree) (ranS
 			return false, errors.Join(err, link.Remove(s.dir), tree.save())
 		}
 		entry := shardlock.Shard{Name: s.Name, Kind: s.Source.Kind, Location: s.Source.Location, Version: s.Version}
-		tree.enter(entry, note{s.commit, in.defersScript(s)})
+		tree.enter(entry, note{scriptPending: in.defersScript(s)})
 		task.Step(s.Name + " " + shardver.Short(s.Version))
 	}
 	return ranScripts, tree.save()
@@ -190,6 +190,11 @@ func (in *Installer) place(linker *link.Linker, s *shard) error {
 	if s.files == nil {
 		return in.linkFolder(s)
 	}
+	// Old releases of Shards kept their record in such files.
+	_ = os.Remove(s.dir + ".sha1")
+	if s.Source.Kind == model.SourceHg && textfile.IsFile(filepath.Join(s.files.Dir, ".hgsub")) {
+		in.Env.Report.Warnf("%s has Mercurial subrepositories, which are not installed", s.Name)
+	}
 	return linker.Replace(s.dir, func(dir string) error {
 		transfer := linker.Merge
 		if s.spec.Postinstall != "" {
@@ -198,25 +203,15 @@ func (in *Installer) place(linker *link.Linker, s *shard) error {
 		if err := transfer(s.files, dir); err != nil {
 			return err
 		}
+		if err := markCommit(dir, s); err != nil {
+			return err
+		}
 		// Through this link a shard that is built in its own folder finds its dependencies.
 		if err := os.Symlink("..", filepath.Join(dir, "lib")); !errors.Is(err, fs.ErrExist) {
 			return linkFault(s, err)
 		}
 		return nil
 	})
-}
-
-func (in *Installer) linkFolder(s *shard) error {
-	folder := in.Sources.Folder(s.Source)
-	if info, err := os.Lstat(s.dir); err == nil && info.IsDir() && paths.Inside(s.dir, folder) {
-		return fault.Unmet("the path of %s lies in %s, which installing it would replace", s.Name, s.dir).
-			WithHint("keep the shard in a folder outside %s", in.Dir)
-	}
-	textfile.SweepTemps(in.Dir)
-	if err := link.Remove(s.dir); err != nil {
-		return err
-	}
-	return linkFault(s, os.Symlink(folder, s.dir))
 }
 
 func linkFault(s *shard, err error) error {

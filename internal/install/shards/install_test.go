@@ -94,9 +94,9 @@ func TestARefusedShardIsNotInstalledAndNothingIsLost(t *testing.T) {
 
 func TestTheTreeHasOnlyTheVeryPackage(t *testing.T) {
 	in := newInstaller(t, map[string]string{
-		"lib/a/shard.yml":      specOfA,
-		"lib/.shards.info":     "version: 1.0\nshards: {a: {git: url, version: 1.0}, gone: {git: url, version: 1.0}}",
-		"lib/" + notesFileName: "a\t1.0\tabc\twhole\n",
+		"lib/a/shard.yml":         specOfA,
+		"lib/.shards.info":        "version: 1.0\nshards: {a: {git: url, version: 1.0}, gone: {git: url, version: 1.0}}",
+		"lib/a/" + commitFileName: "abc\n",
 	})
 	for name, change := range map[string]func(*model.Package){
 		"same":           func(*model.Package) {},
@@ -163,6 +163,36 @@ func TestCleanRemovesOnlyUnlockedShardsFromTheProjectsOwnFolder(t *testing.T) {
 		if _, err := os.Stat(filepath.Join(in.ProjectDir, name)); (err != nil) != (name == "lib/old/shard.yml") {
 			t.Errorf("%s: %v", name, err)
 		}
+	}
+}
+
+func TestALinkToAFolderSurvivesAMove(t *testing.T) {
+	in := newInstaller(t, map[string]string{"app/a/shard.yml": specOfA, "b/shard.yml": specOfA})
+	top := in.ProjectDir
+	in.ProjectDir, in.Dir = filepath.Join(top, "app"), filepath.Join(top, "app", "lib")
+	in.Sources = shardsource.New(in.Env, in.ProjectDir, 0)
+	target := func(location string) string {
+		_, err := in.Install(t.Context(), install.Request{Graph: pathShard("a", location)})
+		must(t, err)
+		target, err := os.Readlink(filepath.Join(in.Dir, "a"))
+		must(t, err)
+		return target
+	}
+	outside := filepath.Join(top, "b")
+	for location, want := range map[string]string{"a": "../a", "../b": "../../b", outside: outside} {
+		if got := target(location); got != want {
+			t.Errorf("the link for %s leads to %s", location, got)
+		}
+	}
+	target("a")
+	must(t, os.Remove(filepath.Join(in.Dir, "a")))
+	must(t, os.Symlink(filepath.Join(in.ProjectDir, "a"), filepath.Join(in.Dir, "a")))
+	if got := target("a"); got != "../a" {
+		t.Errorf("Shards' link still leads to %s", got)
+	}
+	in.Dir = t.TempDir()
+	if got := target("a"); !filepath.IsAbs(got) {
+		t.Errorf("the link from outside the project leads to %s", got)
 	}
 }
 

@@ -3,18 +3,14 @@ package shards
 
 import (
 	"context"
-	"os"
 	"path/filepath"
 	"slices"
 
 	"depsolve/internal/env"
-	"depsolve/internal/fault"
 	"depsolve/internal/host/crystalhost"
 	"depsolve/internal/install"
-	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/par"
-	"depsolve/internal/paths"
 	"depsolve/internal/source/shardsource"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/shardver"
@@ -99,40 +95,9 @@ func (in *Installer) present(pkg *model.Package, tree *Tree) bool {
 	if !tree.Has(pkg) || scriptIsDue {
 		return false
 	}
-	// The link is absolute, so it goes stale when the project is moved or copied.
+	// An absolute link goes stale when the project is moved or copied.
 	return pkg.Source.Kind != model.SourcePath ||
 		textfile.SameFile(filepath.Join(in.Dir, pkg.Name), in.Sources.Folder(pkg.Source))
-}
-
-// Clean implements install.Installer. It removes only shards, since lib may hold a project's own code too.
-func (in *Installer) Clean(_ context.Context, g *model.Graph, dryRun bool) ([]install.Item, error) {
-	entries, err := os.ReadDir(in.Dir)
-	if os.IsNotExist(err) {
-		return nil, nil
-	} else if err != nil {
-		return nil, fault.Outside("cannot read %s: %w", in.Dir, err)
-	}
-	if !paths.Inside(in.ProjectDir, in.Dir) || textfile.SameFile(in.ProjectDir, in.Dir) {
-		return nil, fault.Unmet("%s is outside the project, so other projects may use what it holds", in.Dir).
-			WithHint("remove what you do not need by hand")
-	}
-	tree, locked := ReadTree(in.Dir), g.ByName()
-	var removed []install.Item
-	for _, entry := range entries {
-		if name := entry.Name(); locked[name] == nil && checkName(name) == nil && tree.isShard(name) {
-			removed = append(removed, install.Item{Name: name, Version: shardver.Short(tree.shards[name].Version)})
-		}
-	}
-	if dryRun || len(removed) == 0 {
-		return removed, nil
-	}
-	for _, gone := range removed {
-		if err := link.Remove(filepath.Join(in.Dir, gone.Name)); err != nil {
-			return nil, err
-		}
-		tree.forget(gone.Name)
-	}
-	return removed, tree.save()
 }
 
 // Vendor implements install.Installer. It takes every group, so that the result serves any install.

@@ -57,9 +57,13 @@ func (in *Installer) postinstall(ctx context.Context, s *shard) error {
 		}
 		return nil
 	}
+	flags := "--skip-postinstall"
+	if len(s.spec.Executables) > 0 {
+		flags += " --skip-executables"
+	}
 	return fault.Outside("the postinstall script of %s failed (%w): %s\n%s",
 		s.Name, err, s.spec.Postinstall, proc.TailFile(log.Name(), logLines)).
-		WithHint("the next install tries again; --skip-postinstall installs without scripts")
+		WithHint("the next install tries again; %s installs without scripts", flags)
 }
 
 // executable returns where one of a shard's executables is and where it goes.
@@ -109,6 +113,7 @@ func (in *Installer) restoreExecutables(s *shard) error {
 			if err := linkExecutable(from, to); err != nil {
 				return err
 			}
+			in.Env.Report.Notef("Restored the executable %s of %s", name, s.Name)
 		}
 	}
 	return nil

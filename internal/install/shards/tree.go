@@ -2,6 +2,7 @@ package shards
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -17,8 +18,13 @@ import (
 	"depsolve/internal/version/shardver"
 )
 
-// notesFileName holds what .shards.info has no room for: a line for each shard that depsolve installed.
-const notesFileName = ".depsolve.info"
+const (
+	// notesFileName is in lib while --no-exec has put a script off, for which .shards.info has no room.
+	// Earlier releases kept each shard's commit there too.
+	notesFileName = ".depsolve.info"
+	// commitFileName is in the folder of a release, whose version does not say which commit its tag named.
+	commitFileName = ".depsolve.commit"
+)
 
 // Tree is the record of what a lib folder holds. A shard is entered only once it is whole.
 type Tree struct {
@@ -66,14 +72,30 @@ func (t *Tree) Shard(name string) (shardlock.Shard, bool) {
 
 // Has reports whether a package's files are there, from its source and at its version and commit.
 func (t *Tree) Has(pkg *model.Package) bool {
-	shard, commit := t.shards[pkg.Name], t.notes[pkg.Name].commit
+	shard := t.shards[pkg.Name]
 	samePin := shard.Kind == pkg.Source.Kind && shard.Location == pkg.Source.Location && shard.Version == pkg.Version
-	otherCommit := commit != "" && pkg.Source.Revision != "" && commit != pkg.Source.Revision
-	if !samePin || otherCommit {
+	if !samePin || t.hasOtherCommit(pkg) {
 		return false
 	}
 	info, err := os.Stat(filepath.Join(t.dir, pkg.Name))
 	return err == nil && info.IsDir()
+}
+
+// hasOtherCommit is false if either commit is unknown, as after an install by Shards.
+func (t *Tree) hasOtherCommit(pkg *model.Package) bool {
+	marked, _ := os.ReadFile(filepath.Join(t.dir, pkg.Name, commitFileName))
+	commit := cmp.Or(strings.TrimSpace(string(marked)), t.notes[pkg.Name].commit)
+	return commit != "" && pkg.Source.Revision != "" && commit != pkg.Source.Revision
+}
+
+// markCommit notes a shard's commit in dir, which is to become its folder.
+func markCommit(dir string, s *shard) error {
+	path := filepath.Join(dir, commitFileName)
+	// A file of that name that came with the shard may be a link into the cache.
+	if err := os.RemoveAll(path); err != nil || shardver.Commit(s.Version) != "" {
+		return err
+	}
+	return os.WriteFile(path, []byte(s.commit+"\n"), 0o666)
 }
 
 // isShard tells a folder that an installer made from the project's own code.
@@ -113,11 +135,13 @@ func (t *Tree) save() error {
 		shards = append(shards, shard)
 		if n := t.notes[name]; n.scriptPending {
 			fmt.Fprintf(&notes, "%s\t%s\t%s\tpending\n", name, shard.Version, n.commit)
-		} else if n.commit != "" && shardver.Commit(shard.Version) == "" {
-			fmt.Fprintf(&notes, "%s\t%s\t%s\twhole\n", name, shard.Version, n.commit)
 		}
 	}
-	if err := t.replace(notesFileName, notes.Bytes()); err != nil {
+	if notes.Len() == 0 {
+		if err := os.RemoveAll(filepath.Join(t.dir, notesFileName)); err != nil {
+			return err
+		}
+	} else if err := t.replace(notesFileName, notes.Bytes()); err != nil {
 		return err
 	}
 	return t.replace(shardlock.InfoFileName, shardlock.FormatInfo(shards))

@@ -101,9 +101,12 @@ func writeShards(b *bytes.Buffer, shards []Shard, gap string) {
 	}
 }
 
-// SamePins reports whether two locks have the same entries, however they are laid out.
+// SamePins reports whether two locks have the same entries, however they are laid out or marked.
 func (l *Lock) SamePins(other *Lock) bool {
-	return slices.Equal(l.sorted(), other.sorted())
+	return slices.EqualFunc(l.sorted(), other.sorted(), func(a, b Shard) bool {
+		a.Overridden = b.Overridden
+		return a == b
+	})
 }
 
 func (l *Lock) sorted() []Shard {

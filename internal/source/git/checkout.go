@@ -157,6 +157,9 @@ func (c *checkout) write(
 	if convert.filter == "lfs" && c.lfsFilter == "" {
 		c.omit(lfsOmission)
 	}
+	if !slices.Contains([]string{"", "lfs", attributeSet, attributeUnset}, convert.filter) {
+		c.omit("has files with the git filter " + convert.filter + ", which are installed as they are stored")
+	}
 	if convert.reencodes() {
 		c.omit("has files with a working-tree-encoding, which are installed as UTF-8")
 	}

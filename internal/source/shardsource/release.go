@@ -34,7 +34,7 @@ func (s *Sources) Tagged(ctx context.Context, name string, source model.Source, 
 	var err error
 	r := Release{Name: name, Version: version, Source: Origin(source)}
 	if source.Kind != model.SourcePath {
-		r.Source.Revision, err = s.repository(source).Resolve(ctx, model.Source{Tag: shardver.Tag(version)})
+		r.Source.Revision, err = s.repository(name, source).Resolve(ctx, model.Source{Tag: shardver.Tag(version)})
 		if err != nil {
 			return r, err
 		}
@@ -43,10 +43,15 @@ func (s *Sources) Tagged(ctx context.Context, name string, source model.Source, 
 	return r, err
 }
 
-// AtRef returns the commit that source's ref names now, or with no ref that of the default branch.
+// Commit returns the commit that source's ref names now, or with no ref that of the default branch.
+func (s *Sources) Commit(ctx context.Context, name string, source model.Source) (string, error) {
+	return s.repository(name, source).Resolve(ctx, source)
+}
+
+// AtRef returns the release at that commit.
 func (s *Sources) AtRef(ctx context.Context, name string, source model.Source) (r Release, err error) {
 	r = Release{Name: name, Source: Origin(source)}
-	if r.Source.Revision, err = s.repository(source).Resolve(ctx, source); err != nil {
+	if r.Source.Revision, err = s.Commit(ctx, name, source); err != nil {
 		return r, err
 	}
 	return s.versioned(ctx, r)
@@ -84,7 +89,7 @@ func (s *Sources) Files(ctx context.Context, pkg *model.Package) (tree *cache.Tr
 	if commit, err = s.lockedCommit(ctx, pkg); err != nil {
 		return nil, "", withdrawn(pkg, err)
 	}
-	repo := s.repository(pkg.Source)
+	repo := s.repository(pkg.Name, pkg.Source)
 	if _, cached := repo.CachedCheckout(commit); !cached {
 		if file, _ := s.findVendored(pkg.Name, pkg.Version, pkg.Source, commit); file != "" {
 			if pkg.Checksum == "" {
@@ -100,14 +105,14 @@ func (s *Sources) Files(ctx context.Context, pkg *model.Package) (tree *cache.Tr
 }
 
 // CachedTag returns the commit that a tag had when its repository was last fetched, if it ever was.
-func (s *Sources) CachedTag(source model.Source, tag string) (string, bool) {
-	return s.repository(source).CachedTag(tag)
+func (s *Sources) CachedTag(name string, source model.Source, tag string) (string, bool) {
+	return s.repository(name, source).CachedTag(tag)
 }
 
 // lockedCommit returns a locked package's commit. Whenever that has to be fetched by its tag,
 // the tag must still name the commit that was recorded.
 func (s *Sources) lockedCommit(ctx context.Context, pkg *model.Package) (string, error) {
-	repo, recorded := s.repository(pkg.Source), pkg.Source.Revision
+	repo, recorded := s.repository(pkg.Name, pkg.Source), pkg.Source.Revision
 	if id := shardver.Commit(pkg.Version); IsFullID(id) {
 		return id, nil
 	} else if id != "" {
@@ -177,7 +182,7 @@ func (s *Sources) spec(ctx context.Context, r Release) (*shardyml.Spec, error) {
 var errNoSpec = errors.New("no " + shardyml.FileName)
 
 func (s *Sources) specText(ctx context.Context, r Release) (raw []byte, err error) {
-	repo, commit := s.repository(r.Source), r.Source.Revision
+	repo, commit := s.repository(r.Name, r.Source), r.Source.Revision
 	tree, ok := repo.CachedCheckout(commit)
 	if !ok {
 		if file, _ := s.findVendored(r.Name, r.Version, r.Source, commit); file != "" {

@@ -11,7 +11,10 @@ import (
 // Remote describes how a source's repository is reached.
 func (s *Sources) Remote(ctx context.Context, source model.Source) setup.Remote {
 	const loginFrom = "the dependency's URL"
-	repo := s.repository(source)
+	repo := s.repository("", source)
+	if both, ok := repo.(backedUp); ok {
+		repo = both.own
+	}
 	if mirror, ok := repo.(*vcs.Mirror); ok {
 		return mirror.Remote(loginFrom)
 	}

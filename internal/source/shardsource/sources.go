@@ -33,7 +33,9 @@ type Sources struct {
 	dir      string
 	git      *git.Client
 	vendored func() []string
-	specs    par.Once[*shardyml.Spec]
+	// nativeCaches are the folders of Shards' own cache, if the run is to read them.
+	nativeCaches []string
+	specs        par.Once[*shardyml.Spec]
 
 	mu      sync.Mutex
 	secrets map[string]string
@@ -48,7 +50,17 @@ func New(e *env.Env, dir string, jobs int) *Sources {
 		mirrors: map[model.Source]*vcs.Mirror{},
 	}
 	s.vendored = sync.OnceValue(s.listVendored)
+	if e.Offline {
+		s.nativeCaches = nativeCaches(e.In(dir))
+	}
 	return s
+}
+
+// AtHand returns Sources that have only what needs no fetch.
+func (s *Sources) AtHand() *Sources {
+	atHand := New(s.env.WithOffline(), s.dir, 0)
+	atHand.nativeCaches = s.nativeCaches
+	return atHand
 }
 
 // Admit turns a source as it was written into the one that a lock names, and keeps its credentials for fetching.
@@ -63,6 +75,13 @@ func (s *Sources) Admit(source model.Source) model.Source {
 		source.Location = public
 	}
 	return source
+}
+
+// HasCredentials reports whether Admit has taken credentials out of a source.
+func (s *Sources) HasCredentials(source model.Source) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.secrets[source.Location] != ""
 }
 
 // Origin returns the part of source that says where a shard comes from, for comparing.
@@ -80,25 +99,40 @@ type repository interface {
 	Checkout(ctx context.Context, commit string) (*cache.Tree, error)
 }
 
-func (s *Sources) repository(source model.Source) repository {
+func (s *Sources) repository(name string, source model.Source) repository {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	url := strings.TrimSpace(cmp.Or(s.secrets[source.Location], source.Location))
 	if vcs.IsLocal(url) && !strings.Contains(url, "://") {
 		url = s.Folder(model.Source{Location: url})
 	}
-	if source.Kind == model.SourceGit {
-		return gitRepository{s.git.Repo(url)}
+	own := s.open(s.env, s.git, source.Kind, url)
+	if len(s.nativeCaches) == 0 {
+		return own
 	}
-	key := model.Source{Kind: source.Kind, Location: url}
+	mirror := s.nativeMirror(name, source)
+	if mirror == "" {
+		return own
+	}
+	// Reading a folder is a fetch to git, but it uses no network.
+	local := *s.env
+	local.Offline = false
+	return backedUp{own, s.open(&local, local.Git(0), source.Kind, mirror)}
+}
+
+// open is called with the mutex held.
+func (s *Sources) open(e *env.Env, client *git.Client, kind model.SourceKind, url string) repository {
+	if kind == model.SourceGit {
+		return gitRepository{client.Repo(url)}
+	}
+	key := model.Source{Kind: kind, Location: url}
 	if s.mirrors[key] == nil {
 		system := hg.System
-		if source.Kind == model.SourceFossil {
+		if kind == model.SourceFossil {
 			system = fossil.System
 		}
 		s.mirrors[key] = &vcs.Mirror{
-			System: system, URL: url,
-			Scope: s.env.Scope, Cache: s.env.Cache, Report: s.env.Report, Offline: s.env.Offline,
+			System: system, URL: url, Scope: e.Scope, Cache: e.Cache, Report: e.Report, Offline: e.Offline,
 		}
 	}
 	return s.mirrors[key]
@@ -125,7 +159,7 @@ func (s *Sources) Versions(ctx context.Context, name string, source model.Source
 		}
 		return []string{spec.Version}, nil
 	}
-	tags, err := s.repository(source).Tags(ctx, cached)
+	tags, err := s.repository(name, source).Tags(ctx, cached)
 	var versions []string
 	for _, tag := range tags {
 		if version, ok := shardver.FromTag(tag); ok {
@@ -137,6 +171,19 @@ func (s *Sources) Versions(ctx context.Context, name string, source model.Source
 	slices.Reverse(versions)
 	slices.SortStableFunc(versions, shardver.Compare)
 	return versions, err
+}
+
+// MisspeltTags returns the known tags that would be releases if they started with a small v, oldest first.
+func (s *Sources) MisspeltTags(ctx context.Context, name string, source model.Source) []string {
+	tags, _ := s.repository(name, source).Tags(ctx, true)
+	tags = slices.DeleteFunc(slices.Clone(tags), func(tag string) bool {
+		_, ok := shardver.FromTag(shardver.Tag(strings.TrimPrefix(tag, "V")))
+		return !ok
+	})
+	slices.SortStableFunc(tags, func(a, b string) int {
+		return shardver.Compare(strings.TrimPrefix(a, "V"), strings.TrimPrefix(b, "V"))
+	})
+	return tags
 }
 
 type gitRepository struct{ *git.Repo }

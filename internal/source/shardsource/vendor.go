@@ -107,7 +107,7 @@ func (s *Sources) Vendor(ctx context.Context, pkg *model.Package) (Vendored, err
 	if err == nil && before == pkg.Checksum {
 		return Vendored{File: file, Checksum: before}, nil
 	}
-	tree, err := s.repository(pkg.Source).Checkout(ctx, commit)
+	tree, err := s.repository(pkg.Name, pkg.Source).Checkout(ctx, commit)
 	if err != nil {
 		return Vendored{}, withdrawn(pkg, err)
 	}
