@@ -6,6 +6,7 @@ import (
 	"os"
 
 	"depsolve/internal/cli"
+	"depsolve/internal/cli/bundle"
 	"depsolve/internal/cli/depsolve"
 	"depsolve/internal/cli/shards"
 )
@@ -15,7 +16,9 @@ var version string
 
 // nativeFrontEnds are by the name of the tool that each stands in for.
 var nativeFrontEnds = map[string]func(cli.Invocation) int{
-	"shards": shards.Run,
+	"bundle":  bundle.Run,
+	"bundler": bundle.Run,
+	"shards":  shards.Run,
 }
 
 func main() {

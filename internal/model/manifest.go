@@ -30,4 +30,6 @@ type Edit struct {
 	Constraint string // clauses joined by commas; may be empty
 	Groups     []string
 	Source     Source
+	// Require says what to load of the package, where the manifest can: a file's name, "true" or "false".
+	Require string
 }

@@ -84,6 +84,9 @@ func (p *project) readRecord(hasNative bool, neighbours []*locked) (*record, err
 	if err != nil {
 		return nil, err
 	}
+	if !text.exists && p.nativeLockDecides {
+		return nil, nil
+	}
 	r := &record{lockText: text}
 	if r.exists {
 		r.ours, err = lockfile.Parse(path, text.ours())

@@ -25,6 +25,9 @@ type Config struct {
 	Options ecosystem.Options
 	// Exclusive keeps other runs that change the folder out until Close.
 	Exclusive bool
+	// NativeLockDecides is for a run that stands in for the native tool. It keeps a depsolve.lock current but
+	// creates none, and takes no versions from it once the native lock has been deleted.
+	NativeLockDecides bool
 	// Cooldown is from the command line, and so outranks the settings.
 	Cooldown model.Cooldown
 }
@@ -46,6 +49,8 @@ type project struct {
 	info     ecosystem.Info
 	options  ecosystem.Options
 	settings settings.Settings
+	// nativeLockDecides is the Config's.
+	nativeLockDecides bool
 }
 
 // Open finds the manifests, from the Env's folder upward, and reads them. The caller must Close the result.
@@ -93,7 +98,9 @@ func (w *Workspace) open(ctx context.Context, at location, options ecosystem.Opt
 	}
 	own.Cooldown.Exempt = slices.Concat(own.Cooldown.Exempt, w.config.Cooldown.Exempt)
 	own.Cooldown.Now = w.env.Now
-	return (&project{location: at, env: w.env, options: options, settings: own}).reopen(ctx)
+	p := &project{location: at, env: w.env, options: options, settings: own}
+	p.nativeLockDecides = w.config.NativeLockDecides
+	return p.reopen(ctx)
 }
 
 // reopen returns a project like p that has read the manifest as it now is.

@@ -4,11 +4,15 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"strconv"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"depsolve/internal/cli"
+	"depsolve/internal/ecosystem/ruby"
 	"depsolve/internal/install"
+	"depsolve/internal/install/gems"
 	"depsolve/internal/pipeline"
 )
 
@@ -28,7 +32,7 @@ func (a *app) cleanCommand() *cobra.Command {
 		Use:   "clean",
 		Short: "Remove installed packages that the locks no longer name",
 		Long: `Remove installed packages that the locks no longer name.
-A folder that other projects share, such as the gem home, is refused.`,
+A folder that other projects share, such as the gem home, is refused without --force.`,
 		Example: `  depsolve clean --dry-run`,
 		Args:    cobra.NoArgs,
 		RunE: a.inProject(writes, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
@@ -45,6 +49,15 @@ A folder that other projects share, such as the gem home, is refused.`,
 		}),
 	}
 	cmd.Flags().BoolVar(&result.DryRun, "dry-run", false, "print what would be removed, and remove nothing")
+	ownedFlags(cmd, func(flags *pflag.FlagSet) {
+		flags.BoolFunc("force", "clean a folder of gems that is outside the project too", func(value string) error {
+			on, err := strconv.ParseBool(value)
+			if on {
+				a.ruby.Install.Cleanable = gems.CleanSystem
+			}
+			return err
+		})
+	}, ruby.Name)
 	a.treeFlags(cmd)
 	return cmd
 }

@@ -1,8 +1,12 @@
 package depsolve
 
 import (
-	"github.com/spf13/cobra"
+	"strconv"
 
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"depsolve/internal/ecosystem/ruby"
 	"depsolve/internal/install"
 	"depsolve/internal/pipeline"
 )
@@ -29,6 +33,16 @@ or no longer satisfies its manifest is brought up to date, moving only what it m
 	}
 	cmd.Flags().BoolVar(&reinstall, "reinstall", false,
 		"restore the files of the named packages, or of all, and build them anew")
+	ownedFlags(cmd, func(flags *pflag.FlagSet) {
+		flags.BoolFunc("standalone", "also write bundler/setup.rb, which loads the gems without Bundler",
+			func(value string) error {
+				on, err := strconv.ParseBool(value)
+				if on {
+					a.ruby.Install.Standalone = []string{}
+				}
+				return err
+			})
+	}, ruby.Name)
 	a.treeFlags(cmd)
 	a.fetchFlags(cmd)
 	a.frozenFlags(cmd, plan)

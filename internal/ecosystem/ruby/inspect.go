@@ -9,5 +9,5 @@ import (
 
 // Inspect implements install.Inspector.
 func (p *project) Inspect(ctx context.Context, g *model.Graph) ([]install.Inspection, error) {
-	return p.installer(ctx, g).Inspect(ctx, g)
+	return p.Gems(ctx, g).Inspect(ctx, g)
 }

@@ -16,42 +16,42 @@ func (p *project) installFlags() gems.Flags {
 	return gems.Flags{Path: p.opts.Path, With: p.opts.With, Without: p.opts.Without, Deployment: p.opts.Deployment}
 }
 
-func (p *project) installer(ctx context.Context, g *model.Graph) *gems.Installer {
+func (p *project) Gems(ctx context.Context, g *model.Graph) *gems.Installer {
 	return gems.New(gems.Options{
 		Env: p.env, Gemfile: p.gemfile, Config: p.config, Flags: p.installFlags(), Jobs: p.opts.Jobs,
 		LockPath: p.info.LockPath, Host: p.host, Folders: p.sources.Folders, Servers: p.sources.Pool,
-		RubyVersion: p.targetFor(ctx, g).ruby.version, Override: p.overrides.apply,
+		RubyVersion: p.targetFor(ctx, g).ruby.version, Override: p.overrides.apply, Policy: p.settings.Install,
 	})
 }
 
 func (p *project) Plan(ctx context.Context, g *model.Graph) (*install.Plan, error) {
-	if err := p.checkHost(ctx); err != nil {
+	if err := p.CheckRuby(ctx); err != nil {
 		return nil, err
 	}
-	return p.installer(ctx, g).Plan(ctx, g)
+	return p.Gems(ctx, g).Plan(ctx, g)
 }
 
 func (p *project) Install(ctx context.Context, req install.Request) (install.Result, error) {
-	if err := p.checkHost(ctx); err != nil {
+	if err := p.CheckRuby(ctx); err != nil {
 		return install.Result{}, err
 	}
-	return p.installer(ctx, req.Graph).Install(ctx, req)
+	return p.Gems(ctx, req.Graph).Install(ctx, req)
 }
 
 func (p *project) Vendor(ctx context.Context, req install.Request) (install.Result, error) {
-	return p.installer(ctx, req.Graph).Vendor(ctx, req)
+	return p.Gems(ctx, req.Graph).Vendor(ctx, req)
 }
 
 func (p *project) Clean(ctx context.Context, g *model.Graph, dryRun bool) ([]install.Item, error) {
-	return p.installer(ctx, g).Clean(ctx, g, dryRun)
+	return p.Gems(ctx, g).Clean(ctx, g, dryRun)
 }
 
 func (p *project) Environ(ctx context.Context, g *model.Graph, vars proc.Environ) (proc.Environ, error) {
-	return p.installer(ctx, g).Environ(ctx, g, vars)
+	return p.Gems(ctx, g).Environ(ctx, g, vars)
 }
 
-// checkHost refuses a Ruby that the Gemfile excludes. Vendoring and cleaning run no gem, and so may use any.
-func (p *project) checkHost(ctx context.Context) error {
+// CheckRuby refuses a Ruby that the Gemfile excludes. Vendoring and cleaning run no gem, and so may use any.
+func (p *project) CheckRuby(ctx context.Context) error {
 	directive := p.gemfile.Ruby
 	if directive == nil {
 		return nil
@@ -63,7 +63,7 @@ func (p *project) checkHost(ctx context.Context) error {
 		return err
 	}
 	if have := hostInterpreter(host); !have.meets(directive) {
-		return fault.Unmet("the Gemfile requires %s, but the ruby on PATH is %s", describeDirective(directive), have).
+		return fault.Unmet("%w", &WrongRuby{describeDirective(directive), have.String()}).
 			At(directive.File, directive.Line).WithHint("switch to that Ruby, or change the `ruby` line")
 	}
 	return nil

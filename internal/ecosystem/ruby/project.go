@@ -72,9 +72,11 @@ func open(
 	p.roots = newRoots(p.gemfile)
 	folders := gemsource.NewFolders(p.gemfile, p.config, e.Git(0))
 	p.sources = gemsource.NewSources(folders, gemserver.NewPool(e, p.config))
+	installed := gems.New(gems.Options{Gemfile: p.gemfile, Config: p.config, Host: p.host})
+	p.sources = p.sources.WithInstalled(settings.Installed, installed.Specifications)
 	p.info = ecosystem.Info{
 		Manifest: p.gemfile.Manifest(), Frozen: p.config.Frozen(), Secondary: manifest != usualGemfile(dir),
-		AnyPlatform: gemver.Ruby.String(), Compare: gemver.CompareText, Recommend: recommend,
+		AnyPlatform: gemver.Ruby.String(), Compare: gemver.CompareText, Recommend: settings.recommendation,
 	}
 	p.findLock()
 	return p, nil
@@ -82,6 +84,7 @@ func open(
 
 func (p *project) findLock() {
 	switch named := pathSetting(p.env, p.config, "lockfile"); {
+	case p.settings.NoLockfile:
 	case named != "":
 		p.info.LockPath = named
 		// `bundle exec` sets the variable to the lock that it would have taken anyway.

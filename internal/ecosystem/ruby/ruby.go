@@ -9,8 +9,10 @@ import (
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/env"
 	"depsolve/internal/fault"
+	"depsolve/internal/install/gems"
 	"depsolve/internal/lockfile/gemlock"
 	"depsolve/internal/parse/bundleconfig"
+	"depsolve/internal/source/gemsource"
 	"depsolve/internal/textfile"
 )
 
@@ -28,6 +30,19 @@ type Settings struct {
 	NormalizePlatforms            bool
 	// Config has the flags that stand for one of Bundler's settings in this run, such as retry and clean.
 	Config []bundleconfig.Change
+	// NoLockfile is `lockfile false` for one run.
+	NoLockfile bool
+
+	// Installed says whether installed gems are candidates, and Prereleases lets prereleases compete with releases.
+	Installed   gemsource.LocalGems
+	Prereleases bool
+	// RecordBundler is the version for BUNDLED WITH in a lock that is written and has none.
+	RecordBundler string
+	// UpdateBundler and UpdateRuby bring BUNDLED WITH to BundlerVersion, and RUBY VERSION to the target's.
+	UpdateBundler, UpdateRuby bool
+	// AddOperator takes the place of ~> in the constraint that `add` writes.
+	AddOperator string
+	Install     gems.Policy
 }
 
 func (s *Settings) addsOrRemovesPlatforms() bool {
@@ -98,6 +113,9 @@ func (g *gemfiles) Open(
 	p, err := open(ctx, e, manifest, g.settings, opts)
 	if err != nil {
 		return nil, err
+	}
+	if g.settings.changesFooters() {
+		return footerKeeper{p}, nil
 	}
 	return p, nil
 }

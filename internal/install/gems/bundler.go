@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"depsolve/internal/host/rubyhost"
+	"depsolve/internal/install"
 	"depsolve/internal/model"
 	"depsolve/internal/source/gemsource"
 	"depsolve/internal/textfile"
@@ -71,4 +72,34 @@ func (r *run) installBundler(ctx context.Context) {
 	default:
 		r.Env.Report.Notef("Bundler %s will load the bundle, since %s could not be installed: %v", have, version, err)
 	}
+}
+
+// InstalledBundler returns the Bundler that loads the bundle, if there is one. Of the Graph it needs only the Tool.
+func (i *Installer) InstalledBundler(ctx context.Context, g *model.Graph) (Installed, bool) {
+	ruby, bundler := i.findBundler(ctx, g)
+	if bundler.Lib == "" {
+		return Installed{}, false
+	}
+	dir := filepath.Dir(bundler.Lib)
+	if program := bundlerProgram(ruby, bundler); program != "" {
+		dir = filepath.Dir(filepath.Dir(program))
+	}
+	return Installed{Package: &model.Package{Name: "bundler", Version: bundler.Version}, Dir: dir}, true
+}
+
+// BundlerCommand returns the command line that starts that Bundler, or nil.
+func (i *Installer) BundlerCommand(ctx context.Context, g *model.Graph) []string {
+	ruby, bundler := i.findBundler(ctx, g)
+	if bundler.Lib == "" || bundlerProgram(ruby, bundler) == "" {
+		return nil
+	}
+	return []string{ruby.Executable, "-I", bundler.Lib, bundlerProgram(ruby, bundler)}
+}
+
+func (i *Installer) findBundler(ctx context.Context, g *model.Graph) (*rubyhost.Ruby, rubyhost.Bundler) {
+	in, err := i.open(ctx, install.Request{Graph: g})
+	if err != nil {
+		return nil, rubyhost.Bundler{}
+	}
+	return in.ruby, in.bundler()
 }

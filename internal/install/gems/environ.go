@@ -69,7 +69,7 @@ func preserve(vars proc.Environ) proc.Environ {
 // loadBundler sets the variables that make Ruby start with one Bundler's setup.
 func (in *installation) loadBundler(vars proc.Environ, bundler rubyhost.Bundler) proc.Environ {
 	vars = vars.Set("BUNDLER_VERSION", bundler.Version)
-	if program := BundlerProgram(in.ruby, bundler); program != "" {
+	if program := bundlerProgram(in.ruby, bundler); program != "" {
 		vars = vars.Set("BUNDLE_BIN_PATH", program)
 	}
 	// Plain `ruby` would load the default Bundler, whatever its version, so the chosen one goes first.
@@ -88,8 +88,8 @@ func (in *installation) loadBundler(vars proc.Environ, bundler rubyhost.Bundler)
 	return vars.Set("RUBYOPT", strings.TrimSpace("-r"+setup+" "+vars.Get("RUBYOPT")))
 }
 
-// BundlerProgram returns the Ruby script that is a Bundler's `bundle` command, or "" if it cannot be found.
-func BundlerProgram(ruby *rubyhost.Ruby, bundler rubyhost.Bundler) string {
+// bundlerProgram returns the Ruby script that is a Bundler's `bundle` command, or "" if it cannot be found.
+func bundlerProgram(ruby *rubyhost.Ruby, bundler rubyhost.Bundler) string {
 	roots := []string{filepath.Dir(bundler.Lib)}
 	// The program of a default gem does not lie beside its library.
 	for _, home := range append([]string{filepath.Dir(filepath.Dir(ruby.DefaultSpecs))}, ruby.GemPath...) {

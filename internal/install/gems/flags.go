@@ -15,8 +15,6 @@ type Flags struct {
 	With       []string
 	Without    []string
 	Deployment bool
-	// Others are changes to any other settings.
-	Others []bundleconfig.Change
 }
 
 // Configure returns the settings with the flags applied.
@@ -35,7 +33,7 @@ func Configure(config *bundleconfig.Config, flags Flags) (*bundleconfig.Config, 
 }
 
 func (flags Flags) changes() []bundleconfig.Change {
-	changes := slices.Clone(flags.Others)
+	var changes []bundleconfig.Change
 	set := func(name, value string) { changes = append(changes, bundleconfig.Change{Name: name, Value: value}) }
 	if flags.Deployment {
 		set("deployment", "true")

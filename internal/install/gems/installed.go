@@ -74,8 +74,8 @@ func (i *Installer) Installed(ctx context.Context, g *model.Graph, groups []stri
 	return list, nil
 }
 
-// Specification returns what an installed gem says of itself.
-func (i *Installer) Specification(ctx context.Context, g Installed) (*gemspec.Spec, error) {
+// specification returns what an installed gem says of itself.
+func (i *Installer) specification(ctx context.Context, g Installed) (*gemspec.Spec, error) {
 	if g.specFile == "" {
 		return gemspec.New(), nil // The gem is a folder with no gemspec.
 	}
@@ -85,4 +85,85 @@ func (i *Installer) Specification(ctx context.Context, g Installed) (*gemspec.Sp
 	}
 	const described = gemspec.FieldSummary | gemspec.FieldHomepage | gemspec.FieldLicenses | gemspec.FieldMetadata
 	return i.opts.Gemfile.Specs.Complete(ctx, spec, described, "")
+}
+
+// About is what there is to say of an installed gem. Any text may be empty.
+type About struct {
+	Name     string   `json:"name"`
+	Version  string   `json:"version"`
+	Path     string   `json:"path"`
+	Summary  string   `json:"summary"`
+	Homepage string   `json:"homepage"`
+	Licenses []string `json:"licenses"`
+	// Links has the gem's metadata whose keys end in _uri, such as changelog_uri.
+	Links      map[string]string `json:"links"`
+	RequiredBy []Dependent       `json:"required_by"`
+}
+
+// Dependent is a locked gem that requires another.
+type Dependent struct {
+	Name        string `json:"name"`
+	Version     string `json:"version"`
+	Requirement string `json:"requirement"`
+}
+
+// About reads an installed gem's specification.
+func (i *Installer) About(ctx context.Context, graph *model.Graph, g Installed) (*About, error) {
+	spec, err := i.specification(ctx, g)
+	if err != nil {
+		return nil, err
+	}
+	about := &About{
+		Name: g.Name, Version: g.Version, Path: g.Dir, Summary: spec.Summary, Homepage: spec.Homepage,
+		Licenses: append([]string{}, spec.Licenses...), Links: map[string]string{}, RequiredBy: []Dependent{},
+	}
+	for key, value := range spec.Metadata {
+		if strings.HasSuffix(key, "_uri") {
+			about.Links[key] = value
+		}
+	}
+	for _, pkg := range graph.Packages {
+		for _, d := range pkg.Dependencies {
+			user := Dependent{pkg.Name, pkg.Version, d.Constraint}
+			if d.Name == g.Name && !slices.Contains(about.RequiredBy, user) {
+				about.RequiredBy = append(about.RequiredBy, user)
+			}
+		}
+	}
+	return about, nil
+}
+
+// Facts returns those of the texts that are not empty, each after the label that `bundle info` gives it.
+func (a *About) Facts() [][2]string {
+	return slices.DeleteFunc([][2]string{
+		{"Summary", a.Summary}, {"Homepage", a.Homepage}, {"Documentation", a.Links["documentation_uri"]},
+		{"Source Code", a.Links["source_code_uri"]}, {"Funding", a.Links["funding_uri"]}, {"Wiki", a.Links["wiki_uri"]},
+		{"Changelog", a.Links["changelog_uri"]}, {"Bug Tracker", a.Links["bug_tracker_uri"]},
+		{"Mailing List", a.Links["mailing_list_uri"]}, {"Path", a.Path},
+	}, func(fact [2]string) bool { return fact[1] == "" })
+}
+
+// Specifications returns those of every installed version of a gem, whatever the lock says.
+// Any that cannot be read is passed over, as RubyGems does.
+func (i *Installer) Specifications(ctx context.Context, name string) (specs []*gemspec.Spec) {
+	ruby, err := i.opts.Host.Ruby(ctx)
+	if err != nil {
+		return nil
+	}
+	home, _ := locateHome(i.opts.Config, ruby)
+	dirs := []string{ruby.DefaultSpecs}
+	for _, searched := range home.searched() {
+		dirs = append(dirs, searched.join("specifications"))
+	}
+	for _, dir := range dirs {
+		for _, file := range names(dir) {
+			if item, _ := splitFullName(strings.TrimSuffix(file, ".gemspec")); item.Name != name {
+				continue
+			}
+			if spec, err := i.opts.Gemfile.Specs.Load(ctx, filepath.Join(dir, file)); err == nil && spec.Name == name {
+				specs = append(specs, spec)
+			}
+		}
+	}
+	return specs
 }

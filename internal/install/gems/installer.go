@@ -57,6 +57,8 @@ type Policy struct {
 	Standalone []string
 	// LeaveVendored keeps an install from bringing vendor/cache up to date.
 	LeaveVendored bool
+	// VendorBySettings makes Vendor take git gems only under the setting cache_all, as `bundle cache` does.
+	VendorBySettings bool
 	// Cleanable says which folders may be cleaned.
 	Cleanable Cleanable
 	// CleanLeftOut also cleans away the locked gems that this machine does not use, as Bundler does.

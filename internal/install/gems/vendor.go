@@ -41,7 +41,8 @@ func (i *Installer) Vendor(ctx context.Context, req install.Request) (install.Re
 			return install.Result{}, err
 		}
 		rejected := len(in.rejected)
-		plan, err := vendoring{installation: in, git: true, thorough: true}.run(ctx, wanted)
+		git := !in.Policy.VendorBySettings || in.Config.Bool("cache_all", true)
+		plan, err := vendoring{installation: in, git: git, thorough: true}.run(ctx, wanted)
 		if err != nil || len(in.rejected) == rejected {
 			return install.Result{Plan: plan}, err
 		}

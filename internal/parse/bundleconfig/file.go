@@ -98,6 +98,8 @@ func unquote(value string) string {
 type Change struct {
 	Name  string
 	Value string
+	// Blank writes the empty value, which hides those of the weaker levels.
+	Blank bool
 }
 
 // Check refuses a value that Bundler would read back from its file as another.
@@ -127,11 +129,13 @@ func (c *Config) Apply(changes []Change) *Config {
 
 // Save makes the changes in the project's file, keeping its other lines, its encoding and its
 // line ends. It writes nothing when the file already says so. The Config itself stays as it is.
-func (c *Config) Save(changes []Change) error {
+func (c *Config) Save(changes []Change) error { return save(c.projectFile, changes) }
+
+func save(file string, changes []Change) error {
 	if err := Check(changes); err != nil {
 		return err
 	}
-	text, style, err := textfile.Read(c.projectFile)
+	text, style, err := textfile.Read(file)
 	if absent(err) {
 		text = []byte("---\n")
 	} else if err != nil {
@@ -141,10 +145,10 @@ func (c *Config) Save(changes []Change) error {
 	if edited == string(text) {
 		return nil
 	}
-	if err := os.MkdirAll(filepath.Dir(c.projectFile), 0o777); err != nil {
+	if err := os.MkdirAll(filepath.Dir(file), 0o777); err != nil {
 		return err
 	}
-	return textfile.WriteFile(c.projectFile, style.Encode([]byte(edited)))
+	return textfile.WriteFile(file, style.Encode([]byte(edited)))
 }
 
 func edit(text string, changes []Change) string {
@@ -154,7 +158,7 @@ func edit(text string, changes []Change) string {
 			quote = "'"
 		}
 		entry := key + ": " + quote + change.Value + quote + "\n"
-		written := change.Value == ""
+		written := change.Value == "" && !change.Blank
 		var out strings.Builder
 		for line := range strings.Lines(text) {
 			switch name, value, _ := splitLine(line); {

@@ -270,5 +270,10 @@ func (s style) arguments(edit model.Edit) ([]string, error) {
 	if source.Submodules {
 		args = append(args, s.option("submodules", "true"))
 	}
+	if edit.Require == "true" || edit.Require == "false" {
+		args = append(args, s.option("require", edit.Require))
+	} else {
+		add("require", edit.Require)
+	}
 	return args, nil
 }

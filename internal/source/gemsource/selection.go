@@ -237,7 +237,11 @@ func (s *Sources) ServerOffer(ctx context.Context, source model.Source, name str
 	}
 	offer := &Offer{Source: source}
 	var served []*Variant
-	remotes := strings.Fields(source.Location)
+	installed := s.installed(ctx, source, name)
+	var remotes []string
+	if s.asksServers(len(vendored)+len(installed) > 0) {
+		remotes = strings.Fields(source.Location)
+	}
 	for _, remote := range slices.Backward(remotes) {
 		server := s.Server(remote)
 		var releases []gemserver.Release
@@ -263,6 +267,6 @@ func (s *Sources) ServerOffer(ctx context.Context, source model.Source, name str
 		}
 	}
 	kept, _ := fromReleases(&origin{name: name, source: source}, vendored)
-	offer.Variants = Merge(served, kept)
+	offer.Variants = Merge(served, kept, installed)
 	return offer, nil
 }

@@ -1,12 +1,14 @@
 package gemsource
 
 import (
+	"context"
 	"slices"
 	"strings"
 
 	"depsolve/internal/lockfile/gemlock"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemfile"
+	"depsolve/internal/parse/gemspec"
 	"depsolve/internal/source/gemserver"
 )
 
@@ -27,6 +29,9 @@ type Sources struct {
 	// global servers.
 	all     []model.Source
 	remotes []string
+
+	localGems     LocalGems
+	findInstalled func(ctx context.Context, name string) []*gemspec.Spec
 }
 
 // NewSources returns the sources of the Gemfile that folders is for. It does no I/O.

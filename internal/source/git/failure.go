@@ -35,6 +35,11 @@ type failure struct {
 func (f *failure) Error() string { return f.text }
 func (f *failure) Unwrap() error { return f.class }
 
+// ErrFetch matches every failure of a fetch.
+var ErrFetch = errors.New("the fetch failed")
+
+func (f *failure) Is(target error) bool { return target == ErrFetch }
+
 // phrases are the words of git, curl, ssh and go-git for each class, in lower case. The first class that fits counts.
 var phrases = []struct {
 	class error

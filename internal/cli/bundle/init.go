@@ -1,0 +1,61 @@
+package bundle
+
+import (
+	"cmp"
+	"context"
+	"strings"
+
+	"depsolve/internal/parse/gemspec"
+	evaluator "depsolve/internal/parse/ruby"
+	"depsolve/internal/textfile"
+)
+
+const gemfileHead = "# frozen_string_literal: true\n\nsource \"https://rubygems.org\"\n\n"
+
+func (a *app) initialize(ctx context.Context, args []string) error {
+	if err := refuseArguments("init", args); err != nil {
+		return err
+	}
+	name := "Gemfile"
+	if a.place.Config.Bool("init_gems_rb", false) {
+		name = "gems.rb"
+	}
+	name = cmp.Or(a.flags.text("gemfile"), name)
+	path := a.Scope.Abs(name)
+	if textfile.Exists(path) {
+		return failf(exitFailure, "%s already exists", path)
+	}
+	text := gemfileHead + "# gem \"rails\"\n"
+	if a.flags.has("gemspec") {
+		options := evaluator.Options{Scope: a.Scope, NoExec: a.Env.NoExec, Report: a.Console}
+		spec, err := gemspec.NewLoader(options).Load(ctx, a.flags.text("gemspec"))
+		if err != nil {
+			return failf(exitFailure, "%w", err)
+		}
+		text = gemfileHead + gemLines(spec)
+	}
+	if err := textfile.WriteFile(path, []byte(text)); err != nil {
+		return failf(exitFailure, "%w", err)
+	}
+	return a.print("Writing new " + name + " to " + path)
+}
+
+// gemLines declares a gemspec's dependencies.
+func gemLines(spec *gemspec.Spec) string {
+	var runtime, development string
+	for _, d := range spec.Dependencies {
+		words := []string{gemspec.Quote(d.Name)}
+		for _, clause := range d.Requirement.List() {
+			words = append(words, gemspec.Quote(clause))
+		}
+		if line := "gem " + strings.Join(words, ", ") + "\n"; d.Development {
+			development += "  " + line
+		} else {
+			runtime += line
+		}
+	}
+	if development == "" {
+		return runtime
+	}
+	return runtime + "\ngroup :development do\n" + development + "end\n"
+}

@@ -1,0 +1,156 @@
+package bundle
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"depsolve/internal/ecosystem"
+	"depsolve/internal/install"
+	"depsolve/internal/parse/bundleconfig"
+	"depsolve/internal/pipeline"
+)
+
+const installFlags = `binstubs? clean cooldown# deployment frozen full-index gemfile= jobs|j# local lockfile= no-lock
+	prefer-local no-cache redownload|force no-prune path= quiet shebang= standalone* system trust-policy|P=
+	target-rbconfig= without* with*`
+
+func (a *app) install(ctx context.Context, args []string) error {
+	if err := refuseArguments("install", args); err != nil {
+		return err
+	}
+	if handed, err := a.handOverIfNeeded(ctx); handed {
+		return err
+	}
+	changes, err := a.installSettings()
+	if err != nil {
+		return err
+	}
+	if err := a.remember(changes...); err != nil {
+		return err
+	}
+	a.useLockfileFlag()
+	a.settings.NoLockfile = a.flags.on("no-lock")
+	a.settings.Install.Standalone = a.flags.groups("standalone")
+	a.settings.Install.LeaveVendored = a.flags.on("no-cache")
+	return a.sync(ctx, pipeline.Plan{Goal: pipeline.GoalInstall, Reinstall: a.redownload()})
+}
+
+func (a *app) useLockfileFlag() {
+	if path := a.flags.text("lockfile"); path != "" {
+		a.set("lockfile", a.Scope.Abs(path))
+	}
+}
+
+func (a *app) redownload() install.Reinstall { return install.Reinstall{All: a.flags.on("redownload")} }
+
+// installSettings returns the settings that install's flags stand for, and that Bundler remembers.
+func (a *app) installSettings() ([]bundleconfig.Change, error) {
+	f := a.flags
+	if err := cmp.Or(f.refuseTogether("path", "system"), f.refuseTogether("deployment", "system")); err != nil {
+		return nil, err
+	}
+	changes := a.given("path", "shebang", "no-prune", "clean")
+	set := func(name, value string) { changes = append(changes, bundleconfig.Change{Name: name, Value: value}) }
+	for _, name := range []string{"deployment", "frozen"} {
+		if !f.on(name) {
+			continue
+		}
+		// The setting is not remembered by a run that it makes fail.
+		if a.place.Gemfile != "" && !a.place.HasLock() {
+			return nil, failf(exitFrozen, "--%s needs a lock, and there is none", name).
+				WithHint("run `bundle lock`, and commit the result")
+		}
+		set(name, "true")
+	}
+	if f.text("deployment") == "false" {
+		set("frozen", "")
+		set("deployment", "")
+	}
+	if f.on("system") || f.text("deployment") == "false" && !f.has("path") {
+		set("path", "")
+	}
+	if _, hasPath := a.place.Config.Lookup("path"); f.has("standalone") && !hasPath && !f.has("path") && !f.on("local") {
+		set("path", "bundle")
+	}
+	if f.has("binstubs") {
+		set("bin", a.folderFlag("binstubs"))
+	}
+	if with, without := f.groups("with"), f.groups("without"); with != nil || without != nil {
+		if i := slices.IndexFunc(with, func(group string) bool { return slices.Contains(without, group) }); i >= 0 {
+			return nil, failf(exitInvalidOption, "the group %s is named by both --with and --without", with[i])
+		}
+		set("with", strings.Join(with, ":"))
+		set("without", strings.Join(without, ":"))
+	}
+	return changes, nil
+}
+
+// folderFlag returns the folder for binstubs that a flag names. With no value at all that is bin.
+func (a *app) folderFlag(name string) string {
+	if len(a.flags[name]) == 0 {
+		return "bin"
+	}
+	return a.flags.text(name)
+}
+
+// sync opens the project, carries out a plan, and says what it did.
+func (a *app) sync(ctx context.Context, plan pipeline.Plan) error {
+	p, err := a.openProject(ctx, writes, ecosystem.Options{})
+	if err != nil {
+		return err
+	}
+	return a.syncProject(ctx, p, plan)
+}
+
+func (a *app) syncProject(ctx context.Context, p *project, plan pipeline.Plan) error {
+	if err := p.requireLockIfFrozen(); err != nil {
+		return err
+	}
+	plan.AllowSurplus = true
+	outcomes, err := p.Sync(ctx, plan)
+	if err != nil {
+		return err
+	}
+	return a.Summarize(outcomes, plan.Goal)
+}
+
+const cacheFlags = "all all-platforms cache-path= gemfile= no-install no-prune path= quiet frozen"
+
+func (a *app) cache(ctx context.Context, args []string) error {
+	if err := refuseArguments("cache", args); err != nil {
+		return err
+	}
+	if handed, err := a.handOverIfNeeded(ctx); handed {
+		return err
+	}
+	changes := a.given("path", "no-prune", "frozen")
+	if a.flags.has("all") {
+		changes = append(changes, bundleconfig.Change{Name: "cache_all", Value: a.flags.text("all")})
+	}
+	if err := a.remember(changes...); err != nil {
+		return err
+	}
+	a.settings.Config = append(a.settings.Config, a.given("cache-path", "no-install")...)
+	if a.flags.has("all-platforms") {
+		a.set("cache_all_platforms", a.flags.text("all-platforms"))
+	}
+	a.settings.Install.LeaveVendored = true
+	p, err := a.openProject(ctx, writes, ecosystem.Options{})
+	if err != nil {
+		return err
+	}
+	if !p.Config().Bool("no_install", false) {
+		if err := a.syncProject(ctx, p, pipeline.Plan{Goal: pipeline.GoalInstall}); err != nil {
+			return err
+		}
+	}
+	return a.syncProject(ctx, p, pipeline.Plan{Goal: pipeline.GoalVendor})
+}
+
+func (a *app) pristine(ctx context.Context, names []string) error {
+	a.settings.Install.LeaveVendored = true
+	reinstall := install.Reinstall{All: len(names) == 0, Names: names}
+	return a.sync(ctx, pipeline.Plan{Goal: pipeline.GoalInstall, Reinstall: reinstall})
+}

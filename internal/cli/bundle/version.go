@@ -1,0 +1,66 @@
+package bundle
+
+import (
+	"cmp"
+	"context"
+	"regexp"
+	"strings"
+
+	"depsolve/internal/ecosystem"
+	"depsolve/internal/textfile"
+)
+
+// modelVersion is the Bundler whose behaviour this front end has. It is reported where there is no other to name.
+const modelVersion = "2.6.9"
+
+// version returns the Bundler that this run stands in for: the one that was asked for, or else the one that would run.
+func (a *app) version(ctx context.Context) string {
+	return cmp.Or(a.chosenVersion, a.place.BundlerVersion(ctx), modelVersion)
+}
+
+func (a *app) printVersion(ctx context.Context, _ []string) error {
+	text := a.version(ctx)
+	if !a.place.Config.Bool("print_only_version_number", a.isBundler4(ctx)) {
+		text = "Bundler version " + text
+	}
+	// Scripts take the last word of `bundle -v`. The long form is where Bundler names its own build.
+	if !strings.HasPrefix(a.Args[0], "-") {
+		text += " (depsolve " + a.Version + ")"
+	}
+	return a.print(text)
+}
+
+func (a *app) platform(ctx context.Context, args []string) error {
+	if err := refuseArguments("platform", args); err != nil {
+		return err
+	}
+	p, err := a.openProject(ctx, reads, ecosystem.Options{})
+	if err != nil {
+		return err
+	}
+	local := a.place.Platform(ctx)
+	version, platforms := p.DeclaredRuby(), []string{local}
+	if text, _, err := textfile.Read(p.Info().LockPath); err == nil {
+		locked, err := p.ParseLock(text)
+		if err != nil {
+			return err
+		}
+		version, platforms = regexp.MustCompile(`p\d+$`).ReplaceAllString(locked.Runtime, ""), locked.Platforms
+	}
+	if a.flags.on("ruby") {
+		return a.print(cmp.Or(version, "No ruby version specified"))
+	}
+	paragraphs := []string{
+		"Your platform is: " + local,
+		"Your app has gems that work on these platforms:\n* " + strings.Join(platforms, "\n* "),
+		"Your Gemfile does not specify a Ruby version requirement.",
+	}
+	if version != "" {
+		verdict := "Your current platform satisfies the Ruby version requirement."
+		if err := p.CheckRuby(ctx); err != nil {
+			verdict = err.Error()
+		}
+		paragraphs[2] = "Your Gemfile specifies a Ruby version requirement:\n* " + version + "\n\n" + verdict
+	}
+	return a.print(strings.Join(paragraphs, "\n\n"))
+}

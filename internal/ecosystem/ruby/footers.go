@@ -1,0 +1,34 @@
+package ruby
+
+import (
+	"context"
+
+	"depsolve/internal/model"
+)
+
+// footerKeeper is a project that keeps RUBY VERSION and BUNDLED WITH as Bundler does. Neither takes part in solving.
+type footerKeeper struct{ *project }
+
+func (s *Settings) changesFooters() bool {
+	return s.RecordBundler != "" || s.UpdateBundler || s.UpdateRuby
+}
+
+func (k footerKeeper) Solve(ctx context.Context, req model.Request) (model.Resolution, error) {
+	result, err := k.project.Solve(ctx, req)
+	if result.Graph == nil {
+		return result, err
+	}
+	g := result.Graph.Clone()
+	result.Graph = g
+	if s := k.settings; s.UpdateBundler && g.Tool != s.BundlerVersion {
+		g.Tool, g.ToolChecksum = s.BundlerVersion, ""
+	} else if result.Solved && g.Tool == "" {
+		g.Tool = s.RecordBundler
+	}
+	if k.settings.UpdateRuby || req.Locked == nil {
+		anew := &resolution{project: k.project, target: k.targetFor(ctx, nil), locked: &model.Graph{Tool: g.Tool}}
+		anew.chooseRuntime()
+		g.Runtime = anew.runtime
+	}
+	return result, err
+}
