@@ -28,17 +28,28 @@ type Request struct {
 	Force []Pin
 	// Relax names root requirements whose version constraints are ignored.
 	Relax []string
+	// Repair, if set, asks for the smallest change of the lock that leaves no refused release in it.
+	Repair *Repair
 	// Trial says that the result will not be written, so that what only a lock needs may be left out.
 	Trial bool
 }
 
 // MustSolve reports whether a lock that satisfies the manifest is still not the answer.
 func (r Request) MustSolve() bool {
-	return r.Locked == nil || r.Theirs != nil || len(r.Force) > 0 || len(r.Relax) > 0 || r.Moves()
+	return r.Locked == nil || r.Theirs != nil || len(r.Force) > 0 || len(r.Relax) > 0 || r.Repair != nil || r.Moves()
 }
 
 // Moves reports whether the request asks for packages to leave their locked versions.
 func (r Request) Moves() bool { return r.Update.All || len(r.Update.Names) > 0 || r.Strategy != Newest }
+
+// Repair keeps releases out of a lock. No package is lowered, and none becomes a prerelease unasked.
+type Repair struct {
+	// Refuse says why a release may not be had, as words that follow its name and version, or returns "".
+	// It must be safe for concurrent use.
+	Refuse func(name, version string) string
+	// Urgent names the packages that may pass the cooldown. The Resolution has a note for each one that did.
+	Urgent []string
+}
 
 // Pin is one version of one package.
 type Pin struct {

@@ -71,6 +71,13 @@ func (a *attempt) solve(ctx context.Context) (solver.Solution, error) {
 			roots = append(roots, a.newEdge(Requirement{Name: name}, n, solver.Range(0, len(n.listed))).Dependency)
 		}
 	}
+	for _, moves := range a.tried {
+		avoided, err := a.avoidOne(ctx, moves)
+		if err != nil {
+			return nil, err
+		}
+		roots = append(roots, avoided)
+	}
 	return solver.Solve(ctx, a, roots)
 }
 

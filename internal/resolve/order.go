@@ -12,6 +12,8 @@ const (
 	// packages decided first, these would be driven to some ancient version that asks for nothing.
 	classLeading = iota
 	classLocked
+	// classNearest is for the locked packages that a repair raises. A new package at its newest must not drive them up.
+	classNearest
 	classFree
 	// classChoice comes last, so that a provider which is there anyway can be preferred.
 	classChoice
@@ -46,6 +48,8 @@ func (n *node) class(allowed solver.Set) int64 {
 		return classLocked
 	case len(n.locked) > 0 && allowed.Max() < n.locked[0]:
 		return classLeading
+	case n.nearest:
+		return classNearest
 	}
 	return classFree
 }

@@ -44,6 +44,7 @@ type view struct {
 
 	leading        bool
 	lowest         bool
+	nearest        bool // a repair may raise it, and then as little as will do
 	releasesFirst  bool
 	floored        bool // versions below the locked one are left out
 	hasLastResorts bool // prereleases are left out
@@ -53,7 +54,9 @@ func newPolicy(p *Problem) *policy {
 	req := &p.Request
 	pol := &policy{
 		Problem: p, pins: map[string][]string{}, named: map[string]bool{}, direct: map[string]bool{},
-		floors: req.Strategy == model.Newest, prereleases: map[string]admission{},
+		// Many repairs are expected to fail, so the first attempt at one already gives the reasons.
+		explaining: req.Repair != nil,
+		floors:     req.Strategy == model.Newest && req.Repair == nil, prereleases: map[string]admission{},
 	}
 	for _, g := range []*model.Graph{req.Locked, req.Theirs} {
 		if g == nil {
@@ -151,16 +154,23 @@ func (p *policy) view(e *entry) view {
 		releasesFirst: admitted == afterReleases,
 	}
 	tooFar, tooNew := p.levelRule(e), p.cooldownRule(e, pinned)
+	refused := func(int) string { return "" }
+	if repair := p.Request.Repair; repair != nil {
+		refused, v.nearest = p.repairRule(e, pinned), len(p.pins[e.name]) > 0
+		if slices.Contains(repair.Urgent, e.name) {
+			tooNew = func(int) string { return "" }
+		}
+	}
 	for c := range e.Candidates {
 		candidate := &e.Candidates[c]
 		if p.floors && !e.Local && !pinned.Empty() && c < pinned.Min() {
 			v.floored = true
 			continue
 		}
-		reason := cmp.Or(candidate.Excluded, tooFar(candidate), tooNew(c))
+		reason := cmp.Or(refused(c), candidate.Excluded, tooFar(candidate), tooNew(c))
 		if candidate.Prerelease && admitted == hidden {
 			if e.Prereleases == AsLastResort {
-				v.hasLastResorts = true
+				v.hasLastResorts = p.Request.Repair == nil
 				continue
 			}
 			reason = cmp.Or(reason, "is a prerelease, and no requirement names one")
@@ -181,6 +191,10 @@ func (p *policy) view(e *entry) view {
 	}
 	if !p.Request.Update.All && !p.named[e.name] {
 		v.locked = slices.Collect(v.positions(pinned).Descending())
+	}
+	if v.nearest {
+		v.lowest = true
+		return v
 	}
 	for _, c := range e.Preference {
 		if position, ok := slices.BinarySearch(v.listed, c); ok {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"slices"
 
 	"depsolve/internal/solver"
@@ -35,8 +36,15 @@ func Resolve(ctx context.Context, p Problem) (*Solution, error) {
 		case err != nil:
 			return nil, err
 		default:
-			if solution := a.solution(versions); !r.policy.dropOrphanedTargets(solution) {
-				return solution, nil
+			solution := a.solution(versions)
+			if r.policy.dropOrphanedTargets(solution) {
+				continue
+			}
+			if p.Request.Repair != nil {
+				solution, err = r.smallestRepair(ctx, solution)
+			}
+			if !errors.Is(err, errRestart) {
+				return solution, err
 			}
 		}
 	}
@@ -47,6 +55,8 @@ type resolver struct {
 	problem *Problem
 	catalog *catalog
 	policy  *policy
+	// tried has the moves of each repair found so far. A further attempt must do without one move of each.
+	tried [][]move
 }
 
 // loosen lets in more candidates after a failure, and reports whether there were any.
@@ -60,18 +70,8 @@ func (a *attempt) loosen(ctx context.Context, proof *solver.Incompatibility) (bo
 	if a.policy.admitLastResorts(a.lastConflict(proof)) || a.policy.admitLastResorts(involved) {
 		return true, nil
 	}
-	if a.problem.Widen != nil {
-		var names []string
-		for _, n := range involved {
-			names = append(names, n.name)
-		}
-		if wider, err := a.problem.Widen(ctx, names); err != nil {
-			return false, err
-		} else if wider {
-			if grown, err := a.catalog.refresh(ctx, names); grown || err != nil {
-				return grown, err
-			}
-		}
+	if grown, err := a.widen(ctx, involved); grown || err != nil {
+		return grown, err
 	}
 	if len(a.policy.targets) > 0 {
 		a.policy.targets = nil
@@ -83,6 +83,22 @@ func (a *attempt) loosen(ctx context.Context, proof *solver.Incompatibility) (bo
 	// One more attempt, with what was left out shown as unusable, gives a proof that names the reasons.
 	a.policy.explaining = slices.ContainsFunc(involved, func(n *node) bool { return len(n.listed) < len(n.Candidates) })
 	return a.policy.explaining, nil
+}
+
+// widen asks the Source for more candidates after a conflict, and reports whether it gave any.
+func (a *attempt) widen(ctx context.Context, involved []*node) (bool, error) {
+	if a.problem.Widen == nil {
+		return false, nil
+	}
+	var names []string
+	for _, n := range involved {
+		names = append(names, n.name)
+	}
+	if wider, err := a.problem.Widen(ctx, names); !wider || err != nil {
+		return false, err
+	}
+	// The Source may have looked further than it was asked to.
+	return a.catalog.refresh(ctx, slices.Sorted(maps.Keys(a.catalog.entries)))
 }
 
 // involved returns the packages that the facts mention.

@@ -259,7 +259,8 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 			return d.name == perlName || r.meets(module, versions)
 		}))
 	}
-	if inCore {
+	// The core's copy is no repair of a locked release: it is most often older, and has the same faults.
+	if inCore && (c.request.Repair == nil || len(options) == 0) {
 		options = append(options, resolve.Option{})
 	}
 	return options, nil
@@ -272,13 +273,15 @@ func (c *catalog) search(ctx context.Context, module string, versions perlver.Ra
 			return d.name != perlName && d.offers(module, versions)
 		})
 	}
+	// A repair takes the lowest release that will do, which only the history lists.
+	repairs := slices.ContainsFunc(c.homes[module], func(d *dist) bool { return c.mustRise(d, module, versions) })
 	if !found() {
 		if err := c.look(ctx, module, inIndex); err != nil {
 			return err
 		}
 	}
 	to := c.depthFor(module)
-	if !found() && !versions.IsMinimum() {
+	if repairs || !found() && !versions.IsMinimum() {
 		to = inHistory
 	}
 	err := c.look(ctx, module, to)
@@ -293,6 +296,14 @@ func (c *catalog) search(ctx context.Context, module string, versions perlver.Ra
 		c.unasked, err = true, nil
 	}
 	return err
+}
+
+// mustRise reports whether a repair cannot keep the locked release of a distribution.
+func (c *catalog) mustRise(d *dist, module string, versions perlver.Range) bool {
+	repair := c.request.Repair
+	return repair != nil && slices.ContainsFunc(d.releases, func(r *release) bool {
+		return r.locked && (!r.meets(module, versions) || repair.Refuse(d.name, r.pkg.Version) != "")
+	})
 }
 
 // ask makes sure that it is known, for each release of d, whether it has a module.

@@ -24,6 +24,9 @@ type catalog struct {
 
 	mu   sync.Mutex
 	gems map[string]*slot
+	// released are the gems that a repair no longer holds, and parents are those that require each in the lock.
+	released map[string]bool
+	parents  map[string][]string
 }
 
 // slot holds a gem once it has been loaded. A failure is not kept, since it may be that of a prefetch that was
@@ -198,10 +201,10 @@ func (c *catalog) load(ctx context.Context, name string) (*gem, error) {
 		}
 	}
 	variants := gemsource.Merge(locked)
-	if !c.held || !c.lockSuffices(name) {
+	if held := c.isHeld(name); !held || !c.lockSuffices(name) {
 		offer, err := c.selection.Offer(ctx, name)
 		switch {
-		case errors.Is(err, web.ErrOffline) && len(locked) > 0 && c.held:
+		case errors.Is(err, web.ErrOffline) && len(locked) > 0 && held:
 		case err != nil:
 			return nil, err
 		case c.distrustsLock():

@@ -22,6 +22,9 @@ func newPrefetcher(ctx context.Context, c *catalog) *prefetcher {
 
 func (p *prefetcher) start(requirements []resolve.Requirement) {
 	for _, req := range requirements {
+		if c := p.catalog; c.req.Repair != nil && len(c.kept[req.Name]) > 0 && c.isHeld(req.Name) {
+			continue // A repair asks no source for it, and is solved too often to start a goroutine for nothing.
+		}
 		p.Start(req, func(ctx context.Context) { p.follow(ctx, req) })
 	}
 }

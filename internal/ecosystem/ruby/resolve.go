@@ -141,7 +141,11 @@ func (r *resolution) updating(name string) bool {
 // solve first holds every locked gem where it is, which needs nothing from its source. Only if that
 // fails, or lets in a prerelease that moving a locked gem might avoid, does it look at their other versions.
 func (r *resolution) solve(ctx context.Context) (*catalog, specSet, error) {
-	if !r.req.MustSolve() && !r.distrustsLock() && len(r.platforms.added) == 0 {
+	canHold := !r.distrustsLock() && len(r.platforms.added) == 0
+	if canHold && r.req.Repair != nil {
+		return r.repair(ctx)
+	}
+	if canHold && !r.req.MustSolve() {
 		c := newCatalog(r, true)
 		chosen, err := c.solve(ctx)
 		_, conflict := errors.AsType[*model.Conflict](err)
@@ -191,7 +195,7 @@ func (c *catalog) solve(ctx context.Context) (specSet, error) {
 	}
 	solution, err := resolve.Resolve(ctx, resolve.Problem{
 		Manifest: filepath.Base(c.gemfile.Path), Roots: roots, Source: c, Request: c.solverRequest(),
-		Compare: gemver.CompareText, Prefetch: ahead.start,
+		Compare: gemver.CompareText, Prefetch: ahead.start, Widen: c.widen,
 	})
 	if err != nil {
 		return nil, err
