@@ -51,6 +51,7 @@ type Meta struct {
 	// Provides is sorted by module. It is empty when the file does not say; see Scan.
 	Provides []Provided
 	NoIndex  NoIndex
+	About    About
 }
 
 // Prereq is one module that a phase requires, recommends, suggests or conflicts with.
@@ -79,7 +80,7 @@ func Parse(data []byte) (*Meta, error) {
 	if len(data) > MaxSize {
 		return nil, fmt.Errorf("it is larger than %d MiB", MaxSize>>20)
 	}
-	// Only authors' names and abstracts are ever outside ASCII, and they are not read.
+	// Only authors' names and abstracts are ever outside ASCII, and nothing depends on those.
 	data = bytes.ToValidUTF8(bytes.TrimPrefix(data, []byte("\xef\xbb\xbf")), []byte("?"))
 	read := readYAML
 	if bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")) {
@@ -103,6 +104,7 @@ func Parse(data []byte) (*Meta, error) {
 		OldSpec:        root.get("prereqs") == nil,
 		StaticInstall:  root.get("x_static_install").text() == "1",
 		SafeInc:        unsafeInc != nil && !unsafeInc.truth(),
+		About:          readAbout(root),
 		Prereqs:        readPrereqs(root),
 		Provides:       readProvides(root.get("provides")),
 		NoIndex:        readNoIndex(cmp.Or(root.get("no_index"), root.get("private"))),

@@ -187,7 +187,7 @@ func repairYAML(data []byte) []byte {
 func isRead(key string) bool {
 	switch key {
 	case "name", "version", "dynamic_config", "prereqs", "provides", "no_index", "private", "x_static_install",
-		"x_use_unsafe_inc", "x_dynamic_prereqs", "generated_by":
+		"x_use_unsafe_inc", "x_dynamic_prereqs", "generated_by", "license":
 		return true
 	}
 	_, _, ok := oldSection(key)

@@ -70,19 +70,23 @@ func (f *Folder) Releases(ctx context.Context, name string) ([]Release, error) {
 	})
 }
 
-func readGem(ctx context.Context, path string) (name string, release Release, err error) {
+func readSpec(ctx context.Context, path string) (*gemspec.Spec, error) {
 	isMetadata := func(member string) bool { return member == "metadata.gz" || member == "metadata" }
 	packed, found, err := archive.ReadMember(ctx, path, isMetadata)
 	if err != nil {
-		return "", release, err
+		return nil, err
 	} else if !found {
-		return "", release, errors.New("it has no metadata.gz")
+		return nil, errors.New("it has no metadata.gz")
 	}
 	text, err := archive.Gunzip(packed, archive.MaxMember)
 	if err != nil {
-		return "", release, err
+		return nil, err
 	}
-	spec, err := gemspec.ParseYAML(text)
+	return gemspec.ParseYAML(text)
+}
+
+func readGem(ctx context.Context, path string) (name string, release Release, err error) {
+	spec, err := readSpec(ctx, path)
 	if err != nil {
 		return "", release, err
 	}
