@@ -29,10 +29,12 @@ type Settings struct {
 	// StrictLocks makes a frozen run stop when the native lock has moved on from depsolve.lock.
 	StrictLocks bool
 	Cooldown    model.Cooldown
+	Audit       Audit
+	Licenses    Licenses
 }
 
 // keys are spelt as in the file. The variable is the key in capitals after DEPSOLVE_.
-var keys = []string{"native_lock_only", "strict_locks", "cooldown", "cooldown_exempt"}
+var keys = []string{"native_lock_only", "strict_locks", "cooldown", "cooldown_exempt", "audit_severity", "licenses_exempt"}
 
 // Load reads the settings of a manifest in dir, which is its project's top folder or lies below that.
 // Each folder on the way may have a file, and of two values the one nearer to dir wins.
@@ -80,6 +82,12 @@ func (s *Settings) readFile(path string) error {
 	}
 	for i := 0; i < len(root.Content); i += 2 {
 		key, value := root.Content[i], root.Content[i+1]
+		if slices.Contains(structuredKeys, key.Value) {
+			if err := s.setStructured(path, key, value); err != nil {
+				return err
+			}
+			continue
+		}
 		words := []string{value.Value}
 		for _, item := range value.Content {
 			words = append(words, item.Value)
@@ -121,8 +129,13 @@ func (s *Settings) set(key, value string) *fault.Error {
 			return fault.Input("%q is not a list of package names", value)
 		}
 		s.Cooldown.Exempt = strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' })
+	case "audit_severity":
+		return s.Audit.setSeverity(value)
+	case "licenses_exempt":
+		s.Licenses.Exempt = strings.Fields(strings.ReplaceAll(value, ",", " "))
 	default:
-		return fault.Input("unknown setting %q", key).WithHint("the settings are %s", strings.Join(keys, ", "))
+		return fault.Input("unknown setting %q", key).
+			WithHint("the settings are %s", strings.Join(slices.Concat(keys, structuredKeys), ", "))
 	}
 	return nil
 }

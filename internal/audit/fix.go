@@ -1,0 +1,328 @@
+package audit
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"slices"
+	"strings"
+
+	"depsolve/internal/advisory"
+	"depsolve/internal/model"
+	"depsolve/internal/par"
+)
+
+// fixer finds the smallest changes of one lock that clear its findings.
+type fixer struct {
+	*auditor
+	byName map[string][]*model.Package
+	// had is the ids that each locked package is open to. A fix may leave some of them, and may add none.
+	had map[string][]string
+	// patients are the packages with findings, the worst first.
+	patients []*patient
+}
+
+// patient is a package with findings, and what is known of its way out.
+type patient struct {
+	name     string
+	findings []*Finding
+	// count is how many findings it has, and least is how few its best later release has.
+	count, least int
+	// releases are the later ones that add no finding, oldest first.
+	releases []model.Release
+	listed   bool // its source lists any release at all
+
+	// alone is the smallest change that clears as much of this package as the manifest allows. It may be nil.
+	alone *model.Graph
+	// most is the number of findings that the fix leaves it.
+	most int
+	// conflict is why it cannot get down to least, if it cannot.
+	conflict *model.Conflict
+}
+
+// trials is how many packages are examined at once. On a cold cache most of them wait for the network.
+func trials() int { return max(runtime.GOMAXPROCS(0), 8) }
+
+// goals is the most findings that each of some packages may be left with.
+type goals map[string]int
+
+func newFixer(a *auditor) *fixer {
+	f := &fixer{auditor: a, byName: a.lock.Graph.ByName(), had: map[string][]string{}}
+	for _, pkg := range a.lock.Graph.Packages {
+		for _, adv := range a.open(a.entry(pkg.Name), pkg.Name, pkg.Version) {
+			f.had[pkg.Name] = append(f.had[pkg.Name], adv.ID)
+		}
+	}
+	for i := range a.findings {
+		finding := &a.findings[i]
+		if finding.Kind != KindPackage {
+			continue
+		}
+		at := slices.IndexFunc(f.patients, func(p *patient) bool { return p.name == finding.Name })
+		if at < 0 {
+			at, f.patients = len(f.patients), append(f.patients, &patient{name: finding.Name})
+		}
+		f.patients[at].findings = append(f.patients[at].findings, finding)
+	}
+	return f
+}
+
+// assess counts a release's findings, and says whether it has any, of whatever severity, that the lock does not.
+func (f *fixer) assess(name, version string) (count int, adds bool) {
+	e := f.entry(name)
+	for _, adv := range f.open(e, name, version) {
+		if adds = adds || !slices.Contains(f.had[name], adv.ID); f.reported(adv) {
+			count++
+		}
+	}
+	return count, adds || e.err != nil
+}
+
+// countIn returns the findings of a package in g, which has none if it lacks the package.
+func (f *fixer) countIn(g *model.Graph, name string) (most int) {
+	for _, pkg := range g.Packages {
+		if pkg.Name == name {
+			count, _ := f.assess(name, pkg.Version)
+			most = max(most, count)
+		}
+	}
+	return most
+}
+
+// request asks for the smallest change that meets the goals and adds no finding.
+func (f *fixer) request(wanted goals, relax []string) model.Request {
+	req := f.lock.Request()
+	req.Trial, req.Relax = true, relax
+	req.Repair = &model.Repair{Refuse: func(name, version string) string {
+		// The solver has the tool and the interpreter as packages, but no lock can choose them.
+		if (name == "bundler" || name == "perl") && f.byName[name] == nil {
+			return ""
+		}
+		count, adds := f.assess(name, version)
+		if most, ok := wanted[name]; ok && count > most || adds {
+			return "has an advisory"
+		}
+		return ""
+	}}
+	for _, p := range f.patients {
+		if _, ok := wanted[p.name]; !ok {
+			continue
+		}
+		req.Repair.Urgent = append(req.Repair.Urgent, f.releasedTogether(p.name)...)
+		// Only an update looks past the locked commit.
+		if f.byName[p.name][0].Source.Kind.Repository() {
+			req.Update.Names = append(req.Update.Names, p.name)
+		}
+	}
+	return req
+}
+
+// releasedTogether returns a package and those that edges tie to it at the very same version, as the parts of Rails
+// are tied. Its fix is a release of them all, so all may pass the cooldown.
+func (f *fixer) releasedTogether(name string) []string {
+	version, family := f.byName[name][0].Version, []string{name}
+	requires := func(parent, child string) bool {
+		return slices.ContainsFunc(f.byName[parent][0].Dependencies, func(d model.Dependency) bool {
+			return d.Name == child && d.Constraint == "= "+version
+		})
+	}
+	for i := 0; i < len(family); i++ {
+		for _, pkg := range f.lock.Graph.Packages {
+			isNew := pkg.Version == version && !slices.Contains(family, pkg.Name)
+			if isNew && (requires(pkg.Name, family[i]) || requires(family[i], pkg.Name)) {
+				family = append(family, pkg.Name)
+			}
+		}
+	}
+	return family
+}
+
+// try solves, and then checks the answer, since an ecosystem may keep or drop packages that the solver never saw.
+func (f *fixer) try(ctx context.Context, req model.Request, wanted goals) (model.Resolution, error) {
+	resolution, err := f.lock.Project.Solve(ctx, req)
+	if err != nil || resolution.Conflict != nil {
+		return resolution, err
+	}
+	if flaw := f.flaw(resolution.Graph, wanted); flaw != "" {
+		return model.Resolution{Conflict: &model.Conflict{Steps: []string{flaw}}}, nil
+	}
+	return resolution, nil
+}
+
+func (f *fixer) flaw(g *model.Graph, wanted goals) string {
+	for _, pkg := range g.Packages {
+		isNotNewer := func(locked *model.Package) bool {
+			return locked.Version == pkg.Version || f.info.Compare(locked.Version, pkg.Version) <= 0
+		}
+		if locked := f.byName[pkg.Name]; len(locked) > 0 && !slices.ContainsFunc(locked, isNotNewer) {
+			return "It would lower " + pkg.Name + " to " + pkg.Version + "."
+		}
+		count, adds := f.assess(pkg.Name, pkg.Version)
+		if most, ok := wanted[pkg.Name]; ok && count > most || adds {
+			return "It would leave " + pkg.Name + " " + pkg.Version + " in the lock, which has an advisory."
+		}
+	}
+	return ""
+}
+
+// search returns the smallest change that meets the other goals and leaves p as few findings as can be had.
+// It returns nil if p cannot be helped at all. The conflict is why p is left with more than its least.
+func (f *fixer) search(ctx context.Context, p *patient, others goals) (best *model.Graph, why *model.Conflict, _ error) {
+	// Even if no release is clean, a later parent may do without the package.
+	low, high, most := 0, p.count, 0
+	for low < high {
+		wanted := goals{p.name: most}
+		for name, n := range others {
+			wanted[name] = n
+		}
+		resolution, err := f.try(ctx, f.request(wanted, nil), wanted)
+		switch {
+		case err != nil:
+			return nil, nil, err
+		case resolution.Conflict == nil:
+			best, high = resolution.Graph, f.countIn(resolution.Graph, p.name)
+		case most <= p.least:
+			low, why = max(most+1, p.least), resolution.Conflict
+		default:
+			low = most + 1
+		}
+		// The two ends are tried first, since most packages can have either the best release or none.
+		switch {
+		case low == p.least:
+			most = low
+		case best == nil:
+			most = high - 1
+		default:
+			most = (low + high - 1) / 2
+		}
+	}
+	return best, why, nil
+}
+
+// examine looks for one package's way out, as if it had the only findings.
+func (f *fixer) examine(ctx context.Context, p *patient) error {
+	locked := slices.MaxFunc(f.byName[p.name], func(a, b *model.Package) int { return f.info.Compare(a.Version, b.Version) })
+	p.count = f.countIn(f.lock.Graph, p.name)
+	p.least, p.most = p.count, p.count
+	if locked.Source.Kind == model.SourcePath {
+		return nil
+	}
+	releases, err := f.lock.Project.Releases(ctx, f.lock.Graph, locked, false)
+	if err != nil {
+		return err
+	}
+	p.listed = len(releases) > 0
+	for _, release := range releases {
+		count, adds := f.assess(p.name, release.Version)
+		if !adds && !release.Prerelease && f.info.Compare(release.Version, locked.Version) > 0 {
+			p.releases, p.least = append(p.releases, release), min(p.least, count)
+		}
+	}
+	if p.conflict = f.ruledOutByItsLine(p); p.conflict != nil {
+		return nil
+	}
+	if p.alone, p.conflict, err = f.search(ctx, p, nil); p.alone != nil {
+		p.most = f.countIn(p.alone, p.name)
+	}
+	return err
+}
+
+// ruledOutByItsLine returns a conflict if the manifest's own requirement on a package refuses every release
+// that would help. That is the commonest block, and it takes no solving to see.
+func (f *fixer) ruledOutByItsLine(p *patient) *model.Conflict {
+	if !f.byName[p.name][0].Source.Kind.Registry() || p.least == p.count {
+		return nil
+	}
+	for _, root := range f.lock.Graph.Roots {
+		helps := func(r model.Release) bool {
+			count, _ := f.assess(p.name, r.Version)
+			return count < p.count && (r.Satisfies == nil || r.Satisfies(root.Dependency))
+		}
+		// A requirement on a module may be met by releases that the list leaves out.
+		if root.Name != p.name || root.Module != "" {
+			continue
+		}
+		line := f.lock.Constrained(root.Name)
+		if line == nil {
+			continue
+		}
+		// The manifest may have changed since the lock copied the line.
+		root.Constraint = strings.Join(line.Constraints, ", ")
+		if !slices.ContainsFunc(p.releases, helps) {
+			step := fmt.Sprintf("%s requires %s (%s).", line.File, line.Name, root.Constraint)
+			return &model.Conflict{Steps: []string{step}, Roots: []string{line.Name}}
+		}
+	}
+	return nil
+}
+
+// plan returns the smallest change that clears all that can be cleared, or nil if nothing can.
+// Where two fixes exclude each other, the worse package has its way.
+func (f *fixer) plan(ctx context.Context) (*model.Graph, error) {
+	if err := par.Each(ctx, f.patients, trials(), f.examine); err != nil {
+		return nil, err
+	}
+	wanted := goals{}
+	for _, p := range f.patients {
+		if p.alone != nil {
+			wanted[p.name] = p.most
+		}
+	}
+	if len(wanted) == 0 {
+		return nil, nil
+	}
+	resolution, err := f.solveForAll(ctx, wanted)
+	if err != nil || resolution.Conflict == nil {
+		return resolution.Graph, err
+	}
+	wanted = goals{}
+	for _, p := range f.patients {
+		if p.alone == nil {
+			continue
+		}
+		together, _, err := f.search(ctx, p, wanted)
+		if err != nil {
+			return nil, err
+		}
+		if together != nil {
+			wanted[p.name] = f.countIn(together, p.name)
+		}
+	}
+	resolution, err = f.solveForAll(ctx, wanted)
+	return resolution.Graph, err
+}
+
+func (f *fixer) solveForAll(ctx context.Context, wanted goals) (model.Resolution, error) {
+	req := f.request(wanted, nil)
+	req.Trial = f.Mode != Preview && f.Mode != Apply
+	resolution, err := f.try(ctx, req, wanted)
+	if req.Trial || resolution.Graph == nil {
+		return resolution, err
+	}
+	for _, note := range resolution.Notes {
+		if note.Warning {
+			f.warnf("%s", note.Text)
+		} else {
+			f.env.Report.Notef("%s", note.Text)
+		}
+	}
+	return resolution, err
+}
+
+// clears reports whether g, which may be nil, is free of a finding.
+func (a *auditor) clears(g *model.Graph, finding *Finding) bool {
+	isFinding := func(adv *advisory.Advisory) bool { return adv.ID == finding.ID }
+	return g != nil && !slices.ContainsFunc(g.Packages, func(pkg model.Package) bool {
+		return pkg.Name == finding.Name && slices.ContainsFunc(a.entry(pkg.Name).affecting(pkg.Version), isFinding)
+	})
+}
+
+func (a *auditor) planOf(fixed *model.Graph) Plan {
+	plan := Plan{Ecosystem: a.lock.Ecosystem, Lock: a.lock.Name, Changes: a.lock.Changes(fixed), Clears: []Cleared{}}
+	for i := range a.findings {
+		if f := &a.findings[i]; f.Kind == KindPackage && a.clears(fixed, f) {
+			plan.Clears = append(plan.Clears, Cleared{f.Name, f.Version, f.ID})
+		}
+	}
+	return plan
+}

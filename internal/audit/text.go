@@ -1,0 +1,191 @@
+package audit
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"depsolve/internal/graph"
+	"depsolve/internal/redact"
+)
+
+// writeLine writes exactly one line, whatever the advisories' texts hold.
+func writeLine(out io.Writer, format string, args ...any) {
+	_, _ = io.WriteString(out, strings.TrimRight(redact.Line(fmt.Sprintf(format, args...)), " ")+"\n")
+}
+
+func count(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// Write writes the report as text: each package with its findings and its way out, then a summary.
+func (r *Report) Write(out io.Writer) {
+	for _, findings := range byPackage(r.Findings) {
+		r.writePackage(out, findings)
+		writeLine(out, "")
+	}
+	if r.options.Mode == Preview || r.options.Mode == Apply {
+		r.writePlans(out)
+	}
+	for _, c := range r.Checked {
+		var databases []string
+		for _, db := range c.Databases {
+			databases = append(databases, strings.TrimSuffix(db.Name+" of "+db.Date, " of "))
+		}
+		subjects := append([]string{count(c.Packages, "package") + " of " + c.Lock}, c.Targets...)
+		writeLine(out, "Checked %s against %s", strings.Join(subjects, ", "), strings.Join(databases, " and "))
+	}
+	for _, n := range r.NotChecked {
+		writeLine(out, "%s is not checked: %s", n.Name, n.Reason)
+	}
+	for _, f := range r.Ignored {
+		writeLine(out, "Ignored %s in %s: %s", f.ID, f.subject(), f.Reason)
+	}
+	if summary := r.Summary(); summary != "" {
+		writeLine(out, "%s", summary)
+	}
+}
+
+// Summary counts the findings in one line. It is empty if nothing was checked.
+func (r *Report) Summary() string {
+	if len(r.Findings) == 0 {
+		if len(r.Checked) == 0 {
+			return ""
+		}
+		return "No findings in what was checked"
+	}
+	text := count(len(r.Findings), "finding") + " in " + count(len(byPackage(r.Findings)), "package")
+	if r.options.Mode == Apply {
+		text = "Left: " + text
+	}
+	var cleared, changes int
+	for _, plan := range r.Plans {
+		cleared, changes = cleared+len(plan.Clears), changes+len(plan.Changes)
+	}
+	if cleared > 0 && !r.Applied {
+		text += fmt.Sprintf("; `depsolve audit --fix` clears %d, with %s", cleared, count(changes, "change"))
+	}
+	return text
+}
+
+func (f Finding) subject() string { return f.Name + " " + graph.ShortVersion(f.Version) }
+
+func (r *Report) writePackage(out io.Writer, findings []Finding) {
+	first := findings[0]
+	writeLine(out, "%s", first.subject())
+	field := func(name, value string) {
+		if value != "" {
+			writeLine(out, "  %-10s%s", name, value)
+		}
+	}
+	for _, f := range findings {
+		title := f.Title
+		if f.Platform != "" {
+			title += " (only on " + f.Platform + ")"
+		}
+		field(f.Severity.String(), f.ID+": "+title)
+		field("", strings.Join(slices.DeleteFunc([]string{f.ranges(), f.URL}, func(s string) bool { return s == "" }), "  "))
+	}
+	field("from:", first.Origin)
+	field("groups:", strings.Join(first.Groups, ", "))
+	if len(first.Path) > 0 {
+		field("path:", graph.Route(first.Manifest, first.Path))
+	}
+	for _, way := range waysOut(findings) {
+		if way.Status == Unsolved && r.options.Mode == List {
+			continue
+		}
+		field("fix:", way.text)
+		for _, step := range way.proof {
+			field("", "  "+step)
+		}
+	}
+}
+
+// ranges words what the database says of versions, so that a reader can tell a fault in the data from a real one.
+func (f Finding) ranges() string {
+	const rangesShown = 5
+	switch {
+	case len(f.Affected) > 0:
+		return "affected: " + graph.Abridge(f.Affected, rangesShown, "; ")
+	case len(f.Patched) > 0:
+		return "patched: " + graph.Abridge(f.Patched, rangesShown, "; ")
+	}
+	return "no patch"
+}
+
+type wayOut struct {
+	Fix
+	ids  []string
+	text string
+}
+
+// waysOut merges the fixes of one package's findings. If there are several, each says which findings it is for.
+func waysOut(findings []Finding) (ways []wayOut) {
+	for _, f := range findings {
+		i := slices.IndexFunc(ways, func(w wayOut) bool { return w.Summary == f.Fix.Summary })
+		if i < 0 {
+			i, ways = len(ways), append(ways, wayOut{Fix: f.Fix, text: f.Fix.Summary})
+		}
+		ways[i].ids = append(ways[i].ids, f.ID)
+	}
+	order := []Status{Available, Manual, Blocked, None, Unsolved}
+	slices.SortStableFunc(ways, func(a, b wayOut) int {
+		return cmp.Compare(slices.Index(order, a.Status), slices.Index(order, b.Status))
+	})
+	for i := 0; i < len(ways) && len(ways) > 1; i++ {
+		ways[i].text = "for " + graph.Abridge(ways[i].ids, 2, ", ") + ": " + ways[i].text
+	}
+	return ways
+}
+
+func (r *Report) writePlans(out io.Writer) {
+	verb := "Would update"
+	if r.Applied {
+		verb = "Updated"
+	}
+	for _, plan := range r.Plans {
+		writeLine(out, "%s %s, which clears %s:", verb, plan.Lock, count(len(plan.Clears), "finding"))
+		for _, change := range plan.Changes {
+			writeLine(out, "  %s", change)
+		}
+	}
+	switch {
+	case r.Applied:
+		writeLine(out, "Run `depsolve install` to install that.")
+	case len(r.Plans) == 0 && len(r.Findings) > 0:
+		writeLine(out, "Nothing can be fixed in the locks alone, so they are left as they are.")
+	}
+	if len(r.Plans)+len(r.Findings) > 0 {
+		writeLine(out, "")
+	}
+}
+
+// Annotation is one package's findings, for its line in the lock.
+type Annotation struct {
+	Path    string
+	Line    int
+	Message string
+}
+
+// Annotations returns one for each package, the worst first, since CI systems show only the first few.
+func (r *Report) Annotations() (annotations []Annotation) {
+	for _, findings := range byPackage(r.Findings) {
+		var text strings.Builder
+		for _, f := range findings {
+			writeLine(&text, "%s has %s (%s): %s", f.subject(), f.ID, f.Severity, f.Title)
+		}
+		for _, way := range waysOut(findings) {
+			if way.Status != Unsolved {
+				writeLine(&text, "Fix: %s", way.text)
+			}
+		}
+		annotations = append(annotations, Annotation{findings[0].LockPath, findings[0].Line, text.String()})
+	}
+	return annotations
+}

@@ -1,0 +1,42 @@
+package depsolve
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"depsolve/internal/cli"
+	"depsolve/internal/fault"
+	"depsolve/internal/graph"
+	"depsolve/internal/license"
+	"depsolve/internal/pipeline"
+)
+
+func (a *app) licensesCommand() *cobra.Command {
+	var groups graph.Groups
+	cmd := &cobra.Command{
+		Use:   "licenses",
+		Short: "List the locked packages by licence, and hold them against an allow-list",
+		Long: `List the locked packages by licence. Nothing needs to be installed. If .depsolve.yml has
+licenses_allow, it exits 1 and names each package whose licence is not in that list.`,
+		Example: `  depsolve licenses
+  depsolve licenses --without development,test`,
+		Args: cobra.NoArgs,
+		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
+			report, err := license.List(ctx, w, groups)
+			if err != nil {
+				return err
+			}
+			if err := cli.Show(a.Session, report, report.Write); err != nil || len(report.Offenders) == 0 {
+				return err
+			}
+			for _, o := range report.Offenders {
+				a.Console.Annotate(a.Console.Describe(fault.Unmet("%s", o).At(o.LockPath, o.Line)))
+			}
+			return cli.ExitCode(fault.KindUnmet)
+		}),
+	}
+	filterFlags(cmd, &groups)
+	a.readFlags(cmd)
+	return cmd
+}

@@ -1,0 +1,42 @@
+package depsolve
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"depsolve/internal/pipeline"
+	"depsolve/internal/sbom"
+	"depsolve/internal/ui"
+)
+
+func (a *app) sbomCommand() *cobra.Command {
+	opts := sbom.Options{ToolVersion: a.Version}
+	format := "cyclonedx"
+	cmd := &cobra.Command{
+		Use:   "sbom",
+		Short: "Print a software bill of materials, in CycloneDX or SPDX",
+		Long: `Print a software bill of materials for the locks of every ecosystem, as CycloneDX 1.6 or SPDX 2.3
+in JSON. Nothing needs to be installed. With SOURCE_DATE_EPOCH set, two runs give the same bytes.`,
+		Example: `  depsolve sbom > bom.cdx.json
+  depsolve sbom --format spdx --without development,test --author "Example Ltd"`,
+		Args: cobra.NoArgs,
+		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
+			bill, err := sbom.Make(ctx, w, opts)
+			if err != nil {
+				return err
+			}
+			if format == "spdx" {
+				return ui.WriteJSON(a.Stdout, bill.SPDX())
+			}
+			return ui.WriteJSON(a.Stdout, bill.CycloneDX())
+		}),
+	}
+	choiceFlag(cmd, "format", "write this `FORMAT` (default cyclonedx)", []string{"cyclonedx", "spdx"}, func(value string) {
+		format = value
+	})
+	cmd.Flags().StringVar(&opts.Author, "author", "", "the `NAME` of the organisation that answers for the document")
+	filterFlags(cmd, &opts.Groups)
+	a.readFlags(cmd)
+	return cmd
+}
