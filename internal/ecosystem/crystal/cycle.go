@@ -3,15 +3,17 @@ package crystal
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 	"strings"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/shardyml"
+	"depsolve/internal/version/shardver"
 )
 
-// maxCuts bounds the search for a solution without cycles. Real ones need one or two cuts.
+// maxCuts bounds the search for a solution without cycles. Real ones need a few cuts.
 const maxCuts = 64
 
 // cut rules out every version of one shard that depends on another.
@@ -29,36 +31,57 @@ func (c *catalog) solveWithoutCycles(ctx context.Context) (solution, error) {
 	}
 	cycle := findCycle(found.graph)
 	if cycle == nil {
+		found.cuts = slices.Clone(c.cuts)
 		return found, nil
 	}
-	for _, edge := range c.cutsOf(cycle) {
-		if c.cutsTried == maxCuts {
-			break
-		}
-		c.cutsTried++
-		c.cuts = append(c.cuts, edge)
-		found, err := c.solveWithoutCycles(ctx)
-		if err == nil || fault.KindOf(err) != fault.KindUnmet {
-			return found, err
-		}
-		c.cuts = c.cuts[:len(c.cuts)-1]
-	}
 	path := strings.Join(cycle, " -> ")
-	return solution{}, fault.Unmet("these shards depend on each other, which Shards does not allow: %s", path).
-		WithHint("allow a version of one of them that is not in the cycle")
+	var best solution
+	for i := len(cycle) - 1; i > 0 && c.cutsTried < maxCuts; i-- {
+		c.cutsTried++
+		c.cuts = append(c.cuts, cut{cycle[i-1], cycle[i], path})
+		other, err := c.solveWithoutCycles(ctx)
+		c.cuts = c.cuts[:len(c.cuts)-1]
+		if err != nil && fault.KindOf(err) != fault.KindUnmet {
+			return other, err
+		}
+		if err == nil && (best.graph == nil || c.prefers(other.graph, best.graph)) {
+			best = other
+		}
+	}
+	if best.graph == nil {
+		return best, fault.Unmet("these shards depend on each other, which Shards does not allow: %s", path).
+			WithHint("allow a version of one of them that is not in the cycle")
+	}
+	return best, nil
 }
 
-// cutsOf returns a cycle's edges in the order in which Shards gives way: locked shards last,
-// and otherwise the one that was decided last comes first.
-func (c *catalog) cutsOf(cycle []string) []cut {
-	var cuts []cut
-	for i, name := range cycle[1:] {
-		cuts = append(cuts, cut{cycle[i], name, strings.Join(cycle, " -> ")})
+// prefers reports whether Shards would come to a before b: it keeps what is locked,
+// and otherwise gives way in the shards that it decides last.
+func (c *catalog) prefers(a, b *model.Graph) bool {
+	if movedInA, movedInB := c.countMoved(a), c.countMoved(b); movedInA != movedInB {
+		return movedInA < movedInB
 	}
-	slices.SortFunc(cuts, func(a, b cut) int {
-		return cmp.Or(len(c.kept(a.from))-len(c.kept(b.from)), c.entries[b.from].rank-c.entries[a.from].rank)
-	})
-	return cuts
+	inA, inB := a.ByName(), b.ByName()
+	byRank := func(x, y *entry) int { return cmp.Or(x.rank-y.rank, cmp.Compare(x.name, y.name)) }
+	for _, e := range slices.SortedFunc(maps.Values(c.entries), byRank) {
+		if inA[e.name] == nil || inB[e.name] == nil {
+			continue
+		}
+		if order := shardver.Compare(inA[e.name][0].Version, inB[e.name][0].Version); order != 0 {
+			return (order > 0) != (c.request.Strategy == model.Lowest)
+		}
+	}
+	return false
+}
+
+// countMoved counts the packages of g that have left a locked version which they were to keep.
+func (c *catalog) countMoved(g *model.Graph) (moved int) {
+	for _, pkg := range g.Packages {
+		if pins := c.kept(pkg.Name); len(pins) > 0 && pins[0].Version != pkg.Version {
+			moved++
+		}
+	}
+	return moved
 }
 
 // ruledOutByCut says why a release with this shard.yml, which may be nil, cannot be used, or returns "".

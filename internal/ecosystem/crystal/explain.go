@@ -59,20 +59,20 @@ func (c *catalog) tagHint(ctx context.Context, e *entry) string {
 }
 
 // remarks says what is odd about a solution. Former is the lock that it replaces, or nil.
-func (c *catalog) remarks(ctx context.Context, releases []shardsource.Release, former *model.Graph) model.Notes {
+func (c *catalog) remarks(ctx context.Context, found solution, former *model.Graph) model.Notes {
 	var notes model.Notes
 	if c.refsInRanges {
 		notes.Notef("A branch, tag or commit was taken to meet a version range; " +
 			"Shards accepts that in a lock, but would not have chosen it")
 	}
-	for _, edge := range c.cuts {
+	for _, edge := range found.cuts {
 		notes.Notef("Passed over newer versions that would make the cycle %s", edge.cycle)
 	}
 	var locked map[string][]*model.Package
 	if former != nil {
 		locked = former.ByName()
 	}
-	for _, r := range releases {
+	for _, r := range found.releases {
 		if old := locked[r.Name]; old != nil {
 			noteMove(&notes, old[0], r)
 		} else if c.Sources.HasCredentials(r.Source) {
@@ -103,7 +103,8 @@ func (c *catalog) noteRefusalByShards(notes *model.Notes, r shardsource.Release)
 		notes.Notef("A version that was passed over takes %s from %s; Shards would stop at the two sources",
 			r.Name, other)
 	}
-	if r.Source.Kind == model.SourcePath && shardver.Prerelease(r.Version) && !c.entries[r.Name].prereleaseAsked {
+	asked := c.entries[r.Name] != nil && c.entries[r.Name].prereleaseAsked
+	if r.Source.Kind == model.SourcePath && shardver.Prerelease(r.Version) && !asked {
 		notes.Notef("The folder of %s has the prerelease %s; Shards takes it only with `version: %[2]s`",
 			r.Name, r.Version)
 	}

@@ -103,7 +103,7 @@ func (p *Project) solve(
 	}
 	resolution := model.Resolution{Graph: found.graph, Solved: true}
 	if !req.Trial {
-		resolution.Notes = append(found.notes, c.remarks(ctx, found.releases, former)...)
+		resolution.Notes = append(found.notes, c.remarks(ctx, found, former)...)
 	}
 	return resolution, nil
 }

@@ -21,6 +21,7 @@ type solution struct {
 	releases []shardsource.Release
 	graph    *model.Graph
 	notes    model.Notes
+	cuts     []cut
 }
 
 // solve searches until all who ask for a shard agree on its source.
@@ -40,7 +41,7 @@ func (c *catalog) solve(ctx context.Context) (solution, error) {
 		g.Packages = append(g.Packages, c.newPackage(release))
 	}
 	g.Finish()
-	return solution{releases, g, notes}, nil
+	return solution{releases: releases, graph: g, notes: notes}, nil
 }
 
 // search runs the solver once, and returns the chosen releases and the solver's notes.

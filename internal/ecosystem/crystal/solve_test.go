@@ -83,6 +83,10 @@ func TestSolve(t *testing.T) {
 			lock: []string{lockA, lockB}, update: model.Update{Names: []string{"a"}},
 			want: "a 1.0, b 1.0, Passed over",
 		},
+		"a shard that is decided early keeps its newest version": {
+			releases: []string{"a v1.0", "a v1.1; " + b + "; c: {git: c}", "b v1.0", "b v1.1; c: {git: c}", "c v1.0; " + b},
+			roots:    []string{a}, want: "a 1.1, b 1.0, c 1.0",
+		},
 		"a shard that needs itself": {
 			releases: []string{"a v1.0", "a v1.1; " + a}, roots: []string{a}, want: "a 1.0, Passed over",
 		},
