@@ -122,13 +122,7 @@ func TestUmaskOfAnEarlierRun(t *testing.T) {
 }
 
 func TestBuildIsRepeatedOnlyWhenItsInputsChange(t *testing.T) {
-	eachEcosystem(t, func(t *testing.T, e *ecosystem) {
-		if e == crystal {
-			t.Skip("postinstall scripts are never cached")
-		}
-		w := newWorld(t, e)
-		w.require("stove")
-		count := w.builds()
+	eachCompiler(t, func(t *testing.T, w *world, count func() int) {
 		w.env = append(w.env, "CPATH="+filepath.Join(w.root, "include"))
 		expect := func(builds int, reason string) {
 			t.Helper()

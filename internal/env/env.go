@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"depsolve/internal/cache"
+	"depsolve/internal/oci"
 	"depsolve/internal/proc"
 	"depsolve/internal/progress"
 	"depsolve/internal/source/git"
@@ -39,6 +40,7 @@ type clients struct {
 	mu  sync.Mutex
 	web map[webKey]*web.Client
 	git map[gitKey]*git.Client
+	oci map[string]*oci.Client
 }
 
 type webKey struct {
@@ -55,7 +57,9 @@ type gitKey struct {
 func New(scope proc.Scope, store *cache.Cache) *Env {
 	return &Env{
 		Scope: scope, Cache: store, Report: progress.Discard, Stdout: io.Discard, Stderr: io.Discard, Now: time.Now(),
-		clients: &clients{web: map[webKey]*web.Client{}, git: map[gitKey]*git.Client{}},
+		clients: &clients{
+			web: map[webKey]*web.Client{}, git: map[gitKey]*git.Client{}, oci: map[string]*oci.Client{},
+		},
 	}
 }
 
@@ -90,4 +94,15 @@ func (e *Env) Git(jobs int) *git.Client {
 		})
 	}
 	return e.clients.git[key]
+}
+
+// Registry returns the run's client for the team's builds, or nil if the variables name no registry.
+func (e *Env) Registry() *oci.Client {
+	e.clients.mu.Lock()
+	defer e.clients.mu.Unlock()
+	key := e.Vars.Get(oci.Variable)
+	if e.clients.oci[key] == nil {
+		e.clients.oci[key] = oci.New(e.Scope, e.Report)
+	}
+	return e.clients.oci[key]
 }

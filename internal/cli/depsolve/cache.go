@@ -24,7 +24,7 @@ type cacheRemoval struct {
 func (a *app) cacheCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "cache",
-		Short:   "Locate, prune or empty the cache",
+		Short:   "Locate, prune or empty the cache, or share its builds",
 		Long:    "Locate, prune or empty the cache that all projects share. To fill vendor/cache, see `depsolve vendor`.",
 		Example: `  depsolve cache prune --days 14`,
 		Args:    cobra.NoArgs,
@@ -41,7 +41,7 @@ func (a *app) cacheCommand() *cobra.Command {
 		},
 	}
 	prune.Flags().Uint16Var(&days, "days", days, "keep what was used in the last `N` days")
-	cmd.AddCommand(prune, &cobra.Command{
+	cmd.AddCommand(prune, a.cachePushCommand(), &cobra.Command{
 		Use:     "dir",
 		Short:   "Print the cache's folder",
 		Example: `  du -sh "$(depsolve cache dir)"`,

@@ -7,6 +7,8 @@
 //
 // A record holds no variable's value and no path of a project or a home folder, and its digests are of content,
 // never of times. So it means the same on another machine. A lookup starts no process.
+//
+// A team shares builds through an OCI registry (team.go), in which each is a layer with its record as a note.
 package buildcache
 
 import (
@@ -37,6 +39,10 @@ type Options struct {
 	Compilers []string
 	// Project and Tree are the project's folder, and the one that packages are installed into.
 	Project, Tree string
+	// Byproduct, if set, says which of a build's files are not for the team: logs and makefiles hold variables' values.
+	Byproduct func(name string) bool
+	// Accept, if set, checks the Meta of a build from the team's registry.
+	Accept func(meta []byte) error
 }
 
 // Store is the cached builds as one install sees them. It looks at each input once, and is safe for concurrent use.
@@ -79,14 +85,19 @@ func digestOf(text string) string {
 
 // Lookup returns the output of an earlier build that fits. Under -v it says why the others do not.
 func (s *Store) Lookup(b Build) (*cache.Tree, bool) {
+	tree, _ := s.find(b)
+	return tree, tree != nil
+}
+
+func (s *Store) find(b Build) (*cache.Tree, record) {
 	for _, r := range s.records(b) {
 		if reason := s.misfit(b, r); reason != "" {
 			s.Env.Report.Debugf("a cached build of %s does not fit: %s", b.Name, reason)
 		} else if tree, ok := s.Env.Cache.LookupTree(b.treeKey(r)); ok && (!b.Anew || s.isNew(tree)) {
-			return tree, true
+			return tree, r
 		}
 	}
-	return nil, false
+	return nil, ""
 }
 
 func (s *Store) isNew(tree *cache.Tree) bool {

@@ -1,6 +1,7 @@
 package buildcache
 
 import (
+	"crypto/rand"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -44,6 +45,11 @@ const (
 	anchorHome      = "home"
 	anchorArguments = "arguments"
 )
+
+// Unrepeatable is the fact of a build that does more than make its output, and so can never be skipped.
+const Unrepeatable = "tree that it edits"
+
+func (r record) isUnrepeatable() bool { return strings.Contains(string(r), "\t"+Unrepeatable+"\t") }
 
 // absent is the state of an unset variable and of a missing file.
 const absent = "-"
@@ -104,6 +110,9 @@ func (s *Store) state(b Build, in input) string {
 	case kindUmask:
 		return fmt.Sprintf("%03o", uint32(proc.Umask()))
 	case kindFact:
+		if in.name == Unrepeatable {
+			return rand.Text()
+		}
 		return digestOf(b.Fact(in.name))
 	}
 	return ""

@@ -78,7 +78,7 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 		return nil, b.failure(ctx, err)
 	}
 	out := b.configured(script)
-	out.decided, out.Arguments = decide(out.prereqs, b.src.configureNeeds(pkg)), r.argumentText(pkg)
+	out.decided = decide(out.prereqs, b.src.configureNeeds(pkg))
 	if complete, err := b.check(pkg, out.Needs); !complete {
 		return nil, err
 	}

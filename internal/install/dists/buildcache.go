@@ -2,7 +2,10 @@ package dists
 
 import (
 	"context"
+	"encoding/json"
+	"fmt"
 	"os"
+	"path"
 	"path/filepath"
 	"regexp"
 	"sync"
@@ -21,8 +24,20 @@ func (r *run) openBuildCache() *buildcache.Store {
 	}
 	return buildcache.New(buildcache.Options{
 		Env: r.Env, Vars: vars, Language: buildcache.Perl, Project: r.Project, Tree: r.Local,
-		Compilers: []string{r.perl.Config("cc"), r.perl.Config("ld")},
+		Compilers: []string{r.perl.Config("cc"), r.perl.Config("ld")}, Accept: checkImage,
 	})
+}
+
+// checkImage refuses the description of an image that would have a file written outside local/.
+func checkImage(meta []byte) error {
+	var img image
+	if err := json.Unmarshal(meta, &img); err != nil {
+		return err
+	}
+	if img.Packlist != "" && (!safePath(img.Packlist) || path.Base(img.Packlist) != ".packlist") {
+		return fmt.Errorf("its .packlist is to be %.200q", img.Packlist)
+	}
+	return nil
 }
 
 // buildIdentity is what any real build of a release depends on.
@@ -33,8 +48,8 @@ func (r *run) buildIdentity(rel release) []string {
 // buildOf names the real build of a release.
 func (r *run) buildOf(rel release) buildcache.Build {
 	return buildcache.Build{
-		Name: folderName(rel.Package), Key: r.buildIdentity(rel), Fact: r.state,
-		Anew: r.reinstall.Has(plainName(rel.Name)),
+		Name: folderName(rel.Package), Key: r.buildIdentity(rel), Arguments: r.ownArguments(rel.Package),
+		Fact: r.state, Anew: r.reinstall.Has(plainName(rel.Name)),
 	}
 }
 
@@ -44,11 +59,32 @@ func (r *run) cachedBuild(rel release) *image {
 	if !ok {
 		return nil
 	}
+	img, _ := r.builtImageIn(tree, rel)
+	return img
+}
+
+// teamImage returns the image of a build in the team's registry that fits, or nil.
+func (r *run) teamImage(ctx context.Context, pkg *model.Package) (*image, error) {
+	rel, err := r.identify(ctx, pkg)
+	if err != nil || r.untested(rel) {
+		return nil, err
+	}
+	if tree, ok := r.builds().Fetch(ctx, r.buildOf(rel)); ok {
+		if img, err := r.builtImageIn(tree, rel); err == nil && r.believable(img) {
+			return img, nil
+		}
+	}
+	return nil, nil
+}
+
+// builtImageIn supplies the arguments, which are part of the key and are not stored, since they may be secret.
+func (r *run) builtImageIn(tree *cache.Tree, rel release) (*image, error) {
 	img, err := imageIn(tree, true)
 	if err != nil {
-		return nil
+		return nil, err
 	}
-	return img
+	img.Arguments = r.argumentText(rel.Package)
+	return img, nil
 }
 
 // keep stores a finished build with all that it depended on. Work is the folder that it ran in.
@@ -70,7 +106,7 @@ func (b *build) keep(ctx context.Context, rel release, work string, out outcome)
 	if err != nil {
 		return nil, err
 	}
-	return imageIn(tree, true)
+	return b.builtImageIn(tree, rel)
 }
 
 var loadedModule = sync.OnceValue(func() *regexp.Regexp {

@@ -16,6 +16,7 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
+	"depsolve/internal/install/buildcache"
 	"depsolve/internal/install/dists/plain"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/cpanmeta"
@@ -36,11 +37,11 @@ type image struct {
 
 // A condition names something besides the release and the perl that an image depends on.
 const (
-	onVariable = "variable "          // and its name
-	onModule   = "module "            // and its name: the version that is installed
-	onLocation = "install path"       // the image has the path of local/ in it
-	onLock     = "lock"               // the script may have gone by what else is installed
-	onNothing  = "tree that it edits" // the build changed other distributions' files, so it cannot be skipped
+	onVariable = "variable "             // and its name
+	onModule   = "module "               // and its name: the version that is installed
+	onLocation = "install path"          // the image has the path of local/ in it
+	onLock     = "lock"                  // the script may have gone by what else is installed
+	onNothing  = buildcache.Unrepeatable // the build changed other distributions' files
 )
 
 // release is a locked package with its files identified.

@@ -18,6 +18,9 @@ import (
 // downloads is how many releases are fetched and unpacked at once.
 const downloads = 16
 
+// teamLookups takes its place where a release may also wait for the team's registry, which is asked for all at once.
+const teamLookups = 128
+
 // install is one round. It does what it can of what the survey found to do, and returns the plan that it set
 // out with. What stood in its way is then among the gaps and setbacks.
 func (r *run) install(ctx context.Context) (*install.Plan, error) {
@@ -96,9 +99,16 @@ func (r *run) prepare(ctx context.Context) (ready []*model.Package, unbuilt []st
 	for _, pkg := range r.missing {
 		all[pkg.Name] = &prepared{}
 	}
-	err = par.Each(ctx, r.missing, max(downloads, r.Jobs), func(ctx context.Context, pkg *model.Package) error {
+	atOnce := max(downloads, r.Jobs)
+	if r.Registry() != nil {
+		atOnce = max(atOnce, teamLookups)
+	}
+	err = par.Each(ctx, r.missing, atOnce, func(ctx context.Context, pkg *model.Package) error {
 		p := all[pkg.Name]
 		p.image, p.doubt, p.err = r.quickImage(ctx, pkg)
+		if p.image == nil && p.err == nil {
+			p.image, p.err = r.teamImage(ctx, pkg)
+		}
 		if p.image == nil && p.err == nil {
 			p.expected, p.err = r.expectation(ctx, pkg)
 		}

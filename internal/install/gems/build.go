@@ -12,8 +12,6 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/kballard/go-shellquote"
-
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
 	"depsolve/internal/host/rubyhost"
@@ -54,10 +52,9 @@ type build struct {
 }
 
 // extend gives a gem its extensions from the cache if it can, and otherwise leaves the build pending.
-func (r *run) extend(ctx context.Context, t *task, b *build) (err error) {
-	if b.options, err = shellquote.Split(r.Config.Build(t.Name)); err != nil {
-		return fault.Input("build.%s in %s cannot be split into options: %w",
-			t.Name, r.Config.Origin("build."+t.Name), err)
+func (r *run) extend(ctx context.Context, t *task, b *build) error {
+	if err := r.nameBuild(t.gem, b); err != nil {
+		return err
 	}
 	t.written = append(t.written, b.outputs...)
 	for _, dir := range b.outputs {
@@ -69,8 +66,11 @@ func (r *run) extend(ctx context.Context, t *task, b *build) (err error) {
 		return fault.Outside("%s has native extensions to build, and %w", t.gem, rubyhost.ErrNoRuby).
 			WithHint("install Ruby and a C compiler")
 	}
-	b.cached = r.buildOf(t.gem, b)
-	if kept, ok := r.buildCache().Lookup(b.cached); ok {
+	kept, ok := r.buildCache().Lookup(b.cached)
+	if !ok {
+		kept, ok = r.buildCache().Fetch(ctx, b.cached)
+	}
+	if ok {
 		return limited(ctx, r.disk, func() error { return r.restore(b, kept) })
 	}
 	if r.Env.NoExec {

@@ -14,7 +14,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/kballard/go-shellquote"
+
 	"depsolve/internal/cache"
+	"depsolve/internal/fault"
 	"depsolve/internal/install"
 	"depsolve/internal/install/buildcache"
 	"depsolve/internal/install/link"
@@ -34,13 +37,17 @@ const factLocation = "install path"
 func (in *installation) openBuildCache() *buildcache.Store {
 	return buildcache.New(buildcache.Options{
 		Env: in.Env, Vars: in.Host.Scope().Vars, Language: buildcache.Ruby,
-		Project: filepath.Dir(in.Gemfile.Path), Tree: in.home.dir,
+		Project: filepath.Dir(in.Gemfile.Path), Tree: in.home.dir, Byproduct: isByproduct,
 		Compilers: []string{in.ruby.Config["CC"], in.ruby.Config["CXX"]},
 	})
 }
 
-// buildOf names the build of a gem for the cache.
-func (in *installation) buildOf(g *gem, b *build) buildcache.Build {
+// nameBuild gives a build its options, and its name in the cache.
+func (in *installation) nameBuild(g *gem, b *build) (err error) {
+	if b.options, err = shellquote.Split(in.Config.Build(g.Name)); err != nil {
+		return fault.Input("build.%s in %s cannot be split into options: %w",
+			g.Name, in.Config.Origin("build."+g.Name), err)
+	}
 	var needs []string
 	for _, need := range closure(g) {
 		needs = append(needs, need.Name+" "+need.Version+" "+need.Platform+" "+need.Source.Revision)
@@ -54,10 +61,11 @@ func (in *installation) buildOf(g *gem, b *build) buildcache.Build {
 		b.digest, in.ruby.Executable, in.ruby.Description, in.ruby.ABI, in.ruby.ExtensionAPI, in.ruby.RubyGems,
 		in.ruby.Config["configure_args"],
 	}
-	return buildcache.Build{
+	b.cached = buildcache.Build{
 		Name: b.FullName, Key: append(key, needs...), Arguments: b.options, Anew: in.Reinstall.Has(g.Name),
 		Fact: func(string) string { return in.home.dir },
 	}
+	return nil
 }
 
 // keep stores a finished build, given its folder's listing from before it ran.

@@ -155,7 +155,13 @@ func findSpec(specs []*gemspec.Spec, g *gem) int {
 	return found
 }
 
-// digest identifies the files, for the cache of builds.
+// buildDigest identifies one gem's sources, for the cache of builds.
+func (e *export) buildDigest(g *gem) (string, error) {
+	digest, err := e.digest(g.Source)
+	return digest + " " + e.gems[g.Name].folder + " " + e.gems[g.Name].Code, err
+}
+
+// digest identifies the files.
 func (e *export) digest(source model.Source) (string, error) {
 	if !e.vendored {
 		return fmt.Sprint(source.Revision, source.Submodules), nil
@@ -244,11 +250,10 @@ func (r *run) installFromGit(ctx context.Context, t *task) error {
 	if len(exported.Extensions) == 0 {
 		return nil
 	}
-	digest, err := c.export.digest(t.Source)
+	digest, err := c.export.buildDigest(t.gem)
 	if err != nil {
 		return err
 	}
-	digest += " " + exported.folder + " " + exported.Code
 	b := &build{
 		contents: exported.contents, digest: digest, root: c.dir, dir: t.dir, checkoutLock: &c.building,
 		prepare: func(bool) error { return nil }, finish: func() error { return nil },

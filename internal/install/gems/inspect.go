@@ -75,11 +75,7 @@ func (in *installation) inspectArchived(ctx context.Context, g *gem) (install.In
 		found.Unchecked = "it was not checked, since it is installed outside " + in.home.dir
 		return found, nil
 	}
-	var digest web.Digest
-	if g.platform == g.Platform {
-		digest = in.lockedDigest(g)
-	}
-	u, err := in.fetch(ctx, g, g.platform, digest)
+	u, err := in.fetchInstalled(ctx, g)
 	if err != nil {
 		return found, fault.Outside("cannot check the files of %s: %w", g, err)
 	}
@@ -94,6 +90,15 @@ func (in *installation) inspectArchived(ctx context.Context, g *gem) (install.In
 	}
 	found.Edits = append(sums.Changed(g.dir), found.Edits...)
 	return found, nil
+}
+
+// fetchInstalled returns the variant of g that is installed, as it was released.
+func (in *installation) fetchInstalled(ctx context.Context, g *gem) (*unpacked, error) {
+	var digest web.Digest
+	if g.platform == g.Platform {
+		digest = in.lockedDigest(g)
+	}
+	return in.fetch(ctx, g, g.platform, digest)
 }
 
 func (in *installation) inspectGit(ctx context.Context, gems []*gem) (install.Inspection, error) {
