@@ -93,3 +93,19 @@ func TestLockedReleaseOutranksCore(t *testing.T) {
 		}
 	}
 }
+
+func TestSolvingDoesNotDemandWhatIsWithdrawnHere(t *testing.T) {
+	a := locked("A", "1", "Elsewhere")
+	a.Checksum = ""
+	p := openText(t, "requires 'A'; requires 'Z';", "A 1 dynamic\nZ 1 static")
+	if g, err := solved(t, p, &model.Graph{Packages: []model.Package{a}}); err != nil || names(g.Packages) != "A-1 Z-1" {
+		t.Errorf("got %v, %v", g, err)
+	}
+}
+
+func TestStaticReleaseLocksWithoutItsBuilder(t *testing.T) {
+	p := openText(t, "requires 'A';", "A 1 static\n configure Module::Build::Tiny")
+	if g, err := solved(t, p, nil); err != nil || names(g.Packages) != "A-1" {
+		t.Errorf("got %v, %v", g, err)
+	}
+}

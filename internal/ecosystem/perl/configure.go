@@ -15,6 +15,7 @@ import (
 	"depsolve/internal/parse/cpanfile"
 	"depsolve/internal/progress"
 	"depsolve/internal/source/cpan"
+	"depsolve/internal/version/perlver"
 )
 
 // revisions holds, by release, requirements that take the place of those in the lock or the metadata.
@@ -31,6 +32,7 @@ func (p *project) solveConfigured(
 	ctx context.Context, core *perlhost.Core, req model.Request, locked []model.Package,
 ) ([]model.Package, model.Notes, error) {
 	revised := revisions{}
+	failed := map[model.PackageID]error{}
 	scratch := &scratchLib{project: p}
 	for {
 		packages, notes, err := p.solve(ctx, core, req, locked, revised)
@@ -46,20 +48,49 @@ func (p *project) solveConfigured(
 			}
 		}
 		if pending == nil {
-			return packages, notes, nil
+			err := p.reviewFailures(set, revised, failed, &notes)
+			return packages, notes, err
 		}
 		results, failures := make([]demands, len(pending)), make([]error, len(pending))
 		err = par.Range(ctx, len(pending), p.jobs(), func(ctx context.Context, n int) error {
 			results[n], failures[n] = p.revise(ctx, core, pending[n], scratch, packages)
 			return ctx.Err()
 		})
-		if err = errors.Join(append(failures, err)...); err != nil {
+		if err != nil {
 			return nil, nil, err
 		}
 		for n, pkg := range pending {
 			revised[releaseID(pkg)] = results[n]
+			if failures[n] != nil {
+				revised[releaseID(pkg)], failed[releaseID(pkg)] = demands{firm: pkg.Dependencies}, failures[n]
+			}
 		}
 	}
+}
+
+// reviewFailures fails for the releases that could not be configured, unless only some systems need them.
+func (p *project) reviewFailures(
+	w *releaseSet, revised revisions, failed map[model.PackageID]error, notes *model.Notes,
+) error {
+	certain := map[*model.Package]bool{}
+	for queue := p.rootModules(); len(queue) > 0; queue = queue[1:] {
+		if pkg := w.find(queue[0], perlver.Range{}); pkg != nil && !certain[pkg] {
+			certain[pkg] = true
+			for _, d := range slices.Concat(revised[releaseID(pkg)].firm, revised[releaseID(pkg)].likely) {
+				queue = append(queue, d.Module)
+			}
+		}
+	}
+	var failures []error
+	for n := range w.packages {
+		pkg := &w.packages[n]
+		if err := failed[releaseID(pkg)]; err != nil && certain[pkg] {
+			failures = append(failures, err)
+		} else if err != nil {
+			notes.Warnf("%s %s, which only some systems need, cannot be configured on this one", pkg.Name, pkg.Version)
+		}
+	}
+	return errors.Join(failures...)
 }
 
 // revise finds a release's requirements anew.
@@ -80,7 +111,7 @@ func (p *project) revise(
 		if err != nil {
 			return d, err
 		}
-		builders := slices.DeleteFunc(slices.Clone(inMeta), func(e model.Dependency) bool { return !isConfigure(e) })
+		builders := configureEdges(inMeta)
 		edges, err := installer.Configure(ctx, pkg, func() error {
 			p.env.Report.Notef("Configuring %s %s", pkg.Name, pkg.Version)
 			return scratch.provide(ctx, chosen, builders)
@@ -105,6 +136,7 @@ type scratchLib struct {
 	*project
 	mu  sync.Mutex
 	dir string
+	roots []root // all that it has been asked for, since earlier steps may still be running
 }
 
 func (s *scratchLib) installer() (*dists.Installer, error) {
@@ -141,12 +173,11 @@ func (s *scratchLib) provide(ctx context.Context, locked []model.Package, module
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	roots := make([]root, len(modules))
-	for n, d := range modules {
-		roots[n] = root{
-			Declaration: cpanfile.Declaration{Module: d.Module}, versions: rangeOf(d.Constraint), ifPossible: true,
-		}
+	for _, d := range modules {
+		declaration := cpanfile.Declaration{Module: d.Module}
+		s.roots = append(s.roots, root{Declaration: declaration, versions: rangeOf(d.Constraint), ifPossible: true})
 	}
+	roots := s.roots
 	const maxRounds = 20
 	for range maxRounds {
 		before := newReleaseSet(s.declared, locked)

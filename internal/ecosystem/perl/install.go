@@ -167,7 +167,7 @@ func (p *project) requireTarget(ctx context.Context, w *walk, req install.Reques
 	if err != nil || target.Perl.Compare(w.core.Perl) == 0 {
 		return err
 	}
-	gaps := p.realGaps(ctx, w, leniency{builders: !req.Revealed, pinnedCore: req.Frozen})
+	gaps := p.realGaps(ctx, w, leniency{unconfirmed: !req.Revealed, pinnedCore: req.Frozen})
 	if len(gaps) == 0 {
 		return nil
 	}

@@ -68,10 +68,16 @@ func (p *project) belongsElsewhere(ctx context.Context, pkg *model.Package, modu
 	}), err
 }
 
-// withoutReopened returns a release's package without the modules of others that it only adds to.
+// withoutReopened returns a release's package without the modules of others that it only adds to or has a copy of.
 func (p *project) withoutReopened(ctx context.Context, described *cpan.Release) (model.Package, error) {
 	pkg := described.Package
-	for _, module := range described.Inner {
+	suspects := slices.Clone(described.Inner)
+	for _, d := range pkg.Dependencies {
+		if _, bundled := provided(&pkg, d.Module); bundled {
+			suspects = append(suspects, d.Module)
+		}
+	}
+	for _, module := range suspects {
 		foreign, err := p.belongsElsewhere(ctx, &pkg, module)
 		if err != nil {
 			return pkg, err

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -80,6 +81,10 @@ func TestVerify(t *testing.T) {
 		source := model.Source{Kind: model.SourceGit, Location: "file:///r", Ref: "main", Revision: revision}
 		return model.Package{Name: "A", Version: "1", Source: source, Provides: a.Provides}
 	}
+	described := func(pkg model.Package) model.Package {
+		pkg.Checksum = ""
+		return pkg
+	}
 	type pkgs = []model.Package
 	for name, c := range map[string]struct {
 		cpanfile, mirror string
@@ -114,6 +119,8 @@ func TestVerify(t *testing.T) {
 			cpanfile: needsA + "requires 'Z' if $^O eq 'VMS';", lock: pkgs{a, b}, note: "nothing requires",
 			locks: model.Locks{FormerRoots: []model.Root{{Dependency: model.Dependency{Module: "Z"}}}},
 		},
+		"withdrawn here":     {cpanfile: needsA, mirror: "A 1 dynamic", lock: pkgs{described(locked("A", "1", "Z"))}, note: "no checksum"},
+		"not withdrawn":      {cpanfile: needsA, mirror: "A 1 dynamic\n requires Z", lock: pkgs{described(locked("A", "1", "Z"))}, reason: "A 1 requires Z"},
 		"static, no builder": {cpanfile: needsA, mirror: "A 1 static", lock: pkgs{locked("A", "1", "Module::Build")}},
 		"no builder": {
 			cpanfile: needsA, mirror: "A 1", lock: pkgs{locked("A", "1", "Module::Build")}, reason: "requires Module::Build",
@@ -124,7 +131,13 @@ func TestVerify(t *testing.T) {
 		},
 	} {
 		c.locks.Locked = &model.Graph{Packages: c.lock}
-		review, err := openText(t, c.cpanfile, c.mirror).Verify(t.Context(), c.locks)
+		p := openText(t, c.cpanfile, c.mirror)
+		review, err := p.Verify(t.Context(), c.locks)
+		// `lock --check` passes when solving changes nothing, and a frozen run must then pass too.
+		result, _ := p.Solve(t.Context(), model.Request{Locks: c.locks})
+		if result.Graph != nil && review.Reasons != nil && reflect.DeepEqual(result.Graph, newReleaseSet(p.declared, c.lock).graph()) {
+			t.Errorf("%s: solving leaves a lock that does not stand", name)
+		}
 		reasons, notes := strings.Join(review.Reasons, "\n"), fmt.Sprint(review.Notes)
 		switch {
 		case err != nil, !strings.Contains(reasons, c.reason), c.reason == "" && reasons != "":

@@ -10,6 +10,7 @@ import (
 
 	"depsolve/internal/host/perlhost"
 	"depsolve/internal/model"
+	"depsolve/internal/par"
 	"depsolve/internal/parse/cpanmeta"
 	"depsolve/internal/resolve"
 	"depsolve/internal/source/cpan"
@@ -33,6 +34,10 @@ type demands struct {
 func (d demands) all() []model.Dependency { return slices.Concat(d.firm, d.likely, d.optional) }
 
 func isConfigure(d model.Dependency) bool { return d.Phase == cpanmeta.Configure }
+
+func configureEdges(edges []model.Dependency) []model.Dependency {
+	return slices.DeleteFunc(slices.Clone(edges), func(d model.Dependency) bool { return !isConfigure(d) })
+}
 
 func hasModule(edges []model.Dependency, module string) bool {
 	return slices.ContainsFunc(edges, func(d model.Dependency) bool { return d.Module == module })
@@ -189,4 +194,38 @@ func (c *catalog) doubts(chosen []*release) (notes model.Notes) {
 			strings.Join(slices.Sorted(maps.Keys(unread)), ", "))
 	}
 	return notes
+}
+
+// withdrawn reports whether a gap is a locked requirement that the release's script cannot ask for on this system.
+// If the release cannot be fetched, the lock is believed.
+func (p *project) withdrawn(ctx context.Context, core *perlhost.Core, g gap) bool {
+	if g.kind != gapUnmet || g.by == nil || g.module == perlName {
+		return false
+	}
+	release, err := p.describeLocked(ctx, g.by)
+	if err != nil || release.Unseen || release.StaticInstall {
+		return false
+	}
+	forecast, err := p.source.Forecast(ctx, &release.Package, core, []string{cpan.OwnSystem()})
+	builders := configureEdges(release.Package.Dependencies)
+	return err == nil && forecast.Unread == "" &&
+		!hasModule(slices.Concat(builders, forecast.Certain, forecast.Possible), g.module)
+}
+
+// withoutWithdrawn returns locked packages without such requirements, so that solving does not demand them.
+func (p *project) withoutWithdrawn(ctx context.Context, core *perlhost.Core, locked []model.Package) []model.Package {
+	w := newReleaseSet(p.declared, locked).walk(core, p.wantedRoots())
+	gone := make([]bool, len(w.gaps))
+	_ = par.Range(ctx, len(w.gaps), checksumLookups, func(ctx context.Context, n int) error {
+		gone[n] = !w.gaps[n].lacksBuilder() && p.withdrawn(ctx, core, w.gaps[n])
+		return nil
+	})
+	for n, g := range w.gaps {
+		if gone[n] {
+			g.by.Dependencies = slices.DeleteFunc(slices.Clone(g.by.Dependencies), func(d model.Dependency) bool {
+				return d.Module == g.module
+			})
+		}
+	}
+	return w.packages
 }

@@ -26,7 +26,7 @@ func (p *project) Verify(ctx context.Context, locks model.Locks) (model.Review, 
 		return model.Review{}, err
 	}
 	w := newReleaseSet(p.declared, locked).walk(core, p.wantedRoots())
-	for _, g := range p.realGaps(ctx, w, leniency{builders: !locks.Revealed, pinnedCore: true}) {
+	for _, g := range p.realGaps(ctx, w, leniency{unconfirmed: !locks.Revealed, pinnedCore: true}) {
 		reasons = append(reasons, w.describe(g))
 	}
 	_, orphans := p.splitOrphans(locked, p.dropped(locks))
@@ -55,8 +55,11 @@ func (p *project) Solve(ctx context.Context, req model.Request) (model.Resolutio
 			return model.Resolution{}, err
 		}
 		w := newReleaseSet(p.declared, packages).walk(core, p.wantedRoots())
-		result.Solved = len(p.realGaps(ctx, w, leniency{builders: !req.Revealed})) > 0 ||
+		result.Solved = len(p.realGaps(ctx, w, leniency{unconfirmed: !req.Revealed})) > 0 ||
 			p.newRootIsReopened(ctx, w.releaseSet, req.FormerRoots)
+	}
+	if result.Solved && !req.Revealed {
+		packages = p.withoutWithdrawn(ctx, core, packages)
 	}
 	if p.settings.Configure && !req.Trial {
 		packages, result.Notes, err = p.solveConfigured(ctx, core, req, packages)
@@ -185,8 +188,9 @@ func (p *project) describePin(ctx context.Context, module string, refresh bool) 
 
 // leniency says which of the gaps that Carton's own snapshots have are let pass.
 type leniency struct {
-	// builders: Carton installs no builder for a release with x_static_install.
-	builders bool
+	// unconfirmed: a release's requirement may be one that no build here would ask for. Carton installs no builder
+	// for a release with x_static_install, and a snapshot from another system has that system's requirements.
+	unconfirmed bool
 	// pinnedCore: Carton installs no pinned release of a module that is in core.
 	pinnedCore bool
 }
@@ -198,9 +202,12 @@ func (p *project) realGaps(ctx context.Context, w *walk, allow leniency) []gap {
 		_, pinned := p.pins[g.module]
 		coreStandsIn := pinned && g.kind == gapUnmet && w.providers[g.module] == nil &&
 			w.core.Satisfies(g.module, g.versions)
-		if allow.builders && g.lacksBuilder() {
+		switch {
+		case allow.unconfirmed && g.lacksBuilder():
 			builders = append(builders, g)
-		} else if !allow.pinnedCore || !coreStandsIn {
+		case allow.pinnedCore && coreStandsIn:
+		case allow.unconfirmed && len(gaps) == 0 && p.withdrawn(ctx, w.core, g):
+		default:
 			gaps = append(gaps, g)
 		}
 	}

@@ -12,10 +12,13 @@ import (
 // Setup implements setup.Describer.
 func (p *project) Setup(ctx context.Context) (setup.Setup, error) {
 	perl, err := p.host()
-	needs := setup.Setup{Remotes: p.source.Mirrors(p.mirrorOrigin), Programs: []setup.Program{{Name: perlName, Err: err}}}
+	needs := setup.Setup{
+		Remotes: p.source.Mirrors(p.mirrorOrigin), Programs: []setup.Program{{Name: perlName, Err: err}},
+	}
 	if err == nil {
 		needs.Programs[0].Path, needs.Programs[0].Version = perl.Path, perl.Config("version")
-		needs.Programs = append(needs.Programs, setup.BuildTools(p.env.Scope, perl.Config("cc"), perl.Config("make"))...)
+		needs.Programs = append(needs.Programs,
+			setup.BuildTools(p.env.Scope, perl.Config("cc"), perl.Config("make"))...)
 	}
 	for _, module := range slices.Sorted(maps.Keys(p.pins)) {
 		if pin := p.pins[module]; pin.source.Location != "" {

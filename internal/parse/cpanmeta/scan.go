@@ -55,7 +55,7 @@ func Scan(dist fs.FS, meta *Meta) ([]Provided, error) {
 		text, err := readFile(dist, name, maxScanned)
 		for _, p := range ScanFile(name, string(text)) {
 			earlier, seen := found[p.Module]
-			if !hidden.hidesPackage(p.Module) && (!seen || p.InOwnFile() && !earlier.InOwnFile()) {
+			if !hidden.hidesPackage(p.Module) && (!seen || p.inOwnFile() && !earlier.inOwnFile()) {
 				found[p.Module] = p
 			}
 		}
@@ -84,8 +84,7 @@ func (n NoIndex) hidesPackage(module string) bool {
 		})
 }
 
-// InOwnFile reports whether the package is in a file that is named for it.
-func (p Provided) InOwnFile() bool {
+func (p Provided) inOwnFile() bool {
 	stem := strings.TrimSuffix(strings.TrimSuffix(path.Base(p.File), ".PL"), ".pm")
 	return p.Module == stem || strings.HasSuffix(p.Module, "::"+stem)
 }
@@ -128,7 +127,7 @@ func ScanFile(name, text string) []Provided {
 		}
 	}
 	for i, p := range provides {
-		if p.Version == "" || !p.InOwnFile() {
+		if p.Version == "" || !p.inOwnFile() {
 			provides[i].Version = version
 		}
 	}

@@ -223,7 +223,8 @@ func (s *Source) lacks(ctx context.Context, mirror string, pkg *model.Package) b
 		return true
 	}
 	isOffered := func(e Entry) bool { return e.Archive == pkg.Archive }
-	for _, module := range append(slices.Clip(pkg.Provides), model.Module{Name: strings.ReplaceAll(pkg.Name, "-", "::")}) {
+	for _, module := range append(slices.Clip(pkg.Provides),
+		model.Module{Name: strings.ReplaceAll(pkg.Name, "-", "::")}) {
 		if entries, err := s.listed(ctx, mirror, module.Name); err != nil || slices.ContainsFunc(entries, isOffered) {
 			return false
 		}

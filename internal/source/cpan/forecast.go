@@ -25,11 +25,14 @@ type Forecast struct {
 	Unread string
 }
 
+// OwnSystem is $^O of a perl that was built for this machine.
+func OwnSystem() string { return strings.Replace(runtime.GOOS, "windows", "MSWin32", 1) }
+
 // LockedSystems are the values of $^O that a lock allows for.
 func LockedSystems() []string {
 	systems := []string{"linux", "darwin"}
-	if own := strings.Replace(runtime.GOOS, "windows", "MSWin32", 1); !slices.Contains(systems, own) {
-		systems = append(systems, own)
+	if !slices.Contains(systems, OwnSystem()) {
+		systems = append(systems, OwnSystem())
 	}
 	return systems
 }

@@ -43,7 +43,7 @@ type Release struct {
 }
 
 // releaseFormat changes with the fields of a Release, so that one in the cache has them all.
-const releaseFormat = " 2"
+const releaseFormat = " 3"
 
 // Listed returns the package for a path under authors/id, with nothing that only its metadata can tell.
 func Listed(archive string) model.Package {
@@ -182,12 +182,18 @@ func newRelease(pkg model.Package, meta *cpanmeta.Meta, provides []cpanmeta.Prov
 	pkg.Provides, pkg.Dependencies = nil, Edges(meta.Prereqs, cpanmeta.Configure, cpanmeta.Build, cpanmeta.Runtime)
 	for _, p := range provides {
 		pkg.Provides = append(pkg.Provides, model.Module{Name: p.Module, Version: p.Version})
-		if p.File != "" && !p.InOwnFile() {
+		if p.File != "" && !loadsFrom(p.Module, p.File) {
 			release.Inner = append(release.Inner, p.Module)
 		}
 	}
 	release.Package = pkg
 	return release
+}
+
+// loadsFrom reports whether a release's file is the one that `use` would find for a module.
+func loadsFrom(module, file string) bool {
+	own := "/" + strings.ReplaceAll(module, "::", "/") + ".pm"
+	return strings.HasSuffix(own, "/"+strings.TrimPrefix(strings.TrimSuffix(path.Clean(file), ".PL"), "lib/"))
 }
 
 // DescribeOutside reads the release of a module that a git repository or a plain URL holds now.
