@@ -152,11 +152,15 @@ func enrich(native, recorded *model.Graph) *model.Graph {
 	return g
 }
 
-// withPhases prefers the recorded edges, which say in which phase each is needed, and keeps the native lock's others.
+// withPhases returns the native lock's edges, each as it is recorded if it is, since that says in which phase it is
+// needed. A recorded edge that the native lock has lost is dropped: the native tool found no need for it.
 func withPhases(native, recorded []model.Dependency) []model.Dependency {
-	edges := slices.Clip(recorded)
+	has := func(edges []model.Dependency, d model.Dependency) bool {
+		return slices.ContainsFunc(edges, func(other model.Dependency) bool { return other.Label() == d.Label() })
+	}
+	edges := slices.DeleteFunc(slices.Clone(recorded), func(d model.Dependency) bool { return !has(native, d) })
 	for _, d := range native {
-		if !slices.ContainsFunc(recorded, func(r model.Dependency) bool { return r.Label() == d.Label() }) {
+		if !has(recorded, d) {
 			edges = append(edges, d)
 		}
 	}

@@ -134,8 +134,8 @@ func (p *project) revise(
 // does not.
 type scratchLib struct {
 	*project
-	mu  sync.Mutex
-	dir string
+	mu    sync.Mutex
+	dir   string
 	roots []root // all that it has been asked for, since earlier steps may still be running
 }
 
