@@ -64,8 +64,6 @@ func (a *app) handOverIfNeeded(ctx context.Context) (handed bool, _ error) {
 	reason, required := "the project uses Bundler's plugins", false
 	if a.flags.has("target-rbconfig") {
 		reason, required = "depsolve does not build for another machine, as --target-rbconfig asks", true
-	} else if a.flags.on("pre") {
-		reason, required = "depsolve does not prefer prereleases, as --pre asks", true
 	} else if a.Env.NoExec || !a.usesPlugins() {
 		return false, nil
 	}

@@ -250,6 +250,9 @@ func (c *catalog) describeGem(g *gem) {
 		source = c.kept[g.name][0].Source
 	}
 	g.Origin = cmp.Or(source.Location, "vendor/cache")
+	if c.settings.Prereleases {
+		g.Prereleases = resolve.Always
+	}
 	if source.Kind != model.SourceRubygems {
 		g.Origin, g.Local, g.Prereleases = source.String(), true, resolve.Always
 	}

@@ -13,8 +13,12 @@ const UnsetMark = "BUNDLER_ENVIRONMENT_PRESERVER_INTENTIONALLY_NIL"
 // Unbundled returns a copy of environ in which Ruby starts without any bundle: what an
 // enclosing `bundle exec` did to RubyGems' variables is undone.
 func Unbundled(environ proc.Environ) proc.Environ {
+	inBundle := environ.Get("BUNDLER_SETUP") != "" || loadsBundle(environ.Get("RUBYOPT"))
 	environ = environ.Unset("BUNDLER_SETUP").Unset("RUBYGEMS_GEMDEPS")
-	for _, key := range []string{"GEM_HOME", "GEM_PATH", "RUBYLIB", "RUBYOPT"} {
+	if !inBundle {
+		return environ // Merely loading Bundler records the variables too, and the program may have changed them since.
+	}
+	for _, key := range []string{"GEM_HOME", "GEM_PATH", "RUBYLIB"} {
 		switch original, ok := environ.Lookup("BUNDLER_ORIG_" + key); {
 		case original == UnsetMark:
 			environ = environ.Unset(key)
@@ -22,6 +26,7 @@ func Unbundled(environ proc.Environ) proc.Environ {
 			environ = environ.Set(key, original)
 		}
 	}
+	// The other options stay, since a program inside the bundle may have added them for its children.
 	if options := environ.Get("RUBYOPT"); loadsBundle(options) {
 		kept := slices.DeleteFunc(strings.Fields(options), loadsBundle)
 		environ = environ.Set("RUBYOPT", strings.Join(kept, " "))

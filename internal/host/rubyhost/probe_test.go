@@ -94,6 +94,12 @@ func TestUnbundled(t *testing.T) {
 	}
 }
 
+func TestUnbundledKeepsWhatAProgramSetOutsideABundle(t *testing.T) {
+	if got := Unbundled([]string{"GEM_HOME=/mine", "BUNDLER_ORIG_GEM_HOME=" + UnsetMark}); got.Get("GEM_HOME") != "/mine" {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestUniversalRubyHasItsProcessor(t *testing.T) {
 	for _, c := range [][3]string{
 		{"universal-darwin-21", "universal.x86_64-darwin21", "x86_64-darwin-21"},

@@ -40,7 +40,13 @@ func (i *Installer) Environ(ctx context.Context, g *model.Graph, vars proc.Envir
 	if err := in.home.checkSeparator(); err != nil {
 		return nil, err
 	}
-	vars = preserve(rubyhost.Unbundled(vars))
+	// A program inside an enclosing bundle may have added to RUBYLIB for this command.
+	if libs, ok := vars.Lookup("RUBYLIB"); ok {
+		vars = rubyhost.Unbundled(vars).Set("RUBYLIB", libs)
+	} else {
+		vars = rubyhost.Unbundled(vars)
+	}
+	vars = preserve(vars)
 	for _, change := range in.Flags.changes() {
 		if change.Value != "" {
 			vars = vars.Set(bundleconfig.Key(change.Name), change.Value)

@@ -3,6 +3,8 @@ package gems
 import (
 	"errors"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -163,6 +165,23 @@ func TestChecksumsAreLearntOnlyForALockThatMayTakeThem(t *testing.T) {
 			t.Errorf("%+v: the Graph was changed", tc)
 		}
 	}
+}
+
+func TestAServerThatLacksAGemGivesWayWhateverItAnswers(t *testing.T) {
+	p := newProject(t, "a 1")
+	index := t.TempDir()
+	p.must(gemrepo.Write(index, nil, gemrepo.Compact))
+	other := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Path, "/gems/") {
+			w.WriteHeader(http.StatusBadRequest)
+			return
+		}
+		http.FileServer(http.Dir(index)).ServeHTTP(w, r)
+	}))
+	defer other.Close()
+	p.Graph.Packages[0].Source.Location += " " + other.URL + "/"
+	p.mustInstall()
+	p.expect("@gems/a-1")
 }
 
 func TestVariantForAnotherRubyGivesWay(t *testing.T) {

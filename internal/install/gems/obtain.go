@@ -3,6 +3,7 @@ package gems
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -85,7 +86,11 @@ func (in *installation) findArchive(ctx context.Context, g *gem, name string, wa
 			return file, nil
 		}
 		failure = err
-		if !errors.Is(err, web.ErrNotFound) && !errors.Is(err, web.ErrOffline) {
+		// Some servers answer in other ways for a file that they lack. That matters where there is another to turn to.
+		hasFallback := g.defaultGem || len(in.servers(g)) > 1
+		if hasFallback && web.Status(err) != 0 && lacks(ctx, server, g, name) {
+			failure = fmt.Errorf("%w by %s", web.ErrNotFound, server.URL())
+		} else if !errors.Is(err, web.ErrNotFound) && !errors.Is(err, web.ErrOffline) {
 			break
 		}
 	}

@@ -23,7 +23,16 @@ module Kernel
   private def gem(*); end
 end
 
-if defined?(Gem) && Gem.respond_to?(:discover_gems_on_require=)
+module Gem
+  unless respond_to?(:ruby_api_version)
+    define_singleton_method(:ruby_api_version) { RbConfig::CONFIG["ruby_version"] }
+    define_singleton_method(:extension_api_version) do
+      ruby_api_version + (RbConfig::CONFIG["ENABLE_SHARED"] == "no" ? "-static" : "")
+    end
+  end
+end
+
+if Gem.respond_to?(:discover_gems_on_require=)
   Gem.discover_gems_on_require = false
 elsif Kernel.private_method_defined?(:gem_original_require)
   Kernel.module_eval do
@@ -51,19 +60,30 @@ func (in *installation) writeStandalone(wanted []*gem, groups []string) error {
 			continue // A default gem is on Ruby's own load path.
 		}
 		for _, dir := range in.loadPath(g) {
-			literal := gemspec.Quote(relativeTo(filepath.Dir(file), dir))
+			path := "#{__dir__}/" + in.forAnyRuby(relativeTo(filepath.Dir(file), dir))
 			// A folder that the Gemfile names by its absolute path does not move with the project.
 			isAbsolute := g.Source.Kind == model.SourcePath && filepath.IsAbs(g.Source.Location)
 			if isAbsolute && !paths.Inside(in.Config.Root(), dir) {
-				literal = gemspec.Quote(filepath.ToSlash(dir))
+				fmt.Fprintf(&code, "$:.unshift %s\n", gemspec.Quote(filepath.ToSlash(dir)))
+			} else {
+				fmt.Fprintf(&code, "$:.unshift File.expand_path(\"%s\")\n", path)
 			}
-			fmt.Fprintf(&code, "$:.unshift File.expand_path(%s, __dir__)\n", literal)
 		}
 	}
 	if old, _ := os.ReadFile(file); string(old) == code.String() {
 		return nil
 	}
 	return link.WriteFile(file, code.String(), 0o666)
+}
+
+// forAnyRuby returns a path as the inside of a Ruby string, with the folders that are named after this Ruby left for the
+// running one to fill in. One file then serves every Ruby that has installed the bundle there.
+func (in *installation) forAnyRuby(path string) string {
+	quoted := gemspec.Quote(path)
+	text := quoted[1 : len(quoted)-1]
+	text = strings.Replace(text, "/"+filepath.ToSlash(in.ruby.Scope())+"/", "/#{RUBY_ENGINE}/#{Gem.ruby_api_version}/", 1)
+	platform := "/extensions/" + in.ruby.ExtensionPlatform + "/"
+	return strings.Replace(text, platform+in.ruby.ExtensionAPI+"/", platform+"#{Gem.extension_api_version}/", 1)
 }
 
 // loadPath returns the folders of an installed gem that `require` searches.

@@ -64,8 +64,9 @@ func (s *survey) inspectServed(g *gem) {
 				continue
 			}
 			stub, whole := readStub(home.specFile(name))
-			// A system's packages may have specifications of their own making.
-			if (whole || i > 0) && textfile.Exists(home.gemDir(name)) && isBuilt(stub, home.extensionDirs(name)[:1]) {
+			// A system's packages may have specifications of their own making, and their files in Ruby's own folders.
+			packaged := i > 0 && (!whole || stub.ByHand)
+			if (packaged || whole && textfile.Exists(home.gemDir(name))) && isBuilt(stub, home.extensionDirs(name)[:1]) {
 				g.present, g.platform = true, platform
 				home.locate(g, stub)
 				return
