@@ -21,6 +21,7 @@ type projectSummary struct {
 	Lock      string         `json:"lock"`
 	Packages  int            `json:"packages"`
 	Changes   []graph.Change `json:"changes"`
+	Movable   []graph.Change `json:"movable,omitempty"`
 	Written   []string       `json:"written"`
 	Tree      *treeSummary   `json:"tree,omitempty"`
 
@@ -41,7 +42,7 @@ func (s *Session) Summarize(outcomes []pipeline.Outcome, goal pipeline.Goal) err
 	for _, o := range outcomes {
 		p := projectSummary{
 			Ecosystem: o.Ecosystem, Lock: o.Lock, Packages: len(o.Graph.ByName()),
-			Changes: OrEmpty(o.Changes), Written: OrEmpty(o.Written), fresh: o.Fresh,
+			Changes: OrEmpty(o.Changes), Movable: o.Movable, Written: OrEmpty(o.Written), fresh: o.Fresh,
 		}
 		if t := o.Tree; t != nil {
 			p.Tree = &treeSummary{t.Dir, OrEmpty(t.Missing), OrEmpty(t.Extraneous), len(t.Present), OrEmpty(t.Messages)}
@@ -65,6 +66,9 @@ func (s *Session) Summarize(outcomes []pipeline.Outcome, goal pipeline.Goal) err
 			if p.Tree != nil {
 				p.Tree.write(out, s.Console.ShortPath(p.Tree.Dir), goal)
 			}
+			if len(p.Movable) > 0 {
+				s.Console.Notef("With --with-dependencies, these would move too: %s", p.movable())
+			}
 		}
 	})
 }
@@ -87,6 +91,14 @@ func (p *projectSummary) writeLock(out io.Writer, goal pipeline.Goal) {
 	for _, change := range p.Changes {
 		fmt.Fprintf(out, "  %s\n", change)
 	}
+}
+
+func (p *projectSummary) movable() string {
+	var moves []string
+	for _, change := range p.Movable {
+		moves = append(moves, change.Name+" "+graph.ShortVersion(change.To))
+	}
+	return strings.Join(moves, ", ")
 }
 
 func (t *treeSummary) write(out io.Writer, dir string, goal pipeline.Goal) {

@@ -1,6 +1,9 @@
 package model
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Locks is what a project's lockfiles say together. No step changes the graphs in it.
 type Locks struct {
@@ -13,6 +16,8 @@ type Locks struct {
 	FormerRoots []Root
 	// Removed names the requirements that this run has just taken out of the manifest.
 	Removed []string
+	// Added names the requirements that this run has just put in the manifest, in the order given.
+	Added []string
 	// Revealed says that Locked comes from an install, which found that packages need more than the lock said.
 	Revealed bool
 }
@@ -23,6 +28,9 @@ type Request struct {
 	Update   Update
 	Strategy Strategy
 	Cooldown Cooldown
+	// KeepLocked makes a new or changed requirement take an older version rather than move a locked package,
+	// even where the native tool would move it.
+	KeepLocked bool
 
 	// Force adds requirements that the manifest does not have.
 	Force []Pin
@@ -63,8 +71,19 @@ type Update struct {
 	All   bool
 	Names []string // package names, as in the Graph
 	Level Level
+	// PreferLevel makes the Level a preference and not a bound, as it is in Bundler without --strict.
+	PreferLevel bool
+	// Implied says that All stands only for a lack of names, which an ecosystem's settings may forbid.
+	Implied bool
 	// WithDependencies also frees the packages that the named ones lead to, as the native tools do.
 	WithDependencies bool
+	// Dependencies are those packages, as far as the locks show them. The pipeline fills them in.
+	Dependencies []string
+}
+
+// Frees reports whether the update takes a package off its locked version.
+func (u *Update) Frees(name string) bool {
+	return u.All || slices.Contains(u.Names, name) || slices.Contains(u.Dependencies, name)
 }
 
 // Level bounds how far a locked package may move.

@@ -57,6 +57,12 @@ func (l *locked) checkLock(ctx context.Context) (resolved, error) {
 	if len(reasons) > 0 {
 		return r, stale(name, append(l.staleReasons(ctx), reasons...))
 	}
+	// Solving gave the same lock again, so whatever called for it cannot be mended and would stop a frozen run.
+	if r.solved {
+		if _, err := l.verify(ctx, false); err != nil {
+			return r, err
+		}
+	}
 	if recorded := l.recorded(); recorded != nil {
 		if reasons := lineDifference(outline(recorded), outline(r.graph)); reasons != nil {
 			return r, stale(lockfile.Name, reasons)

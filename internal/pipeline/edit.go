@@ -40,7 +40,7 @@ func (w *Workspace) Edit(ctx context.Context, edits []model.Edit, plan Plan) (ou
 			return nil, err
 		}
 		drafts = append(drafts, d)
-		if edited[i], err = d.edit(ctx, editsOf[p]); err != nil {
+		if edited[i], err = d.edit(ctx, editsOf[p], plan); err != nil {
 			return nil, err
 		}
 	}
@@ -54,11 +54,13 @@ func (w *Workspace) Edit(ctx context.Context, edits []model.Edit, plan Plan) (ou
 	return w.sync(ctx, all, startInstallers(ctx, edited, plan.Goal), plan)
 }
 
-// after returns l with the knowledge of which requirements the edits took out.
+// after returns l with the knowledge of which requirements the edits took out and put in.
 func (l locked) after(edits []model.Edit) *locked {
 	for _, edit := range edits {
 		if edit.Remove {
 			l.locks.Removed = append(l.locks.Removed, edit.Name)
+		} else {
+			l.locks.Added = append(l.locks.Added, edit.Name)
 		}
 	}
 	return &l
@@ -74,7 +76,7 @@ type draft struct {
 }
 
 // edit returns the project as it is with the edits made.
-func (d *draft) edit(ctx context.Context, edits []model.Edit) (*project, error) {
+func (d *draft) edit(ctx context.Context, edits []model.Edit, plan Plan) (*project, error) {
 	edited, err := d.apply(ctx, edits)
 	if err != nil || !slices.ContainsFunc(edits, wantsConstraint) {
 		return edited, err
@@ -84,7 +86,9 @@ func (d *draft) edit(ctx context.Context, edits []model.Edit) (*project, error) 
 		return nil, err
 	}
 	l = l.after(edits)
-	r, err := l.solve(ctx, l.request())
+	req := l.request()
+	req.KeepLocked = plan.KeepLocked
+	r, err := l.solve(ctx, req)
 	if err != nil {
 		return nil, err
 	}

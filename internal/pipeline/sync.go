@@ -37,6 +37,8 @@ type Plan struct {
 	Groups       []string     // updates what the manifests declare in these groups
 	Direct       bool         // narrows Update.All to what the manifests declare
 	Strategy     model.Strategy
+	KeepLocked   bool              // as in model.Request
+	FindMovable  bool              // fills in Outcome.Movable
 	Reinstall    install.Reinstall // its names are like those of Update
 }
 
@@ -47,17 +49,20 @@ type Outcome struct {
 	Graph     *model.Graph
 	Fresh     bool // there was no lock
 	Changes   []graph.Change
-	Written   []string      // the names of the locks that were written
-	Tree      *install.Plan // nil unless it installed or vendored
+	// Movable is how the dependencies of the packages named in an update would move with WithDependencies.
+	Movable []graph.Change
+	Written []string      // the names of the locks that were written
+	Tree    *install.Plan // nil unless it installed or vendored
 }
 
 // resolved is a project with the graph that it should have.
 type resolved struct {
 	*locked
-	graph  *model.Graph
-	frozen bool // the graph is the lock, which may not change
-	solved bool // versions were chosen in this run
-	tree   *install.Plan
+	graph   *model.Graph
+	frozen  bool // the graph is the lock, which may not change
+	solved  bool // versions were chosen in this run
+	tree    *install.Plan
+	movable []graph.Change
 
 	reinstall install.Reinstall
 }
@@ -125,7 +130,7 @@ func resolveAll(ctx context.Context, all []*locked, plan Plan) ([]resolved, erro
 	requests := make([]model.Request, len(all))
 	for i, l := range all {
 		requests[i] = l.request()
-		requests[i].Update, requests[i].Strategy = updates[i], plan.Strategy
+		requests[i].Update, requests[i].Strategy, requests[i].KeepLocked = updates[i], plan.Strategy, plan.KeepLocked
 		if l.frozenUnder(plan) && requests[i].Moves() {
 			return nil, fault.Unmet("%s may not change, because this run is frozen", l.lockName()).
 				WithHint("leave out --frozen and --deployment, or unset the frozen or deployment setting")
@@ -138,6 +143,9 @@ func resolveAll(ctx context.Context, all []*locked, plan Plan) ([]resolved, erro
 		} else {
 			l.explainPins()
 			results[i], err = l.solve(ctx, requests[i])
+			if err == nil && plan.FindMovable && len(plan.Update.Names) > 0 {
+				results[i].movable = results[i].movableDependencies(ctx, requests[i])
+			}
 		}
 		if err != nil {
 			return nil, err
@@ -237,7 +245,7 @@ func (r resolved) with(result install.Result) resolved {
 func (r resolved) outcome(written []string) Outcome {
 	o := Outcome{
 		Ecosystem: r.name(), Lock: r.lockName(), Graph: r.graph,
-		Fresh: r.locks.Locked == nil, Changes: r.changes(), Tree: r.tree,
+		Fresh: r.locks.Locked == nil, Changes: r.changes(), Movable: r.movable, Tree: r.tree,
 	}
 	if slices.Contains(written, r.native.path) {
 		o.Written = append(o.Written, r.native.name())

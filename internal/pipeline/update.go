@@ -1,6 +1,8 @@
 package pipeline
 
 import (
+	"context"
+	"maps"
 	"slices"
 
 	"depsolve/internal/graph"
@@ -39,6 +41,9 @@ func updatesFor(all []*locked, plan Plan) ([]model.Update, error) {
 				updates[i].Names = append(updates[i].Names, root.Name)
 			}
 		}
+		if plan.Update.WithDependencies {
+			updates[i].Dependencies = dependenciesOf(l.locks.Locked, updates[i].Names)
+		}
 	}
 	// In a project with no lock, any name may turn out to be among the indirect packages.
 	if len(indexes) < len(all) {
@@ -51,6 +56,35 @@ func updatesFor(all []*locked, plan Plan) ([]model.Update, error) {
 		}
 	}
 	return updates, nil
+}
+
+// movableDependencies returns how the dependencies of the packages that req named would move if they were
+// updated too. It is only advice, so a failure leaves it empty.
+func (r resolved) movableDependencies(ctx context.Context, req model.Request) []graph.Change {
+	dependencies := dependenciesOf(r.graph, req.Update.Names)
+	if req.Update.WithDependencies || req.Update.All || len(dependencies) == 0 {
+		return nil
+	}
+	req.Locks = model.Locks{Locked: r.graph}
+	req.Update.WithDependencies, req.Update.Dependencies = true, dependencies
+	further := r.try(ctx, req)
+	if further == nil {
+		return nil
+	}
+	return slices.DeleteFunc(r.diff(r.graph, further), func(change graph.Change) bool {
+		moves := change.Kind == graph.Raised || change.Kind == graph.RevisionChanged
+		return !moves || !slices.Contains(dependencies, change.Name)
+	})
+}
+
+// dependenciesOf returns the other packages of g that the named ones lead to, sorted.
+func dependenciesOf(g *model.Graph, names []string) []string {
+	from := model.Graph{Packages: g.Packages}
+	for _, name := range names {
+		from.Roots = append(from.Roots, model.Root{Dependency: model.Dependency{Name: name}})
+	}
+	reached := slices.Sorted(maps.Keys(from.Reachable(func(model.Root) bool { return true })))
+	return slices.DeleteFunc(reached, func(name string) bool { return slices.Contains(names, name) })
 }
 
 func (p *project) declares(name string) bool {

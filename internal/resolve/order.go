@@ -37,13 +37,15 @@ func (a *attempt) Priority(p solver.Package, allowed solver.Set) solver.Priority
 	if n.lowest {
 		passed = allowed.Min()
 	}
-	return solver.Priority{Rule: n.class(allowed)<<32 + int64(n.Rank), Hint: several<<32 + int64(passed)}
+	return solver.Priority{Rule: a.class(n, allowed)<<32 + int64(n.Rank), Hint: several<<32 + int64(passed)}
 }
 
-func (n *node) class(allowed solver.Set) int64 {
+func (a *attempt) class(n *node, allowed solver.Set) int64 {
 	switch {
 	case n.leading:
 		return classLeading
+	case a.problem.LockedInTurn && a.policy.floors:
+		return classFree
 	case slices.ContainsFunc(n.locked, allowed.Contains):
 		return classLocked
 	case len(n.locked) > 0 && allowed.Max() < n.locked[0]:
@@ -65,6 +67,7 @@ func (a *attempt) Choose(p solver.Package, allowed solver.Set, required func(sol
 			return list[i]
 		}
 	}
+	allowed = a.policy.nearestSeries(n, allowed)
 	order, best := allowed.Descending(), allowed.Max()
 	if n.lowest {
 		order, best = allowed.Ascending(), allowed.Min()

@@ -2,10 +2,7 @@ package resolve
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
-	"strings"
-	"unicode"
 
 	"depsolve/internal/model"
 	"depsolve/internal/solver"
@@ -16,6 +13,7 @@ type policy struct {
 	*Problem
 	pins   map[string][]string // each name's versions in Locked and Theirs
 	named  map[string]bool     // Update.Names
+	freed  map[string]bool     // Update.Dependencies
 	direct map[string]bool
 	// targets are the named packages that are required from the start.
 	targets []string
@@ -54,6 +52,7 @@ func newPolicy(p *Problem) *policy {
 	req := &p.Request
 	pol := &policy{
 		Problem: p, pins: map[string][]string{}, named: map[string]bool{}, direct: map[string]bool{},
+		freed: map[string]bool{},
 		// Many repairs are expected to fail, so the first attempt at one already gives the reasons.
 		explaining: req.Repair != nil,
 		floors:     req.Strategy == model.Newest && req.Repair == nil, prereleases: map[string]admission{},
@@ -66,6 +65,9 @@ func newPolicy(p *Problem) *policy {
 			pkg := &g.Packages[i]
 			pol.pins[pkg.Name] = append(pol.pins[pkg.Name], pkg.Version)
 		}
+	}
+	for _, name := range req.Update.Dependencies {
+		pol.freed[name] = true
 	}
 	for _, name := range req.Update.Names {
 		if !pol.named[name] && len(pol.pins[name]) > 0 {
@@ -136,7 +138,9 @@ func (p *policy) admitLastResorts(nodes []*node) (admitted bool) {
 func (p *policy) dropOrphanedTargets(s *Solution) bool {
 	before := len(p.targets)
 	p.targets = slices.DeleteFunc(p.targets, func(name string) bool {
-		_, found := slices.BinarySearchFunc(s.Choices, name, func(c Choice, name string) int { return cmp.Compare(c.Name, name) })
+		_, found := slices.BinarySearchFunc(s.Choices, name, func(c Choice, name string) int {
+			return cmp.Compare(c.Name, name)
+		})
 		return !found
 	})
 	return len(p.targets) < before
@@ -189,7 +193,7 @@ func (p *policy) view(e *entry) view {
 	if lowest {
 		return v
 	}
-	if !p.Request.Update.All && !p.named[e.name] {
+	if !p.Request.Update.All && !p.named[e.name] && !p.freed[e.name] {
 		v.locked = slices.Collect(v.positions(pinned).Descending())
 	}
 	if v.nearest {
@@ -225,34 +229,4 @@ func (v *view) positions(candidates solver.Set) solver.Set {
 		positions.Add(solver.Range(first, end))
 	}
 	return positions
-}
-
-// levelRule returns a function that says why --minor or --patch rules a candidate out, if it does.
-func (p *policy) levelRule(e *entry) func(*Candidate) string {
-	level, pins := p.Request.Update.Level, p.pins[e.name]
-	if level == model.Major || e.Local || len(pins) == 0 {
-		return func(*Candidate) string { return "" }
-	}
-	segments, flag := p.Segments, "--minor"
-	if segments == nil {
-		segments = leadingNumbers
-	}
-	if level == model.Patch {
-		flag = "--patch"
-	}
-	reason := fmt.Sprintf("is further from the locked %s than %s allows", pins[0], flag)
-	return func(c *Candidate) string {
-		major, minor := segments(c.Version)
-		for _, pin := range pins {
-			if a, b := segments(pin); a == major && (level == model.Minor || b == minor) {
-				return ""
-			}
-		}
-		return reason
-	}
-}
-
-func leadingNumbers(version string) (major, minor string) {
-	numbers := append(strings.FieldsFunc(version, func(r rune) bool { return !unicode.IsDigit(r) }), "", "")
-	return strings.TrimLeft(numbers[0], "0"), strings.TrimLeft(numbers[1], "0")
 }

@@ -20,10 +20,14 @@ type Problem struct {
 	Manifest string
 	Roots    []Requirement
 	Source   Source
-	// Request is honoured in full, except for Frozen. Locked versions are found by Version
+	// Request is honoured in full. Locked versions are found by Version
 	// text, and only the names and versions of Locked and Theirs are read. A locked version
 	// that is no candidate gives no preference.
 	Request model.Request
+
+	// LockedInTurn decides a locked package when its turn comes in the usual order, as Bundler does, and not
+	// before all others. A new requirement can then raise it. It has no effect once a package must go down.
+	LockedInTurn bool
 
 	// Compare, if set, lets Force and cooldown exemptions spell a version another way (1.0 for 1.0.0).
 	Compare func(a, b string) int
@@ -84,7 +88,8 @@ type Option struct {
 
 // Accepts reports whether a candidate meets the requirement, by Within and Allows together.
 func (o Option) Accepts(candidate int) bool {
-	return (o.Within == nil || o.Within.From <= candidate && candidate < o.Within.To) && (o.Allows == nil || o.Allows(candidate))
+	return (o.Within == nil || o.Within.From <= candidate && candidate < o.Within.To) &&
+		(o.Allows == nil || o.Allows(candidate))
 }
 
 // Span is the candidates from From up to, but not including, To.

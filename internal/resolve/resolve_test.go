@@ -93,6 +93,63 @@ new 1: a
 new 2: a >=2
 => a 1, new 1
 
+# in turn, a new root that comes last raises what it must
+root: a, new
+lock: a 1, b 1, c 1
+set: in-turn
+a 1 2: b, c
+b 1 2 3:
+c 1 2:
+new 1: b
+new 2: b >=2
+=> a 1, b 3, c 1, new 2
+
+# in turn, a new root lowers nothing
+root: a, new
+lock: a 2
+set: in-turn
+a 1 2:
+new 1: a
+new 2: a <2
+=> a 2, new 1
+
+# in turn, a root that comes later keeps its locked version
+root: new, a
+lock: a 1
+set: in-turn
+a 1 2:
+new 1: a
+new 2: a >=2
+=> a 1, new 1
+
+# freed dependencies move, but make nothing else move
+root: a, other
+lock: a 1, b 1, other 1
+update: a
+free: b
+a 1 2: b
+b 1 2 3:
+other 1: b <3
+other 2: b
+=> a 2, b 2, other 1
+
+# a preferred patch level is left where it must be, for the nearest series
+root: a, b, c
+lock: a 1.0, b 1.0, c 1.0
+set: all, patch, prefer
+a 1.0 1.1 2.0:
+b 1.0: c >=1.1
+c 1.0 1.1 1.2 2.0:
+=> a 1.0, b 1.0, c 1.1
+
+# a preferred minor level takes the newest of the nearest series
+root: a, b >=2
+lock: a 1.0, b 1.0
+set: all, minor, prefer
+a 0.9 1.0 1.1 2.0:
+b 1.0 2.0 2.5 3.0:
+=> a 1.1, b 2.5
+
 # a changed root moves only what it must
 root: a >=2, c
 lock: a 1, b 1, c 1

@@ -19,8 +19,8 @@ import (
 //	a 3.0: +Mod                provides a module, at its own version
 //	a 4.0: @3                  was published three days ago
 //	core: Mod                  the runtime provides a module
-//	lock: a 1.0, b 1.0         also theirs, force, update, relax and exempt
-//	set: lowest                also lowest-direct, all, minor, patch, costly, asked and cooldown=N
+//	lock: a 1.0, b 1.0         also theirs, force, update, free, relax and exempt
+//	set: lowest                also lowest-direct, all, minor, patch, prefer, in-turn, costly, asked and cooldown=N
 //
 // Versions are listed oldest first, and one with a letter is a prerelease.
 type universe struct {
@@ -73,6 +73,8 @@ func parseUniverse(text string) *universe {
 			}
 		case "update":
 			req.Update.Names = items
+		case "free":
+			req.Update.Dependencies = items
 		case "relax":
 			req.Relax = items
 		case "exempt":
@@ -103,6 +105,10 @@ func (u *universe) set(settings []string) {
 			req.Update.Level = model.Minor
 		case "patch":
 			req.Update.Level = model.Patch
+		case "prefer":
+			req.Update.PreferLevel = true
+		case "in-turn":
+			u.problem.LockedInTurn = true
 		case "cooldown":
 			req.Cooldown.Days, _ = strconv.Atoi(value)
 			req.Cooldown.Set = true

@@ -39,7 +39,6 @@ func (a *app) update(ctx context.Context, names []string) error {
 		return err
 	}
 	a.settings.UpdateRuby = f.on("ruby") || everything
-	a.set("update_requires_all_flag", "false") // It has been dealt with.
 	if err := a.chooseBundler(ctx); err != nil {
 		return err
 	}
@@ -72,7 +71,10 @@ func (a *app) updatePlan(everything bool, names []string) (pipeline.Plan, error)
 	f := a.flags
 	names = slices.DeleteFunc(names, func(name string) bool { return name == "bundler" })
 	update := model.Update{
-		All: everything, Names: names, WithDependencies: !f.on("conservative"),
+		All: everything, Names: names, WithDependencies: !f.on("conservative"), PreferLevel: !f.on("strict"),
+	}
+	if f.on("major") {
+		a.set("prefer_patch", "false")
 	}
 	switch {
 	case f.on("minor"):

@@ -43,6 +43,7 @@ If anything fails, the manifest and the locks stay as they were.`,
 	flags.BoolVar(&dev, "dev", false, "the same as --group development")
 	sourceFlags(cmd, &template.Source)
 	noInstallFlag(cmd, plan)
+	conservativeFlag(cmd, plan, "")
 	a.groupFlags(cmd)
 	a.fetchFlags(cmd)
 	return cmd

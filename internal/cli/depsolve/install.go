@@ -18,7 +18,7 @@ func (a *app) installCommand() *cobra.Command {
 		Use:   "install [--reinstall [NAME...]]",
 		Short: "Install what the locks name, locking first if they are out of date",
 		Long: `Install what the locks name, where the native tool would put it. A lock that is missing
-or no longer satisfies its manifest is brought up to date, moving only what it must.`,
+or no longer satisfies its manifest is brought up to date.`,
 		Example: `  depsolve install
   depsolve install --frozen --without development,test --path vendor/bundle
   depsolve install --reinstall pg`,
@@ -47,5 +47,6 @@ or no longer satisfies its manifest is brought up to date, moving only what it m
 	a.fetchFlags(cmd)
 	a.frozenFlags(cmd, plan)
 	resolutionFlag(cmd, plan)
+	conservativeFlag(cmd, plan, "")
 	return cmd
 }

@@ -41,7 +41,7 @@ them to move. A lock with git conflict markers is repaired, with both sides as p
 	cmd.Flags().BoolVar(&check, "check", false, "write nothing; exit 1 with the difference if a lock is out of date")
 	cmd.Flags().BoolVar(&plan.Frozen, "frozen", false, "write nothing; apply the checks of a frozen install")
 	cmd.Flags().BoolVar(&update, "update", false, "move the named packages, or all, as update --no-install does")
-	levelFlags(cmd, plan)
+	a.levelFlags(cmd, plan)
 	a.lockFlags(cmd)
 	a.fetchFlags(cmd)
 	resolutionFlag(cmd, plan)

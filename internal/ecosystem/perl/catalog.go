@@ -85,7 +85,7 @@ func isUpdate(req model.Request) bool { return req.Update.All || req.Update.Name
 
 func updating(req model.Request, name string) bool {
 	name, _, _ = strings.Cut(name, " ")
-	return req.Update.All || slices.Contains(req.Update.Names, name)
+	return req.Update.Frees(name)
 }
 
 func requirement(module, constraint string) resolve.Requirement {

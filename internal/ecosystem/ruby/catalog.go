@@ -21,6 +21,10 @@ type catalog struct {
 	*resolution
 	// held limits a locked gem to its locked variants whenever they are enough, so that its source is not asked.
 	held bool
+	// inTurn decides the gems in Bundler's order, locked or not, so that a new gem may raise locked ones.
+	inTurn bool
+	// forced are the versions that the gems named in an update must have.
+	forced []model.Pin
 
 	mu   sync.Mutex
 	gems map[string]*slot
@@ -56,7 +60,7 @@ func (g *gem) pack(ctx context.Context, v *gemsource.Variant) (*model.Package, e
 }
 
 func newCatalog(r *resolution, held bool) *catalog {
-	return &catalog{resolution: r, held: held, gems: map[string]*slot{}}
+	return &catalog{resolution: r, held: held, inTurn: !held && r.movesAsBundler(), gems: map[string]*slot{}}
 }
 
 func (c *catalog) gem(ctx context.Context, name string) (g *gem, err error) {
@@ -121,7 +125,7 @@ func (c *catalog) requirement(d model.Dependency) resolve.Requirement {
 // over a gem for another platform than this one when the source has nothing that fits.
 func (c *catalog) rootRequirements(ctx context.Context, ahead *prefetcher) ([]resolve.Requirement, error) {
 	var all []resolve.Requirement
-	for _, root := range c.roots.list {
+	for _, root := range c.rootsInOrder() {
 		if len(root.gemPlatforms(c.platforms.list)) == 0 {
 			continue
 		}
@@ -170,7 +174,8 @@ func (c *catalog) notFound(root *root, offer *gemsource.Offer) error {
 			source.Location, root.name).
 			WithHint("use Bundler 4.1 or later for this project")
 	case source.Location == "":
-		problem = fault.Unmet("%s has no source: the Gemfile names no gem server, and vendor/cache lacks it", root.name).
+		problem = fault.Unmet("%s has no source: the Gemfile names no gem server, and vendor/cache lacks it",
+			root.name).
 			WithHint("add a line such as `source \"https://rubygems.org\"`")
 	case source.Kind == model.SourceRubygems:
 		problem = problem.WithHint("check the spelling and case of the name; a private gem needs its own `source`")
@@ -181,6 +186,10 @@ func (c *catalog) notFound(root *root, offer *gemsource.Offer) error {
 		problem = fault.Unmet("there is no gemspec for %s in %s", root.name, source).
 			WithHint("if the gemspec lies deeper, give a `glob:`; " +
 				"if the source has none at all, give the gem an exact version")
+	}
+	if host := c.target.host; host != nil && source.Kind.Registry() && host.HasGem(root.name) {
+		problem = problem.WithHint("this machine has %s installed, but only what a source or vendor/cache offers "+
+			"is locked, so that the lock works elsewhere too; name a source that has it", root.name)
 	}
 	return problem.At(root.lines[0].File, root.lines[0].Line)
 }

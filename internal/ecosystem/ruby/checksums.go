@@ -22,7 +22,7 @@ func lacksChecksum(pkg *model.Package) bool {
 }
 
 // settleChecksums gives each gem the digest that the lock or the index has, and fails if those differ.
-// Where an index has none at all, or --add-checksums insists, the gem is downloaded.
+// Where an index has none at all, or the lock must have every one, the gem is downloaded.
 func (r *resolution) settleChecksums(ctx context.Context, c *catalog, chosen specSet) error {
 	var downloads errgroup.Group
 	downloads.SetLimit(maxDownloads)
@@ -40,7 +40,7 @@ func (r *resolution) settleChecksums(ctx context.Context, c *catalog, chosen spe
 				continue
 			}
 			blank = append(blank, pkg)
-			if listed != nil && (r.opts.AddChecksums || listed.Costly()) {
+			if listed != nil && (r.needsChecksums() || listed.Costly()) {
 				downloads.Go(func() error { return measure(ctx, pkg, listed) })
 			}
 		}
@@ -50,6 +50,11 @@ func (r *resolution) settleChecksums(ctx context.Context, c *catalog, chosen spe
 	}
 	r.reportBlank(slices.DeleteFunc(blank, func(pkg *model.Package) bool { return !lacksChecksum(pkg) }))
 	return nil
+}
+
+// needsChecksums reports whether a blank checksum is worth a download.
+func (r *resolution) needsChecksums() bool {
+	return r.opts.AddChecksums || refusesBlankChecksums(r.locked)
 }
 
 // listed returns the index's entry for a chosen variant, if the index was read and has one.
@@ -96,23 +101,28 @@ func measure(ctx context.Context, pkg *model.Package, listed *gemsource.Variant)
 }
 
 func (r *resolution) reportBlank(blank []*model.Package) {
-	if len(blank) == 0 {
-		return
+	switch {
+	case len(blank) == 0:
+	case refusesBlankChecksums(r.locked):
+		r.warnf("could get neither a checksum nor the archive of %s; --frozen refuses such a lock, "+
+			"unless you delete the CHECKSUMS section of %s", abridge(blank), r.lockName())
+	case r.opts.AddChecksums:
+		r.warnf("could get neither a checksum nor the archive of %s", abridge(blank))
+	default:
+		r.notes.Notef("The index has no checksum for %s; `depsolve lock --add-checksums` downloads the gems "+
+			"to get them", abridge(blank))
 	}
+}
+
+// abridge names the first few packages of a list.
+func abridge(packages []*model.Package) string {
 	const shown = 3
 	var names []string
-	for _, pkg := range blank[:min(len(blank), shown)] {
+	for _, pkg := range packages[:min(len(packages), shown)] {
 		names = append(names, describe(pkg))
 	}
-	if len(blank) > shown {
+	if len(packages) > shown {
 		names = append(names, "others")
 	}
-	if r.opts.AddChecksums {
-		r.warnf("could get neither a checksum nor the archive of %s; "+
-			"--frozen refuses such a lock, unless you delete the CHECKSUMS section of %s",
-			strings.Join(names, ", "), r.lockName())
-		return
-	}
-	r.notes.Notef("The index has no checksum for %s; --frozen needs them, "+
-		"and `depsolve lock --add-checksums` downloads the gems to get them", strings.Join(names, ", "))
+	return strings.Join(names, ", ")
 }

@@ -108,27 +108,15 @@ func (r *resolution) anchor(locked specSet) {
 	}
 }
 
-// solverRequest adds the displaced gems to those being updated. They must move anyway, and would otherwise
-// stop at the last version that suits their own old dependencies, and not go to the newest that the new line allows.
-func (r *resolution) solverRequest() model.Request {
-	req := r.req
-	req.Update.Names = slices.Clone(req.Update.Names)
-	for _, name := range r.displaced {
-		if !r.anchored[name] && !slices.Contains(req.Relax, name) {
-			req.Update.Names = append(req.Update.Names, name)
-		}
-	}
-	return req
-}
-
 // holds reports whether a gem's locked variants are among its candidates.
 func (r *resolution) holds(name string) bool {
 	return r.anchored[name] && !r.updating(name)
 }
 
-// unlocks reports whether a git source must move to where its ref is now: one of its gems is being updated, or
-// no longer meets the Gemfile.
+// unlocks reports whether a git source must move to where its ref is now: one of its gems is named in the
+// update or no longer meets the Gemfile, or all of them are being updated.
 func (r *resolution) unlocks(g *model.Graph, source model.Source) bool {
+	allFreed := len(r.req.Update.Dependencies) > 0 && !slices.Contains(g.IdleSources, source)
 	for i := range g.Packages {
 		pkg := &g.Packages[i]
 		if pkg.Source != source {
@@ -136,11 +124,12 @@ func (r *resolution) unlocks(g *model.Graph, source model.Source) bool {
 		}
 		root := r.roots.byName[pkg.Name]
 		excluded := root != nil && !r.rootMet(root, []*model.Package{pkg}, r.platforms.list)
-		if excluded || r.updating(pkg.Name) {
+		if excluded || slices.Contains(r.req.Update.Names, pkg.Name) {
 			return true
 		}
+		allFreed = allFreed && r.updating(pkg.Name)
 	}
-	return r.req.Update.All
+	return r.req.Update.All || allFreed
 }
 
 func (r *resolution) pinRevision(source model.Source) {

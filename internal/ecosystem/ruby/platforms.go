@@ -180,6 +180,8 @@ func (r *resolution) settlePlatforms(ctx context.Context, c *catalog, chosen spe
 func (r *resolution) addValidPlatforms(ctx context.Context, c *catalog, chosen specSet) error {
 	plan, local := &r.platforms, r.target.platform
 	var offered []gemver.Platform
+	twin, hasTwin := r.target.muslTwin()
+	misread := "" // a gem whose build for musl an old Bundler would take here in place of the source gem
 	if len(chosen) == 0 {
 		offered = with(offered, gemver.Ruby)
 	}
@@ -192,7 +194,15 @@ func (r *resolution) addValidPlatforms(ctx context.Context, c *catalog, chosen s
 			if v.Platform.Generic().IsRuby() && v.Platform.OS != "unknown" && !slices.Contains(plan.list, v.Platform) {
 				offered = with(offered, v.Platform)
 			}
+			if hasTwin && v.Platform == twin && r.target.usesSourceGem(chosen[name]) {
+				misread = name
+			}
 		}
+	}
+	if misread != "" && slices.Contains(offered, twin) && r.target.confusedBundler(r.locked.Tool) != "" {
+		offered = without(offered, twin)
+		r.notes.Notef("Left the platform %s out of %s: Bundler before %s would take its build of %s for this machine's",
+			twin, r.lockName(), tellsLibcApart, misread)
 	}
 	replaced := false
 	for _, platform := range offered {

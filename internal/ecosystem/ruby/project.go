@@ -140,9 +140,9 @@ func (p *project) ParseLock(text []byte) (*model.Graph, error) {
 
 func (p *project) FormatLock(g *model.Graph, previous []byte) ([]byte, error) {
 	if parsed := p.lastParsed.Load(); parsed != nil && bytes.Equal(previous, parsed.text) {
-		return parsed.lock.Reformat(g, previous)
+		return parsed.lock.Reformat(g, previous, p.spelling)
 	}
-	return gemlock.Format(g, previous)
+	return gemlock.Format(g, previous, p.spelling)
 }
 
 func (p *project) Edit(text []byte, edits []model.Edit) ([]byte, error) {

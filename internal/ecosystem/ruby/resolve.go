@@ -10,13 +10,16 @@ import (
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/lockfile/gemlock"
 	"depsolve/internal/model"
-	"depsolve/internal/parse/gemfile"
 	"depsolve/internal/resolve"
 	"depsolve/internal/source/gemsource"
 	"depsolve/internal/version/gemver"
 )
 
 func (p *project) Solve(ctx context.Context, req model.Request) (model.Resolution, error) {
+	req, err := p.withUpdateSettings(req)
+	if err != nil {
+		return model.Resolution{}, err
+	}
 	r := &resolution{project: p, req: req, locked: req.Locked, target: p.targetFor(ctx, req.Locked)}
 	r.notes = r.target.notes()
 	if req.Locked == nil {
@@ -27,18 +30,22 @@ func (p *project) Solve(ctx context.Context, req model.Request) (model.Resolutio
 			return model.Resolution{}, err
 		}
 		if len(found.reasons) == 0 && !req.MustSolve() && !p.changesLock() && !req.Revealed {
-			return model.Resolution{Graph: p.annotated(req.Locked), Notes: r.notes}, nil
+			return model.Resolution{Graph: p.annotated(req.Locked), Notes: r.finalNotes(req.Locked)}, nil
 		}
 		for _, reason := range found.reasons {
 			p.env.Report.Debugf("%s: %s", p.lockName(), reason)
 		}
-		r.rootsChanged, r.localIncomplete = found.rootsChanged, found.localIncomplete
+		r.findings = found.findings
 	}
 	g, err := r.relock(ctx)
 	if err != nil {
 		return ecosystem.Unsolved(err, r.notes)
 	}
-	return model.Resolution{Graph: g, Solved: true, Notes: r.notes}, nil
+	return model.Resolution{Graph: g, Solved: true, Notes: r.finalNotes(g)}, nil
+}
+
+func (r *resolution) finalNotes(g *model.Graph) model.Notes {
+	return slices.Concat(r.notes, r.credentialWarnings(false), r.muslWarnings(r.target, g))
 }
 
 // resolution is one request that takes solving.
@@ -47,8 +54,7 @@ type resolution struct {
 	req    model.Request
 	target *target
 	locked *model.Graph // empty when there is no lock
-	// rootsChanged and localIncomplete are the review's findings.
-	rootsChanged, localIncomplete bool
+	findings
 
 	selection *gemsource.Selection
 	revisions []model.Source // the git sources that stay at their locked commits
@@ -68,7 +74,6 @@ func (r *resolution) relock(ctx context.Context) (*model.Graph, error) {
 	defer cancel()
 	r.checksums = r.locked.Checksums || r.opts.AddChecksums
 	r.chooseRuntime()
-	r.reportIgnoredSettings()
 	if err := r.planPlatforms(); err != nil {
 		return nil, err
 	}
@@ -100,17 +105,6 @@ func (r *resolution) warnf(format string, args ...any) {
 	}
 }
 
-func (r *resolution) reportIgnoredSettings() {
-	update := r.req.Update
-	if (update.All || len(update.Names) > 0) && update.Level == model.Major && r.config.Bool("prefer_patch", false) {
-		r.warnf("%s sets prefer_patch, which depsolve does not follow; pass --patch", r.config.Origin("prefer_patch"))
-	}
-	if update.All && r.config.Bool("update_requires_all_flag", false) {
-		r.warnf("%s sets update_requires_all_flag, which depsolve does not follow: "+
-			"with no names, every gem is updated", r.config.Origin("update_requires_all_flag"))
-	}
-}
-
 func (r *resolution) chooseRuntime() {
 	directive, ruby := r.gemfile.Ruby, r.target.ruby
 	if !ruby.known() {
@@ -133,46 +127,14 @@ func (r *resolution) chooseRuntime() {
 	r.runtime = ruby.String()
 }
 
-// updating reports whether the request takes a gem off its locked version.
-func (r *resolution) updating(name string) bool {
-	return r.req.Update.All || slices.Contains(r.req.Update.Names, name)
-}
-
-// solve first holds every locked gem where it is, which needs nothing from its source. Only if that
-// fails, or lets in a prerelease that moving a locked gem might avoid, does it look at their other versions.
-func (r *resolution) solve(ctx context.Context) (*catalog, specSet, error) {
-	canHold := !r.distrustsLock() && len(r.platforms.added) == 0
-	if canHold && r.req.Repair != nil {
-		return r.repair(ctx)
-	}
-	if canHold && !r.req.MustSolve() {
-		c := newCatalog(r, true)
-		chosen, err := c.solve(ctx)
-		_, conflict := errors.AsType[*model.Conflict](err)
-		if mustMove := conflict || err == nil && r.hasNewPrerelease(chosen); !mustMove {
-			return c, chosen, err
-		}
-	}
-	c := newCatalog(r, false)
-	chosen, err := c.solve(ctx)
-	return c, chosen, r.withBundlerHint(err)
-}
-
 // distrustsLock reports whether locked gems must be read anew: a merge may have mixed up their
 // dependencies, and a lock does not say whether they run on another Ruby.
 func (r *resolution) distrustsLock() bool {
-	rubyChanged := r.locked.Runtime != "" && r.runtime != "" && r.runtime != r.locked.Runtime
-	return r.req.Theirs != nil || r.req.Revealed || rubyChanged
+	return r.req.Theirs != nil || r.req.Revealed || r.rubyChanged()
 }
 
-func (r *resolution) hasNewPrerelease(chosen specSet) bool {
-	for name, variants := range chosen {
-		pkg := variants[0]
-		if len(r.kept[name]) == 0 && pkg.Source.Kind == model.SourceRubygems && versionOf(pkg).Prerelease() {
-			return true
-		}
-	}
-	return false
+func (r *resolution) rubyChanged() bool {
+	return r.locked.Runtime != "" && r.runtime != "" && r.runtime != r.locked.Runtime
 }
 
 func (r *resolution) withBundlerHint(err error) error {
@@ -195,7 +157,7 @@ func (c *catalog) solve(ctx context.Context) (specSet, error) {
 	}
 	solution, err := resolve.Resolve(ctx, resolve.Problem{
 		Manifest: filepath.Base(c.gemfile.Path), Roots: roots, Source: c, Request: c.solverRequest(),
-		Compare: gemver.CompareText, Prefetch: ahead.start, Widen: c.widen,
+		Compare: gemver.CompareText, Prefetch: ahead.start, Widen: c.widen, LockedInTurn: c.inTurn,
 	})
 	if err != nil {
 		return nil, err
@@ -234,72 +196,6 @@ func (r *resolution) keepOtherVariants(chosen specSet) {
 				chosen.add(&pkg)
 			}
 		}
-	}
-}
-
-// reportOn tells the user what was decided that they might not expect.
-func (r *resolution) reportOn(ctx context.Context, c *catalog, chosen specSet) {
-	if r.req.Trial {
-		return
-	}
-	r.reportSharedFolders()
-	wasLocked := specSet(r.locked.ByName())
-	for _, name := range chosen.names() {
-		g, err := c.gem(ctx, name)
-		if err != nil || g.offer == nil {
-			continue
-		}
-		if g.offer.Warning != "" {
-			r.warnf("%s", g.offer.Warning)
-		}
-		r.reportContentAddressed(g, versionOf(chosen[name][0]))
-		root, taken := r.roots.byName[name], chosen[name][0]
-		newlyChosen := len(wasLocked) > 0 && (len(wasLocked[name]) == 0 || slices.Contains(r.displaced, name))
-		if root == nil || !newlyChosen || r.req.Strategy != model.Newest {
-			continue
-		}
-		if best := c.likely(ctx, g, root.requirement); best >= 0 && g.version(best).Compare(versionOf(taken)) > 0 {
-			r.notes.Notef("Took %s %s, since %s cannot be had as things are; "+
-				"`depsolve why %[1]s@%[3]s` says what would have to move", name, taken.Version, g.version(best))
-		}
-	}
-}
-
-// reportSharedFolders warns of a folder that Bundler takes for several sources, since only some of its gems
-// have an exact version.
-func (r *resolution) reportSharedFolders() {
-	first := map[string]*gemfile.Source{}
-	for _, source := range r.gemfile.Sources {
-		if source.Kind != model.SourcePath {
-			continue
-		}
-		if other := first[source.Dir]; other == nil {
-			first[source.Dir] = source
-		} else if other.Version != source.Version && other.Glob == source.Glob {
-			r.warnf("Bundler gives the gems in %s a PATH section for each exact version, "+
-				"and when frozen refuses the single one in %s; "+
-				"declare them in one `path` block", source.Location, r.lockName())
-		}
-	}
-}
-
-// reportContentAddressed names the newest version, from the given one on, whose content-addressed builds were
-// passed over.
-func (r *resolution) reportContentAddressed(g *gem, from gemver.Version) {
-	if g.offer == nil || len(g.offer.ContentAddressed) == 0 {
-		return
-	}
-	versions := slices.DeleteFunc(slices.Clone(g.offer.ContentAddressed), func(v gemver.Version) bool {
-		// A newer version that has other builds lost for another reason.
-		return !v.Equal(from) && (v.Compare(from) < 0 ||
-			slices.ContainsFunc(g.offer.Variants, func(other *gemsource.Variant) bool {
-				return other.Version.Equal(v)
-			}))
-	})
-	if len(versions) > 0 {
-		r.warnf("passed over the content-addressed builds of %s %s, as Bundler before 4.1 does: "+
-			"depsolve cannot lock them",
-			g.name, slices.MaxFunc(versions, gemver.Version.Compare))
 	}
 }
 

@@ -1,8 +1,10 @@
 package ruby
 
 import (
+	"fmt"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -128,5 +130,123 @@ func TestOnlyAConflictOverBundlerGetsItsHint(t *testing.T) {
 		if solved.Conflict == nil || strings.Contains(solved.Conflict.Hint, "--bundler-version") != want {
 			t.Errorf("%s: got %#v", line, solved.Conflict)
 		}
+	}
+}
+
+const growingGems = `
+pool 1.0
+pool 1.1
+pool 1.2
+frame 1.0: pool >= 1.0; util
+frame 2.0: pool >= 1.1; util
+util 1.0
+util 1.1
+util 2.0
+worker 2.0: pool >= 1.0
+worker 5.0: pool >= 1.1
+helper 1.0: worker
+plain 1.0
+`
+
+// lockedBehind returns a project of frame 1.0, pool 1.0 and util 1.0, and the Gemfile's source line.
+func lockedBehind(t *testing.T) (f fixture, source string) {
+	t.Helper()
+	source = `source "` + serveGems(t, growingGems) + "\"\n"
+	f.gemfile = source + `gem "frame", "1.0"; gem "pool", "1.0"; gem "util", "1.0"`
+	_, f.lock = f.solve(t, model.Request{})
+	f.gemfile = source + `gem "frame"`
+	_, f.lock = f.solve(t, model.Request{})
+	return f, source
+}
+
+func TestWhatMovesForANewLineOrAnUpdate(t *testing.T) {
+	f, source := lockedBehind(t)
+	const worker = `gem "frame"; gem "worker"`
+	frame := model.Update{Names: []string{"frame"}}
+	deep := model.Update{Names: frame.Names, WithDependencies: true, Dependencies: []string{"pool", "util"}}
+	for name, c := range map[string]struct {
+		lines string
+		req   model.Request
+		vars  []string
+		want  string
+	}{
+		"a new gem raises a locked one": {lines: worker, want: "frame 1.0, pool 1.2, util 1.0, worker 5.0"},
+		"so does one that it leads to": {
+			lines: `gem "frame"; gem "helper"`, want: "frame 1.0, helper 1.0, pool 1.2, util 1.0, worker 5.0",
+		},
+		"unless the lock is to be kept": {
+			lines: worker, req: model.Request{KeepLocked: true}, want: "frame 1.0, pool 1.0, util 1.0, worker 2.0",
+		},
+		"or the sources changed": {
+			lines: worker + `; source("http://127.0.0.1:1") {}`, want: "frame 1.0, pool 1.0, util 1.0, worker 2.0",
+		},
+		"an update is minimal": {
+			lines: `gem "frame"`, req: model.Request{Update: frame}, want: "frame 2.0, pool 1.2, util 1.0",
+		},
+		"with its dependencies": {
+			lines: `gem "frame"`, req: model.Request{Update: deep}, want: "frame 2.0, pool 1.2, util 2.0",
+		},
+		"prefer_patch": {
+			lines: `gem "frame"; gem "util", "> 1.0"`, req: model.Request{Update: model.Update{All: true}},
+			vars: []string{"BUNDLE_PREFER_PATCH=1"}, want: "frame 1.0, pool 1.0, util 1.1",
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			f.gemfile, f.vars = source+c.lines, c.vars
+			if solved, _ := f.solve(t, c.req); versions(solved.Graph) != c.want {
+				t.Errorf("got %s, want %s", versions(solved.Graph), c.want)
+			}
+		})
+	}
+}
+
+func TestAnAddedGemIsDecidedFirstWhereverItsLineIs(t *testing.T) {
+	f, source := lockedBehind(t)
+	f.gemfile = source + `gem "worker"; gem "frame"; gem "pool"`
+	for added, want := range map[string]string{"worker": "worker 5.0", "": "worker 2.0"} {
+		solved, _ := f.solve(t, model.Request{Locks: model.Locks{Added: strings.Fields(added)}})
+		if got := versions(solved.Graph); !strings.Contains(got, want) {
+			t.Errorf("having added %q, got %s, want %s", added, got, want)
+		}
+	}
+}
+
+func TestUpdateRequiresAllFlag(t *testing.T) {
+	f, _ := lockedBehind(t)
+	f.vars = []string{"BUNDLE_UPDATE_REQUIRES_ALL_FLAG=true"}
+	p, locks := f.open(t)
+	for _, implied := range []bool{true, false} {
+		_, err := p.Solve(t.Context(), model.Request{Locks: locks, Update: model.Update{All: true, Implied: implied}})
+		if (err != nil) != implied {
+			t.Errorf("with Implied %v, got %v", implied, err)
+		}
+	}
+}
+
+func TestBlankChecksumsAreTreatedAsTheLocksBundlerTreatsThem(t *testing.T) {
+	f, _ := lockedBehind(t)
+	blank := regexp.MustCompile(` sha256=.*`).ReplaceAllString(f.lock, "")
+	for tool, refused := range map[string]bool{"2.6.9": false, "2.7.2": true} {
+		f.lock = blank + "\nBUNDLED WITH\n   " + tool + "\n"
+		p, locks := f.open(t)
+		review, err := p.Verify(t.Context(), locks)
+		if err != nil || (review.Reasons != nil) != refused || (review.Notes != nil) == refused {
+			t.Errorf("%s: got %+v, %v", tool, review, err)
+		}
+		if _, lock := f.solve(t, model.Request{}); strings.Contains(lock, "sha256=") != refused {
+			t.Errorf("%s: locked\n%s", tool, lock)
+		}
+	}
+}
+
+func TestAGemThatMovesForAnotherRubyIsNamed(t *testing.T) {
+	source := `source "` + serveGems(t, "aged 1.0\n  ruby < 3\naged 2.0\n") + "\"\n"
+	f := fixture{gemfile: source + `ruby "3.3.1"; gem "aged"`}
+	_, lock := f.solve(t, model.Request{})
+	f.lock = strings.NewReplacer("(2.0)", "(1.0)", "3.3.1p55", "2.7.8p225").Replace(lock[:strings.Index(lock, "CHECKSUMS")] +
+		lock[strings.Index(lock, "RUBY VERSION"):])
+	solved, _ := f.solve(t, model.Request{})
+	if got := fmt.Sprint(solved.Notes); !strings.Contains(got, "Moved aged, since the locked 1.0 requires Ruby < 3") {
+		t.Errorf("got %s", got)
 	}
 }

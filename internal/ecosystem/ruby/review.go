@@ -26,7 +26,12 @@ func (p *project) Verify(ctx context.Context, locks model.Locks) (model.Review, 
 	if p.changesLock() {
 		r.addf("the flags ask for other platforms or checksums")
 	}
-	result := model.Review{Graph: p.annotated(locks.Locked), Reasons: r.reasons, Notes: r.target.notes()}
+	result := model.Review{Graph: p.annotated(locks.Locked), Reasons: r.reasons}
+	result.Notes = slices.Concat(r.target.notes(), p.credentialWarnings(true), p.muslWarnings(r.target, r.locked))
+	if len(r.unverified) > 0 {
+		result.Notes.Warnf("%s has no checksum for %s, so a replaced archive would go unnoticed; "+
+			"`depsolve lock --add-checksums` fills them in", p.lockName(), abridge(r.unverified))
+	}
 	if r.remedy != "" {
 		result.Hint = "run `depsolve lock " + r.remedy + "`, and commit the result"
 	}
@@ -38,14 +43,22 @@ type review struct {
 	*project
 	locked *model.Graph
 	target *target
-	// frozen says that the lock is to be installed as it stands. What Bundler would merely respell
-	// then passes, and a missing checksum does not.
+	// frozen says that the lock is to be installed as it stands. What Bundler would merely respell then passes.
 	frozen bool
 	update model.Update
 
 	specs   specSet
 	reasons []string
-	remedy  string // a flag for `depsolve lock`, where one is needed or says more
+	// unverified are the gems that may be installed although their lines of CHECKSUMS have no digest.
+	unverified []*model.Package
+	remedy     string // a flag for `depsolve lock`, where one is needed or says more
+	findings
+}
+
+// findings are what a review tells the resolution that follows it.
+type findings struct {
+	// sourcesChanged says that the Gemfile has a source that the lock lacks, or the other way round.
+	sourcesChanged bool
 	// rootsChanged says that a gem was added, or is no longer met by its locked version.
 	rootsChanged bool
 	// localIncomplete says that a platform of the lock covers this one, but not all of its gems do.
@@ -195,6 +208,7 @@ func (r *review) checkSources(ctx context.Context) error {
 	for _, s := range declared {
 		if !r.among(locked, s) && !ignored(s) {
 			r.addf("the source %s was added to the Gemfile, or changed", s)
+			r.sourcesChanged = true
 		}
 	}
 	for _, s := range locked {
@@ -203,6 +217,7 @@ func (r *review) checkSources(ctx context.Context) error {
 		case ignored(s):
 		case !r.among(declared, s):
 			r.addf("the source %s is no longer in the Gemfile", s)
+			r.sourcesChanged = true
 		// An update gives up the locked commit, so a local override need not contain it.
 		case inPlace && (s.Kind != model.SourceGit || !r.updates(s)):
 			if err := r.checkFolder(ctx, s); err != nil {
@@ -338,6 +353,12 @@ func missingChecksum(pkg *model.Package) string {
 	return describe(pkg) + " is missing its checksum under CHECKSUMS"
 }
 
+// refusesBlankChecksums reports whether the Bundler that made a lock refuses, when frozen, a line
+// of CHECKSUMS that has no digest. Older ones write such lines themselves.
+func refusesBlankChecksums(g *model.Graph) bool {
+	return g.Checksums && g.Tool != "" && gemver.CompareText(g.Tool, "2.7.2") >= 0
+}
+
 func (r *review) checkChecksums() {
 	if !r.locked.Checksums {
 		return
@@ -346,11 +367,14 @@ func (r *review) checkChecksums() {
 	for i := range r.locked.Packages {
 		pkg := &r.locked.Packages[i]
 		unlisted := len(r.locked.Flaws) > 0 && slices.Contains(r.locked.Flaws, missingChecksum(pkg))
-		blank := r.frozen && lacksChecksum(pkg)
-		if blank && !unlisted {
+		blank := !unlisted && lacksChecksum(pkg)
+		refused := blank && refusesBlankChecksums(r.locked)
+		if refused {
 			r.addf("%s", missingChecksum(pkg))
+		} else if blank {
+			r.unverified = append(r.unverified, pkg)
 		}
-		if blank || unlisted {
+		if unlisted || refused {
 			r.remedy = cmp.Or(r.remedy, "--add-checksums")
 		}
 	}

@@ -117,7 +117,7 @@ func TestVerify(t *testing.T) {
 		"two versions":       {lock: edit{"    leaf (1.0)\n", "    leaf (1.0)\n    leaf (1.1)\n"}, want: "leaf 1.1 is a duplicate"},
 		"in two sources":     {lock: edit{"    secret (1.0)\n", "    secret (1.0)\n    leaf (1.0-java)\n"}, want: "is a duplicate entry"},
 		"no checksum line":   {lock: edit{"  kit (1.0)\n  leaf", "  leaf"}, want: "kit 1.0 is missing its checksum", hint: "--add-checksums"},
-		"an empty checksum":  {lock: edit{leafSum, "  leaf (1.0)\n"}, want: "leaf 1.0 is missing its checksum", hint: "--add-checksums"},
+		"an empty checksum":  {lock: edit{leafSum, "  leaf (1.0)\n", "p55\n", "p55\n\nBUNDLED WITH\n  4.0.1\n"}, want: "leaf 1.0 is missing its checksum", hint: "--add-checksums"},
 		"a stray checksum":   {lock: edit{leafSum, leafSum + "  lost (1.0)\n"}, want: "orphan entry for lost (1.0)"},
 		"a doubled checksum": {lock: edit{leafSum, leafSum + leafSum}, want: "duplicate or orphan entry for leaf (1.0)"},
 

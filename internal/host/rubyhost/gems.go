@@ -20,6 +20,19 @@ func (r *Ruby) DefaultGems() map[string][]string {
 	return gems
 }
 
+// HasGem reports whether some version of a gem is installed or is part of this Ruby.
+func (r *Ruby) HasGem(name string) bool {
+	for _, home := range r.GemPath {
+		entries, _ := os.ReadDir(filepath.Join(home, "specifications"))
+		for _, entry := range entries {
+			if installed, _, _ := splitSpecName(entry.Name()); installed == name {
+				return true
+			}
+		}
+	}
+	return len(r.DefaultGems()[name]) > 0
+}
+
 // splitSpecName takes "net-http-0.2.0.gemspec" apart, dropping any platform.
 func splitSpecName(file string) (name, version string, ok bool) {
 	full, ok := strings.CutSuffix(file, ".gemspec")

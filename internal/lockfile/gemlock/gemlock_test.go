@@ -72,14 +72,14 @@ func TestChangeKeepsTheStyle(t *testing.T) {
 		t.Errorf("the Graph has the remote %q", got)
 	}
 	g.Platforms = append(g.Platforms, "arm64-darwin")
-	got, err := Format(g, []byte(sample))
+	got, err := Format(g, []byte(sample), nil)
 	if diff := cmp.Diff(strings.Replace(sample, "  java\n", "  arm64-darwin\n  java\n", 1), string(got)); err != nil || diff != "" {
 		t.Error(err, diff)
 	}
 }
 
 func TestRebuiltFromTheGraphAlone(t *testing.T) {
-	got, err := Format(mustParse(t, sample).Graph(), nil)
+	got, err := Format(mustParse(t, sample).Graph(), nil, nil)
 	want := strings.NewReplacer("user:secret@", "", ",sha512=abc", "", "FUTURE\n  kept: as it is\n\n", "").Replace(sample)
 	if diff := cmp.Diff(want, string(got)); err != nil || diff != "" {
 		t.Error(err, diff)
@@ -92,7 +92,7 @@ func TestUntidyLockMeansTheSameAndStays(t *testing.T) {
 	if diff := cmp.Diff(mustParse(t, sample).Graph(), g); diff != "" {
 		t.Error(diff)
 	}
-	if got, err := Format(g, []byte(untidy)); err != nil || string(got) != untidy {
+	if got, err := Format(g, []byte(untidy), nil); err != nil || string(got) != untidy {
 		t.Errorf("rewritten (%v):\n%s", err, got)
 	}
 }
@@ -119,7 +119,7 @@ func TestUnreadable(t *testing.T) {
 func TestTextCannotBecomeSyntax(t *testing.T) {
 	g := mustParse(t, sample).Graph()
 	g.IdleSources[0].Branch = "main\n  specs:\n    other (1)"
-	if _, err := Format(g, nil); err == nil {
+	if _, err := Format(g, nil, nil); err == nil {
 		t.Error("a branch with a line break was written")
 	}
 }
@@ -148,7 +148,7 @@ func TestRealLocks(t *testing.T) {
 		}
 		g := l.Graph()
 		g.Finish()
-		if rebuilt, err := Format(g, nil); err != nil || !bytes.Equal(rebuilt, text) {
+		if rebuilt, err := Format(g, nil, nil); err != nil || !bytes.Equal(rebuilt, text) {
 			t.Errorf("%s, rebuilt from its Graph: %v\n%s", file, err, cmp.Diff(string(text), string(rebuilt)))
 		}
 	}
@@ -167,6 +167,6 @@ func FuzzParse(f *testing.F) {
 		if err != nil || !bytes.Equal(again.Bytes(), once) {
 			t.Errorf("what was written does not read back (%v):\n%s", err, once)
 		}
-		_, _ = Format(l.Graph(), text)
+		_, _ = Format(l.Graph(), text, nil)
 	})
 }

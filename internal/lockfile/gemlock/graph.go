@@ -77,22 +77,23 @@ func (l *Lock) ChecksumFlaws() (unlisted map[Release]bool, stray []Release) {
 
 // Format writes g in the style of previous, which may be nil or unreadable.
 // When previous says the same as g, the result is previous.
-func Format(g *model.Graph, previous []byte) ([]byte, error) {
+func Format(g *model.Graph, previous []byte, spell Speller) ([]byte, error) {
 	style, err := Parse("", previous)
 	if err != nil {
 		style, previous = &Lock{}, nil
 	}
-	return style.Reformat(g, previous)
+	return style.Reformat(g, previous, spell)
 }
 
 // Reformat is Format for a caller that has l, the result of parsing previous.
-func (l *Lock) Reformat(g *model.Graph, previous []byte) ([]byte, error) {
-	text := FromGraph(g, l).Bytes()
+func (l *Lock) Reformat(g *model.Graph, previous []byte, spell Speller) ([]byte, error) {
+	text := FromGraph(g, l, spell).Bytes()
 	if bytes.Equal(text, previous) {
 		return previous, nil
 	}
 	unlisted, stray := l.ChecksumFlaws()
-	if len(previous) > 0 && len(unlisted)+len(stray) == 0 && bytes.Equal(text, FromGraph(l.Graph(), l).Bytes()) {
+	sound := len(previous) > 0 && len(unlisted)+len(stray) == 0 && l.spelledAs(spell)
+	if sound && bytes.Equal(text, FromGraph(l.Graph(), l, spell).Bytes()) {
 		return previous, nil
 	}
 	return text, checkWritable(g)
@@ -129,10 +130,10 @@ func checkWritable(g *model.Graph) error {
 }
 
 // FromGraph lays g out in Bundler's order. From style, which may be empty, it takes what a Graph does
-// not hold: unknown sections and options, the spelling of remotes, other digests and indentation.
-func FromGraph(g *model.Graph, style *Lock) *Lock {
+// not hold: unknown sections and options, other digests and indentation.
+func FromGraph(g *model.Graph, style *Lock, spell Speller) *Lock {
 	l := &Lock{
-		Sources: sections(g, style), Platforms: slices.Sorted(slices.Values(g.Platforms)),
+		Sources: sections(g, style, spell), Platforms: slices.Sorted(slices.Values(g.Platforms)),
 		HasChecksums: g.Checksums, Unknown: style.Unknown,
 	}
 	for _, r := range g.Roots {
@@ -155,7 +156,7 @@ func compareDependencies(a, b Dependency) int {
 	return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Constraint, b.Constraint))
 }
 
-func sections(g *model.Graph, style *Lock) []Source {
+func sections(g *model.Graph, style *Lock, spell Speller) []Source {
 	type named struct {
 		fullName string
 		spec     Spec
@@ -184,20 +185,17 @@ func sections(g *model.Graph, style *Lock) []Source {
 	}
 	slices.SortStableFunc(sources, func(a, b model.Source) int { return cmp.Compare(sortKey(a), sortKey(b)) })
 
-	found := map[model.Source][]Option{}
-	for _, section := range style.Sources {
-		found[section.Model()] = section.Options
-	}
-	result := make([]Source, len(sources))
-	for i, s := range sources {
-		result[i] = sourceSection(s)
-		if options, ok := found[s]; ok {
-			result[i].Options = options
-		}
+	var result []Source
+	for _, s := range sources {
+		spelling, section := spell.of(s), sourceSection(s)
+		section.Options = style.optionsFor(s, section.Options, spelling)
+		parts := slices.Repeat([]Source{section}, max(len(spelling.Sections), 1))
 		slices.SortStableFunc(specs[s], func(a, b named) int { return cmp.Compare(a.fullName, b.fullName) })
 		for _, n := range specs[s] {
-			result[i].Specs = append(result[i].Specs, n.spec)
+			part := &parts[spelling.sectionOf(n.spec.Name)]
+			part.Specs = append(part.Specs, n.spec)
 		}
+		result = append(result, parts...)
 	}
 	return result
 }
@@ -226,6 +224,13 @@ func checksums(g *model.Graph, style *Lock) []Checksum {
 	tool := Release{Name: "bundler", Version: g.Tool}
 	if _, listed := found[tool]; listed || g.ToolChecksum != "" {
 		add(tool, g.ToolChecksum)
+	}
+	// A bot that runs another Bundler leaves that one's line, which is not ours to remove.
+	for _, c := range style.Checksums {
+		ofOtherBundler := c.Name == tool.Name && c.Release != tool && g.Tool == style.Bundler.Value
+		if ofOtherBundler && !slices.ContainsFunc(lines, func(line keyed) bool { return line.Release == c.Release }) {
+			lines = append(lines, keyed{c.Release.String(), c})
+		}
 	}
 	slices.SortFunc(lines, func(a, b keyed) int { return cmp.Compare(a.key, b.key) })
 	result := make([]Checksum, len(lines))
