@@ -1,13 +1,16 @@
 package audit
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"runtime"
 	"slices"
 	"strings"
+	"sync"
 
 	"depsolve/internal/advisory"
+	"depsolve/internal/fault"
 	"depsolve/internal/model"
 	"depsolve/internal/par"
 )
@@ -20,6 +23,13 @@ type fixer struct {
 	had map[string][]string
 	// patients are the packages with findings, the worst first.
 	patients []*patient
+	// assessed remembers an assessment for each model.Pin, since every trial asks about the same releases.
+	assessed sync.Map
+}
+
+type assessment struct {
+	count int
+	adds  bool
 }
 
 // patient is a package with findings, and what is known of its way out.
@@ -70,12 +80,21 @@ func newFixer(a *auditor) *fixer {
 // assess counts a release's findings, and says whether it has any, of whatever severity, that the lock does not.
 func (f *fixer) assess(name, version string) (count int, adds bool) {
 	e := f.entry(name)
+	if len(e.public)+len(e.private) == 0 {
+		return 0, e.err != nil
+	}
+	release := model.Pin{Name: name, Version: version}
+	if known, ok := f.assessed.Load(release); ok {
+		return known.(assessment).count, known.(assessment).adds
+	}
 	for _, adv := range f.open(e, name, version) {
 		if adds = adds || !slices.Contains(f.had[name], adv.ID); f.reported(adv) {
 			count++
 		}
 	}
-	return count, adds || e.err != nil
+	adds = adds || e.err != nil
+	f.assessed.Store(release, assessment{count, adds})
+	return count, adds
 }
 
 // countIn returns the findings of a package in g, which has none if it lacks the package.
@@ -259,6 +278,12 @@ func (f *fixer) ruledOutByItsLine(p *patient) *model.Conflict {
 // plan returns the smallest change that clears all that can be cleared, or nil if nothing can.
 // Where two fixes exclude each other, the worse package has its way.
 func (f *fixer) plan(ctx context.Context) (*model.Graph, error) {
+	if len(f.patients) == 0 {
+		return nil, nil
+	}
+	if err := f.requireSolvable(ctx); err != nil {
+		return nil, err
+	}
 	if err := par.Each(ctx, f.patients, trials(), f.examine); err != nil {
 		return nil, err
 	}
@@ -290,6 +315,16 @@ func (f *fixer) plan(ctx context.Context) (*model.Graph, error) {
 	}
 	resolution, err = f.solveForAll(ctx, wanted)
 	return resolution.Graph, err
+}
+
+// requireSolvable fails if the project has a conflict before anything is fixed, which every fix would be blamed for.
+func (f *fixer) requireSolvable(ctx context.Context) error {
+	resolution, err := f.try(ctx, f.request(nil, nil), nil)
+	if conflict := resolution.Conflict; conflict != nil {
+		return fault.Unmet("%s cannot be kept as it is, even with no fix: %w", f.lock.Name, conflict).
+			WithHint("%s", cmp.Or(conflict.Hint, "run `depsolve lock` first"))
+	}
+	return err
 }
 
 func (f *fixer) solveForAll(ctx context.Context, wanted goals) (model.Resolution, error) {

@@ -18,7 +18,7 @@ import (
 // found before it. Once that fails, every repair left has all the moves of one that was found, and is no smaller.
 
 // maxRepairs bounds how many repairs are compared. Most locks have one, but their number can be exponential.
-const maxRepairs = 12
+const maxRepairs = 8
 
 // move is one package's part in the size of a repair.
 type move struct {
@@ -114,6 +114,12 @@ func (p *policy) inLockedMajor(name, version string) bool {
 	})
 }
 
+// pastLockedMajor allows for a locked version that is no candidate, so that older ones may come first.
+func (p *policy) pastLockedMajor(name, version string) bool {
+	older := p.Compare != nil && p.Compare(version, p.pins[name][0]) < 0
+	return !older && !p.inLockedMajor(name, version)
+}
+
 func compareSizes(a, b []move) int {
 	size := func(moves []move) (majors, needless int) {
 		for _, m := range moves {
@@ -140,10 +146,15 @@ func (a *attempt) avoidOne(ctx context.Context, moves []move) (solver.Dependency
 		if err != nil {
 			return solver.Dependency{}, err
 		}
-		lesser := solver.Where(len(n.listed), func(position int) bool {
-			version := n.candidate(position).Version
-			return slices.Contains(a.policy.pins[m.name], version) || m.major && a.policy.inLockedMajor(m.name, version)
-		})
+		// Whatever is below the locked version is refused, so the lesser versions are all those up to some point.
+		end := 0
+		if pinned := n.positions(a.policy.pinned(n.entry)); !pinned.Empty() {
+			end = pinned.Max() + 1
+		}
+		for m.major && end < len(n.listed) && !a.policy.pastLockedMajor(m.name, n.candidate(end).Version) {
+			end++
+		}
+		lesser := solver.Range(0, end)
 		alternatives = append(alternatives, a.newEdge(Requirement{Name: m.name, IfPresent: true}, n, lesser))
 	}
 	choice := a.addNode(&node{alternatives: alternatives})
