@@ -316,3 +316,32 @@ func TestPlacesAreTakenOutOfArguments(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 }
+
+func TestExcerptKeepsTheFirstError(t *testing.T) {
+	log := "cc a.c\na.c:1: error: first\n" + strings.Repeat("a.c:2: warning: more\n", logLines)
+	if got := excerpt([]byte(log)); !strings.Contains(got, "error: first") || strings.Contains(got, "cc a.c") {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestFrozenRunMakesDoWithTheSystemsCopy(t *testing.T) {
+	f := newFixture(t, "A 1 static\n requires Y 2")
+	site, g := t.TempDir(), f.graph("A-1")
+	g.Packages[0].Dependencies = nil
+	// This stands in for perl, with another site folder.
+	wrapper := filepath.Join(site, "perl")
+	answer := "#!/bin/sh\nprintf '" + wrapper + "\\n5.036000\\nlinux\\n\\narchname\\tx\\nsitelibexp\\t" + site + "\\n\\n'\n"
+	testenv.Tool(t, "sh")
+	must(t, os.WriteFile(wrapper, []byte(answer), 0o755))
+	f.Vars = f.Vars.Set("PATH", site)
+	for _, c := range []struct {
+		version          string
+		frozen, revealed bool
+	}{{"1", true, true}, {"2", false, true}, {"2", true, false}} {
+		must(t, os.WriteFile(filepath.Join(site, "Y.pm"), []byte("package Y "+c.version+";"), 0o644))
+		result, err := f.Install(t.Context(), Request{Graph: g, Frozen: c.frozen})
+		if err != nil || (result.Revealed != nil) != c.revealed {
+			t.Errorf("%+v: got %+v, %v", c, result.Revealed, err)
+		}
+	}
+}

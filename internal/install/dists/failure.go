@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"depsolve/internal/cache"
@@ -57,6 +58,20 @@ func (b *build) limited(ctx context.Context, script string, step func(context.Co
 	return err
 }
 
+// excerpt returns the end of a log. A compiler's first error is put before that if warnings have pushed it out.
+func excerpt(log []byte) string {
+	tail := proc.Tail(log, logLines)
+	for line := range strings.Lines(string(log)) {
+		if strings.Contains(line, " error: ") {
+			if first := proc.Tail([]byte(line), 1); !strings.Contains(tail, first) {
+				return first + "\n...\n" + tail
+			}
+			break
+		}
+	}
+	return tail
+}
+
 // failure keeps the log and words the error.
 func (b *build) failure(ctx context.Context, cause error) error {
 	if ctx.Err() != nil {
@@ -75,7 +90,7 @@ func (b *build) failure(ctx context.Context, cause error) error {
 	if len(log) == 0 {
 		return failed
 	}
-	failed = fault.Outside("%w\n%s", failed.Err, proc.Tail(log, logLines))
+	failed = fault.Outside("%w\n%s", failed.Err, excerpt(log))
 	key := cache.Key{Kind: "perl-logs", Name: folderName(b.pkg) + " " + b.Local}
 	dir, err := b.Cache.Update(ctx, key, func(dir string, _ bool) error {
 		return os.WriteFile(filepath.Join(dir, "build.log"), log, 0o666)

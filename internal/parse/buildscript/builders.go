@@ -1,6 +1,7 @@
 package buildscript
 
 import (
+	"slices"
 	"strings"
 
 	"depsolve/internal/parse/cpanmeta"
@@ -42,7 +43,7 @@ func (r *run) offerMakeMaker(h *perl.Host) {
 func pairs(c *perl.Invocation, v perl.Value) (list []perl.Value) {
 	table, ok := v.(*perl.Hash)
 	if !ok {
-		c.Refuse("what is not a hash")
+		return one(perl.Unknown{What: "what is not a hash"})
 	}
 	for _, key := range table.Keys() {
 		list = append(list, perl.Str(key), table.Get(key))
@@ -56,20 +57,18 @@ func pairs(c *perl.Invocation, v perl.Value) (list []perl.Value) {
 // stated returns an argument that the script plainly gives. Where part of the arguments is unknown, that part is
 // taken to be about compiling, as it nearly always is, so long as the run-time requirements are among the rest.
 func stated(args *perl.Hash, key string) perl.Value {
-	for _, known := range args.Keys() {
-		if known == key {
-			return args.Get(key)
-		}
+	if !slices.Contains(args.Keys(), key) {
+		return nil
 	}
-	return nil
+	return args.Get(key)
 }
 
 // writeMakefile starts from META, as MakeMaker does, and replaces the phases that it is given.
 func (r *run) writeMakefile(c *perl.Invocation) []perl.Value {
 	args := c.Hash(c.Args...)
 	if configure, ok := args.Get("CONFIGURE").(*perl.Code); ok {
-		if more, ok := c.Hash(append([]perl.Value{perl.Str("")}, c.Run(configure)...)...).Get("").(*perl.Hash); ok {
-			args = c.Hash(append(c.Args, pairs(c, more)...)...)
+		for _, more := range c.Run(configure) {
+			args = c.Hash(slices.Concat(c.Args, pairs(c, more))...)
 		}
 	}
 	if args.IsPartial() && stated(args, "PREREQ_PM") == nil {
@@ -152,7 +151,7 @@ func (r *run) offerModuleBuild(h *perl.Host) {
 	// A subclass that is not followed is known by the arguments of its constructor.
 	h.Funcs["UNIVERSAL::subclass"] = methods["subclass"]
 	h.Funcs["UNIVERSAL::new"] = func(c *perl.Invocation) []perl.Value {
-		args := c.Hash(c.Args[1:]...)
+		args := c.Hash(afterInvocant(c)...)
 		if stated(args, "module_name") == nil && stated(args, "dist_name") == nil {
 			c.Refuse("an object of another class")
 		}
@@ -166,7 +165,7 @@ func (r *run) offerModuleBuild(h *perl.Host) {
 }
 
 func (r *run) newModuleBuild(c *perl.Invocation) []perl.Value {
-	args := c.Hash(c.Args[min(1, len(c.Args)):]...)
+	args := c.Hash(afterInvocant(c)...)
 	if args.IsPartial() && stated(args, requires) == nil {
 		r.doubtf("cannot tell all the arguments of Module::Build")
 	}
@@ -233,7 +232,7 @@ func (r *run) offerModuleInstall(h *perl.Host) {
 			return nil
 		},
 		"feature": func(c *perl.Invocation) []perl.Value {
-			feature(c, c.Args[min(1, len(c.Args)):])
+			feature(c, afterInvocant(c))
 			return nil
 		},
 		"features": func(c *perl.Invocation) []perl.Value {

@@ -77,7 +77,8 @@ func TestMakeMaker(t *testing.T) {
 var scripts = [][3]string{
 	{"Makefile.PL", `use ExtUtils::MakeMaker; WriteMakefile(NAME => 'D', TEST_REQUIRES => {ForTests => 0})`, "Meta"},
 	{"Makefile.PL", `use ExtUtils::MakeMaker; WriteMakefile(Helper->new->args(NAME => 'D'))`, "ForTests? Meta? unread"},
-	{"Makefile.PL", `print "nothing\n"`, "ForTests? Meta? unread"},
+	{"Makefile.PL", `use ExtUtils::MakeMaker; WriteMakefile(CONFIGURE => sub { +{PREREQ_PM => {A => 0}} })`, "A"},
+	{"Makefile.PL", `File::Spec::catfile(); UNIVERSAL::new(); print "nothing\n"`, "ForTests? Meta? unread"},
 	{
 		"Makefile.PL", `use inc::Module::Install; name 'D'; requires A => 1; test_requires 'T'; author_requires 'No';
 		feature 'on', On => 0; feature 'off', -default => 0, Off => 0; requires 'XS' if can_cc; auto_install; WriteAll`,

@@ -28,6 +28,9 @@ func (r *run) conclude(c *perl.Invocation) []perl.Value {
 	return nil
 }
 
+// afterInvocant returns the arguments of a method, which a script may also call as a function with none.
+func afterInvocant(c *perl.Invocation) []perl.Value { return c.Args[min(1, len(c.Args)):] }
+
 func one(v perl.Value) []perl.Value { return []perl.Value{v} }
 
 func (r *run) host() *perl.Host {
@@ -47,7 +50,7 @@ func (r *run) host() *perl.Host {
 		Funcs: map[string]perl.Func{"UNIVERSAL::VERSION": r.moduleVersion},
 	}
 	for _, name := range []string{"catfile", "catdir"} {
-		h.Funcs["File::Spec::"+name] = func(c *perl.Invocation) []perl.Value { return joinPath(c, c.Args[1:]) }
+		h.Funcs["File::Spec::"+name] = func(c *perl.Invocation) []perl.Value { return joinPath(c, afterInvocant(c)) }
 	}
 	r.offerMakeMaker(h)
 	r.offerModuleBuild(h)
