@@ -17,6 +17,7 @@ var (
 	errUnreadable  = errors.New("the remote cannot be read")
 	errUnreachable = errors.New("there is no connection to the remote")
 	errDenied      = errors.New("the remote wants credentials")
+	errForbidden   = errors.New("the remote let us in, and forbade what we then asked for")
 	errTransient   = errors.New("the transfer broke off")
 	errOverloaded  = errors.New("the remote is busy")
 	errProxyLogin  = errors.New("the proxy wants credentials")
@@ -59,8 +60,7 @@ var phrases = []struct {
 		"connection reset", "empty reply", "_exchange_identification", "banner exchange", "handshake failed: eof",
 		"too many requests", "too many connections", "too many concurrent", "connection closed by",
 	}},
-	// The server let us list its refs, and objects to what we then asked for.
-	{errUnreadable, []string{"rpc failed; http 403"}},
+	{errForbidden, []string{"rpc failed; http 403"}},
 	{errDenied, []string{
 		"authentication failed", "could not read username", "could not read password", "permission denied (",
 		"error: 401", "error: 403", "repository not found", "unable to authenticate", "authentication failures",
@@ -88,12 +88,17 @@ func classify(output string) error {
 	return nil
 }
 
-// remedies has the classes after which no other kind of fetch would do better, with what the user can do.
+// final has the classes after which no other kind of fetch would do better.
+var final = []error{errUnreachable, errDenied, errProxyLogin, errPlainProxy, errUntrusted, errHostKey, errSHA256}
+
+const loginRemedy = "if the repository exists, give git a credential helper, an SSH key or an insteadOf rule for it; " +
+	"GIT_TERMINAL_PROMPT=1 lets git ask"
+
 var remedies = map[error]string{
-	errUnreachable: "",
-	errDenied: "if the repository exists, give git a credential helper, an SSH key or an insteadOf rule for it; " +
-		"GIT_TERMINAL_PROMPT=1 lets git ask",
-	errProxyLogin: "the proxy wants credentials: put them in https_proxy or git's http.proxy, as USER:PASSWORD@ before the host",
+	errDenied:    loginRemedy,
+	errForbidden: loginRemedy,
+	errProxyLogin: "the proxy wants credentials: put them in https_proxy or git's http.proxy, " +
+		"as USER:PASSWORD@ before the host",
 	errPlainProxy: "the proxy speaks plain HTTP, even for https sites, so begin its address with http://",
 	errUntrusted: "if the certificate comes from a private authority, name that in git's http.sslCAInfo; " +
 		"it must list the host as a subjectAltName",
@@ -112,8 +117,7 @@ func classOf(err error) (class error, isFailure bool) {
 // fetch, or one by a commit's id, in words of their own, so only failures that are known to be final are not.
 func worthAnotherWay(err error) bool {
 	class, isFailure := classOf(err)
-	_, final := remedies[class]
-	return isFailure && !final
+	return isFailure && !slices.Contains(final, class)
 }
 
 // outcomeOf says whether a transfer is worth repeating. One that has another way to fall back on is repeated
