@@ -50,6 +50,8 @@ type entry struct {
 	// unmetRanges are the version requirements that no release meets.
 	unmetRanges     []string
 	prereleaseAsked bool
+	// unlisted says that only refs were asked for so far, which need neither the tags nor the history.
+	unlisted bool
 }
 
 type candidate struct {
@@ -134,7 +136,7 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 }
 
 func (c *catalog) match(ctx context.Context, d shardyml.Dependency) (func(candidate) bool, error) {
-	e, err := c.entry(ctx, d.Name, shardsource.Origin(d.Source))
+	e, err := c.entry(ctx, d.Name, shardsource.Origin(d.Source), c.needsOnlyRef(d))
 	if err != nil {
 		return nil, err
 	}
@@ -145,6 +147,11 @@ func (c *catalog) match(ctx context.Context, d shardyml.Dependency) (func(candid
 	}
 	kept := func(k candidate) bool { return k.pin != nil && acceptsLocked(d, k.version) }
 	attribute, _ := shardyml.RefOf(d.Source)
+	if attribute == "" && e.unlisted {
+		if err := c.list(ctx, e); err != nil {
+			return nil, err
+		}
+	}
 	if attribute == "" && (d.Version != "" || e.hasTags) {
 		wanted := shardver.ParseRequirement(d.Version)
 		if !slices.ContainsFunc(e.candidates, func(k candidate) bool { return k.listed && wanted.Matches(k.version) }) {
@@ -170,25 +177,21 @@ func (c *catalog) match(ctx context.Context, d shardyml.Dependency) (func(candid
 }
 
 // entry returns a shard's candidates. They come from the source that it is first asked from.
-func (c *catalog) entry(ctx context.Context, name string, source model.Source) (*entry, error) {
+func (c *catalog) entry(ctx context.Context, name string, source model.Source, unlisted bool) (*entry, error) {
 	if e := c.entries[name]; e != nil {
 		return e, nil
 	}
 	if settled, ok := c.settled[name]; ok {
 		source = settled
 	}
-	kept := c.kept(name)
-	versions, err := c.Sources.Versions(ctx, name, source, false)
-	// Offline, what was fetched for a lock or vendored has no list of tags.
-	if err != nil && (len(kept) == 0 || !errors.Is(err, vcs.ErrNotCached)) {
-		return nil, err
+	e := &entry{name: name, source: source, rank: len(c.entries), unlisted: unlisted}
+	if !unlisted {
+		if err := c.list(ctx, e); err != nil {
+			return nil, err
+		}
 	}
-	e := &entry{name: name, source: source, rank: len(c.entries), hasTags: len(versions) > 0 || err != nil}
-	for _, version := range versions {
-		e.candidates = append(e.candidates, candidate{version: version, listed: true})
-	}
-	for _, pin := range kept {
-		if pin, err = c.carryOver(ctx, pin, source); err != nil {
+	for _, pin := range c.kept(name) {
+		if pin, err := c.carryOver(ctx, pin, source); err != nil {
 			return nil, err
 		} else if pin != nil {
 			e.add(pin.Version).pin = pin
@@ -196,6 +199,30 @@ func (c *catalog) entry(ctx context.Context, name string, source model.Source) (
 	}
 	c.entries[name] = e
 	return e, nil
+}
+
+// needsOnlyRef reports whether d asks for a branch, tag or commit of a shard that has no locked version to compare.
+func (c *catalog) needsOnlyRef(d shardyml.Dependency) bool {
+	attribute, _ := shardyml.RefOf(d.Source)
+	return attribute != "" && c.pin(d.Name) == nil
+}
+
+// list adds a shard's releases to its candidates.
+func (c *catalog) list(ctx context.Context, e *entry) error {
+	versions, err := c.Sources.Versions(ctx, e.name, e.source, false)
+	// Offline, what was fetched for a lock or vendored has no list of tags.
+	if err != nil && (len(c.kept(e.name)) == 0 || !errors.Is(err, vcs.ErrNotCached)) {
+		return err
+	}
+	refs := e.candidates
+	e.candidates, e.described, e.unlisted, e.hasTags = nil, nil, false, len(versions) > 0 || err != nil
+	for _, version := range versions {
+		e.candidates = append(e.candidates, candidate{version: version, listed: true})
+	}
+	for _, ref := range refs {
+		e.add(ref.version).release = ref.release
+	}
+	return nil
 }
 
 // carryOver returns a pin as it applies to source, or nil if it does not. As in Shards, a shard
@@ -249,7 +276,7 @@ func (c *catalog) Package(ctx context.Context, name string) (*resolve.Package, e
 		}
 		source := c.effective(shardyml.Dependency{Name: name, Source: pin.Source}).Source
 		var err error
-		if e, err = c.entry(ctx, name, shardsource.Origin(source)); err != nil {
+		if e, err = c.entry(ctx, name, shardsource.Origin(source), false); err != nil {
 			return nil, err
 		}
 	}

@@ -24,6 +24,9 @@ func (c *catalog) prefetch(d shardyml.Dependency) {
 }
 
 func (c *catalog) likeliest(ctx context.Context, d shardyml.Dependency) (shardsource.Release, error) {
+	if c.needsOnlyRef(d) {
+		return c.Sources.AtRef(ctx, d.Name, d.Source)
+	}
 	versions, err := c.Sources.Versions(ctx, d.Name, d.Source, false)
 	if err != nil {
 		return shardsource.Release{}, err
