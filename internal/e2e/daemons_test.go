@@ -85,11 +85,11 @@ func TestNginxWithTLSAndAPasswordBehindAProxy(t *testing.T) {
 func TestHTTPSProxyThatSpeaksPlainHTTP(t *testing.T) {
 	eachEcosystem(t, func(t *testing.T, e *ecosystem) {
 		w := newWorld(t, e)
-		nginx := startNginx(t, daemon.Nginx{Root: t.TempDir()})
+		_, address := startProxy(t)
 		url := "https://" + daemon.ProxiedHost + ":1"
 		w.write(e.manifest, e.header(url)+strings.ReplaceAll(e.declare("water", ""), forge, url))
-		w.env = []string{"no_proxy", fmt.Sprint("https_proxy=https://127.0.0.1:", nginx.Port)}
-		w.run("lock").exits(3).says("plain HTTP.*with http://")
+		w.env = []string{"no_proxy", "https_proxy=https://" + address}
+		w.run("lock").exits(3).says("speaks plain HTTP, not TLS", "with http://")
 	})
 }
 
@@ -140,6 +140,13 @@ func TestSSHDWithItsDefaultLimits(t *testing.T) {
 	if logins := strings.Count(sshd.Log(), "Accepted publickey"); logins != 24 {
 		t.Errorf("%d logins for 24 repositories", logins)
 	}
+}
+
+func TestShardOnABranchIsFetchedWithoutHistory(t *testing.T) {
+	t.Parallel()
+	w, dir := newWorld(t, crystal), t.TempDir()
+	w.shardsAt(dir, dir, 1)
+	w.succeed("install", "--verbose").says("git-shallow").lacks("branches and tags")
 }
 
 func TestGitHTTPBackendBehindAProxy(t *testing.T) {

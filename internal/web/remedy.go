@@ -40,8 +40,8 @@ func (f *fetchError) remedy() string {
 	case f.route.Proxy == nil || !unconnected:
 		return ""
 	case f.route.Proxy.Scheme == "https" && proxyStatus == 0 && !isDialError(f.cause):
-		return "the proxy does not seem to speak TLS: most speak plain HTTP, even for https sites, " +
-			"so begin its address in " + f.route.From + " with http://"
+		return "most proxies speak plain HTTP, even for https sites, " +
+			"so begin this one's address in " + f.route.From + " with http://"
 	}
 	return "check the proxy, or add " + f.at.url.Hostname() + " to no_proxy if it is reached without one"
 }

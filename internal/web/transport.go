@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"depsolve/internal/par"
 	"depsolve/internal/proc"
 )
 
@@ -27,9 +28,17 @@ func NewTransport(scope proc.Scope, settings Settings) (*Transport, error) {
 	config := &tls.Config{InsecureSkipVerify: settings.Insecure, ClientSessionCache: tls.NewLRUClientSessionCache(0)}
 	// Reading authorities takes many milliseconds, so it waits until a request is about to need them.
 	prepareTLS := sync.OnceValue(func() error { return loadCertificates(config, scope, settings) })
+	var plain par.Once[bool]
 	chooseProxy := func(req *http.Request) (*url.URL, error) {
-		proxy := proxies.route(req.URL).Proxy
-		if req.URL.Scheme == "https" || proxy != nil && proxy.Scheme == "https" {
+		ctx, proxy := req.Context(), proxies.route(req.URL).Proxy
+		viaTLS := proxy != nil && proxy.Scheme == "https"
+		if viaTLS {
+			isPlain, _ := plain.Do(ctx, proxy.Host, func() (bool, error) { return IsPlainProxy(ctx, proxy), ctx.Err() })
+			if isPlain {
+				return nil, ErrPlainProxy
+			}
+		}
+		if viaTLS || req.URL.Scheme == "https" {
 			return proxy, prepareTLS()
 		}
 		return proxy, nil

@@ -86,7 +86,7 @@ func isLasting(err error) bool {
 	_, notTLS := errors.AsType[tls.RecordHeaderError](err)
 	_, badSetting := errors.AsType[*fault.Error](err)
 	dns, _ := errors.AsType[*net.DNSError](err)
-	return untrusted || notTLS || badSetting || dns != nil && dns.IsNotFound
+	return untrusted || notTLS || badSetting || errors.Is(err, ErrPlainProxy) || dns != nil && dns.IsNotFound
 }
 
 // isReset goes by the words, since net/http does not export the errors of HTTP/2, and Windows has its own numbers.

@@ -52,7 +52,7 @@ var phrases = []struct {
 		"cannot obtain needed object", "only differ in casing",
 	}},
 	{errProxyLogin, []string{"code 407", "response 407", "error: 407", "answered 407", "code: 407"}},
-	{errPlainProxy, []string{"proxyconnect tcp: tls: first record"}},
+	{errPlainProxy, []string{"proxy speaks plain http"}},
 	{errUntrusted, []string{"certificate verif", "certificate problem", "certificate subject name", "x509: "}},
 	{errHostKey, []string{"host key verification failed", "knownhosts: "}},
 	{errOverloaded, []string{
@@ -99,7 +99,7 @@ var remedies = map[error]string{
 	errForbidden: loginRemedy,
 	errProxyLogin: "the proxy wants credentials: put them in https_proxy or git's http.proxy, " +
 		"as USER:PASSWORD@ before the host",
-	errPlainProxy: "the proxy speaks plain HTTP, even for https sites, so begin its address with http://",
+	errPlainProxy: "most proxies speak plain HTTP, even for https sites, so begin this one's address with http://",
 	errUntrusted: "if the certificate comes from a private authority, name that in git's http.sslCAInfo; " +
 		"it must list the host as a subjectAltName",
 	errHostKey: "connect once with ssh to check and accept the host's key",

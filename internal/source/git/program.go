@@ -1,11 +1,11 @@
 package git
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,12 +14,14 @@ import (
 	"depsolve/internal/par"
 	"depsolve/internal/proc"
 	"depsolve/internal/redact"
+	"depsolve/internal/web"
 )
 
 // program fetches with the user's git, and so with their credential helpers, SSH settings and insteadOf rules.
 type program struct {
-	scope    proc.Scope
-	settings par.Once[userSettings]
+	scope        proc.Scope
+	settings     par.Once[userSettings]
+	plainProxies par.Once[bool]
 }
 
 // repositoryVariables are set when we run inside a git hook, and would point git at the user's own repository.
@@ -134,6 +136,9 @@ func (p *program) cloneOver(ctx context.Context, t transfer) error {
 }
 
 func (p *program) run(ctx context.Context, t transfer, args ...string) error {
+	if p.hasPlainProxy(ctx, t.url) {
+		return &failure{errPlainProxy, web.ErrPlainProxy.Error()}
+	}
 	var settings []string
 	for _, setting := range overrides {
 		settings = append(settings, "-c", setting)
@@ -154,17 +159,22 @@ func (p *program) run(ctx context.Context, t transfer, args ...string) error {
 	if text == "" {
 		return &failure{errUnreadable, "git: " + err.Error()}
 	}
-	return &failure{p.classify(output), text}
+	return &failure{classify(string(output)), text}
 }
 
-func (p *program) classify(output []byte) error {
-	// These are the words of GnuTLS and OpenSSL for an answer that is not TLS. They do not say whose it was.
-	notTLS := bytes.Contains(output, []byte("unexpected TLS packet")) || bytes.Contains(output, []byte("wrong version number"))
-	hasTLSProxy := slices.ContainsFunc([]string{"https_proxy", "HTTPS_PROXY", "http_proxy"}, func(name string) bool {
-		return strings.HasPrefix(p.scope.Vars.Get(name), "https://")
-	})
-	if notTLS && hasTLSProxy {
-		return errPlainProxy
+// hasPlainProxy reports a proxy that is wrongly given as https://, for which git would wait five minutes.
+func (p *program) hasPlainProxy(ctx context.Context, address string) bool {
+	target, err := url.Parse(p.rewrite(ctx, address))
+	if err != nil || !strings.HasPrefix(target.Scheme, "http") {
+		return false
 	}
-	return classify(string(output))
+	user := p.userSettings(ctx, address)
+	route, err := web.RouteTo(p.scope.Vars, web.Settings{Proxy: user.proxy}, target)
+	if err != nil || route.Proxy == nil || user.proxyVaries {
+		return false
+	}
+	isPlain, _ := p.plainProxies.Do(ctx, route.Proxy.Host, func() (bool, error) {
+		return web.IsPlainProxy(ctx, route.Proxy), ctx.Err()
+	})
+	return isPlain
 }
