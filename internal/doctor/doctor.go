@@ -71,18 +71,19 @@ func Examine(ctx context.Context, e *env.Env, w *pipeline.Workspace) (Report, er
 
 func examine(ctx context.Context, e *env.Env, project setup.Describer) []Check {
 	needs, err := project.Setup(ctx)
-	checks := make([]Check, len(needs.Remotes))
-	err = errors.Join(err, par.Range(ctx, len(checks), maxTries, func(ctx context.Context, i int) error {
-		checks[i] = checkRemote(ctx, e, needs.Remotes[i])
+	remotes := make([]Check, len(needs.Remotes))
+	err = errors.Join(err, par.Range(ctx, len(remotes), maxTries, func(ctx context.Context, i int) error {
+		remotes[i] = checkRemote(ctx, e, needs.Remotes[i])
 		return nil
 	}))
+	var checks []Check
 	if err != nil {
 		checks = append(checks, Check{Kind: "settings"}.failing(Failed, err))
 	}
 	for _, program := range needs.Programs {
 		checks = append(checks, checkProgram(program))
 	}
-	return checks
+	return slices.Concat(remotes, checks)
 }
 
 func checkProgram(program setup.Program) Check {

@@ -37,7 +37,8 @@ func (s *Source) Remote(ctx context.Context, source model.Source, archive string
 	address := s.reach(source.Location)
 	if source.Kind == model.SourceGit {
 		return s.git.Repo(address).Remote(ctx, origin)
-	} else if source.Kind == model.SourceCPAN {
+	}
+	if source.Kind == model.SourceCPAN {
 		address = fileURL(strings.TrimRight(address, "/"), archive)
 	}
 	remote := s.remote("release", address, origin)
