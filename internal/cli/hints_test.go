@@ -22,8 +22,8 @@ func TestAdviceNamesACommandThatTheUserHas(t *testing.T) {
 		{binary, dir, "run `depsolve lock`, or `depsolve update a b --patch`", "run `tool lock`, or `tool up -p a b`"},
 		{binary, dir, "run `depsolve lock --check`", "run `depsolve lock --check`"},
 		{binary, "", "run `depsolve vendor`", "run `" + binary + " vendor`"},
-		{copied, "", "run `depsolve vendor`", "run `depsolve vendor` (through a link named depsolve to " + copied + ")"},
-		{binary, "", "depsolve lock, `depsolve.lock`, `depsolve lock", "depsolve lock, `depsolve.lock`, `depsolve lock"},
+		{copied, "", "`depsolve vendor`", "`depsolve vendor` (through a link named depsolve to " + copied + ")"},
+		{binary, "", "depsolve x, `depsolve.lock`, `depsolve x", "depsolve x, `depsolve.lock`, `depsolve x"},
 	} {
 		call := Invocation{Name: "tool", Program: c.program, Scope: proc.Scope{Vars: proc.Environ{"PATH=" + c.path}}}
 		if got := call.advise(native, c.text); got != c.want {

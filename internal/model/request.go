@@ -79,6 +79,8 @@ type Update struct {
 	WithDependencies bool
 	// Dependencies are those packages, as far as the locks show them. The pipeline fills them in.
 	Dependencies []string
+	// Prereleases lets the update take a prerelease like any other release.
+	Prereleases bool
 }
 
 // Frees reports whether the update takes a package off its locked version.

@@ -126,7 +126,7 @@ func (v view) outdated(ctx context.Context, names []string, query OutdatedQuery)
 // updated returns the graph that `update` would lock, or an empty one if it would fail.
 func (v view) updated(ctx context.Context, query OutdatedQuery) (*graph.Index, error) {
 	req := v.request()
-	req.Update = model.Update{All: true, WithDependencies: query.WithDependencies}
+	req.Update = model.Update{All: true, WithDependencies: query.WithDependencies, Prereleases: query.Prereleases}
 	req.Trial = true
 	resolution, err := v.Solve(ctx, req)
 	switch {

@@ -15,7 +15,9 @@ func (a *app) outdated(ctx context.Context) error {
 	if !a.project.HasDependencies() {
 		return nil
 	}
-	query := pipeline.OutdatedQuery{Prereleases: a.has("--pre"), Commits: true, WithDependencies: true, RefuseStale: true}
+	query := pipeline.OutdatedQuery{
+		Prereleases: a.has("--pre"), Commits: true, WithDependencies: true, RefuseStale: true,
+	}
 	if a.project.WithoutDevelopment {
 		query.Groups.Only = []string{shards.GroupDefault}
 	}

@@ -310,6 +310,9 @@ func (c *catalog) describe(e *entry) *resolve.Package {
 		},
 		Unusable: func(i int) string { return c.ruledOutByCut(e.name, specs[i]) },
 	}
+	if c.request.Update.Prereleases {
+		p.Prereleases = resolve.Always
+	}
 	for _, k := range candidates {
 		tagged := e.source.Kind != model.SourcePath && !strings.Contains(k.version, "+")
 		prerelease := tagged && shardver.Prerelease(k.version)
@@ -336,7 +339,8 @@ func (c *catalog) release(ctx context.Context, e *entry, k candidate) (shardsour
 	release, err := c.Sources.Locked(ctx, k.pin)
 	if err == nil && k.listed && e.source.Kind != model.SourcePath && !c.Env.Offline {
 		// The repository has just been fetched, so a moved tag shows even if the locked commit is cached.
-		if now, ok := c.Sources.CachedTag(e.name, e.source, shardver.Tag(k.version)); ok && now != release.Source.Revision {
+		now, ok := c.Sources.CachedTag(e.name, e.source, shardver.Tag(k.version))
+		if ok && now != release.Source.Revision {
 			pin := c.newPackage(release)
 			err = shardsource.MovedTag(&pin, now)
 		}

@@ -8,11 +8,13 @@ func TestFormatLockUndoesNothingThatShardsWrote(t *testing.T) {
 			"    version: " + version + "\n\n"
 	}
 	const legacy = "version: 1.0\nshards: {a: {git: https://example.com/a.git, commit: abc123}}\n"
+	plain, newer := lock("", "", "1.0"), lock("", "", "1.1")
+	secret, marked := lock("", "me:old@", "1.0"), lock(" # Overridden", "", "1.0")
 	for name, c := range map[string]struct{ user, previous, next, want string }{
-		"credentials are not added": {"me:new@", lock("", "", "1.0"), lock("", "", "1.1"), lock("", "", "1.1")},
-		"but follow shard.yml":      {"me:new@", lock("", "me:old@", "1.0"), lock("", "", "1.1"), lock("", "me:new@", "1.1")},
-		"also out of the lock":      {"", lock("", "me:old@", "1.0"), lock("", "", "1.0"), lock("", "", "1.0")},
-		"a mark alone is no change": {"", lock(" # Overridden", "", "1.0"), lock("", "", "1.0"), lock(" # Overridden", "", "1.0")},
+		"credentials are not added": {"me:new@", plain, newer, newer},
+		"but follow shard.yml":      {"me:new@", secret, newer, lock("", "me:new@", "1.1")},
+		"also out of the lock":      {"", secret, plain, plain},
+		"a mark alone is no change": {"", marked, plain, marked},
 		"an unread commit stays":    {"", legacy, legacy, legacy},
 	} {
 		dir := t.TempDir()

@@ -52,6 +52,8 @@ func (p *Project) resolve(ctx context.Context, req model.Request, roots []root) 
 	// Shards' own update forgets the entries that it frees. A bounded one needs them to measure from.
 	forgets := update.WithDependencies && update.Level == model.Major
 	freesNamed := update.WithDependencies && len(update.Names) > 0 && former != nil
+	// Shards frees only what nothing else leads to, which the walk finds out.
+	req.Update.Dependencies = nil
 	if update.All && forgets {
 		req.Locks = model.Locks{}
 	}

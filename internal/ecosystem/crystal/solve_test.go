@@ -1,6 +1,7 @@
 package crystal_test
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -39,7 +40,7 @@ func outcome(resolution model.Resolution, err error) string {
 	case err != nil:
 		parts = append(parts, err.Error())
 	case resolution.Conflict != nil:
-		parts = append(parts, "conflict of ["+strings.Join(resolution.Conflict.Roots, " ")+"]", resolution.Conflict.Hint)
+		parts = append(parts, fmt.Sprint("conflict of ", resolution.Conflict.Roots), resolution.Conflict.Hint)
 	default:
 		for _, pkg := range resolution.Graph.Packages {
 			parts = append(parts, pkg.Name+" "+pkg.Version)
@@ -53,7 +54,7 @@ func outcome(resolution model.Resolution, err error) string {
 
 func TestSolve(t *testing.T) {
 	const (
-		a, b       = "a: {git: a}", "b: {git: b}"
+		a, b, c    = "a: {git: a}", "b: {git: b}", "c: {git: c}"
 		lockA      = "a: {git: a, version: 1.0}"
 		lockB      = "b: {git: b, version: 1.0}"
 		devB       = "development_dependencies: {b: {git: b}}"
@@ -84,7 +85,7 @@ func TestSolve(t *testing.T) {
 			want: "a 1.0, b 1.0, Passed over",
 		},
 		"a shard that is decided early keeps its newest version": {
-			releases: []string{"a v1.0", "a v1.1; " + b + "; c: {git: c}", "b v1.0", "b v1.1; c: {git: c}", "c v1.0; " + b},
+			releases: []string{"a v1.0", "a v1.1; " + b + "; " + c, "b v1.0", "b v1.1; " + c, "c v1.0; " + b},
 			roots:    []string{a}, want: "a 1.1, b 1.0, c 1.0",
 		},
 		"a shard that needs itself": {
@@ -113,9 +114,18 @@ func TestSolve(t *testing.T) {
 			roots: []string{"a: {path: a}"}, files: map[string]string{"a/shard.yml": spec("a", "1.0-dev")},
 			want: "a 1.0-dev, The folder of a has the prerelease 1.0-dev; Shards takes it only with",
 		},
+		"an update with prereleases": {
+			releases: []string{"a v1.0", "a v1.1.rc1"}, roots: []string{a}, lock: []string{lockA},
+			update: model.Update{All: true, Prereleases: true}, want: "a 1.1.rc1",
+		},
 		"an update as in Shards forgets a locked prerelease": {
 			releases: []string{"a v1.0", "a v1.1.rc1"}, roots: []string{a}, update: asShards(),
 			lock: []string{"a: {git: a, version: 1.1.rc1}"}, want: "a 1.0",
+		},
+		"and keeps a dependency that something else needs": {
+			releases: []string{"a v1.0; " + b, "a v1.1; " + b, "b v1.0", "b v1.1"}, roots: []string{a, b},
+			update: model.Update{Names: []string{"a"}, WithDependencies: true, Dependencies: []string{"b"}},
+			lock:   []string{lockA, lockB}, want: "a 1.1, b 1.0",
 		},
 		"a bounded update with dependencies": {
 			releases: []string{"a v1.0; " + b, "a v1.0.1; " + b, "a v1.1", "b v1.0", "b v1.0.1", "b v2.0"},

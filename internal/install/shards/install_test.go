@@ -3,14 +3,19 @@
 package shards
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"depsolve/internal/cache"
 	"depsolve/internal/host/crystalhost"
 	"depsolve/internal/install"
+	"depsolve/internal/install/link"
 	"depsolve/internal/model"
+	"depsolve/internal/parse/shardyml"
+	"depsolve/internal/progress"
 	"depsolve/internal/source/shardsource"
 	"depsolve/internal/testenv/runenv"
 )
@@ -95,7 +100,7 @@ func TestARefusedShardIsNotInstalledAndNothingIsLost(t *testing.T) {
 func TestTheTreeHasOnlyTheVeryPackage(t *testing.T) {
 	in := newInstaller(t, map[string]string{
 		"lib/a/shard.yml":         specOfA,
-		"lib/.shards.info":        "version: 1.0\nshards: {a: {git: url, version: 1.0}, gone: {git: url, version: 1.0}}",
+		"lib/.shards.info":        "version: 1.0\nshards: {a: {git: url, version: 1.0}, b: {git: url, version: 1.0}}",
 		"lib/a/" + commitFileName: "abc\n",
 	})
 	for name, change := range map[string]func(*model.Package){
@@ -104,7 +109,7 @@ func TestTheTreeHasOnlyTheVeryPackage(t *testing.T) {
 		"another URL":    func(p *model.Package) { p.Source.Location = "fork" },
 		"another commit": func(p *model.Package) { p.Source.Revision = "def" },
 		"newer":          func(p *model.Package) { p.Version = "1.1" },
-		"deleted":        func(p *model.Package) { p.Name = "gone" },
+		"deleted":        func(p *model.Package) { p.Name = "b" },
 	} {
 		source := model.Source{Kind: model.SourceGit, Location: "url", Revision: "abc"}
 		pkg := &model.Package{Name: "a", Version: "1.0", Source: source}
@@ -193,6 +198,29 @@ func TestALinkToAFolderSurvivesAMove(t *testing.T) {
 	in.Dir = t.TempDir()
 	if got := target("a"); !filepath.IsAbs(got) {
 		t.Errorf("the link from outside the project leads to %s", got)
+	}
+}
+
+// warnings is a Reporter that keeps the warnings.
+type warnings struct {
+	progress.Reporter
+	lines []string
+}
+
+func (w *warnings) Warnf(format string, args ...any) {
+	w.lines = append(w.lines, fmt.Sprintf(format, args...))
+}
+
+func TestMercurialSubrepositoriesAreMissedAloud(t *testing.T) {
+	in, heard := newInstaller(t, map[string]string{"files/.hgsub": "sub = sub"}), &warnings{Reporter: progress.Discard}
+	in.Env.Report = heard
+	files, err := cache.Scan(filepath.Join(in.ProjectDir, "files"))
+	must(t, err)
+	pkg := &model.Package{Name: "a", Source: model.Source{Kind: model.SourceHg}}
+	s := &shard{Package: pkg, dir: filepath.Join(in.Dir, "a"), files: files, spec: &shardyml.Spec{}}
+	must(t, in.place(link.New(in.Env.Vars), s))
+	if len(heard.lines) != 1 || !strings.Contains(heard.lines[0], "subrepositories") {
+		t.Errorf("the warnings are %q", heard.lines)
 	}
 }
 
