@@ -34,6 +34,7 @@ func (b *bench) measureGrowth() error {
 		{title: "backtrack over %s versions", size: 20_000, maxTime: linear, maxMemory: linear, measure: b.manyVersions},
 		{title: "warm lock beside a `/versions` of %s gems", size: 200_000, maxTime: linear, maxMemory: linear, measure: b.largeVersionsFile},
 		{title: "lock from a CPAN index of %s modules", size: 250_000, maxTime: linear, maxMemory: linear, measure: b.largeCPANIndex},
+		{title: "check %s locks", size: 6000, maxTime: linear, maxMemory: linear, measure: b.manyLocks},
 		{title: "`why` with %s paths", size: 10_000_000, maxTime: 2, maxMemory: constant, measure: b.manyPaths("why", "bottom")},
 		{title: "`tree` with %s paths", size: 10_000_000, maxTime: 2, maxMemory: constant, measure: b.manyPaths("tree")},
 	}

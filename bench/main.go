@@ -44,7 +44,7 @@ func parseOptions(args []string, log io.Writer) (options, error) {
 	flags.StringVar(&o.data, "data", "", "keep the servers' files in this `folder`, for the next run")
 	flags.StringVar(&o.chart, "chart", "", "write the ratios to this SVG `file`")
 	flags.Func("cases", "run only the cases that match a `regexp`: lock-medium, lock-large, lock-limited,\n"+
-		"install-ruby, install-native, install-crystal, install-perl, install-perl-built, conflicts, growth", func(value string) (err error) {
+		"lock-matrix, install-ruby, install-native, install-crystal, install-perl, install-perl-built, conflicts, growth", func(value string) (err error) {
 		o.cases, err = regexp.Compile(value)
 		return err
 	})
@@ -116,6 +116,7 @@ func (b *bench) cases() []benchCase {
 		{"lock-medium", compared(func() (*job, error) { return b.lockJob("whitehall", 340, 0) })},
 		{"lock-large", compared(func() (*job, error) { return b.lockJob("gitlab-flat", 700, 100*mebibyte) })},
 		{"lock-limited", b.measureLimited},
+		{"lock-matrix", b.measureMatrix},
 		{"install-ruby", compared(b.railsJob)},
 		{"install-native", compared(b.nativeJob)},
 		{"install-crystal", compared(b.crystalJob)},

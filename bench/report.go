@@ -25,6 +25,7 @@ type report struct {
 	conflicts   []conflict
 	growths     []growth
 	limited     []limitedLock
+	matrices    []matrixCheck
 }
 
 func (r *report) note(format string, args ...any) {
@@ -39,7 +40,7 @@ func (r *report) write(out io.Writer) {
 	}
 	for _, t := range []*table{
 		r.timeTable(), r.delayTable(), r.trafficTable(), r.floorTable(), r.footprintTable(),
-		r.conflictTable(), r.growthTable(), r.limitedTable(),
+		r.conflictTable(), r.growthTable(), r.limitedTable(), r.matrixTable(),
 	} {
 		t.write(out)
 	}

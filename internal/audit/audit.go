@@ -93,7 +93,7 @@ const oldAge = 30 * 24 * time.Hour
 func (r *run) openDatabases(ctx context.Context, locks []*pipeline.Lock) error {
 	public := make([]*advisory.Database, len(locks))
 	err := par.Range(ctx, len(locks), len(locks), func(ctx context.Context, i int) (err error) {
-		public[i], err = advisory.Open(ctx, r.env, locks[i].Ecosystem)
+		public[i], err = openShared(ctx, r.env, locks[i].Ecosystem, advisory.Open)
 		return err
 	})
 	if err != nil {
@@ -112,13 +112,22 @@ func (r *run) openDatabases(ctx context.Context, locks []*pipeline.Lock) error {
 		}
 	}
 	for _, location := range r.Advisories {
-		db, err := advisory.OpenOSV(ctx, r.env, location)
+		db, err := openShared(ctx, r.env, location, advisory.OpenOSV)
 		if err != nil {
 			return err
 		}
 		r.private = append(r.private, db)
 	}
 	return nil
+}
+
+// openShared opens a database once for all the projects of a run. A path to it starts where the run began.
+func openShared[DB any](
+	ctx context.Context, e *env.Env, name string, open func(context.Context, *env.Env, string) (*DB, error),
+) (*DB, error) {
+	type databasesKey struct{} // This is a type of its own for each DB.
+	opened := env.Shared(e, databasesKey{}, func(*env.Env) *par.Once[*DB] { return &par.Once[*DB]{} })
+	return opened.Do(ctx, name, func() (*DB, error) { return open(ctx, e.Origin(), name) })
 }
 
 // find matches each lock against the advisories. The Report has all but the findings, which the auditors hold.

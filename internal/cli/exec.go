@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"io/fs"
+	"os/exec"
 	"path/filepath"
 	"strings"
 
@@ -15,7 +16,12 @@ import (
 func (s *Session) Exec(argv []string, vars proc.Environ) error {
 	s.Close()
 	err := fs.ErrNotExist
-	if path := s.findCommand(argv[0], vars); path != "" {
+	switch path := s.findCommand(argv[0], vars); {
+	case path == "":
+	case s.Project != nil:
+		s.Console.Notef("running %s", strings.Join(argv, " "))
+		err = s.runChild(path, argv, vars)
+	default:
 		err = s.replaceProcess(path, argv, vars)
 	}
 	if _, exited := errors.AsType[ExitCode](err); exited || err == nil {
@@ -29,6 +35,16 @@ func (s *Session) Exec(argv []string, vars proc.Environ) error {
 	failure := s.Console.Describe(cause)
 	failure.ExitCode = code
 	return s.Fail(failure)
+}
+
+// runChild runs a command with this process's streams, and ends as it does.
+func (s *Session) runChild(path string, argv []string, vars proc.Environ) error {
+	cmd := &exec.Cmd{Path: path, Args: argv, Dir: s.Scope.Dir, Env: vars, Stdin: s.Stdin, Stdout: s.Stdout, Stderr: s.Stderr}
+	err := cmd.Run()
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
+		return ExitCode(max(exit.ExitCode(), 1)) // A command that a signal ended has no code of its own.
+	}
+	return err
 }
 
 // findCommand also follows the relative entries of PATH, such as ./bin, since it is the user who names the command.

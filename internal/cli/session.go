@@ -10,6 +10,7 @@ import (
 	"depsolve/internal/env"
 	"depsolve/internal/fault"
 	"depsolve/internal/pipeline"
+	"depsolve/internal/projects"
 	"depsolve/internal/settings"
 	"depsolve/internal/ui"
 )
@@ -24,6 +25,9 @@ type Session struct {
 	// CacheDir takes the place of the usual cache folder, unless $DEPSOLVE_CACHE_DIR names one.
 	CacheDir string
 
+	// Project is set in a Session that RunBatch made for one of many projects.
+	Project *projects.Project
+
 	// Env is nil until Start.
 	Env        *env.Env
 	workspaces []*pipeline.Workspace
@@ -36,6 +40,9 @@ func NewSession(call Invocation) *Session {
 
 // Start makes the Env. If dir is not empty, the run goes on as if it had been started there.
 func (s *Session) Start(dir string) error {
+	if s.Project != nil {
+		return nil
+	}
 	if dir != "" {
 		if err := s.enter(dir); err != nil {
 			return fault.Input("-C: %w", err).WithHint("name a folder that exists")
@@ -83,6 +90,9 @@ func (s *Session) Open(ctx context.Context, config pipeline.Config) (*pipeline.W
 	if s.Env.Dir == "" {
 		return nil, fault.Outside("the current folder no longer exists").WithHint("change to the project's folder")
 	}
+	if s.Project != nil {
+		config.Manifests, config.Exclusive = s.Project.Manifests, false // The batch holds the folders.
+	}
 	w, err := pipeline.Open(ctx, s.Env, config)
 	if err == nil {
 		s.workspaces = append(s.workspaces, w)
@@ -95,7 +105,7 @@ func (s *Session) Close() {
 	for _, w := range s.workspaces {
 		w.Close()
 	}
-	if s.Env != nil {
+	if s.Env != nil && s.Project == nil {
 		s.Env.Cache.Close()
 	}
 }

@@ -17,13 +17,14 @@ type summary struct {
 }
 
 type projectSummary struct {
-	Ecosystem string         `json:"ecosystem"`
-	Lock      string         `json:"lock"`
-	Packages  int            `json:"packages"`
-	Changes   []graph.Change `json:"changes"`
-	Movable   []graph.Change `json:"movable,omitempty"`
-	Written   []string       `json:"written"`
-	Tree      *treeSummary   `json:"tree,omitempty"`
+	Ecosystem string           `json:"ecosystem"`
+	Lock      string           `json:"lock"`
+	Packages  int              `json:"packages"`
+	Changes   []graph.Change   `json:"changes"`
+	Movable   []graph.Change   `json:"movable,omitempty"`
+	Written   []string         `json:"written"`
+	Raised    []pipeline.Raise `json:"raised,omitempty"`
+	Tree      *treeSummary     `json:"tree,omitempty"`
 
 	fresh bool
 }
@@ -42,7 +43,8 @@ func (s *Session) Summarize(outcomes []pipeline.Outcome, goal pipeline.Goal) err
 	for _, o := range outcomes {
 		p := projectSummary{
 			Ecosystem: o.Ecosystem, Lock: o.Lock, Packages: len(o.Graph.ByName()),
-			Changes: OrEmpty(o.Changes), Movable: o.Movable, Written: OrEmpty(o.Written), fresh: o.Fresh,
+			Changes: OrEmpty(o.Changes), Movable: o.Movable, Written: OrEmpty(o.Written),
+			Raised: o.Raised, fresh: o.Fresh,
 		}
 		if t := o.Tree; t != nil {
 			p.Tree = &treeSummary{t.Dir, OrEmpty(t.Missing), OrEmpty(t.Extraneous), len(t.Present), OrEmpty(t.Messages)}
@@ -74,6 +76,13 @@ func (s *Session) Summarize(outcomes []pipeline.Outcome, goal pipeline.Goal) err
 }
 
 func (p *projectSummary) writeLock(out io.Writer, goal pipeline.Goal) {
+	verb := "Raised"
+	if goal == pipeline.GoalPreview {
+		verb = "Would raise"
+	}
+	for _, r := range p.Raised {
+		fmt.Fprintf(out, "%s %s in %s:%d: %s -> %s\n", verb, r.Name, r.File, r.Line, r.From, r.To)
+	}
 	packages := Count(p.Packages, "package")
 	switch {
 	case goal == pipeline.GoalPreview && len(p.Changes) > 0:
@@ -89,7 +98,7 @@ func (p *projectSummary) writeLock(out io.Writer, goal pipeline.Goal) {
 		fmt.Fprintf(out, "%s is up to date (%s)\n", p.Lock, packages)
 	}
 	for _, change := range p.Changes {
-		fmt.Fprintf(out, "  %s\n", change)
+		fmt.Fprintf(out, "  %s\n", strings.TrimSpace(change.String()+"  "+change.Changelog))
 	}
 }
 

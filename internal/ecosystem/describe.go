@@ -23,6 +23,7 @@ var ErrNoDescription = errors.New("it has no description of itself")
 type Description struct {
 	Name, Version     string
 	Summary, Homepage string
+	Changelog         string
 	// Authors are names, each perhaps followed by an address in angle brackets.
 	Authors  []string
 	Licenses []string

@@ -32,36 +32,30 @@ type Env struct {
 	Offline bool // use no network
 	NoExec  bool // run no code from manifests or packages
 
-	clients *clients
-}
-
-// clients are made when they are first asked for, one for each set of settings.
-type clients struct {
-	mu  sync.Mutex
-	web map[webKey]*web.Client
-	git map[gitKey]*git.Client
-	oci map[string]*oci.Client
-}
-
-type webKey struct {
-	web.Settings
-	offline bool
-}
-
-type gitKey struct {
-	jobs    int
-	offline bool
+	// origin is the Env that New returned, and shared holds what it and its copies have in common.
+	origin *Env
+	shared *sync.Map
 }
 
 // New returns an Env that prints nothing. The caller closes the cache.
 func New(scope proc.Scope, store *cache.Cache) *Env {
-	return &Env{
+	e := &Env{
 		Scope: scope, Cache: store, Report: progress.Discard, Stdout: io.Discard, Stderr: io.Discard, Now: time.Now(),
-		clients: &clients{
-			web: map[webKey]*web.Client{}, git: map[gitKey]*git.Client{}, oci: map[string]*oci.Client{},
-		},
+		shared: &sync.Map{},
 	}
+	e.origin = e
+	return e
 }
+
+// With returns a copy for one of the run's projects.
+func (e *Env) With(scope proc.Scope, report progress.Reporter) *Env {
+	own := *e
+	own.Scope, own.Report = scope, report
+	return &own
+}
+
+// Origin returns the Env of the whole run, of which e may be a copy for one project.
+func (e *Env) Origin() *Env { return e.origin }
 
 // WithOffline returns a copy that uses no network.
 func (e *Env) WithOffline() *Env {
@@ -70,39 +64,37 @@ func (e *Env) WithOffline() *Env {
 	return &offline
 }
 
+// Shared returns the run's one value for a key, which is of a type that the calling package keeps to itself.
+// An offline Env has values of its own. The value is made with an Env that speaks for no project in particular.
+func Shared[K comparable, V any](e *Env, key K, create func(*Env) V) V {
+	type fullKey struct {
+		key     K
+		offline bool
+	}
+	once, _ := e.shared.LoadOrStore(fullKey{key, e.Offline}, sync.OnceValue(func() V {
+		return create(e.With(e.Scope, e.origin.Report))
+	}))
+	return once.(func() V)()
+}
+
 // Web returns the run's HTTP client for these settings.
 func (e *Env) Web(settings web.Settings) *web.Client {
-	e.clients.mu.Lock()
-	defer e.clients.mu.Unlock()
-	key := webKey{settings, e.Offline}
-	if e.clients.web[key] == nil {
-		e.clients.web[key] = web.New(web.Options{
-			Settings: settings, Scope: e.Scope, Cache: e.Cache, Report: e.Report, Offline: e.Offline,
-		})
-	}
-	return e.clients.web[key]
+	return Shared(e, settings, func(e *Env) *web.Client {
+		return web.New(web.Options{Settings: settings, Scope: e.Scope, Cache: e.Cache, Report: e.Report, Offline: e.Offline})
+	})
 }
 
 // Git returns the run's git client that makes this many fetches at a time, or with 0 the usual number.
 func (e *Env) Git(jobs int) *git.Client {
-	e.clients.mu.Lock()
-	defer e.clients.mu.Unlock()
-	key := gitKey{jobs, e.Offline}
-	if e.clients.git[key] == nil {
-		e.clients.git[key] = git.New(git.Options{
-			Scope: e.Scope, Cache: e.Cache, Report: e.Report, Offline: e.Offline, Jobs: jobs,
-		})
-	}
-	return e.clients.git[key]
+	type gitJobs int
+	return Shared(e, gitJobs(jobs), func(e *Env) *git.Client {
+		return git.New(git.Options{Scope: e.Scope, Cache: e.Cache, Report: e.Report, Offline: e.Offline, Jobs: jobs})
+	})
 }
 
 // Registry returns the run's client for the team's builds, or nil if the variables name no registry.
 func (e *Env) Registry() *oci.Client {
-	e.clients.mu.Lock()
-	defer e.clients.mu.Unlock()
-	key := e.Vars.Get(oci.Variable)
-	if e.clients.oci[key] == nil {
-		e.clients.oci[key] = oci.New(e.Scope, e.Report)
-	}
-	return e.clients.oci[key]
+	type registryName string
+	name := registryName(e.Vars.Get(oci.Variable))
+	return Shared(e, name, func(e *Env) *oci.Client { return oci.New(e.Scope, e.Report) })
 }

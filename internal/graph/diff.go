@@ -34,6 +34,8 @@ type Change struct {
 	To   string `json:"to,omitempty"`
 	// Source is the new source of a package whose version changed too.
 	Source string `json:"source,omitempty"`
+	// Changelog is the link that the new release gives, if it was asked for.
+	Changelog string `json:"changelog,omitempty"`
 }
 
 func (c Change) String() string {

@@ -24,6 +24,8 @@ type Versions struct {
 	Holders []Step   `json:"holders"`
 	Direct  bool     `json:"direct"`
 	Groups  []string `json:"groups"`
+	// Changelog is the link that Newest gives, if it was asked for.
+	Changelog string `json:"changelog,omitempty"`
 }
 
 // Outdated reports whether there is a newer release.

@@ -123,3 +123,16 @@ func writeParents(w io.Writer, paths [][]Step) {
 		writeLine(w, line)
 	}
 }
+
+// WriteLine writes the version, and what brings the package in, on one line.
+func (y *Why) WriteLine(w io.Writer) {
+	var parents []string
+	for _, path := range y.Paths {
+		parent := y.Manifest
+		if len(path) > 1 {
+			parent = path[len(path)-2].Name
+		}
+		parents = append(parents, parent)
+	}
+	writeLine(w, y.Name+" "+ShortVersion(y.Version)+", required by "+Abridge(sortedSet(parents), 3, ", "))
+}

@@ -20,6 +20,10 @@ type Locks struct {
 	Added []string
 	// Revealed says that Locked comes from an install, which found that packages need more than the lock said.
 	Revealed bool
+	// Leader is the lock of a manifest that this one follows. Wherever a version is chosen, the leader's comes
+	// first. Drifted says that the packages of Locked, too, are to take the leader's versions if they can.
+	Leader  *Graph
+	Drifted bool
 }
 
 // Request says what solving should keep and what it may move.
@@ -44,7 +48,8 @@ type Request struct {
 
 // MustSolve reports whether a lock that satisfies the manifest is still not the answer.
 func (r Request) MustSolve() bool {
-	return r.Locked == nil || r.Theirs != nil || len(r.Force) > 0 || len(r.Relax) > 0 || r.Repair != nil || r.Moves()
+	lockWillNotDo := r.Locked == nil || r.Theirs != nil || r.Drifted
+	return lockWillNotDo || len(r.Force) > 0 || len(r.Relax) > 0 || r.Repair != nil || r.Moves()
 }
 
 // Moves reports whether the request asks for packages to leave their locked versions.

@@ -1,7 +1,11 @@
 // Package paths says how one path stands to another.
 package paths
 
-import "path/filepath"
+import (
+	"iter"
+	"os"
+	"path/filepath"
+)
 
 // Relative returns path as seen from dir, if by its spelling it is dir or lies below it.
 func Relative(dir, path string) (relative string, ok bool) {
@@ -34,4 +38,23 @@ func Real(path string) string {
 		return path
 	}
 	return filepath.Join(Real(parent), filepath.Base(path))
+}
+
+// Upward yields path and each folder above it.
+func Upward(path string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for dir := path; yield(dir) && dir != filepath.Dir(dir); {
+			dir = filepath.Dir(dir)
+		}
+	}
+}
+
+// Repository returns the top folder of the git checkout that dir is in, or "".
+func Repository(dir string) string {
+	for dir := range Upward(dir) {
+		if _, err := os.Lstat(filepath.Join(dir, ".git")); err == nil {
+			return dir
+		}
+	}
+	return ""
 }

@@ -20,22 +20,21 @@ func (w *Workspace) CheckLocks(ctx context.Context) ([]Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	outcomes := make([]Outcome, len(all))
+	results := make([]resolved, len(all))
 	for i, l := range all {
-		r, err := l.checkLock(ctx)
-		if err != nil {
+		if results[i], err = l.checkLock(ctx); err != nil {
 			return nil, err
 		}
-		outcomes[i] = r.outcome(nil)
 	}
-	return outcomes, nil
+	results, err = w.withFollowers(ctx, results, func(resolved) bool { return true }, (*locked).checkLock)
+	return outcomesOf(ctx, results, nil, Plan{}), err
 }
 
 func (l *locked) checkLock(ctx context.Context) (resolved, error) {
 	if err := l.requirePins(true); err != nil {
 		return resolved{}, err
 	}
-	r, err := l.solve(ctx, l.request())
+	r, err := l.relock(ctx)
 	if err != nil {
 		// Without the network there is no new lock to show, but the old one may be plainly stale.
 		if reasons := l.staleReasons(ctx); reasons != nil && fault.KindOf(err) == fault.KindOutside {

@@ -35,12 +35,12 @@ func (w *Workspace) Edit(ctx context.Context, edits []model.Edit, plan Plan) (ou
 		if editsOf[p] == nil {
 			continue
 		}
-		d := &draft{project: p}
-		if d.original, d.style, err = textfile.Read(p.manifest); err != nil {
+		d, err := newDraft(p.manifest)
+		if err != nil {
 			return nil, err
 		}
 		drafts = append(drafts, d)
-		if edited[i], err = d.edit(ctx, editsOf[p], plan); err != nil {
+		if edited[i], err = d.edit(ctx, p, editsOf[p], plan); err != nil {
 			return nil, err
 		}
 	}
@@ -69,15 +69,21 @@ func (l locked) after(edits []model.Edit) *locked {
 // draft is a manifest that is being edited. Each version of it is written to the file,
 // since a manifest is code that may look at itself or need the real interpreter.
 type draft struct {
-	project  *project // as it was opened, so it knows the declarations of the original text
+	path     string
 	original []byte
 	style    textfile.Style
 	written  bool
 }
 
-// edit returns the project as it is with the edits made.
-func (d *draft) edit(ctx context.Context, edits []model.Edit, plan Plan) (*project, error) {
-	edited, err := d.apply(ctx, edits)
+func newDraft(path string) (d *draft, err error) {
+	d = &draft{path: path}
+	d.original, d.style, err = textfile.Read(path)
+	return d, err
+}
+
+// edit returns p, which knows the declarations of the original text, as it is with the edits made.
+func (d *draft) edit(ctx context.Context, p *project, edits []model.Edit, plan Plan) (*project, error) {
+	edited, err := d.apply(ctx, p, edits)
 	if err != nil || !slices.ContainsFunc(edits, wantsConstraint) {
 		return edited, err
 	}
@@ -98,29 +104,29 @@ func (d *draft) edit(ctx context.Context, edits []model.Edit, plan Plan) (*proje
 			edits[i].Constraint = l.info.Recommend(pkg, edit.Name)
 		}
 	}
-	return d.apply(ctx, edits)
+	return d.apply(ctx, p, edits)
 }
 
-func (d *draft) apply(ctx context.Context, edits []model.Edit) (*project, error) {
-	text, err := d.project.Edit(d.original, edits)
+func (d *draft) apply(ctx context.Context, p *project, edits []model.Edit) (*project, error) {
+	text, err := p.Edit(d.original, edits)
 	if err != nil {
 		return nil, err
 	}
 	if err := d.write(text); err != nil {
 		return nil, err
 	}
-	return d.project.reopen(ctx)
+	return p.reopen(ctx)
 }
 
 func (d *draft) write(text []byte) error {
-	err := textfile.WriteFile(d.project.manifest, d.style.Encode(text))
+	err := textfile.WriteFile(d.path, d.style.Encode(text))
 	d.written = d.written || err == nil
 	return err
 }
 
 // undo puts the manifests back after a failure, and returns the failure with any that this met.
 func undo(drafts []*draft, failure error) error {
-	for _, d := range drafts {
+	for _, d := range slices.Backward(drafts) {
 		if !d.written {
 			continue
 		}

@@ -3,6 +3,7 @@ package pipeline
 import (
 	"context"
 	"os"
+	"path/filepath"
 	"slices"
 	"sync"
 	"time"
@@ -15,11 +16,11 @@ import (
 	"depsolve/internal/textfile"
 )
 
-// lockFolders waits until no other run is changing the manifests' folders. The result may be called more than once.
-func lockFolders(ctx context.Context, e *env.Env, locations []location) (unlock func(), _ error) {
+// LockFolders waits until no other run is changing the manifests' folders. The result may be called more than once.
+func LockFolders(ctx context.Context, e *env.Env, manifests []string) (unlock func(), _ error) {
 	var dirs []string
-	for _, at := range locations {
-		dirs = append(dirs, paths.Real(at.dir()))
+	for _, manifest := range manifests {
+		dirs = append(dirs, paths.Real(filepath.Dir(manifest)))
 	}
 	slices.Sort(dirs) // All runs use one order, so that two cannot wait for each other.
 	var unlocks []func()

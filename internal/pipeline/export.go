@@ -86,5 +86,9 @@ func (w *Workspace) Replace(ctx context.Context, relocks []Relock) ([]string, er
 	for i, r := range relocks {
 		results[i] = resolved{locked: r.Lock.view.locked, graph: r.Graph, solved: true}
 	}
+	results, err := w.withFollowers(ctx, results, func(resolved) bool { return true }, (*locked).relock)
+	if err != nil {
+		return nil, err
+	}
 	return w.writeLocks(ctx, results, GoalLock)
 }

@@ -2,7 +2,6 @@ package pipeline
 
 import (
 	"cmp"
-	"iter"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -21,6 +20,8 @@ type location struct {
 	manifest  string // absolute
 	// top is the project's own folder. It lies above the manifest's when that is like gemfiles/edge.gemfile.
 	top string
+	// root is the highest folder whose settings count: the top of the repository, where there is one.
+	root string
 }
 
 func (l location) name() string         { return l.ecosystem.Name() }
@@ -30,13 +31,16 @@ func (l location) manifestName() string { return filepath.Base(l.manifest) }
 // find returns the manifests of the nearest folder that has any under a usual name. A manifest that a flag or
 // a variable names takes the place of its own ecosystem's, and does not end the search for the others.
 func find(e *env.Env, config Config) ([]location, error) {
-	wanted, err := choose(config)
+	wanted, err := config.Chosen()
 	if err != nil {
 		return nil, err
 	}
+	if config.Manifests != nil {
+		return given(e, wanted, config.Manifests), nil
+	}
 	var named []location
 	var below string
-	for dir := range upward(e.Dir) {
+	for dir := range paths.Upward(e.Dir) {
 		found, hasUsual, err := manifestsFor(e, wanted, dir)
 		if err != nil {
 			return nil, err
@@ -55,6 +59,22 @@ func find(e *env.Env, config Config) ([]location, error) {
 			WithHint("run depsolve in the folder that has the manifest, or name that folder with -C")
 	}
 	return withTops(named, ""), nil
+}
+
+// Manifest is a manifest that was found some other way than from the run's folder upward.
+type Manifest struct {
+	Ecosystem string
+	Path      string // absolute
+	// Root is the highest folder whose settings count for it.
+	Root string
+}
+
+func given(e *env.Env, ecosystems []ecosystem.Ecosystem, manifests []Manifest) (locations []location) {
+	for _, manifest := range manifests {
+		language := ecosystems[slices.Index(names(ecosystems), manifest.Ecosystem)]
+		locations = append(locations, location{language, manifest.Path, e.Dir, manifest.Root})
+	}
+	return locations
 }
 
 // manifestsFor returns the manifests that a run in dir takes, and whether dir has any under a usual name.
@@ -80,21 +100,22 @@ func hasManifest(locations []location, manifest string) bool {
 	return slices.ContainsFunc(locations, func(at location) bool { return at.manifest == manifest })
 }
 
-// withTops gives the manifests below root that folder as their top. Any other belongs to a project of its own.
-func withTops(locations []location, root string) []location {
+// withTops makes the folder that was found the top of the manifests below it. Any other has a project of its own.
+func withTops(locations []location, found string) []location {
 	for i, at := range locations {
-		if _, below := paths.Relative(root, at.manifest); below {
-			locations[i].top = root
+		if _, below := paths.Relative(found, at.manifest); below {
+			locations[i].top = found
 		} else {
 			locations[i].top = at.nearestTop()
 		}
+		locations[i].root = cmp.Or(paths.Repository(locations[i].top), locations[i].top)
 	}
 	return locations
 }
 
 // nearestTop returns the first folder, from the manifest's upward, that looks like the top of a project.
 func (l location) nearestTop() string {
-	for dir := range upward(l.dir()) {
+	for dir := range paths.Upward(l.dir()) {
 		usual, _ := l.ecosystem.Find(dir)
 		marked := textfile.Exists(filepath.Join(dir, settings.FileName)) || textfile.Exists(filepath.Join(dir, ".git"))
 		if usual != "" || marked {
@@ -104,16 +125,8 @@ func (l location) nearestTop() string {
 	return l.dir()
 }
 
-// upward yields dir and each folder above it.
-func upward(dir string) iter.Seq[string] {
-	return func(yield func(string) bool) {
-		for dir := dir; yield(dir) && dir != filepath.Dir(dir); {
-			dir = filepath.Dir(dir)
-		}
-	}
-}
-
-func choose(config Config) ([]ecosystem.Ecosystem, error) {
+// Chosen returns the ecosystems that the run is limited to.
+func (config Config) Chosen() ([]ecosystem.Ecosystem, error) {
 	if len(config.Only) == 0 {
 		return config.Ecosystems, nil
 	}

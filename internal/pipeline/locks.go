@@ -84,7 +84,7 @@ func (p *project) readRecord(hasNative bool, neighbours []*locked) (*record, err
 	if err != nil {
 		return nil, err
 	}
-	if !text.exists && p.nativeLockDecides {
+	if !text.exists && p.config.NativeLockDecides {
 		return nil, nil
 	}
 	r := &record{lockText: text}

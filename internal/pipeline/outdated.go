@@ -29,6 +29,8 @@ type OutdatedQuery struct {
 	WithDependencies bool
 	// RefuseStale fails, where the default is to warn, if a lock does not meet its manifest.
 	RefuseStale bool
+	// Changelogs asks for a link in each row.
+	Changelogs bool
 }
 
 // Outdated returns the locked packages that have a newer release.
@@ -58,6 +60,9 @@ func (w *Workspace) Outdated(ctx context.Context, query OutdatedQuery) ([]*graph
 		rows, err := v.outdated(ctx, v.selected(query.Names, query.Groups), query)
 		if err != nil {
 			return nil, err
+		}
+		if query.Changelogs {
+			v.linkNewest(ctx, rows)
 		}
 		all = append(all, rows...)
 	}

@@ -32,7 +32,7 @@ func (l *locked) reconcile(pins model.Locks) (_ model.Locks, found disagreement)
 		pins.FormerRoots = recorded.Roots
 	}
 	switch {
-	case !l.native.exists && l.nativeLockDecides && l.native.path != "":
+	case !l.native.exists && l.config.NativeLockDecides && l.native.path != "":
 		return pins, found
 	case !l.native.exists && recorded == nil:
 		pins.Locked = theirRecord

@@ -57,12 +57,13 @@ func (p *project) suggestions(ctx context.Context, req model.Request, conflict *
 	return hints
 }
 
+func limitsVersion(clause string) bool { return clause != ">= 0" && clause != "0" && clause != "*" }
+
 // constrained returns the manifest's requirement on name, if it limits the version.
 func (p *project) constrained(name string) *model.Requirement {
-	limits := func(clause string) bool { return clause != ">= 0" && clause != "0" && clause != "*" }
 	requirements := p.info.Manifest.Requirements
 	i := slices.IndexFunc(requirements, func(r model.Requirement) bool {
-		return r.Name == name && slices.ContainsFunc(r.Constraints, limits)
+		return r.Name == name && slices.ContainsFunc(r.Constraints, limitsVersion)
 	})
 	if i < 0 {
 		return nil

@@ -3,6 +3,7 @@ package pipeline
 import (
 	"cmp"
 	"context"
+	"path/filepath"
 	"slices"
 
 	"depsolve/internal/ecosystem"
@@ -10,6 +11,7 @@ import (
 	"depsolve/internal/graph"
 	"depsolve/internal/install"
 	"depsolve/internal/model"
+	"depsolve/internal/paths"
 )
 
 // Goal is how far a Sync goes once it has resolved.
@@ -40,6 +42,10 @@ type Plan struct {
 	KeepLocked   bool              // as in model.Request
 	FindMovable  bool              // fills in Outcome.Movable
 	Reinstall    install.Reinstall // its names are like those of Update
+	// Versions says where some of Update.Names are to go.
+	Versions []model.Pin
+	// Changelogs asks for a link with each package that is raised.
+	Changelogs bool
 }
 
 // Outcome is what a Sync did for one ecosystem.
@@ -49,6 +55,7 @@ type Outcome struct {
 	Graph     *model.Graph
 	Fresh     bool // there was no lock
 	Changes   []graph.Change
+	Raised    []Raise // the requirements that Bump changed
 	// Movable is how the dependencies of the packages named in an update would move with WithDependencies.
 	Movable []graph.Change
 	Written []string      // the names of the locks that were written
@@ -63,6 +70,8 @@ type resolved struct {
 	solved  bool // versions were chosen in this run
 	tree    *install.Plan
 	movable []graph.Change
+	// follower says that the run was not asked for this project, but for one that it follows.
+	follower bool
 
 	reinstall install.Reinstall
 }
@@ -108,21 +117,34 @@ func (w *Workspace) sync(ctx context.Context, all []*locked, installers []instal
 			return nil, err
 		}
 	}
+	// An install that moves nothing stays as quick as it is without followers.
+	leads := func(r resolved) bool {
+		return !r.frozen && (plan.Goal == GoalLock || r.follower || len(r.changes()) > 0)
+	}
+	if results, err = w.withFollowers(ctx, results, leads, (*locked).relock); err != nil {
+		return nil, err
+	}
 	var written []string
 	if plan.Goal != GoalPreview {
 		if written, err = w.writeLocks(ctx, results, plan.Goal); err != nil {
 			return nil, err
 		}
 	}
-	outcomes := make([]Outcome, len(results))
-	for i, r := range results {
-		outcomes[i] = r.outcome(written)
-	}
-	return outcomes, nil
+	return outcomesOf(ctx, results, written, plan), nil
 }
 
-// resolveAll refuses a plan that cannot be meant before it asks any source.
-func resolveAll(ctx context.Context, all []*locked, plan Plan) ([]resolved, error) {
+func outcomesOf(ctx context.Context, results []resolved, written []string, plan Plan) []Outcome {
+	outcomes := make([]Outcome, len(results))
+	for i, r := range results {
+		if outcomes[i] = r.outcome(written); plan.Changelogs {
+			r.linkChanges(ctx, outcomes[i].Changes)
+		}
+	}
+	return outcomes
+}
+
+// requestsFor refuses a plan that cannot be meant, before any source is asked.
+func requestsFor(all []*locked, plan Plan) ([]model.Request, error) {
 	updates, err := updatesFor(all, plan)
 	if err != nil {
 		return nil, err
@@ -131,10 +153,19 @@ func resolveAll(ctx context.Context, all []*locked, plan Plan) ([]resolved, erro
 	for i, l := range all {
 		requests[i] = l.request()
 		requests[i].Update, requests[i].Strategy, requests[i].KeepLocked = updates[i], plan.Strategy, plan.KeepLocked
+		requests[i].Force = l.pinsOf(plan.Versions, len(all) == 1)
 		if l.frozenUnder(plan) && requests[i].Moves() {
 			return nil, fault.Unmet("%s may not change, because this run is frozen", l.lockName()).
 				WithHint("leave out --frozen and --deployment, or unset the frozen or deployment setting")
 		}
+	}
+	return requests, nil
+}
+
+func resolveAll(ctx context.Context, all []*locked, plan Plan) ([]resolved, error) {
+	requests, err := requestsFor(all, plan)
+	if err != nil {
+		return nil, err
 	}
 	results := make([]resolved, len(all))
 	for i, l := range all {
@@ -191,6 +222,8 @@ func (l *locked) solve(ctx context.Context, req model.Request) (resolved, error)
 	return resolved{locked: l, graph: resolution.Graph, solved: resolution.Solved}, nil
 }
 
+func (l *locked) relock(ctx context.Context) (resolved, error) { return l.solve(ctx, l.request()) }
+
 // maxRounds bounds how often installing may reveal more requirements. Real chains end after two or three.
 const maxRounds = 20
 
@@ -246,6 +279,9 @@ func (r resolved) outcome(written []string) Outcome {
 	o := Outcome{
 		Ecosystem: r.name(), Lock: r.lockName(), Graph: r.graph,
 		Fresh: r.locks.Locked == nil, Changes: r.changes(), Movable: r.movable, Tree: r.tree,
+	}
+	if r.follower {
+		o.Lock = paths.Short(r.env.Dir, filepath.Join(r.dir(), o.Lock))
 	}
 	if slices.Contains(written, r.native.path) {
 		o.Written = append(o.Written, r.native.name())

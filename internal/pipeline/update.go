@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -89,4 +90,31 @@ func dependenciesOf(g *model.Graph, names []string) []string {
 
 func (p *project) declares(name string) bool {
 	return slices.ContainsFunc(p.info.Manifest.Requirements, func(r model.Requirement) bool { return r.Name == name })
+}
+
+// pinsOf returns those of the pins that are about this project's packages. The only project of a run takes them all.
+func (l *locked) pinsOf(pins []model.Pin, only bool) []model.Pin {
+	if only || len(pins) == 0 {
+		return pins
+	}
+	has := l.has()
+	return slices.DeleteFunc(slices.Clone(pins), func(pin model.Pin) bool { return !has(pin.Name) })
+}
+
+// has returns a test for whether the manifest declares, or the lock has, a package or module.
+func (l *locked) has() func(name string) bool {
+	index := l.index(cmp.Or(l.locks.Locked, &model.Graph{}))
+	return func(name string) bool { return l.declares(name) || index.Find(name) != nil }
+}
+
+// Has returns a test for whether any of the projects declares or locks a package or module.
+func (w *Workspace) Has() (func(name string) bool, error) {
+	all, err := readLocks(w.projects)
+	tests := make([]func(string) bool, len(all))
+	for i, l := range all {
+		tests[i] = l.has()
+	}
+	return func(name string) bool {
+		return slices.ContainsFunc(tests, func(has func(string) bool) bool { return has(name) })
+	}, err
 }

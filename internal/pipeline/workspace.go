@@ -20,6 +20,9 @@ import (
 // Config says which projects to open, and how.
 type Config struct {
 	Ecosystems []ecosystem.Ecosystem
+	// Manifests, if not nil, are opened in place of those that a search would find. Whoever names
+	// them also sees to the manifests that follow them.
+	Manifests []Manifest
 	// Only limits the run to the named ecosystems.
 	Only    []string
 	Options ecosystem.Options
@@ -49,8 +52,7 @@ type project struct {
 	info     ecosystem.Info
 	options  ecosystem.Options
 	settings settings.Settings
-	// nativeLockDecides is the Config's.
-	nativeLockDecides bool
+	config   *Config // the Workspace's, whose Options are not this project's
 }
 
 // Open finds the manifests, from the Env's folder upward, and reads them. The caller must Close the result.
@@ -61,12 +63,16 @@ func Open(ctx context.Context, e *env.Env, config Config) (*Workspace, error) {
 	}
 	w := &Workspace{env: e, config: config, unlock: func() {}}
 	if config.Exclusive {
-		if w.unlock, err = lockFolders(ctx, e, locations); err != nil {
+		manifests := make([]string, len(locations))
+		for i, at := range locations {
+			manifests[i] = at.manifest
+		}
+		if w.unlock, err = LockFolders(ctx, e, manifests); err != nil {
 			return nil, err
 		}
 	}
 	for i, at := range locations {
-		p, err := w.open(ctx, at, w.optionsFor(locations, i))
+		p, err := openProject(ctx, e, at, w.optionsFor(locations, i), &w.config)
 		if err != nil {
 			w.Close()
 			return nil, err
@@ -88,19 +94,19 @@ func (w *Workspace) optionsFor(locations []location, i int) ecosystem.Options {
 	return options
 }
 
-func (w *Workspace) open(ctx context.Context, at location, options ecosystem.Options) (*project, error) {
-	own, err := settings.Load(w.env.Vars, at.top, at.dir())
+func openProject(
+	ctx context.Context, e *env.Env, at location, options ecosystem.Options, config *Config,
+) (*project, error) {
+	own, err := settings.Load(e.Vars, at.root, at.dir())
 	if err != nil {
 		return nil, err
 	}
-	if flag := w.config.Cooldown; flag.Set {
-		own.Cooldown.Days, own.Cooldown.Set = flag.Days, true
+	if flags := config.Cooldown; flags.Set {
+		own.Cooldown.Days, own.Cooldown.Set = flags.Days, true
 	}
-	own.Cooldown.Exempt = slices.Concat(own.Cooldown.Exempt, w.config.Cooldown.Exempt)
-	own.Cooldown.Now = w.env.Now
-	p := &project{location: at, env: w.env, options: options, settings: own}
-	p.nativeLockDecides = w.config.NativeLockDecides
-	return p.reopen(ctx)
+	own.Cooldown.Exempt = slices.Concat(own.Cooldown.Exempt, config.Cooldown.Exempt)
+	own.Cooldown.Now = e.Now
+	return (&project{location: at, env: e, options: options, settings: own, config: config}).reopen(ctx)
 }
 
 // reopen returns a project like p that has read the manifest as it now is.

@@ -2,6 +2,7 @@
 package redact
 
 import (
+	"net/url"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -149,4 +150,16 @@ func skipSequence(text string) string {
 		return text[1:]
 	}
 	return text
+}
+
+// WebLink returns a package's link without credentials, or "" for anything but a plain http or https URL.
+func WebLink(text string) string {
+	u, err := url.Parse(strings.Join(strings.Fields(Text(text)), " "))
+	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+		return ""
+	}
+	if strings.ContainsAny(u.String(), " \"<>\\^`{|}") {
+		return ""
+	}
+	return u.String()
 }

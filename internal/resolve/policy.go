@@ -15,6 +15,7 @@ type policy struct {
 	named  map[string]bool     // Update.Names
 	freed  map[string]bool     // Update.Dependencies
 	direct map[string]bool
+	led    map[string][]*model.Package // those of Leader
 	// targets are the named packages that are required from the start.
 	targets []string
 	// floors keeps packages from going below their locked versions.
@@ -37,6 +38,7 @@ const (
 type view struct {
 	listed    []int          // candidates, in order
 	excluded  map[int]string // why a listed candidate is not to be used, when explaining
+	led       []int          // positions of the leader's version, which come before all others
 	locked    []int          // positions to keep, newest first
 	preferred []int          // positions of Package.Preference
 
@@ -57,7 +59,7 @@ func newPolicy(p *Problem) *policy {
 		explaining: req.Repair != nil,
 		floors:     req.Strategy == model.Newest && req.Repair == nil, prereleases: map[string]admission{},
 	}
-	for _, g := range []*model.Graph{req.Locked, req.Theirs} {
+	for _, g := range []*model.Graph{req.Locked, req.Theirs, req.Leader} {
 		if g == nil {
 			continue
 		}
@@ -68,6 +70,10 @@ func newPolicy(p *Problem) *policy {
 	}
 	for _, name := range req.Update.Dependencies {
 		pol.freed[name] = true
+	}
+	if req.Leader != nil {
+		// A follower goes down as readily as up.
+		pol.led, pol.floors = req.Leader.ByName(), false
 	}
 	for _, name := range req.Update.Names {
 		if !pol.named[name] && len(pol.pins[name]) > 0 {
@@ -199,6 +205,10 @@ func (p *policy) view(e *entry) view {
 	if v.nearest {
 		v.lowest = true
 		return v
+	}
+	if led := p.led[e.name]; led != nil {
+		atLeader := solver.Where(len(e.Candidates), func(c int) bool { return e.Candidates[c].Version == led[0].Version })
+		v.led = slices.Collect(v.positions(atLeader).Descending())
 	}
 	for _, c := range e.Preference {
 		if position, ok := slices.BinarySearch(v.listed, c); ok {

@@ -7,7 +7,6 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
-	"net/url"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -187,7 +186,7 @@ func isSHA256(digest string) bool {
 
 func (c *component) describe(ecosystem string, item inventory.Item) {
 	about := item.About
-	c.summary, c.homepage, c.download = clean(about.Summary), webLink(about.Homepage), webLink(about.Download)
+	c.summary, c.homepage, c.download = clean(about.Summary), redact.WebLink(about.Homepage), redact.WebLink(about.Download)
 	c.licenses, c.unknown = license.Parse(ecosystem, about.Licenses), item.Unknown
 	for _, author := range about.Authors {
 		name, email, _ := strings.Cut(strings.TrimSuffix(clean(author), ">"), "<")
@@ -261,18 +260,6 @@ func (taken uniqueNames) claim(name string) string {
 }
 
 func clean(text string) string { return strings.Join(strings.Fields(redact.Text(text)), " ") }
-
-// webLink returns "" for anything but an http or https URL that both formats accept.
-func webLink(text string) string {
-	u, err := url.Parse(clean(text))
-	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
-		return ""
-	}
-	if strings.ContainsAny(u.String(), " \"<>\\^`{|}") {
-		return ""
-	}
-	return u.String()
-}
 
 // contentID makes a UUID from a document, so that the same content has the same id. It is of version 8,
 // which is for ids that are made in a way of one's own.

@@ -42,12 +42,15 @@ type Licenses struct {
 }
 
 // structuredKeys are those whose values are more than words, and so have no variable.
-var structuredKeys = []string{"audit_ignore", "licenses_allow"}
+var structuredKeys = []string{"audit_ignore", "licenses_allow", "projects", "exclude", "follows"}
 
 const ignoreHint = "write each as `- {id: CVE-2024-25126, reason: we parse no uploads, expires: 2027-01-31}`"
 
 // setStructured reads one of structuredKeys. Its errors have their places.
 func (s *Settings) setStructured(path string, key, value *yaml.Node) error {
+	if isLayout, err := s.Layout.read(path, key.Value, value); isLayout {
+		return err
+	}
 	if value.Kind != yaml.SequenceNode && value.Tag != "!!null" {
 		return fault.Input("%s is not a list", key.Value).At(path, key.Line).
 			WithHint("write each entry on a line of its own, after a dash")

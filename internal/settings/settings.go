@@ -31,12 +31,13 @@ type Settings struct {
 	Cooldown    model.Cooldown
 	Audit       Audit
 	Licenses    Licenses
+	Layout      Layout
 }
 
 // keys are spelt as in the file. The variable is the key in capitals after DEPSOLVE_.
 var keys = []string{"native_lock_only", "strict_locks", "cooldown", "cooldown_exempt", "audit_severity", "licenses_exempt"}
 
-// Load reads the settings of a manifest in dir, which is its project's top folder or lies below that.
+// Load reads the settings of a manifest in dir, which is top or lies below it.
 // Each folder on the way may have a file, and of two values the one nearer to dir wins.
 func Load(vars proc.Environ, top, dir string) (Settings, error) {
 	files := []string{filepath.Join(dir, FileName)}

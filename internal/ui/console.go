@@ -25,6 +25,9 @@ type Console struct {
 	// Reword is applied to every warning, note and failure. It is set before the run starts.
 	Reword func(string) string
 
+	// label starts every message of a Console that speaks for one of many projects.
+	label string
+
 	out      io.Writer
 	terminal bool
 
@@ -44,9 +47,17 @@ func NewConsole(out io.Writer, scope proc.Scope) *Console {
 	return c
 }
 
+// For returns a Console for one of many projects that run at once. It names the project in each
+// message, and shows the steps of a task only if the run is verbose.
+func (c *Console) For(project string) *Console {
+	own := NewConsole(c.out, c.Scope)
+	own.Quiet, own.Verbose, own.Reword, own.label = c.Quiet, c.Verbose, c.Reword, project+": "
+	return own
+}
+
 // Warnf prints a warning. A run may resolve more than once, so repeats are dropped.
 func (c *Console) Warnf(format string, args ...any) {
-	text := Safe(c.Reword(fmt.Sprintf(format, args...)))
+	text := Safe(c.label + c.Reword(fmt.Sprintf(format, args...)))
 	c.mu.Lock()
 	seen := c.warned[text]
 	c.warned[text] = true
@@ -59,14 +70,14 @@ func (c *Console) Warnf(format string, args ...any) {
 // Notef prints a line unless the run is quiet.
 func (c *Console) Notef(format string, args ...any) {
 	if !c.Quiet {
-		c.print(Safe(c.Reword(fmt.Sprintf(format, args...))))
+		c.print(Safe(c.label + c.Reword(fmt.Sprintf(format, args...))))
 	}
 }
 
 // Debugf prints a line if the run is verbose.
 func (c *Console) Debugf(format string, args ...any) {
 	if c.Verbose {
-		c.print(c.paint(faint, Safe(fmt.Sprintf(format, args...))))
+		c.print(c.paint(faint, Safe(c.label+fmt.Sprintf(format, args...))))
 	}
 }
 

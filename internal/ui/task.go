@@ -13,6 +13,9 @@ import (
 
 // Start begins a bar on a terminal. Elsewhere the task prints a line for each step.
 func (c *Console) Start(verb string, total int) progress.Task {
+	if c.label != "" && !c.Verbose {
+		return progress.Discard.Start(verb, total)
+	}
 	if c.Quiet || !c.terminal || c.Verbose || total <= 0 {
 		return lineTask{c, verb}
 	}

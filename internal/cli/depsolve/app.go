@@ -4,7 +4,9 @@ package depsolve
 import (
 	"context"
 	"errors"
+	"io"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -26,6 +28,12 @@ type app struct {
 	ruby    ruby.Settings
 	perl    perl.Settings
 	crystal crystal.Settings
+
+	markdown  bool
+	recursive bool
+	// document, if set, ends a recursive run by printing one document for all the projects.
+	document func() error
+	tally    *tally // shared by the projects of a recursive run, and nil in any other
 
 	started bool // the command line was accepted
 }
@@ -71,6 +79,14 @@ const (
 )
 
 func (a *app) open(ctx context.Context, mode access) (*pipeline.Workspace, error) {
+	if a.Project != nil {
+		// A folder on the command line is one folder, whichever project is at work.
+		for i, mirror := range a.perl.Mirrors {
+			if !strings.Contains(mirror, "://") {
+				a.perl.Mirrors[i] = a.Env.Origin().Abs(mirror)
+			}
+		}
+	}
 	config := a.config
 	config.Ecosystems, config.Exclusive = a.ecosystems(), mode == writes
 	return a.Open(ctx, config)
@@ -82,11 +98,17 @@ type action func(ctx context.Context, w *pipeline.Workspace, args []string) erro
 // inProject makes a command's RunE.
 func (a *app) inProject(mode access, run action) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
+		if a.recursive && a.Project == nil {
+			return a.inEachProject(cmd, mode)
+		}
 		w, err := a.open(cmd.Context(), mode)
 		if err != nil {
 			return err
 		}
-		a.warnOfIdleFlags(cmd.Flags(), w)
+		// Among many projects, some are bound to be of another ecosystem than a flag.
+		if !a.recursive {
+			a.warnOfIdleFlags(cmd.Flags(), w)
+		}
 		return run(cmd.Context(), w, args)
 	}
 }
@@ -94,10 +116,19 @@ func (a *app) inProject(mode access, run action) func(*cobra.Command, []string) 
 // sync is the RunE of the commands that differ only in their plan.
 func (a *app) sync(plan *pipeline.Plan) func(*cobra.Command, []string) error {
 	return a.inProject(writes, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
-		outcomes, err := w.Sync(ctx, *plan)
-		if err != nil {
-			return err
-		}
-		return a.Summarize(outcomes, plan.Goal)
+		return a.carryOut(ctx, w.Sync, *plan)
 	})
+}
+
+func (a *app) carryOut(
+	ctx context.Context, step func(context.Context, pipeline.Plan) ([]pipeline.Outcome, error), plan pipeline.Plan,
+) error {
+	outcomes, err := step(ctx, plan)
+	if err != nil {
+		return err
+	}
+	if a.markdown && !a.JSON {
+		return ui.WriteText(a.Stdout, func(out io.Writer) { a.writeChanges(out, outcomes) })
+	}
+	return a.Summarize(outcomes, plan.Goal)
 }

@@ -39,7 +39,10 @@ It exits 1 if there are findings, and 3 if a database cannot be had.`,
 			if err := f.settle(moreValues(cmd, args, "without", "ignore")); err != nil {
 				return err
 			}
-			a.JSON, f.Partial = a.JSON || f.format == "json", len(a.config.Only) > 0
+			a.JSON, f.Partial = a.JSON || f.format == "json", len(a.config.Only) > 0 || a.recursive
+			if f.format == "sarif" {
+				a.document = func() error { return a.writeSARIF(inNameOrder(a.tally.audits)...) }
+			}
 			run := func(ctx context.Context, w *pipeline.Workspace, _ []string) error { return a.audit(ctx, w, f) }
 			return a.inProject(access(f.Mode == audit.Apply), run)(cmd, nil)
 		},
@@ -86,10 +89,13 @@ func (a *app) audit(ctx context.Context, w *pipeline.Workspace, f *auditFlags) e
 	if err != nil {
 		return err
 	}
-	if f.format == "sarif" {
-		err = ui.WriteJSON(a.Stdout, audit.NewSARIF(a.Env, a.Version, report))
-	} else {
+	switch {
+	case f.format != "sarif":
 		err = cli.Show(a.Session, report, report.Write)
+	case a.Project == nil:
+		err = a.writeSARIF(report)
+	default:
+		a.tally.update(func() { a.tally.audits[a.Project.Name] = report })
 	}
 	if err != nil || len(report.Findings) == 0 {
 		return err
@@ -98,6 +104,10 @@ func (a *app) audit(ctx context.Context, w *pipeline.Workspace, f *auditFlags) e
 		a.Console.Annotate(a.Console.Describe(fault.Unmet("%s", note.Message).At(note.Path, note.Line)))
 	}
 	return cli.ExitCode(fault.KindUnmet)
+}
+
+func (a *app) writeSARIF(reports ...*audit.Report) error {
+	return ui.WriteJSON(a.Stdout, audit.NewSARIF(a.Env, a.Version, reports...))
 }
 
 // choiceFlag declares a flag that takes one of a few words, in any case.

@@ -2,6 +2,7 @@ package depsolve
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -21,14 +22,20 @@ type packages[T any] struct {
 }
 
 func (a *app) listCommand() *cobra.Command {
-	var declared bool
+	var declared, drift bool
 	var groups graph.Groups
 	cmd := &cobra.Command{
 		Use:   "list",
 		Short: "List the locked packages, or what the manifests declare",
 		Example: `  depsolve list --without development,test
-  depsolve list --declared --json`,
-		Args: cobra.NoArgs,
+  depsolve list --declared --json
+  depsolve --recursive list --drift`,
+		Args: func(cmd *cobra.Command, args []string) error {
+			if drift && !a.recursive {
+				return errors.New("--drift compares projects, so it needs --recursive")
+			}
+			return cobra.NoArgs(cmd, args)
+		},
 		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
 			if declared {
 				result := declarations(w.Declared())
@@ -37,6 +44,11 @@ func (a *app) listCommand() *cobra.Command {
 			list, err := w.List(ctx, groups)
 			if err != nil {
 				return err
+			}
+			if drift {
+				a.count(list...)
+				a.tally.update(func() { a.tally.onlyDrift = true })
+				return nil
 			}
 			result := lockedList{cli.OrEmpty(list), []graph.Library{}}
 			for _, m := range w.Declared() {
@@ -48,7 +60,9 @@ func (a *app) listCommand() *cobra.Command {
 		}),
 	}
 	cmd.Flags().BoolVar(&declared, "declared", false, "list what the manifests say, with no lock and no network")
+	cmd.Flags().BoolVar(&drift, "drift", false, "with --recursive, list the packages whose versions differ")
 	filterFlags(cmd, &groups)
+	cmd.MarkFlagsMutuallyExclusive("declared", "drift")
 	cmd.MarkFlagsMutuallyExclusive("declared", "group")
 	cmd.MarkFlagsMutuallyExclusive("declared", "without")
 	a.readFlags(cmd)

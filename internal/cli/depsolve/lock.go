@@ -33,7 +33,7 @@ them to move. A lock with git conflict markers is repaired, with both sides as p
 				return a.inProject(reads, a.checkLocks)(cmd, args)
 			}
 			if update {
-				plan.Update.All, plan.Update.Names = len(args) == 0, args
+				return a.update(plan, false)(cmd, args)
 			}
 			return a.sync(plan)(cmd, args)
 		},

@@ -26,12 +26,18 @@ would choose, the newest, and who holds each back.`,
   depsolve outdated --direct --exit-code`,
 		ValidArgsFunction: a.completeLocked,
 		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, names []string) error {
-			list, err := w.Outdated(ctx, pipeline.OutdatedQuery{Names: names, Groups: groups})
+			names, err := a.narrow(w, names)
+			if err != nil {
+				return err
+			}
+			list, err := w.Outdated(ctx, pipeline.OutdatedQuery{Names: names, Groups: groups, Changelogs: true})
 			if err != nil {
 				return err
 			}
 			list = slices.DeleteFunc(list, func(s *graph.Versions) bool { return direct && !s.Direct })
-			err = cli.Show(a.Session, packages[*graph.Versions]{cli.OrEmpty(list)}, func(out io.Writer) { writeOutdated(out, list) })
+			err = cli.Show(a.Session, packages[*graph.Versions]{cli.OrEmpty(list)}, func(out io.Writer) {
+				a.writeOutdated(out, list)
+			})
 			if err == nil && failIfAny && len(list) > 0 {
 				return cli.ExitCode(fault.KindUnmet)
 			}
@@ -40,27 +46,29 @@ would choose, the newest, and who holds each back.`,
 	}
 	cmd.Flags().BoolVar(&direct, "direct", false, "show only what the manifests declare")
 	cmd.Flags().BoolVar(&failIfAny, "exit-code", false, "exit 1 if anything is outdated")
+	a.formatFlag(cmd)
 	filterFlags(cmd, &groups)
 	a.readFlags(cmd)
 	a.fetchFlags(cmd)
 	return cmd
 }
 
-func writeOutdated(out io.Writer, list []*graph.Versions) {
+func (a *app) writeOutdated(out io.Writer, list []*graph.Versions) {
 	if len(list) == 0 {
 		fmt.Fprintln(out, "Every package is at its newest version")
 		return
 	}
 	const holdersShown = 3
-	rows := [][]string{{"Package", "Locked", "Allowed", "Newest", "Held back by"}}
+	rows := [][]string{{"Package", "Locked", "Allowed", "Newest", "Held back by", "Changelog"}}
 	for _, s := range list {
 		held := s.HeldBy(holdersShown)
 		if held == "" && s.Allowed != s.Newest {
 			held = fmt.Sprintf("its own requirements: see `depsolve why %s@%s`", s.Name, s.Newest)
 		}
 		rows = append(rows, []string{
-			s.Name, graph.ShortVersion(s.Locked), graph.ShortVersion(s.Allowed), graph.ShortVersion(s.Newest), held,
+			s.Name, graph.ShortVersion(s.Locked), graph.ShortVersion(s.Allowed), graph.ShortVersion(s.Newest),
+			held, s.Changelog,
 		})
 	}
-	writeTable(out, rows)
+	a.writeLinkedTable(out, rows)
 }

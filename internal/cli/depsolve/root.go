@@ -1,7 +1,9 @@
 package depsolve
 
 import (
+	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 )
@@ -63,6 +65,9 @@ Exit codes: 0 done; 1 the answer is no (a conflict, a stale lock, an unknown pac
 			if err := cmd.ValidateFlagGroups(); err != nil {
 				return err
 			}
+			if a.recursive && !slices.Contains(recursiveCommands, cmd.Name()) {
+				return fmt.Errorf("--recursive is for %s, and not for %s", strings.Join(recursiveCommands, ", "), cmd.Name())
+			}
 			a.started = true
 			return a.Start(a.dir)
 		},
@@ -70,6 +75,7 @@ Exit codes: 0 done; 1 the answer is no (a conflict, a stale lock, an unknown pac
 	flags := root.PersistentFlags()
 	flags.StringVarP(&a.dir, "directory", "C", "", "run as if started in `DIR`")
 	flags.StringSliceVar(&a.config.Only, "only", nil, "handle only this `ECOSYSTEM`")
+	flags.BoolVarP(&a.recursive, "recursive", "r", false, "run in every project in or below the folder")
 	flags.BoolVar(&a.JSON, "json", false, "print the result, or the error, as JSON")
 	flags.BoolVar(&a.Offline, "offline", false, "use no network")
 	flags.BoolVar(&a.NoExec, "no-exec", false, "run no code from manifests or packages")

@@ -2,6 +2,7 @@ package depsolve
 
 import (
 	"context"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -13,6 +14,12 @@ import (
 func (a *app) sbomCommand() *cobra.Command {
 	opts := sbom.Options{ToolVersion: a.Version}
 	format := "cyclonedx"
+	write := func(bill *sbom.Bill) error {
+		if format == "spdx" {
+			return ui.WriteJSON(a.Stdout, bill.SPDX())
+		}
+		return ui.WriteJSON(a.Stdout, bill.CycloneDX())
+	}
 	cmd := &cobra.Command{
 		Use:   "sbom",
 		Short: "Print a software bill of materials, in CycloneDX or SPDX",
@@ -26,11 +33,15 @@ in JSON. Nothing needs to be installed. With SOURCE_DATE_EPOCH set, two runs giv
 			if err != nil {
 				return err
 			}
-			if format == "spdx" {
-				return ui.WriteJSON(a.Stdout, bill.SPDX())
+			if a.Project == nil {
+				return write(bill)
 			}
-			return ui.WriteJSON(a.Stdout, bill.CycloneDX())
+			a.tally.update(func() { a.tally.bills[a.Project.Name] = bill })
+			return nil
 		}),
+		PreRun: func(*cobra.Command, []string) {
+			a.document = func() error { return write(sbom.Combine(filepath.Base(a.Env.Dir), a.tally.bills)) }
+		},
 	}
 	choiceFlag(cmd, "format", "write this `FORMAT` (default cyclonedx)", []string{"cyclonedx", "spdx"}, func(value string) {
 		format = value

@@ -1,10 +1,15 @@
 package depsolve
 
 import (
+	"context"
+	"errors"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"depsolve/internal/cli"
+	"depsolve/internal/fault"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/bundleconfig"
 	"depsolve/internal/pipeline"
@@ -12,35 +17,76 @@ import (
 
 func (a *app) updateCommand() *cobra.Command {
 	plan := &pipeline.Plan{Goal: pipeline.GoalInstall}
-	var dryRun bool
+	var dryRun, bump bool
 	cmd := &cobra.Command{
-		Use:   "update [NAME...]",
+		Use:   "update [NAME[@VERSION]...]",
 		Short: "Move packages to the newest versions that the manifests allow",
 		Long: `Move the named packages, or all of them, to the newest versions that the manifests allow,
 and install them. Other packages move only if the named ones force them to.
 The run ends by naming their dependencies that --with-dependencies would move too.`,
 		Example: `  depsolve update rails
+  depsolve update rack@3.1.8
+  depsolve update --bump puma
   depsolve update --patch --dry-run
   depsolve update --group test --no-install`,
 		ValidArgsFunction: a.completeLocked,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			plan.Update.All, plan.Update.Names = len(args) == 0 && len(plan.Groups) == 0, args
 			plan.Update.Implied = !cmd.Flags().Changed("all")
 			if dryRun {
 				plan.Goal = pipeline.GoalPreview
 			}
-			return a.sync(plan)(cmd, args)
+			return a.update(plan, bump)(cmd, args)
 		},
 	}
 	flags := cmd.Flags()
 	flags.FuncP("group", "g", "move what the manifests declare in these `GROUPS`", appendGroups(&plan.Groups))
 	flags.BoolVar(&dryRun, "dry-run", false, "print what would move, and change nothing")
+	flags.BoolVar(&bump, "bump", false, "also raise the manifest's requirements to the newest versions that resolve")
+	a.formatFlag(cmd)
 	a.levelFlags(cmd, plan)
 	noInstallFlag(cmd, plan)
 	a.treeFlags(cmd)
 	a.fetchFlags(cmd)
 	resolutionFlag(cmd, plan)
 	return cmd
+}
+
+// update is the RunE of a command whose arguments name the packages to move.
+func (a *app) update(plan *pipeline.Plan, bump bool) func(*cobra.Command, []string) error {
+	return a.inProject(writes, func(ctx context.Context, w *pipeline.Workspace, args []string) error {
+		plan.Update.All = len(args) == 0 && len(plan.Groups) == 0
+		plan.Changelogs = a.JSON || a.markdown || !a.Console.Quiet
+		args, err := a.narrow(w, args)
+		if errors.Is(err, cli.ErrNotConcerned) && a.Project.Leader != nil {
+			// The update may have moved other packages of the leader.
+			err = nil
+		}
+		if err != nil {
+			return err
+		}
+		for _, arg := range args {
+			pin, err := parsePin(arg)
+			if err != nil {
+				return err
+			}
+			if plan.Update.Names = append(plan.Update.Names, pin.Name); pin.Version != "" {
+				plan.Versions = append(plan.Versions, pin)
+			}
+		}
+		if bump {
+			return a.carryOut(ctx, w.Bump, *plan)
+		}
+		return a.carryOut(ctx, w.Sync, *plan)
+	})
+}
+
+// parsePin reads NAME or NAME@VERSION.
+func parsePin(arg string) (model.Pin, error) {
+	name, version, versioned := strings.Cut(arg, "@")
+	if versioned && (name == "" || version == "") {
+		return model.Pin{}, fault.Input("%s lacks a name or a version", arg).WithHint("write NAME or NAME@VERSION")
+	}
+	return model.Pin{Name: name, Version: version}, nil
 }
 
 // levelFlags bound how far an update goes.

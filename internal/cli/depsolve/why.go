@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -31,15 +30,29 @@ show the derivation and exit 1.`,
 		Args:              cobra.ExactArgs(1),
 		ValidArgsFunction: a.completeLocked,
 		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, args []string) error {
-			if name, version, ok := strings.Cut(args[0], "@"); ok {
-				return a.whyNot(ctx, w, model.Pin{Name: name, Version: version})
+			pin, err := parsePin(args[0])
+			if err == nil {
+				_, err = a.narrow(w, args)
+			}
+			if err != nil {
+				return err
+			}
+			if pin.Version != "" {
+				return a.whyNot(ctx, w, pin)
 			}
 			answers, err := w.Why(ctx, args[0])
 			if err != nil {
 				return err
 			}
+			for _, answer := range answers {
+				a.count(answer.Listed)
+			}
 			return cli.Show(a.Session, packages[*graph.Why]{answers}, func(out io.Writer) {
 				for i, answer := range answers {
+					if a.recursive && !all {
+						answer.WriteLine(out)
+						continue
+					}
 					if i > 0 {
 						fmt.Fprintln(out)
 					}
@@ -48,16 +61,13 @@ show the derivation and exit 1.`,
 			})
 		}),
 	}
-	cmd.Flags().BoolVar(&all, "all", false, "write every path in full")
+	cmd.Flags().BoolVar(&all, "all", false, "write every path in full, with --recursive too")
 	a.readFlags(cmd)
 	a.fetchFlags(cmd)
 	return cmd
 }
 
 func (a *app) whyNot(ctx context.Context, w *pipeline.Workspace, pin model.Pin) error {
-	if pin.Name == "" || pin.Version == "" {
-		return fault.Input("%s@%s lacks a name or a version", pin.Name, pin.Version).WithHint("write NAME or NAME@VERSION")
-	}
 	trials, err := w.Try(ctx, pin)
 	if err != nil {
 		return err

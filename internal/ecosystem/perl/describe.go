@@ -20,7 +20,7 @@ func (p *project) Describe(ctx context.Context, pkg *model.Package, _ bool) (eco
 	}
 	return ecosystem.Description{
 		Summary: about.Abstract, Homepage: about.Homepage, Authors: about.Authors, Licenses: about.Licenses,
-		Download: p.source.DownloadURL(pkg), Checksum: about.Checksum,
+		Download: p.source.DownloadURL(pkg), Checksum: about.Checksum, Changelog: about.Changelog,
 	}, err
 }
 

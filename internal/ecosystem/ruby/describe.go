@@ -58,7 +58,7 @@ func describeSpec(spec *gemspec.Spec) ecosystem.Description {
 	}
 	d := ecosystem.Description{
 		Name: spec.Name, Version: spec.Version.String(), Summary: spec.Summary, Homepage: spec.Homepage,
-		Authors: slices.Clone(spec.Authors), Licenses: spec.Licenses,
+		Authors: slices.Clone(spec.Authors), Licenses: spec.Licenses, Changelog: spec.Metadata["changelog_uri"],
 	}
 	// The two lists are unrelated unless they are of one length.
 	for i := 0; i < len(d.Authors) && len(d.Authors) == len(spec.Email); i++ {

@@ -20,6 +20,7 @@ func (r *resolution) lockedGraphs() []*model.Graph {
 // selectSources decides which git sources stay at their commits, reads those that do not and the
 // path sources, and keeps the locked variants that all this leaves standing.
 func (r *resolution) selectSources(ctx context.Context) error {
+	r.pinLeaderRevisions()
 	for _, g := range r.lockedGraphs() {
 		for _, source := range lockedSources(g) {
 			if source.Kind == model.SourceGit && !r.unlocks(g, source) {
@@ -132,14 +133,28 @@ func (r *resolution) unlocks(g *model.Graph, source model.Source) bool {
 	return r.req.Update.All || allFreed
 }
 
+// pinLeaderRevisions takes the leader's commit of each git source that this Gemfile names alike.
+func (r *resolution) pinLeaderRevisions() {
+	if r.req.Leader == nil {
+		return
+	}
+	for _, source := range lockedSources(r.req.Leader) {
+		if source.Kind == model.SourceGit && r.among(r.sources.All(), source) {
+			r.pinRevision(source)
+		}
+	}
+}
+
 func (r *resolution) pinRevision(source model.Source) {
 	switch ours := r.revisionOf(source); ours {
 	case "":
 		r.revisions = append(r.revisions, source)
 	case source.Revision:
 	default:
-		r.warnf("the two sides of the merge lock %s to different commits: keeping %.12s, and not %.12s",
-			source.Location, ours, source.Revision)
+		if r.req.Theirs != nil {
+			r.warnf("the two sides of the merge lock %s to different commits: keeping %.12s, and not %.12s",
+				source.Location, ours, source.Revision)
+		}
 	}
 }
 

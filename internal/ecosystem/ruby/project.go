@@ -62,7 +62,7 @@ func open(
 		p.host.Start(ctx)
 	}
 	p.gemfile, err = gemfile.Load(ctx, manifest, evaluator.Options{
-		Scope: e.Scope, NoExec: e.NoExec, Report: e.Report,
+		Scope: e.Scope, NoExec: e.NoExec, Report: e.Report, ListGemspecs: p.listGemspecs,
 		Target: sync.OnceValue(func() *evaluator.Target { return p.evaluatorTarget(ctx, manifest) }),
 	})
 	if err != nil {

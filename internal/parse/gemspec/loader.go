@@ -237,7 +237,11 @@ func (l *Loader) Find(ctx context.Context, dir, glob string) ([]*Spec, error) {
 	if !ruby.GlobFits(glob) {
 		return nil, fault.Input("a glob stands for more than the limit of %d patterns", ruby.MaxGlobs).At(dir, 0)
 	}
-	names := ruby.Glob(dir, glob)
+	list := ruby.Glob
+	if l.opts.ListGemspecs != nil {
+		list = l.opts.ListGemspecs
+	}
+	names := slices.Clone(list(dir, glob))
 	slices.SortStableFunc(names, func(a, b string) int { return strings.Count(b, "/") - strings.Count(a, "/") })
 	var specs []*Spec
 	for _, name := range names {

@@ -139,11 +139,12 @@ func fnmatch(pattern, name string, flags int) bool {
 	if flags&fnmDotmatch == 0 && strings.HasPrefix(name, ".") && !strings.HasPrefix(pattern, ".") {
 		return false
 	}
-	// Here a slash is a character like any other, and so is a brace.
-	plain := strings.NewReplacer("/", "\x00", `\{`, `\{`, `\}`, `\}`, "{", `\{`, "}", `\}`)
-	matched, _ := doublestar.Match(plain.Replace(pattern), strings.ReplaceAll(name, "/", "\x00"))
+	matched, _ := doublestar.Match(plainGlob.Replace(pattern), strings.ReplaceAll(name, "/", "\x00"))
 	return matched
 }
+
+// plainGlob makes a slash a character like any other, and a brace too.
+var plainGlob = strings.NewReplacer("/", "\x00", `\{`, `\{`, `\}`, `\}`, "{", `\{`, "}", `\}`)
 
 func matchSegments(patterns, names []string, flags int) bool {
 	// reached[i] says that the patterns so far can match the first i names.

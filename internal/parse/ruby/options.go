@@ -19,6 +19,8 @@ type Options struct {
 	Target func() *Target
 	// LoadPath holds the folders that `require` searches before Ruby's own.
 	LoadPath []string
+	// ListGemspecs, if set, takes the place of Glob in the search of a folder for its gemspecs.
+	ListGemspecs func(dir, glob string) []string
 }
 
 // Target describes the Ruby that a file is read for. An empty field is an unknown value.

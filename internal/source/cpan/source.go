@@ -47,7 +47,8 @@ type Source struct {
 	web  *web.Client
 	git  *git.Client
 
-	indexes   par.Once[*index]
+	// The run's projects share the indexes, which are by mirror.
+	indexes   *par.Once[*index]
 	histories par.Once[[]Entry]
 	checksums par.Once[map[string]string]
 	releases  par.Once[*Release]
@@ -69,7 +70,9 @@ func New(e *env.Env, opts Options) *Source {
 	}
 	opts.BackPAN = strings.TrimRight(opts.BackPAN, "/")
 	opts.MetaDB = strings.TrimSuffix(strings.TrimRight(opts.MetaDB, "/"), "/v1.0")
-	return &Source{env: e, opts: opts, web: e.Web(netconfig.ForOthers(e.Scope)), git: e.Git(0)}
+	type indexesKey struct{}
+	indexes := env.Shared(e, indexesKey{}, func(*env.Env) *par.Once[*index] { return &par.Once[*index]{} })
+	return &Source{env: e, opts: opts, web: e.Web(netconfig.ForOthers(e.Scope)), git: e.Git(0), indexes: indexes}
 }
 
 // Origin names the mirrors for a person, without credentials.

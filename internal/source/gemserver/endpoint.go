@@ -32,7 +32,7 @@ func (s *Server) connect(probe bool) (*endpoint, error) {
 		return nil, err
 	}
 	client, config := s.pool.env.Web(settings), s.pool.config
-	source := *cmp.Or(s.spelling.Load(), &s.url)
+	source := s.spelling
 	address, mirrorFrom := source, ""
 	for _, mirror := range config.Mirrors(address) {
 		if mirror.FallbackTimeout == 0 || !probe || client.Offline() || answers(mirror) {

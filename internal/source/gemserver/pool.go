@@ -4,6 +4,7 @@
 package gemserver
 
 import (
+	"fmt"
 	"net/url"
 	"strings"
 	"sync"
@@ -33,20 +34,33 @@ func NewPool(e *env.Env, config *bundleconfig.Config) *Pool {
 
 // Server returns the server for a source's URL, as a Gemfile or a lock spells it. URLs that differ only
 // in credentials or a final slash are one server. Credentials must be given before its first request.
+// The run's other projects get the same server if they reach it in the same way, so each index file is read once.
 func (p *Pool) Server(source string) *Server {
 	source = strings.TrimRight(source, "/") + "/"
 	bare := redact.URL(source)
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	server := p.servers[bare]
-	if server == nil {
-		server = newServer(p, bare)
-		p.servers[bare] = server
+	if server := p.servers[bare]; server == nil || source != bare && source != server.spelling {
+		p.servers[bare] = env.Shared(p.env, p.route(source), func(e *env.Env) *Server {
+			return newServer(NewPool(e, p.config), source)
+		})
 	}
-	if source != bare {
-		server.spelling.Store(&source)
+	return p.servers[bare]
+}
+
+// route spells out all of a project's settings that can change what a source answers.
+type route string
+
+func (p *Pool) route(source string) route {
+	ssl, err := p.config.SSL()
+	parts := []string{fmt.Sprint(ssl, err), source, p.config.Credentials(source).String()}
+	for _, mirror := range p.config.Mirrors(source) {
+		parts = append(parts, mirror.URL, p.config.Credentials(mirror.URL).String())
 	}
-	return server
+	if isFileURL(source) {
+		parts = append(parts, p.env.Dir) // The path may be relative.
+	}
+	return route(strings.Join(parts, "\n"))
 }
 
 func isFileURL(address string) bool {

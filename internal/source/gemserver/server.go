@@ -13,6 +13,7 @@ import (
 	"depsolve/internal/cache"
 	"depsolve/internal/par"
 	"depsolve/internal/proc"
+	"depsolve/internal/redact"
 	"depsolve/internal/version/gemver"
 	"depsolve/internal/web"
 )
@@ -24,7 +25,7 @@ const largeLock = 32
 type Server struct {
 	pool     *Pool
 	url      string
-	spelling atomic.Pointer[string] // url with the credentials that the Gemfile gave it
+	spelling string // url with the credentials that the Gemfile gave it
 
 	endpoint func() (*endpoint, error)
 	// firstChoice is the endpoint for looking into the cache, which must not probe a mirror.
@@ -42,8 +43,8 @@ type Server struct {
 	compactState
 }
 
-func newServer(pool *Pool, url string) *Server {
-	s := &Server{pool: pool, url: url}
+func newServer(pool *Pool, spelling string) *Server {
+	s := &Server{pool: pool, url: redact.URL(spelling), spelling: spelling}
 	s.endpoint = sync.OnceValues(func() (*endpoint, error) { return s.connect(true) })
 	s.firstChoice = sync.OnceValues(func() (*endpoint, error) { return s.connect(false) })
 	s.catalogTime = make(chan struct{})

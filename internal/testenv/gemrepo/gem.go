@@ -30,6 +30,7 @@ type Gem struct {
 	Executables        []string // in bin/
 	Extensions         []string
 	PostInstallMessage string
+	Changelog          string
 	Published          time.Time // created_at in the index; may be zero
 }
 
@@ -90,7 +91,12 @@ func (g *Gem) metadata(files []file) string {
 		fmt.Fprintf(&b, "post_install_message: %q\n", g.PostInstallMessage)
 	}
 	fmt.Fprintf(&b, "required_ruby_version: %s\nrequired_rubygems_version: %s\n", yamlRequirement(g.Ruby), yamlRequirement(g.Rubygems))
-	fmt.Fprintf(&b, "require_paths: [lib]\nlicenses: [MIT]\nmetadata: {}\nrubygems_version: %s\nspecification_version: 4\nsummary: %q\n", rubygemsVersion, summary)
+	metadata := ""
+	if g.Changelog != "" {
+		metadata = fmt.Sprintf("changelog_uri: %q", g.Changelog)
+	}
+	fmt.Fprintf(&b, "require_paths: [lib]\nlicenses: [MIT]\nmetadata: {%s}\n", metadata)
+	fmt.Fprintf(&b, "rubygems_version: %s\nspecification_version: 4\nsummary: %q\n", rubygemsVersion, summary)
 	return b.String()
 }
 

@@ -22,6 +22,7 @@ import (
 //	  exe rails
 //	  ext ext/fast/extconf.rb
 //	  date 2024-05-01
+//	  changelog https://rails.example/changes
 //	  message Thank you
 //	  file lib/rails.rb "module Rails; end\n"
 //	  files FOLDER
@@ -84,6 +85,8 @@ func (g *Gem) parseAttribute(line string, files fs.FS) (err error) {
 	case "rubygems":
 		g.Rubygems = value
 		_, err = gemver.ParseRequirement(value)
+	case "changelog":
+		g.Changelog = value
 	case "exe":
 		g.Executables = append(g.Executables, strings.Fields(value)...)
 	case "ext":

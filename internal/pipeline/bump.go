@@ -1,0 +1,225 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"depsolve/internal/fault"
+	"depsolve/internal/model"
+)
+
+// Raise is one requirement that a bump changed.
+type Raise struct {
+	Name string `json:"name"`
+	File string `json:"file"`
+	Line int    `json:"line"`
+	From string `json:"from"`
+	To   string `json:"to"`
+
+	from, to []string // the clauses
+}
+
+// Bump is Sync for an update that also raises the manifests' requirements on the packages that it moves,
+// each in its own style, to the newest versions that resolve. If anything fails, the manifests are put back.
+func (w *Workspace) Bump(ctx context.Context, plan Plan) (outcomes []Outcome, err error) {
+	all, err := readLocks(w.projects)
+	if err != nil {
+		return nil, err
+	}
+	requests, err := requestsFor(all, plan)
+	if err != nil {
+		return nil, err
+	}
+	targets := make([]resolved, len(all))
+	raises := make([][]Raise, len(all))
+	for i, l := range all {
+		requests[i].Relax = l.bumpable(requests[i].Update)
+		if targets[i], err = l.solve(ctx, requests[i]); err != nil {
+			return nil, err
+		}
+		raises[i] = targets[i].raises(requests[i].Relax)
+	}
+	if plan.Goal == GoalPreview {
+		moved := func(r resolved) bool { return len(r.changes()) > 0 }
+		if targets, err = w.withFollowers(ctx, targets, moved, (*locked).relock); err != nil {
+			return nil, err
+		}
+		outcomes = outcomesOf(ctx, targets, nil, plan)
+	} else if outcomes, err = w.raiseAndSync(ctx, raises, plan); err != nil {
+		return nil, err
+	}
+	for i := range raises {
+		outcomes[i].Raised = raises[i]
+	}
+	return outcomes, nil
+}
+
+// bumpable returns the names of the manifest's requirements that limit the version of a package being updated.
+func (l *locked) bumpable(update model.Update) (names []string) {
+	index := l.index(cmp.Or(l.locks.Locked, &model.Graph{}))
+	for _, r := range l.info.Manifest.Requirements {
+		pkg := index.Find(r.Name)
+		updated := update.All || pkg != nil && slices.Contains(update.Names, pkg.Name)
+		if updated && raisable(r) && !slices.Contains(names, r.Name) {
+			names = append(names, r.Name)
+		}
+	}
+	return names
+}
+
+func raisable(r model.Requirement) bool {
+	return slices.ContainsFunc(r.Constraints, limitsVersion) && r.Source.Kind != model.SourcePath &&
+		r.Relationship != "conflicts"
+}
+
+// raises works out the new text of the requirements with these names.
+func (r resolved) raises(names []string) (raises []Raise) {
+	index := r.index(r.graph)
+	for _, old := range r.info.Manifest.Requirements {
+		version := versionOf(index.Find(old.Name), old.Name)
+		if !slices.Contains(names, old.Name) || !raisable(old) || version == "" {
+			continue
+		}
+		clauses := make([]string, len(old.Constraints))
+		for i, clause := range old.Constraints {
+			clauses[i] = raiseClause(clause, version, r.info.Compare)
+		}
+		if !slices.Equal(clauses, old.Constraints) {
+			raises = append(raises, Raise{
+				Name: old.Name, File: old.File, Line: old.Line, from: old.Constraints, to: clauses,
+				From: strings.Join(old.Constraints, ", "), To: strings.Join(clauses, ", "),
+			})
+		}
+	}
+	return raises
+}
+
+// splitClause takes "~> v1.2" apart into "~>" and "1.2".
+func splitClause(clause string) (operator, number string) {
+	number = strings.TrimLeft(clause, "<>=!~ ")
+	return strings.TrimSpace(strings.TrimSuffix(clause, number)), strings.TrimPrefix(number, "v")
+}
+
+// raiseClause moves a clause up to a version. It keeps the operator and the number of places, and never lowers a bound.
+func raiseClause(clause, version string, compare func(a, b string) int) string {
+	operator, old := splitClause(clause)
+	version = strings.TrimPrefix(version, "v")
+	places := strings.Split(version, ".")
+	isRelease := strings.Trim(version, "0123456789.") == ""
+	raised := version
+	switch {
+	case !limitsVersion(clause), operator == "!=", operator == ">", compare(version, old) < 0:
+		return clause
+	case operator == "<":
+		raised = nextBound(old, places, func(bound string) bool { return compare(version, bound) < 0 })
+	case (operator == "~>" || operator == ">=") && isRelease:
+		wanted := strings.Count(old, ".") + 1
+		raised = strings.Join(append(places, slices.Repeat([]string{"0"}, wanted)...)[:wanted], ".")
+	}
+	if compare(raised, old) <= 0 {
+		return clause
+	}
+	return strings.TrimSuffix(clause, old) + raised
+}
+
+// nextBound returns the least upper bound above a version that is as round as the old one: 2.0 gives 4.0 for 3.1.
+func nextBound(old string, version []string, above func(string) bool) string {
+	bound := strings.Split(old, ".")
+	last := 0
+	for i, place := range bound {
+		if n, _ := strconv.Atoi(place); n > 0 {
+			last = i
+		}
+	}
+	// Where the places are decimals, 1.99 is followed by 2.0 and not by 1.100.
+	for last = min(last, len(version)-1); last >= 0; last-- {
+		copy(bound, version[:last])
+		n, _ := strconv.Atoi(version[last])
+		bound[last] = fmt.Sprintf("%0*d", len(version[last]), n+1)
+		if above(strings.Join(bound, ".")) {
+			break
+		}
+		bound[last] = "0"
+	}
+	return strings.Join(bound, ".")
+}
+
+func (w *Workspace) raiseAndSync(ctx context.Context, raises [][]Raise, plan Plan) (_ []Outcome, err error) {
+	var drafts []*draft
+	defer func() {
+		if err != nil {
+			err = undo(drafts, err)
+		}
+	}()
+	defer fault.Recover(&err)
+	edited := slices.Clone(w.projects)
+	for i, p := range w.projects {
+		for _, raise := range raises[i] {
+			d, err := newDraft(filepath.Join(p.dir(), raise.File))
+			if err != nil {
+				return nil, err
+			}
+			drafts = append(drafts, d)
+			if err := d.write(raise.rewrite(d.original)); err != nil {
+				return nil, err
+			}
+		}
+		if edited[i], err = p.reopen(ctx); err != nil {
+			return nil, err
+		}
+		if err := edited[i].requireRaised(raises[i]); err != nil {
+			return nil, err
+		}
+	}
+	all, err := readLocks(edited)
+	if err != nil {
+		return nil, err
+	}
+	return w.sync(ctx, all, startInstallers(ctx, edited, plan.Goal), plan)
+}
+
+// declarationLines is how far a version may stand from the line on which its requirement starts.
+const declarationLines = 8
+
+// rewrite replaces the numbers of the requirement in a manifest's text, which leaves all else as it was typed.
+func (r Raise) rewrite(text []byte) []byte {
+	lines := strings.SplitAfter(string(text), "\n")
+	first := min(max(r.Line-1, 0), len(lines))
+	last := min(first+declarationLines, len(lines))
+	rest := strings.Join(lines[first:last], "")
+	done := strings.Join(lines[:first], "")
+	if at := strings.Index(rest, r.Name); at >= 0 {
+		done, rest = done+rest[:at+len(r.Name)], rest[at+len(r.Name):]
+	}
+	for i, clause := range r.from {
+		_, old := splitClause(clause)
+		_, raised := splitClause(r.to[i])
+		// A number in a comment, a URL or another word is not the version.
+		number := regexp.MustCompile(`(?m)^[^#\n]*?[\s'"<>=~({,]v?(` + regexp.QuoteMeta(old) + `)(?:[^\w.]|$)`)
+		if at := number.FindStringSubmatchIndex(rest); at != nil {
+			done, rest = done+rest[:at[2]]+raised, rest[at[3]:]
+		}
+	}
+	return []byte(done + rest + strings.Join(lines[last:], ""))
+}
+
+// requireRaised holds the rewritten manifest against what was meant, since a version may come from a variable.
+func (p *project) requireRaised(raises []Raise) error {
+	for _, raise := range raises {
+		isRaised := func(r model.Requirement) bool {
+			return r.Name == raise.Name && r.File == raise.File && r.Line == raise.Line && slices.Equal(r.Constraints, raise.to)
+		}
+		if !slices.ContainsFunc(p.info.Manifest.Requirements, isRaised) {
+			return fault.Input("the version of %s is not written out here, so it cannot be raised", raise.Name).
+				At(filepath.Join(p.dir(), raise.File), raise.Line).
+				WithHint("change it to %s by hand, or name the other packages after --bump", raise.To)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,219 @@
+package pipeline
+
+import (
+	"context"
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"depsolve/internal/ecosystem"
+	"depsolve/internal/fault"
+	"depsolve/internal/model"
+	"depsolve/internal/par"
+	"depsolve/internal/paths"
+	"depsolve/internal/proc"
+	"depsolve/internal/settings"
+	"depsolve/internal/textfile"
+)
+
+// Solve is the ecosystem's, except that a project which follows another takes its leader's versions where it can.
+func (p *project) Solve(ctx context.Context, req model.Request) (_ model.Resolution, err error) {
+	// A repair starts from the lock as it is: a follower may leave its leader for the sake of a fix.
+	if req.Repair != nil {
+		return p.Project.Solve(ctx, req)
+	}
+	if req.Leader == nil {
+		if req.Leader, err = p.leaderGraph(ctx); err != nil {
+			return model.Resolution{}, err
+		}
+	}
+	first, err := p.Project.Solve(ctx, req)
+	if err != nil || first.Graph == nil || req.Leader == nil || !p.mayDriftNeedlessly(first.Graph, req.Leader) {
+		return first, err
+	}
+	// The first answer kept what was locked, which took no request. Only a solve can say how much of that must stay.
+	req.Locks, req.Update = model.Locks{Locked: first.Graph, Leader: req.Leader, Drifted: true}, model.Update{}
+	second, err := p.Project.Solve(ctx, req)
+	second.Notes = slices.Concat(first.Notes, second.Notes)
+	return second, err
+}
+
+// leaderRule returns the setting by which p follows another manifest, if it does.
+func (p *project) leaderRule() (rule settings.Follow, follows bool, _ error) {
+	layout := p.settings.Layout
+	if rule, follows = layout.LeaderOf(p.manifest); !follows {
+		return rule, false, nil
+	}
+	refuse := func(format string, args ...any) *fault.Error {
+		return fault.Input(format, args...).At(rule.File, rule.Line)
+	}
+	if _, ok := p.ecosystem.(ecosystem.Matrix); !ok {
+		return rule, false, refuse("%s cannot follow another manifest", p.shownName()).
+			WithHint("narrow the pattern, so that it matches no %s manifest", p.name())
+	}
+	if !textfile.IsFile(rule.Leader) {
+		return rule, false, refuse("there is no %s for %s to follow", paths.Short(p.env.Dir, rule.Leader), p.shownName()).
+			WithHint("name the leader's manifest by its path from this file's folder")
+	}
+	seen := map[string]bool{p.manifest: true}
+	for next, more := rule, true; more; next, more = layout.LeaderOf(next.Leader) {
+		if seen[next.Leader] {
+			return rule, false, refuse("%s follows itself by way of others", paths.Short(p.env.Dir, next.Leader)).
+				WithHint("one of them must lead")
+		}
+		seen[next.Leader] = true
+	}
+	return rule, true, nil
+}
+
+// shownName is the manifest's path as the user would type it.
+func (p *project) shownName() string { return paths.Short(p.env.Dir, p.manifest) }
+
+// leaderGraph returns the lock of the manifest that p follows. It is nil if there is no such manifest, or no lock yet.
+func (p *project) leaderGraph(ctx context.Context) (*model.Graph, error) {
+	rule, follows, err := p.leaderRule()
+	if !follows {
+		return nil, err
+	}
+	leader, err := p.openRelated(ctx, rule.Leader)
+	if err != nil {
+		return nil, err
+	}
+	if leader.locks.Locked == nil {
+		p.env.Report.Warnf("%s follows %s, which has no lock yet", p.shownName(), leader.shownName())
+	}
+	return leader.locks.Locked, leader.refuseMarkers()
+}
+
+// openRelated opens another manifest of p's ecosystem, as a run on it would, and reads its locks.
+func (p *project) openRelated(ctx context.Context, manifest string) (*locked, error) {
+	matrix, _ := p.ecosystem.(ecosystem.Matrix)
+	e := p.env.With(proc.Scope{Dir: p.env.Dir, Vars: matrix.Select(p.env.Vars, manifest)}, p.env.Report)
+	at := p.location
+	at.manifest = manifest
+	related, err := openProject(ctx, e, at, p.options, p.config)
+	if err != nil {
+		return nil, err
+	}
+	return related.readLocks(nil)
+}
+
+// followers returns the manifests that follow p's.
+func (p *project) followers() (manifests []string) {
+	matrix, ok := p.ecosystem.(ecosystem.Matrix)
+	if !ok {
+		return nil
+	}
+	usual := map[string]string{} // by folder
+	for _, rule := range p.settings.Layout.Follows {
+		if rule.Leader != p.manifest {
+			continue
+		}
+		for _, path := range rule.Expand() {
+			dir := filepath.Dir(path)
+			if _, known := usual[dir]; !known {
+				usual[dir], _ = p.ecosystem.Find(dir)
+			}
+			isManifest := path == usual[dir] || matrix.LooksLikeManifest(filepath.Base(path)) && textfile.IsFile(path)
+			if winner, _ := p.settings.Layout.LeaderOf(path); isManifest && winner == rule {
+				manifests = append(manifests, path)
+			}
+		}
+	}
+	return manifests
+}
+
+// withFollowers returns the leaders, and after them what step makes of each project that follows one, directly or not.
+func (w *Workspace) withFollowers(
+	ctx context.Context, leaders []resolved, wanted func(resolved) bool,
+	step func(*locked, context.Context) (resolved, error),
+) ([]resolved, error) {
+	all := slices.Clone(leaders)
+	for i := 0; i < len(all) && w.config.Manifests == nil; i++ {
+		leader := all[i]
+		manifests := leader.followers()
+		if len(manifests) == 0 || !wanted(leader) {
+			continue
+		}
+		results := make([]resolved, len(manifests))
+		err := par.Range(ctx, len(manifests), 2*proc.CPUs(), func(ctx context.Context, n int) (err error) {
+			if results[n], err = leader.lead(ctx, manifests[n], step); err != nil {
+				follower := paths.Short(w.env.Dir, manifests[n])
+				return fmt.Errorf("%s, which follows %s: %w", follower, leader.shownName(), err)
+			}
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, results...)
+	}
+	return all, nil
+}
+
+func (r resolved) lead(
+	ctx context.Context, manifest string, step func(*locked, context.Context) (resolved, error),
+) (resolved, error) {
+	follower, err := r.openRelated(ctx, manifest)
+	if err != nil {
+		return resolved{}, err
+	}
+	if _, _, err := follower.leaderRule(); err != nil {
+		return resolved{}, err
+	}
+	follower.locks.Leader = r.graph
+	result, err := step(follower, ctx)
+	result.follower = true
+	return result, err
+}
+
+// mayDriftNeedlessly reports whether g differs from its leader in a package for which the two graphs alone show no reason.
+// The reasons start at the manifest's own lines, so packages that only hold each other in place have none.
+func (p *project) mayDriftNeedlessly(g, leader *model.Graph) bool {
+	matrix, _ := p.ecosystem.(ecosystem.Matrix)
+	own, led := g.ByName(), leader.ByName()
+	drifting, forced := map[string]bool{}, map[string]bool{}
+	for name, variants := range own {
+		if led[name] == nil {
+			continue
+		}
+		ours, theirs := variants[0].Source, led[name][0].Source
+		otherCommit := ours.Revision != theirs.Revision
+		ours.Revision, theirs.Revision = "", ""
+		switch hasChoice := ours.Kind != model.SourcePath && ours.Kind == theirs.Kind; {
+		case !hasChoice, ours.Kind.Repository() && ours != theirs:
+			forced[name] = true
+		case otherCommit || variants[0].Version != led[name][0].Version:
+			drifting[name] = true
+		}
+	}
+	excludes := func(d model.Dependency, versions map[string][]*model.Package) bool {
+		return versions[d.Name] != nil && !matrix.Allows(d.Constraint, versions[d.Name][0].Version)
+	}
+	explain := func(name string) {
+		delete(drifting, name)
+		forced[name] = true
+	}
+	for _, root := range g.Roots {
+		if excludes(root.Dependency, led) {
+			explain(root.Name)
+		}
+	}
+	for before := 0; len(drifting) > 0 && len(forced) > before; {
+		before = len(forced)
+		for _, pkg := range g.Packages {
+			for _, d := range pkg.Dependencies {
+				if forced[pkg.Name] && excludes(d, led) {
+					explain(d.Name)
+				}
+			}
+		}
+		clashes := func(d model.Dependency) bool { return forced[d.Name] && excludes(d, own) }
+		for name := range drifting {
+			if slices.ContainsFunc(led[name][0].Dependencies, clashes) {
+				explain(name)
+			}
+		}
+	}
+	return len(drifting) > 0
+}

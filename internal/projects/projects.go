@@ -1,0 +1,227 @@
+// Package projects finds all the projects below a folder, for a run on each.
+package projects
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"path/filepath"
+	"slices"
+
+	"depsolve/internal/ecosystem"
+	"depsolve/internal/env"
+	"depsolve/internal/fault"
+	"depsolve/internal/paths"
+	"depsolve/internal/pipeline"
+	"depsolve/internal/proc"
+	"depsolve/internal/settings"
+	"depsolve/internal/textfile"
+)
+
+// Project is what one run works on: the usual manifests of a folder, which share a depsolve.lock, or one further manifest.
+type Project struct {
+	// Name is the path of the first manifest, with slashes, from the folder that was searched.
+	Name      string
+	Manifests []pipeline.Manifest
+	// Scope is the folder and the variables that a run on this project alone would have.
+	Scope proc.Scope
+	// Leader is the project whose versions this one follows, if that was found too.
+	Leader *Project
+}
+
+// Found is the result of a search.
+type Found struct {
+	// Projects are sorted by name, except that a follower comes after its leader.
+	Projects []*Project
+	// PassedOver has the manifests that lie in test fixtures or installed trees, or are excluded.
+	PassedOver []string
+}
+
+// Find searches the Env's folder. It reads no manifest as code.
+func Find(ctx context.Context, e *env.Env, config pipeline.Config) (Found, error) {
+	ecosystems, err := config.Chosen()
+	if err != nil {
+		return Found{}, err
+	}
+	s := &search{
+		env: e, wanted: ecosystems, all: config.Ecosystems, top: cmp.Or(paths.Repository(e.Dir), e.Dir),
+		dirs: map[string][]string{}, layouts: map[string]settings.Layout{}, skipped: map[string]bool{},
+	}
+	if err := s.collect(ctx); err != nil {
+		return Found{}, err
+	}
+	var found Found
+	for _, dir := range slices.Sorted(maps.Keys(s.dirs)) {
+		if err := s.addProjects(&found, dir); err != nil {
+			return Found{}, err
+		}
+	}
+	if len(found.Projects) == 0 {
+		return found, fault.Input("there is no project in or below %s", e.Dir).
+			WithHint("git-ignored files, test fixtures and installed trees count only if `projects` in %s names them",
+				settings.FileName)
+	}
+	s.order(found.Projects)
+	return found, nil
+}
+
+type search struct {
+	env         *env.Env
+	wanted, all []ecosystem.Ecosystem
+	top         string // the highest folder whose settings count
+	// dirs has the paths of the files in each folder that has any.
+	dirs    map[string][]string
+	layouts map[string]settings.Layout
+	skipped map[string]bool
+}
+
+// collect lists the files that git does not ignore, and then those that the settings ask for.
+func (s *search) collect(ctx context.Context) error {
+	withSettings := []string{s.env.Dir}
+	add := func(path string) { s.dirs[filepath.Dir(path)] = append(s.dirs[filepath.Dir(path)], path) }
+	err := visitFiles(ctx, s.env, s.env.Dir, func(path string) {
+		add(path)
+		if filepath.Base(path) == settings.FileName && !s.skips(filepath.Dir(path)) {
+			withSettings = append(withSettings, filepath.Dir(path))
+		}
+	})
+	if err != nil {
+		return err
+	}
+	expanded := map[settings.Glob]bool{}
+	for _, dir := range withSettings {
+		layout, err := s.layout(dir)
+		if err != nil {
+			return err
+		}
+		for _, glob := range layout.Projects {
+			if !expanded[glob] {
+				expanded[glob] = true
+				s.expand(glob, add)
+			}
+		}
+	}
+	return nil
+}
+
+func (s *search) expand(glob settings.Glob, add func(string)) {
+	matches := glob.Expand()
+	if len(matches) == 0 {
+		s.env.Report.Warnf("%s:%d: nothing matches %s", paths.Short(s.env.Dir, glob.File), glob.Line, glob.Pattern)
+	}
+	for _, match := range matches {
+		if _, below := paths.Relative(s.env.Dir, match); !below {
+			continue
+		}
+		if textfile.IsFile(match) {
+			add(match)
+		}
+		for _, language := range s.wanted {
+			if manifest, _ := language.Find(match); manifest != "" {
+				add(manifest)
+			}
+		}
+	}
+}
+
+func (s *search) layout(dir string) (settings.Layout, error) {
+	if layout, known := s.layouts[dir]; known {
+		return layout, nil
+	}
+	own, err := settings.Load(s.env.Vars, s.top, dir)
+	s.layouts[dir] = own.Layout
+	return own.Layout, err
+}
+
+// addProjects adds the project of dir's usual manifests, and one for each further manifest there.
+func (s *search) addProjects(found *Found, dir string) error {
+	files := s.dirs[dir]
+	slices.Sort(files)
+	files = slices.Compact(files)
+	var usual, further []pipeline.Manifest
+	for _, language := range s.wanted {
+		own, err := language.Find(dir)
+		if err != nil && !s.skips(dir) {
+			s.env.Report.Warnf("%v", err)
+		}
+		matrix, _ := language.(ecosystem.Matrix)
+		for _, file := range files {
+			mayBeFurther := matrix != nil && matrix.LooksLikeManifest(filepath.Base(file)) && textfile.IsFile(file)
+			if file != own && !mayBeFurther {
+				continue
+			}
+			manifest := pipeline.Manifest{Ecosystem: language.Name(), Path: file, Root: s.top}
+			switch verdict, err := s.judge(file, file == own || matrix.StandsAlone(file)); {
+			case err != nil:
+				return err
+			case verdict == passedOver:
+				found.PassedOver = append(found.PassedOver, s.name(file))
+			case verdict == taken && file == own:
+				usual = append(usual, manifest)
+			case verdict == taken:
+				further = append(further, manifest)
+			}
+		}
+	}
+	if len(usual) > 0 {
+		found.Projects = append(found.Projects, s.project(dir, usual...))
+	}
+	if len(further) > 0 {
+		// People run gemfiles/old.gemfile from the folder of the usual Gemfile.
+		home := s.nearestUsual(dir, s.language(further[0]))
+		for _, manifest := range further {
+			found.Projects = append(found.Projects, s.project(home, manifest))
+		}
+	}
+	return nil
+}
+
+func (s *search) name(path string) string { return filepath.ToSlash(paths.Short(s.env.Dir, path)) }
+
+func (s *search) language(manifest pipeline.Manifest) ecosystem.Ecosystem {
+	return s.wanted[slices.IndexFunc(s.wanted, func(e ecosystem.Ecosystem) bool { return e.Name() == manifest.Ecosystem })]
+}
+
+// nearestUsual returns the first folder from start upward that has a usual manifest, or else the one that is searched.
+func (s *search) nearestUsual(start string, language ecosystem.Ecosystem) string {
+	for dir := range paths.Upward(start) {
+		if usual, _ := language.Find(dir); usual != "" || dir == s.env.Dir {
+			return dir
+		}
+	}
+	return s.env.Dir
+}
+
+func (s *search) project(dir string, manifests ...pipeline.Manifest) *Project {
+	vars := s.env.Vars.Set("PWD", dir)
+	if matrix, ok := s.language(manifests[0]).(ecosystem.Matrix); ok {
+		vars = matrix.Select(vars, manifests[0].Path)
+	}
+	return &Project{Name: s.name(manifests[0].Path), Manifests: manifests, Scope: proc.Scope{Dir: dir, Vars: vars}}
+}
+
+// order links each follower to its leader, and sorts the projects. A circle is left for the run to refuse.
+func (s *search) order(all []*Project) {
+	byManifest := map[string]*Project{}
+	for _, p := range all {
+		byManifest[p.Manifests[0].Path] = p
+	}
+	for _, p := range all {
+		manifest := p.Manifests[0].Path
+		rule, _ := s.layouts[filepath.Dir(manifest)].LeaderOf(manifest)
+		if leader := byManifest[rule.Leader]; !slices.Contains(leader.line(), p) {
+			p.Leader = leader
+		}
+	}
+	slices.SortFunc(all, func(a, b *Project) int {
+		return cmp.Or(cmp.Compare(len(a.line()), len(b.line())), cmp.Compare(a.Name, b.Name))
+	})
+}
+
+// line returns p, which may be nil, its leader, that one's leader, and so on.
+func (p *Project) line() (line []*Project) {
+	for ; p != nil; p = p.Leader {
+		line = append(line, p)
+	}
+	return line
+}
