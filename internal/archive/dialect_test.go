@@ -55,15 +55,18 @@ func TestOldDialectsUnpackAsWithArchiveTar(t *testing.T) {
 	long := strings.Repeat("n", 99) + "/"
 	var paths []string
 	for name, members := range map[string][][]byte{
-		"a folder marked as a file":   {oldMember("d/", '0', "", nil), file(nil)},
-		"the same with a size":        {oldMember("d/", '0', "", setField(124, "00000010000")), file(nil)},
-		"the same with a long name":   {oldMember("././@LongLink", 'L', long+"x/\x00", nil), oldMember(long, '0', "", nil), file(nil)},
-		"a long name cut at a slash":  {oldMember("././@LongLink", 'L', "d/f\x00", nil), oldMember(long, '0', text, nil)},
-		"a folder with no checksum":   {oldMember("d", '5', "", setField(148, "0")), file(nil)},
-		"a space for the kind":        {oldMember("d/f", ' ', text, nil)},
-		"an owner that is no number":  {file(setField(108, "-2"))},
-		"junk after a number":         {file(setField(136, "1234567\x00xyz"))},
-		"a prefix with no version":    {oldMember("f", '0', text, func(h *header) { copy(h.magic(), "ustar"); copy(h[345:], "d") })},
+		"a folder marked as a file": {oldMember("d/", '0', "", nil), file(nil)},
+		"the same with a size":      {oldMember("d/", '0', "", setField(124, "00000010000")), file(nil)},
+		"the same with a long name": {oldMember("././@LongLink", 'L', long+"x/\x00", nil),
+			oldMember(long, '0', "", nil), file(nil)},
+		"a long name cut at a slash": {oldMember("././@LongLink", 'L', "d/f\x00", nil),
+			oldMember(long, '0', text, nil)},
+		"a folder with no checksum":  {oldMember("d", '5', "", setField(148, "0")), file(nil)},
+		"a space for the kind":       {oldMember("d/f", ' ', text, nil)},
+		"an owner that is no number": {file(setField(108, "-2"))},
+		"junk after a number":        {file(setField(136, "1234567\x00xyz"))},
+		"a prefix with no version": {oldMember("f", '0', text,
+			func(h *header) { copy(h.magic(), "ustar"); copy(h[345:], "d") })},
 		"zeros between two members":   {oldMember("d", '5', "", nil), zeros, file(nil)},
 		"junk after a block of zeros": {file(nil), zeros, junk},
 		"junk after the gzip, no end": {file(nil)},
@@ -76,7 +79,8 @@ func TestOldDialectsUnpackAsWithArchiveTar(t *testing.T) {
 		paths = append(paths, path)
 	}
 	const script = `print Archive::Tar->new($_)->get_content("d/f") for @ARGV`
-	got, err := exec.Command(testenv.Tool(t, "perl"), append([]string{"-MArchive::Tar", "-e", script}, paths...)...).Output()
+	got, err := exec.Command(testenv.Tool(t, "perl"),
+		append([]string{"-MArchive::Tar", "-e", script}, paths...)...).Output()
 	if string(got) != strings.Repeat(text, len(paths)) {
 		t.Errorf("Archive::Tar read %q, %v", got, err)
 	}
@@ -97,7 +101,8 @@ func TestOldDialectsExcuseNoDamage(t *testing.T) {
 	path := writeOldTar(t, [][]byte{whole, make([]byte, 2*blockSize)}, "")
 	packed, _ := os.ReadFile(path)
 	packed[len(packed)-5] ^= 1
-	if os.WriteFile(path, packed, 0o600) != nil || ExtractFile(t.Context(), path, t.TempDir(), Options{OldDialects: true}) == nil {
+	if os.WriteFile(path, packed, 0o600) != nil ||
+		ExtractFile(t.Context(), path, t.TempDir(), Options{OldDialects: true}) == nil {
 		t.Error("a wrong gzip checksum went unnoticed")
 	}
 }

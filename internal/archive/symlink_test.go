@@ -23,7 +23,8 @@ func TestWhereNoSymlinkCanBeMade(t *testing.T) {
 		w := NewWriter(dir, Options{Checkout: test.checkout})
 		err := errors.Join(w.Add(Entry{Name: "README"}, strings.NewReader("hello")),
 			w.Add(Entry{Name: "doc/index", Type: TypeSymlink, Target: "../README"}, nil), w.Close())
-		if got, _ := os.ReadFile(filepath.Join(dir, "doc", "index")); string(got) != test.want || (err != nil) != (test.want == "") {
+		if got, _ := os.ReadFile(filepath.Join(dir, "doc", "index")); string(got) != test.want ||
+			(err != nil) != (test.want == "") {
 			t.Errorf("after %v: %q, %v", test.refusal, got, err)
 		}
 	}

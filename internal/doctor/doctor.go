@@ -106,8 +106,9 @@ func checkCache(e *env.Env) Check {
 		check.Detail += ", from $DEPSOLVE_CACHE_DIR"
 	}
 	if err := tryToWrite(e.Cache.Dir()); err != nil {
-		return check.failing(Warning, fault.Outside("%s cannot be written, so what it lacks is fetched in every run: %w",
-			e.Cache.Dir(), err).WithHint("correct its permissions, or name another folder in DEPSOLVE_CACHE_DIR"))
+		err = fault.Outside("%s cannot be written, so what it lacks is fetched in every run: %w", e.Cache.Dir(), err).
+			WithHint("correct its permissions, or name another folder in DEPSOLVE_CACHE_DIR")
+		return check.failing(Warning, err)
 	}
 	return check
 }

@@ -95,7 +95,8 @@ func trustSettings(e *env.Env, settings web.Settings, target *url.URL) []setup.S
 		}
 	}
 	if settings.ClientCert != "" {
-		list = append(list, setup.Setting{Name: "client certificate", Value: settings.ClientCert, From: settings.ClientCertFrom})
+		list = append(list,
+			setup.Setting{Name: "client certificate", Value: settings.ClientCert, From: settings.ClientCertFrom})
 	}
 	return list
 }

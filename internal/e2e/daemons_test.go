@@ -59,7 +59,8 @@ func TestNginxWithTLSAndAPasswordBehindAProxy(t *testing.T) {
 		t.Run(e.name, func(t *testing.T) {
 			t.Parallel()
 			w, certificate := newWorld(t, e), daemon.Certificate{NegativeSerial: true}.Write(t)
-			nginx := startNginx(t, daemon.Nginx{Root: e.published(t), Certificate: certificate, User: "me", Password: serverPassword})
+			nginx := startNginx(t,
+				daemon.Nginx{Root: e.published(t), Certificate: certificate, User: "me", Password: serverPassword})
 			proxy, address := startProxy(t)
 			url := fmt.Sprintf("https://me:%s@%s:%d", serverPassword, daemon.ProxiedHost, nginx.Port)
 			w.write(e.manifest, e.header(url)+e.declare("water", ""))
@@ -68,16 +69,20 @@ func TestNginxWithTLSAndAPasswordBehindAProxy(t *testing.T) {
 			w.run("lock").exits(3).says("proxy answered 407", `credentials in \$http_proxy`, "depsolve doctor")
 			w.env = append(w.env, "HTTP_PROXY_USER=worker", "HTTP_PROXY_PASS="+proxyPassword)
 			w.run("doctor").exits(3).lacks(serverPassword+"|"+proxyPassword).
-				says(`fail .*unknown authority`, `proxy credentials: .*, from \$HTTP_PROXY_USER`, "hint: .*SSL_CERT_FILE\n")
+				says(`fail .*unknown authority`, `proxy credentials: .*, from \$HTTP_PROXY_USER`,
+					"hint: .*SSL_CERT_FILE\n")
 
 			w.env = []string{"https_proxy", "http_proxy"}
-			w.write("../home/.gemrc", fmt.Sprintf("http_proxy: http://worker:%s@%s\n:ssl_ca_cert: %s\n", proxyPassword, address, certificate))
+			w.write("../home/.gemrc",
+				fmt.Sprintf("http_proxy: http://worker:%s@%s\n:ssl_ca_cert: %s\n", proxyPassword, address, certificate))
 			w.succeed("install")
 			w.locksVersion("1.1.0")
 			logHas(t, proxy, "CONNECT "+daemon.ProxiedHost)
 			logHas(t, nginx, "HTTP/2.0 200 gzip", "HTTP/2.0 200 - ")
-			w.succeed("doctor").lacks(serverPassword+"|"+proxyPassword).says("credentials: a user and a password, from the ",
-				"proxy: http://"+address+", from .*gemrc", "trust: .*certificate.pem, from .*gemrc", "ok +"+e.name+`: \d`, "ok +cache")
+			w.succeed("doctor").lacks(serverPassword+"|"+proxyPassword).says(
+				"credentials: a user and a password, from the ",
+				"proxy: http://"+address+", from .*gemrc", "trust: .*certificate.pem, from .*gemrc",
+				"ok +"+e.name+`: \d`, "ok +cache")
 		})
 	}
 }
@@ -153,22 +158,27 @@ func TestGitHTTPBackendBehindAProxy(t *testing.T) {
 	t.Parallel()
 	w, dir := newWorld(t, crystal), t.TempDir()
 	backend := httptest.NewServer(&cgi.Handler{
-		Path: testenv.Tool(t, "git"), Args: []string{"http-backend"}, Env: []string{"GIT_PROJECT_ROOT=" + dir, "GIT_HTTP_EXPORT_ALL=1"},
+		Path: testenv.Tool(t, "git"), Args: []string{"http-backend"},
+		Env: []string{"GIT_PROJECT_ROOT=" + dir, "GIT_HTTP_EXPORT_ALL=1"},
 	})
 	defer backend.Close()
 	proxy, address := startProxy(t)
 	w.shardsAt(dir, "https://forge.test", 1)
-	w.write("../gitconfig", fmt.Sprintf("[url %q]\ninsteadOf = https://forge.test\n[credential]\nhelper = \"!echo password=%s\"\n",
+	w.write("../gitconfig", fmt.Sprintf(
+		"[url %q]\ninsteadOf = https://forge.test\n[credential]\nhelper = \"!echo password=%s\"\n",
 		backend.URL, serverPassword))
 	w.env = []string{"no_proxy", "http_proxy=http://" + address}
 	w.run("lock").exits(3).says("407", "proxy wants credentials", "depsolve doctor")
 
-	w.write("../gitconfig", w.read("../gitconfig")+fmt.Sprintf("[http %q]\nproxy = worker:%s@%s\n", backend.URL, proxyPassword, address))
+	w.write("../gitconfig", w.read("../gitconfig")+fmt.Sprintf("[http %q]\nproxy = worker:%s@%s\n", backend.URL,
+		proxyPassword, address))
 	w.succeed("install")
 	logHas(t, proxy, "git-upload-pack")
 	var report doctor.Report
-	must(t, json.Unmarshal(w.succeed("doctor", "--json").lacks(serverPassword+"|"+proxyPassword).output.Bytes(), &report))
-	want := fmt.Sprintf("[{mirror %s/leaf0 %[2]s} {credentials what a helper program gives %[2]s} {proxy http://%s %[2]s}]",
+	must(t, json.Unmarshal(w.succeed("doctor", "--json").lacks(serverPassword+"|"+proxyPassword).output.Bytes(),
+		&report))
+	want := fmt.Sprintf(
+		"[{mirror %s/leaf0 %[2]s} {credentials what a helper program gives %[2]s} {proxy http://%s %[2]s}]",
 		backend.URL, filepath.Join(w.root, "gitconfig"), address)
 	if got := fmt.Sprint(report.Checks[0].Settings); got != want || !report.OK {
 		t.Errorf("the settings are %s, want %s", got, want)

@@ -82,7 +82,8 @@ func BuildTools(scope proc.Scope, compiler, makeCommand string) []Program {
 		program, _, _ := strings.Cut(strings.TrimSpace(command), " ")
 		tool := Program{Name: name, Path: scope.LookPath(program), Optional: true}
 		if tool.Path == "" {
-			tool.Err = fault.Outside("there is no %s on PATH", program).WithHint("install it if a package has code to compile")
+			tool.Err = fault.Outside("there is no %s on PATH", program).
+				WithHint("install it if a package has code to compile")
 		}
 		return tool
 	}

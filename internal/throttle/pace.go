@@ -58,7 +58,8 @@ func (p *pace) admits(active int) bool { return !p.limited() || active < int(p.W
 
 func (p *pace) units(n float64) time.Duration { return time.Duration(n * float64(p.unit)) }
 
-// slowDown takes a refusal that came while the server was working on others, of a request sent after that many slowdowns.
+// slowDown takes a refusal that came while the server was working on others, of a request sent after that many
+// slowdowns.
 func (p *pace) slowDown(others, slowdowns int) {
 	p.streak = 0
 	switch {

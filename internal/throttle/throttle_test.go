@@ -211,7 +211,8 @@ func TestRetryAfterHoldsBackOtherRequests(t *testing.T) {
 
 func TestTriesOfALoneRequest(t *testing.T) {
 	for result, want := range map[Result]int{Answered: 1, Failed: 1, Transient: 4, Stalled: 4, Overloaded: 4} {
-		tries, err := New(Options{Retries: 3}).Do(t.Context(), func() Outcome { return Outcome{Result: result, Err: errBusy} })
+		tries, err := New(Options{Retries: 3}).Do(t.Context(),
+			func() Outcome { return Outcome{Result: result, Err: errBusy} })
 		if tries != want || !errors.Is(err, errBusy) {
 			t.Errorf("result %d: %v after %d tries", result, err, tries)
 		}

@@ -6,6 +6,8 @@ package web
 
 import (
 	"context"
+	"crypto/tls"
+	"errors"
 	"io"
 	"maps"
 	"net/http"
@@ -47,6 +49,9 @@ type Settings struct {
 	FallbackProxy string
 	// HTTPProxyForAll lets http_proxy serve https too when https_proxy is not set.
 	HTTPProxyForAll bool
+	// MayGoDirect says that the native tool would use neither of those two. A server that cannot be reached
+	// through such a proxy is then asked directly.
+	MayGoDirect bool
 	// CACert is a PEM file, or a folder of them, trusted beside the system's authorities.
 	CACert string
 	// ClientCert is a PEM file that holds a certificate and its key.
@@ -165,13 +170,42 @@ func (c *Client) do(ctx context.Context, req Request, consume consumer) error {
 	}
 	defer c.requests.release()
 	for at := (&hop{first: target, url: target}); at != nil && err == nil; {
-		at, err = c.visit(ctx, req, at, consume)
+		at, err = c.reach(ctx, req, at, consume)
 	}
 	return err
 }
 
+// reach is visit, with a second way for a server that an optional proxy does not lead to, as on an intranet.
+func (c *Client) reach(ctx context.Context, req Request, at *hop, consume consumer) (*hop, error) {
+	proxies := c.transport.proxies
+	route := proxies.route(at.url)
+	next, err := c.visit(ctx, req, at, route, consume)
+	if !route.optional || !isProxyFailure(err, at.url) {
+		return next, err
+	}
+	c.opts.Report.Debugf("%v; trying without the proxy", err)
+	if _, known := proxies.bypassed.LoadOrStore(originOf(at.url), true); !known {
+		c.hosts.Delete(originOf(at.url)) // What was learnt of the server was true only of the proxy.
+	}
+	next, errDirect := c.visit(ctx, req, at, Route{}, consume)
+	if _, unconnected := errors.AsType[connectError](errDirect); unconnected {
+		return nil, err
+	}
+	return next, errDirect
+}
+
+// isProxyFailure leaves out a proxy's wish for a password, which the user has to hear of, and a bad certificate.
+func isProxyFailure(err error, target *url.URL) bool {
+	_, unconnected := errors.AsType[connectError](err)
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	isBadGateway := target.Scheme == "http" && Status(err) >= http.StatusInternalServerError
+	return isBadGateway || unconnected && !untrusted && !errors.Is(err, proxyError(http.StatusProxyAuthRequired))
+}
+
 // visit asks one address, as often as need be, and returns the next if it is redirected.
-func (c *Client) visit(ctx context.Context, req Request, at *hop, consume consumer) (next *hop, err error) {
+func (c *Client) visit(
+	ctx context.Context, req Request, at *hop, route Route, consume consumer,
+) (next *hop, err error) {
 	host, tries := c.host(at.url), 0
 	err = host.down()
 	if err == nil {
@@ -192,7 +226,7 @@ func (c *Client) visit(ctx context.Context, req Request, at *hop, consume consum
 		host.record(err)
 	}
 	if err != nil {
-		failure := &fetchError{req: req, cause: err, tries: tries, at: at, route: c.transport.proxies.route(at.url)}
+		failure := &fetchError{req: req, cause: err, tries: tries, at: at, route: route}
 		return nil, failure.explain()
 	}
 	return next, nil

@@ -29,7 +29,8 @@ func TestOnlyHTTPAndFileURLsAreFetched(t *testing.T) {
 }
 
 func TestRedirectMustLeadToHTTP(t *testing.T) {
-	for location, want := range map[string]string{"": "not a URL", "file:///absent": "not a URL", "ftp://gems.invalid/": "not https"} {
+	for location, want := range map[string]string{"": "not a URL", "file:///absent": "not a URL",
+		"ftp://gems.invalid/": "not https"} {
 		url := serve(t, func(w http.ResponseWriter, _ *http.Request) {
 			w.Header().Set("Location", location)
 			w.WriteHeader(http.StatusFound)
@@ -70,7 +71,8 @@ func TestCachedFileIsHeldAgainstTheDigest(t *testing.T) {
 	if _, ok := client.Fetched(req.CacheName(), want); ok {
 		t.Error("a file with another digest counts as fetched")
 	}
-	if _, err := newClient(Options{Cache: store, Offline: true}).Fetch(t.Context(), req, want); !errors.Is(err, ErrChecksum) {
+	if _, err := newClient(Options{Cache: store, Offline: true}).Fetch(t.Context(), req, want); !errors.Is(err,
+		ErrChecksum) {
 		t.Errorf("offline: %v", err)
 	}
 	replaced.Store(true)
@@ -83,15 +85,17 @@ func TestCachedFileIsHeldAgainstTheDigest(t *testing.T) {
 }
 
 func TestRetryAfterMayBeADate(t *testing.T) {
-	if wait := retryAfter(time.Now().Add(time.Hour).UTC().Format(http.TimeFormat)); wait.Round(10*time.Minute) != time.Hour {
+	wait := retryAfter(time.Now().Add(time.Hour).UTC().Format(http.TimeFormat))
+	if wait.Round(10*time.Minute) != time.Hour {
 		t.Error(wait)
 	}
 }
 
 func TestRemedyFitsTheCertificatesFault(t *testing.T) {
 	for want, err := range map[string]error{
-		"clock":          x509.CertificateInvalidError{Reason: x509.Expired},
-		"issued for gem": x509.HostnameError{Certificate: &x509.Certificate{DNSNames: []string{"other"}}, Host: "gems.test"},
+		"clock": x509.CertificateInvalidError{Reason: x509.Expired},
+		"issued for gem": x509.HostnameError{Certificate: &x509.Certificate{DNSNames: []string{"other"}},
+			Host: "gems.test"},
 	} {
 		if got := certificateRemedy(err); !strings.Contains(got, want) {
 			t.Errorf("%q lacks %q", got, want)
@@ -105,7 +109,8 @@ func TestProxyThatSpeaksTLSIsUsed(t *testing.T) {
 	proxy.StartTLS()
 	defer proxy.Close()
 	path := filepath.Join(t.TempDir(), "proxy.pem")
-	if err := os.WriteFile(path, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: proxy.Certificate().Raw}), 0o600); err != nil {
+	if err := os.WriteFile(path, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: proxy.Certificate().Raw}),
+		0o600); err != nil {
 		t.Fatal(err)
 	}
 	client := newClient(Options{}, "http_proxy="+proxy.URL, "SSL_CERT_FILE="+path)

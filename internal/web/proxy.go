@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/url"
 	"strings"
+	"sync"
 
 	"golang.org/x/net/http/httpproxy"
 
@@ -23,6 +24,8 @@ type Route struct {
 	From string
 	// LoginFrom is where the proxy's credentials come from, if it has any.
 	LoginFrom string
+	// optional says that the server may be asked directly if this proxy does not lead to it.
+	optional bool
 }
 
 // proxies are the routes for each scheme, and the test for the hosts that are exempt.
@@ -30,6 +33,8 @@ type proxies struct {
 	http, https Route
 	exempt      func(*url.URL) bool
 	exemptFrom  string
+	// bypassed has the origins that an optional proxy did not lead to.
+	bypassed sync.Map
 }
 
 // variable returns the value and the name of a variable that may be spelt in lower or upper case.
@@ -54,10 +59,13 @@ func readProxies(vars proc.Environ, settings Settings) (*proxies, error) {
 	}
 	// Bundler reads only http_proxy and its login for an index, so its users often set nothing else.
 	isSameProxy := plain.Proxy != nil && secure.Proxy != nil && plain.Proxy.Host == secure.Proxy.Host
-	if secure.Proxy == nil && settings.HTTPProxyForAll || isSameProxy && secure.LoginFrom == "" && plain.LoginFrom != "" {
+	lendsLogin := isSameProxy && secure.LoginFrom == "" && plain.LoginFrom != ""
+	if lendsLogin || secure.Proxy == nil && settings.HTTPProxyForAll {
 		secure = plain
+		secure.optional = !lendsLogin && plain.Proxy != nil && settings.MayGoDirect
 	}
 	fallback, err := parseRoute(settings.FallbackProxy, settings.ProxyFrom)
+	fallback.optional = fallback.Proxy != nil && settings.MayGoDirect
 	return newProxies(vars, cmp.Or(plain, fallback), cmp.Or(secure, fallback)), err
 }
 
@@ -100,7 +108,8 @@ func newProxies(vars proc.Environ, plain, secure Route) *proxies {
 		entries[i] = strings.TrimPrefix(entry, ".")
 	}
 	const anyProxy = "proxy.invalid" // Only httpproxy's matching of hosts is used.
-	match := (&httpproxy.Config{HTTPProxy: anyProxy, HTTPSProxy: anyProxy, NoProxy: strings.Join(entries, ",")}).ProxyFunc()
+	config := httpproxy.Config{HTTPProxy: anyProxy, HTTPSProxy: anyProxy, NoProxy: strings.Join(entries, ",")}
+	match := config.ProxyFunc()
 	return &proxies{http: plain, https: secure, exemptFrom: from, exempt: func(target *url.URL) bool {
 		proxy, _ := match(target)
 		return proxy == nil
@@ -112,7 +121,10 @@ func (p *proxies) route(target *url.URL) Route {
 	if target.Scheme == "https" {
 		route = p.https
 	}
+	_, bypassed := p.bypassed.Load(originOf(target))
 	switch {
+	case bypassed:
+		return Route{}
 	case route.Proxy == nil || !p.exempt(target):
 		return route
 	case isLoopback(target.Hostname()):

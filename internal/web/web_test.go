@@ -89,7 +89,8 @@ func TestPassingFaultsAreRetriedAndThenNamed(t *testing.T) {
 			})
 			opts := Options{Cache: openCache(t)}
 			failures.Store(1)
-			file, err := newClient(opts, "DEPSOLVE_TIMEOUT=400ms").Fetch(t.Context(), Request{URL: url}, Digest{SHA256: contentSHA})
+			file, err := newClient(opts, "DEPSOLVE_TIMEOUT=400ms").Fetch(t.Context(), Request{URL: url},
+				Digest{SHA256: contentSHA})
 			if data, _ := os.ReadFile(file.Path); err != nil || string(data) != content {
 				t.Errorf("after one failure: %.20q, %v", data, err)
 			}
@@ -130,8 +131,14 @@ func TestLastingFaultsAreNotRetried(t *testing.T) {
 		"403 Forbidden\nuse a key":    status(403),
 		"304 Not Modified":            status(304),
 		"204 No Content":              status(204),
-		"redirect: there were more":   func(w http.ResponseWriter, r *http.Request) { http.Redirect(w, r, "/again", http.StatusFound) },
-		"limit of 500 bytes":          func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, strings.Repeat("x", 9000)) },
+		"redirect: there were more": func(w http.ResponseWriter,
+			r *http.Request) {
+			http.Redirect(w, r, "/again", http.StatusFound)
+		},
+		"limit of 500 bytes": func(w http.ResponseWriter,
+			_ *http.Request) {
+			fmt.Fprint(w, strings.Repeat("x", 9000))
+		},
 		"to wait 1h0m0s": func(w http.ResponseWriter, _ *http.Request) {
 			w.Header().Set("Retry-After", "3600")
 			w.WriteHeader(http.StatusTooManyRequests)
@@ -201,7 +208,8 @@ func TestGetCached(t *testing.T) {
 	online, offline := newClient(Options{Cache: store}), newClient(Options{Cache: store, Offline: true})
 	expect := func(client *Client, path string, want error) {
 		t.Helper()
-		if body, err := client.GetCached(t.Context(), Request{URL: url + path}); !errors.Is(err, want) || err == nil && string(body) != content {
+		if body, err := client.GetCached(t.Context(), Request{URL: url + path}); !errors.Is(err, want) || err == nil &&
+			string(body) != content {
 			t.Errorf("%s: %q, %v", path, body, err)
 		}
 	}
@@ -289,7 +297,8 @@ func TestConnectionsAreBoundedAndKept(t *testing.T) {
 
 func TestBadSettingsAreInputFaults(t *testing.T) {
 	url := serve(t, good)
-	for name, value := range map[string]string{"DEPSOLVE_RETRIES": "-1", "DEPSOLVE_TIMEOUT": "soon", "DEPSOLVE_CONNECTIONS": "0", "HTTP_PROXY": "http://u:secret/x@bad host"} {
+	for name, value := range map[string]string{"DEPSOLVE_RETRIES": "-1", "DEPSOLVE_TIMEOUT": "soon",
+		"DEPSOLVE_CONNECTIONS": "0", "HTTP_PROXY": "http://u:secret/x@bad host"} {
 		t.Run(name, func(t *testing.T) {
 			_, err := newClient(Options{}, name+"="+value).Get(t.Context(), Request{URL: url})
 			if fault.KindOf(err) != fault.KindInput || strings.Contains(err.Error(), "secret") {
@@ -303,7 +312,8 @@ func TestProxy(t *testing.T) {
 	proxy := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprint(w, r.URL, " ", r.Header.Get("Proxy-Authorization") != "")
 	})
-	resp, err := newClient(Options{Settings: Settings{Proxy: withSecret(proxy)}}).Get(t.Context(), Request{URL: "http://gems.invalid/x"})
+	resp, err := newClient(Options{Settings: Settings{Proxy: withSecret(proxy)}}).Get(t.Context(),
+		Request{URL: "http://gems.invalid/x"})
 	if err != nil || string(resp.Body) != "http://gems.invalid/x true" {
 		t.Errorf("%+v, %v", resp, err)
 	}

@@ -59,7 +59,8 @@ func files(scope proc.Scope) []string {
 	}
 	own := filepath.Join(scope.Abs(home), ".gemrc")
 	if _, err := os.Stat(own); err != nil {
-		own = filepath.Join(scope.Abs(cmp.Or(scope.Vars.Get("XDG_CONFIG_HOME"), filepath.Join(home, ".config"))), "gem", "gemrc")
+		settings := cmp.Or(scope.Vars.Get("XDG_CONFIG_HOME"), filepath.Join(home, ".config"))
+		own = filepath.Join(scope.Abs(settings), "gem", "gemrc")
 	}
 	return append(list, own)
 }

@@ -19,7 +19,8 @@ const indexFile = "modules/02packages.details.txt.gz"
 func TestPerlOnAnEarlierMirrorHidesNoRelease(t *testing.T) {
 	pinto, public := newMirror(t, ""), newMirror(t, "")
 	pinto.put(t, indexFile, packed(indexHeader+
-		"Env 1.05 F/FA/FAKE/perl-5.36.0.tar.gz\nOwn 1 A/AB/AB/perl-ldap-1.tar.gz\nstrict 1.12 F/FA/FAKE/perl-5.36.0.tar.gz\n"))
+		"Env 1.05 F/FA/FAKE/perl-5.36.0.tar.gz\nOwn 1 A/AB/AB/perl-ldap-1.tar.gz\n"+
+		"strict 1.12 F/FA/FAKE/perl-5.36.0.tar.gz\n"))
 	public.put(t, indexFile, packed(indexHeader+
 		"Env 2 A/AB/AB/Env-2.tar.gz\nOwn 2 A/AB/AB/Own-2.tar.gz\nstrict 1.13 A/AB/AB/perl-5.40.0.tar.gz\n"))
 	s := New(pinto.env, Options{Mirrors: []string{pinto.url, public.url}})
@@ -60,7 +61,8 @@ func TestBucketsForbiddenIsMissingOnlyIfItsIndexAgrees(t *testing.T) {
 	private.put(t, indexFile, packed(indexHeader+"Leaf 2 A/AB/AB/Leaf-2.tar.gz\n"))
 	must(t, fetch())
 	for _, e := range []*env.Env{run(), run().WithOffline()} {
-		if history, err := New(e, Options{Mirrors: []string{bucket.URL}}).History(t.Context(), "Leaf"); history != nil || err != nil {
+		if history, err := New(e, Options{Mirrors: []string{bucket.URL}}).History(t.Context(),
+			"Leaf"); history != nil || err != nil {
 			t.Errorf("the history is %v, %v", history, err)
 		}
 	}

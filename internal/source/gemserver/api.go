@@ -147,7 +147,8 @@ func apiRow(release marshal.Value) (string, bool) {
 	return id + " " + strings.Join(requires, ",") + "\n", true
 }
 
-// readAPIRows passes over a malformed version, as the Marshal index does. Only a gemspec says which Ruby a release needs.
+// readAPIRows passes over a malformed version, as the Marshal index does.
+// Only a gemspec says which Ruby a release needs.
 func readAPIRows(text string) []Release {
 	var releases []Release
 	for row := range strings.Lines(text) {

@@ -198,7 +198,8 @@ func (s *Server) fallBack(
 
 // isBucketWithout reports a server that lists no gem and says 403 for each file that it lacks, the indexes too.
 func isBucketWithout(infoErr, indexErr error, listed *catalog) bool {
-	return listed.absent() && web.Status(infoErr) == http.StatusForbidden && web.Status(indexErr) == http.StatusForbidden
+	return listed.absent() && web.Status(infoErr) == http.StatusForbidden &&
+		web.Status(indexErr) == http.StatusForbidden
 }
 
 // infoWorks waits for the /info requests under way, so that its answer does not depend on which arrives first.

@@ -61,7 +61,8 @@ func answers(mirror bundleconfig.Mirror) bool {
 	if err != nil || u.Host == "" {
 		return true
 	}
-	conn, err := net.DialTimeout("tcp", net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), u.Scheme)), mirror.FallbackTimeout)
+	conn, err := net.DialTimeout("tcp", net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), u.Scheme)),
+		mirror.FallbackTimeout)
 	if err == nil {
 		_ = conn.Close()
 	}

@@ -80,7 +80,8 @@ func (f *fixture) answer(path string, status int, body string) {
 
 // pool starts a run with these BUNDLE_* variables.
 func (f *fixture) pool(environ ...string) *Pool {
-	scope := proc.Scope{Dir: f.TempDir(), Vars: proc.Environ{"HOME=" + f.TempDir(), "DEPSOLVE_RETRY_WAIT=1ms"}.With(environ...)}
+	scope := proc.Scope{Dir: f.TempDir(),
+		Vars: proc.Environ{"HOME=" + f.TempDir(), "DEPSOLVE_RETRY_WAIT=1ms"}.With(environ...)}
 	config, err := bundleconfig.Load(scope, scope.Dir)
 	f.must(err)
 	store := cache.Open(f.cacheDir, f.TempDir())
@@ -100,7 +101,8 @@ func (f *fixture) list(s *Server, name string) string {
 	for i := 0; i < len(releases) && err == nil; i++ {
 		var r Release
 		r, err = s.Complete(f.Context(), name, releases[i])
-		rows = append(rows, strings.TrimSpace(strings.TrimSuffix(r.Version.String()+"-"+r.Platform, "-")+" "+r.Requires+" "+r.Ruby))
+		rows = append(rows, strings.TrimSpace(strings.TrimSuffix(r.Version.String()+"-"+r.Platform,
+			"-")+" "+r.Requires+" "+r.Ruby))
 	}
 	if err != nil {
 		_, _, hint := fault.Details(err)

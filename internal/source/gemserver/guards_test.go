@@ -65,14 +65,17 @@ func TestVersionsWithoutADigestVouchesForNothing(t *testing.T) {
 func TestMirrorThatAnswersIsNotPassedOver(t *testing.T) {
 	mirror, source := newFixture(t, "app 1.0", gemrepo.Compact), newFixture(t, "app 2.0", gemrepo.Compact)
 	for _, url := range []string{mirror.url, web.FileURL(mirror.host.Dir)} {
-		source.expect(source.pool("BUNDLE_MIRROR__ALL="+url, "BUNDLE_MIRROR__ALL__FALLBACK_TIMEOUT=9").Server(source.url), "app", "1.0")
+		source.expect(source.pool("BUNDLE_MIRROR__ALL="+url,
+			"BUNDLE_MIRROR__ALL__FALLBACK_TIMEOUT=9").Server(source.url), "app", "1.0")
 	}
 }
 
 func TestRemoteNamesTheIndexAndNoSecret(t *testing.T) {
-	for layout, want := range map[gemrepo.Layout]string{gemrepo.Compact: "compact", gemrepo.API: "API", gemrepo.Legacy: "Marshal"} {
+	for layout, want := range map[gemrepo.Layout]string{gemrepo.Compact: "compact", gemrepo.API: "API",
+		gemrepo.Legacy: "Marshal"} {
 		f := newFixture(t, sampleGems, layout)
-		remote, err := f.pool("BUNDLE_MIRROR__ALL="+f.url, "BUNDLE_127__0__0__1=secret").Server("https://gems.invalid").Remote("app")
+		remote, err := f.pool("BUNDLE_MIRROR__ALL="+f.url,
+			"BUNDLE_127__0__0__1=secret").Server("https://gems.invalid").Remote("app")
 		f.must(err)
 		if found, err := remote.Try(t.Context()); err != nil || !strings.Contains(found, want) {
 			t.Errorf("%q, %v", found, err)

@@ -16,8 +16,10 @@ import (
 func TestMarshalGemspecsAreFetchedLazilyAndOnce(t *testing.T) {
 	f := newFixture(t, sampleGems, gemrepo.Legacy)
 	for _, want := range [][]string{
-		{"/api/v1/dependencies 404", "/info/rack 404", "/prerelease_specs.4.8.gz 200", "/quick/Marshal.4.8/rack-2.0.rc1.gemspec.rz 200", "/specs.4.8.gz 200", "/versions 404"},
-		{"/api/v1/dependencies 404", "/info/rack 404", "/prerelease_specs.4.8.gz 304", "/specs.4.8.gz 304", "/versions 404"},
+		{"/api/v1/dependencies 404", "/info/rack 404", "/prerelease_specs.4.8.gz 200",
+			"/quick/Marshal.4.8/rack-2.0.rc1.gemspec.rz 200", "/specs.4.8.gz 200", "/versions 404"},
+		{"/api/v1/dependencies 404", "/info/rack 404", "/prerelease_specs.4.8.gz 304", "/specs.4.8.gz 304",
+			"/versions 404"},
 	} {
 		s := f.run()
 		releases, err := s.Releases(t.Context(), "rack")
@@ -47,17 +49,21 @@ func TestKindsOfServer(t *testing.T) {
 		layout gemrepo.Layout
 		change func(*fixture)
 	}{
-		"compact":                       {gemrepo.Compact, func(*fixture) {}},
-		"compact, large":                {gemrepo.Compact, large},
-		"compact in a bucket":           {gemrepo.Compact, forbid("/info/absent")},
-		"compact, large, in a bucket":   {gemrepo.Compact, func(f *fixture) { large(f); forbid("/info/absent")(f) }},
-		"legacy with a broken API":      {gemrepo.Legacy, func(f *fixture) { f.answer("/api/v1/dependencies", 500, "") }},
-		"legacy with an empty API":      {gemrepo.Legacy, func(f *fixture) { f.answer("/api/v1/dependencies", 200, "") }},
-		"legacy":                        {gemrepo.Legacy, func(*fixture) {}},
-		"legacy with no prereleases":    {gemrepo.Legacy, func(f *fixture) { f.remove("prerelease_specs.4.8.gz") }},
-		"legacy in a bucket":            {gemrepo.Legacy, forbid("/info/app", "/info/absent", "/versions")},
-		"legacy with empty answers":     {gemrepo.Legacy, func(f *fixture) { f.answer("/info/app", 200, ""); f.answer("/versions", 200, "") }},
-		"a yank and no info":            {gemrepo.Legacy, func(f *fixture) { f.answer("/versions", 200, "---\napp 0.9,1.0 x\napp -0.9 y\n") }},
+		"compact":                     {gemrepo.Compact, func(*fixture) {}},
+		"compact, large":              {gemrepo.Compact, large},
+		"compact in a bucket":         {gemrepo.Compact, forbid("/info/absent")},
+		"compact, large, in a bucket": {gemrepo.Compact, func(f *fixture) { large(f); forbid("/info/absent")(f) }},
+		"legacy with a broken API": {gemrepo.Legacy,
+			func(f *fixture) { f.answer("/api/v1/dependencies", 500, "") }},
+		"legacy with an empty API": {gemrepo.Legacy,
+			func(f *fixture) { f.answer("/api/v1/dependencies", 200, "") }},
+		"legacy":                     {gemrepo.Legacy, func(*fixture) {}},
+		"legacy with no prereleases": {gemrepo.Legacy, func(f *fixture) { f.remove("prerelease_specs.4.8.gz") }},
+		"legacy in a bucket":         {gemrepo.Legacy, forbid("/info/app", "/info/absent", "/versions")},
+		"legacy with empty answers": {gemrepo.Legacy,
+			func(f *fixture) { f.answer("/info/app", 200, ""); f.answer("/versions", 200, "") }},
+		"a yank and no info": {gemrepo.Legacy,
+			func(f *fixture) { f.answer("/versions", 200, "---\napp 0.9,1.0 x\napp -0.9 y\n") }},
 		"versions without info":         {gemrepo.All, func(f *fixture) { f.remove("info") }},
 		"large versions without info":   {gemrepo.All, func(f *fixture) { f.remove("info"); large(f) }},
 		"versions with only some infos": {gemrepo.All, func(f *fixture) { f.remove("info/app") }},
@@ -126,7 +132,8 @@ func TestMirrors(t *testing.T) {
 		t.Errorf("the lock would name %s", s.URL())
 	}
 	f.expectFailure(f.pool("BUNDLE_MIRROR__ALL="+down.URL).Server(f.url), "app", down.URL)
-	f.expect(f.pool("BUNDLE_MIRROR__ALL="+down.URL, "BUNDLE_MIRROR__ALL__FALLBACK_TIMEOUT=1").Server(f.url), "app", sampleApp)
+	f.expect(f.pool("BUNDLE_MIRROR__ALL="+down.URL, "BUNDLE_MIRROR__ALL__FALLBACK_TIMEOUT=1").Server(f.url), "app",
+		sampleApp)
 }
 
 func TestDownloadAsksNoIndex(t *testing.T) {
@@ -152,7 +159,8 @@ func TestDownloadAsksNoIndex(t *testing.T) {
 func TestAnswerThatIsNoArchiveIsNotKept(t *testing.T) {
 	f := newFixture(t, sampleGems, gemrepo.Modern)
 	f.answer("/gems/rack-1.0.gem", http.StatusOK, "down for maintenance")
-	if _, err := f.run().Download(t.Context(), "rack-1.0", web.Digest{}); err == nil || !strings.Contains(err.Error(), f.url) {
+	if _, err := f.run().Download(t.Context(), "rack-1.0", web.Digest{}); err == nil ||
+		!strings.Contains(err.Error(), f.url) {
 		t.Errorf("got %v", err)
 	}
 	f.handlers.Clear()
@@ -163,7 +171,8 @@ func TestAnswerThatIsNoArchiveIsNotKept(t *testing.T) {
 
 func TestFileSources(t *testing.T) {
 	for layout, want := range map[gemrepo.Layout]string{
-		gemrepo.Compact: sampleApp, gemrepo.Legacy: sampleApp, gemrepo.Archives: "1.0-java; 1.0 rack:>= 1&< 3,json:>= 0 >= 3.0",
+		gemrepo.Compact: sampleApp, gemrepo.Legacy: sampleApp,
+		gemrepo.Archives: "1.0-java; 1.0 rack:>= 1&< 3,json:>= 0 >= 3.0",
 	} {
 		f := newFixture(t, sampleGems+"app-2fa 1", layout)
 		f.offline = true

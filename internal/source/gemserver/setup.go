@@ -17,7 +17,8 @@ func (s *Server) Remote(gem string) (setup.Remote, error) {
 	settings, _ := s.pool.settings()
 	remote := setup.Remote{Kind: "gem server", URL: s.url, Address: e.base, HTTP: &settings}
 	if e.mirrorFrom != "" {
-		remote.Settings = append(remote.Settings, setup.Setting{Name: setup.Mirror, Value: redact.URL(e.base), From: e.mirrorFrom})
+		remote.Settings = append(remote.Settings,
+			setup.Setting{Name: setup.Mirror, Value: redact.URL(e.base), From: e.mirrorFrom})
 	}
 	if u, err := url.Parse(e.base); err == nil && !e.local {
 		remote.Settings = append(remote.Settings, setup.Login(u.User, e.loginFrom))

@@ -23,7 +23,9 @@ const maxWholeFetches = 3
 
 // update returns the current content of a compact index file, and whether that differs from the old copy.
 // These files mostly grow at the end, so it first asks for what follows the copy.
-func (e *endpoint) update(ctx context.Context, req web.Request, old web.Copy) (current web.Copy, changed bool, err error) {
+func (e *endpoint) update(
+	ctx context.Context, req web.Request, old web.Copy,
+) (current web.Copy, changed bool, err error) {
 	if len(old.Body) > 0 {
 		// Starting at the last byte keeps the range from being empty, which would be an error.
 		tail := req.WithHeader("Range", fmt.Sprintf("bytes=%d-", len(old.Body)-1))

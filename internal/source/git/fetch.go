@@ -76,7 +76,8 @@ func (r *Repo) fetchInto(ctx context.Context, s *store, name string) error {
 	if strings.HasPrefix(name, "-") || plumbing.ReferenceName("refs/x/"+name).Validate() != nil {
 		return errDeclined
 	}
-	return r.once(ctx, s.key.Kind+" "+name, s, transfer{refspec: "+" + name + ":" + aliasOf(name), shallow: s == r.shallow})
+	t := transfer{refspec: "+" + name + ":" + aliasOf(name), shallow: s == r.shallow}
+	return r.once(ctx, s.key.Kind+" "+name, s, t)
 }
 
 // once makes a transfer unless this run has tried it. Offline it does nothing.

@@ -32,7 +32,8 @@ func (w *world) serve(intercept func(out http.ResponseWriter, req *http.Request,
 	}
 	server := httptest.NewServer(http.HandlerFunc(func(out http.ResponseWriter, req *http.Request) {
 		body, _ := io.ReadAll(req.Body)
-		req.Body, req.ContentLength, req.TransferEncoding = io.NopCloser(strings.NewReader(string(body))), int64(len(body)), nil
+		req.Body = io.NopCloser(strings.NewReader(string(body)))
+		req.ContentLength, req.TransferEncoding = int64(len(body)), nil
 		if intercept == nil || !intercept(out, req, string(body)) {
 			backend.ServeHTTP(out, req)
 		}
@@ -61,7 +62,8 @@ func TestOneNameIsFetchedWithoutHistory(t *testing.T) {
 		old := w.remote.Commit(vcsrepo.Files{"f": "old"})
 		tip := w.remote.Release("v1.0", vcsrepo.Files{"f": "new"})
 		url := w.serve(nil)
-		for _, rev := range []Rev{{}, {Branch: "main"}, {Tag: "v1.0"}, {Ref: "v1.0"}, {Ref: "main"}, {Ref: "refs/heads/main"}} {
+		for _, rev := range []Rev{{}, {Branch: "main"}, {Tag: "v1.0"}, {Ref: "v1.0"}, {Ref: "main"},
+			{Ref: "refs/heads/main"}} {
 			w.cache = w.TempDir()
 			r := w.client(false).Repo(url)
 			w.resolves(r, rev, tip)
@@ -171,7 +173,8 @@ func TestNoSettingMakesAMirrorUnreadable(t *testing.T) {
 	w := newWorld(t)
 	w.remote.Run("config", "uploadpack.allowFilter", "true")
 	old := w.remote.Release("v0.1", vcsrepo.Files{"f": "0"})
-	w.configure("[pack]\nindexVersion = 1\n[core]\npreferSymlinkRefs = true\n[fetch]\nprune = true\npruneTags = true\n" +
+	w.configure("[pack]\nindexVersion = 1\n[core]\npreferSymlinkRefs = true\n" +
+		"[fetch]\nprune = true\npruneTags = true\n" +
 		"[init]\ndefaultRefFormat = reftable\ndefaultObjectFormat = sha256\n[clone]\ndefaultRemoteName = up\n" +
 		"[remote \"origin\"]\npartialCloneFilter = blob:none\npromisor = true\nfetch = +refs/tags/*:refs/heads/*\n")
 	for i, text := range []string{"alone", "cloned", "updated"} {
@@ -194,7 +197,8 @@ func TestUsersOwnRulesAreKnown(t *testing.T) {
 		"[url \"ssh://Work.test/\"]\ninsteadOf = https://forge.test/work/\n[http]\nlowSpeedTime = 600\n")
 	p := newProgram(w.scope())
 	for url, want := range map[string]string{
-		"https://forge.test/a": "git@forge.test:a", "https://forge.test/work/a": "ssh://Work.test/a", "https://b.test/": "https://b.test/",
+		"https://forge.test/a": "git@forge.test:a", "https://forge.test/work/a": "ssh://Work.test/a",
+		"https://b.test/": "https://b.test/",
 	} {
 		if got := p.rewrite(t.Context(), url); got != want {
 			t.Errorf("%s became %s", url, got)
@@ -253,16 +257,16 @@ func TestSHA256RepositoryIsNamed(t *testing.T) {
 
 func TestFailuresAreClassedByTheirWords(t *testing.T) {
 	for words, want := range map[string]error{
-		"kex_exchange_identification: Connection closed by remote host\nfatal: Could not read from remote repository.": errOverloaded,
-		"kex_exchange_identification: read: Connection reset by peer":                                                  errOverloaded,
-		"error: RPC failed; HTTP 503 curl 22 The requested URL returned error: 503":                                    errOverloaded,
-		"Received disconnect from 10.0.0.1 port 22:2: Too many authentication failures":                                errDenied,
-		"git@forge: Permission denied (publickey).":                                                                    errDenied,
-		"unable to access 'https://h/': CONNECT tunnel failed, response 407":                                           errProxyLogin,
-		"unable to access 'https://h/': server certificate verification failed. CAfile: none":                          errUntrusted,
-		"Host key verification failed.\nfatal: Could not read from remote repository.":                                 errHostKey,
-		"unable to access 'https://h/': Could not resolve host: h":                                                     errUnreachable,
-		"fatal: packfile is corrupt": nil,
+		"kex_exchange_identification: Connection closed by remote host\nCould not read from remote": errOverloaded,
+		"kex_exchange_identification: read: Connection reset by peer":                               errOverloaded,
+		"error: RPC failed; HTTP 503 curl 22 The requested URL returned error: 503":                 errOverloaded,
+		"Received disconnect from 10.0.0.1 port 22:2: Too many authentication failures":             errDenied,
+		"git@forge: Permission denied (publickey).":                                                 errDenied,
+		"unable to access 'https://h/': CONNECT tunnel failed, response 407":                        errProxyLogin,
+		"unable to access 'https://h/': server certificate verification failed. CAfile: none":       errUntrusted,
+		"Host key verification failed.\nfatal: Could not read from remote repository.":              errHostKey,
+		"unable to access 'https://h/': Could not resolve host: h":                                  errUnreachable,
+		"fatal: packfile is corrupt":                                                                nil,
 	} {
 		if got := classify(words); !errors.Is(got, want) {
 			t.Errorf("%q is %v", words, got)
@@ -334,7 +338,10 @@ func TestEachRunHasItsOwnProxyWithoutGit(t *testing.T) {
 	w := newWorld(t)
 	w.fetcher = newLibrary
 	for _, code := range []int{http.StatusTeapot, http.StatusConflict} {
-		proxy := httptest.NewServer(http.HandlerFunc(func(out http.ResponseWriter, _ *http.Request) { out.WriteHeader(code) }))
+		proxy := httptest.NewServer(http.HandlerFunc(func(out http.ResponseWriter,
+			_ *http.Request) {
+			out.WriteHeader(code)
+		}))
 		w.vars = []string{"http_proxy=" + proxy.URL}
 		w.failsWith(w.client(false).Repo("http://forge.invalid/a").Fetch(t.Context()), fmt.Sprint("code: ", code))
 		proxy.Close()

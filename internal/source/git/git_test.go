@@ -37,7 +37,8 @@ func newWorld(t *testing.T) *world {
 	t.Helper()
 	t.Parallel()
 	testenv.Tool(t, "git")
-	w := &world{T: t, remote: vcsrepo.Git(filepath.Join(t.TempDir(), "remote")), cache: t.TempDir(), fetcher: newFetcher}
+	w := &world{T: t, remote: vcsrepo.Git(filepath.Join(t.TempDir(), "remote")), cache: t.TempDir(),
+		fetcher: newFetcher}
 	t.Cleanup(func() { w.check(w.remote.Err()) })
 	return w
 }
@@ -66,7 +67,8 @@ func (w *world) rewrite(ctx context.Context, url string) string {
 }
 
 func (w *world) scope() proc.Scope {
-	vars := proc.Environ{"PATH=" + os.Getenv("PATH"), "HOME=" + w.cache, "GIT_CONFIG_NOSYSTEM=1", "DEPSOLVE_RETRY_WAIT=1ms"}
+	vars := proc.Environ{"PATH=" + os.Getenv("PATH"), "HOME=" + w.cache, "GIT_CONFIG_NOSYSTEM=1",
+		"DEPSOLVE_RETRY_WAIT=1ms"}
 	return proc.Scope{Dir: w.cache, Vars: vars.With(w.vars...)}
 }
 
@@ -125,7 +127,8 @@ func TestResolveLoosely(t *testing.T) {
 				w.Errorf("%s is %q, %v; want %s", rev, got, err, want)
 			}
 		}
-		if _, err := r.ResolveLoosely(w.Context(), Rev{Branch: "absent"}); err == nil || !strings.Contains(err.Error(), "branch absent") {
+		if _, err := r.ResolveLoosely(w.Context(), Rev{Branch: "absent"}); err == nil ||
+			!strings.Contains(err.Error(), "branch absent") {
 			w.Errorf("got %v", err)
 		}
 		w.cache = w.TempDir()
@@ -154,12 +157,14 @@ func TestResolve(t *testing.T) {
 		r := w.run()
 		refs, err := r.Refs(w.Context())
 		w.check(err)
-		if !slices.Equal(refs.Tags, []string{"v1.0", "v2.0"}) || !slices.Equal(refs.Branches, []string{"main", "topic"}) || refs.DefaultBranch != "main" {
+		if !slices.Equal(refs.Tags, []string{"v1.0", "v2.0"}) ||
+			!slices.Equal(refs.Branches, []string{"main", "topic"}) || refs.DefaultBranch != "main" {
 			w.Errorf("refs are %+v", refs)
 		}
 		for rev, want := range map[Rev]string{
 			{}: second, {Tag: "v2.0"}: second, {Branch: "topic"}: topic, {Ref: "v1.0"}: first, {Ref: "topic~2"}: first,
-			{Ref: first[:7]}: first, {Ref: strings.ToUpper(topic)}: topic, {Ref: "refs/heads/topic"}: topic, {Ref: "HEAD"}: second,
+			{Ref: first[:7]}: first, {Ref: strings.ToUpper(topic)}: topic, {Ref: "refs/heads/topic"}: topic,
+			{Ref: "HEAD"}: second,
 		} {
 			w.resolves(r, rev, want)
 		}
@@ -172,8 +177,10 @@ func TestResolve(t *testing.T) {
 		w.fetched(1)
 		w.resolves(r, Rev{Ref: "refs/pull/7/head"}, pull)
 		w.resolves(r, Rev{Ref: hidden[:9]}, hidden)
-		for _, rev := range []Rev{{Branch: "v1.0"}, {Ref: "--upload-pack=x"}, {Ref: "a:b"}, {Ref: strings.Repeat("1", 40)}} {
-			if _, err := r.Resolve(w.Context(), rev); !errors.Is(err, ErrNotFound) || fault.KindOf(err) != fault.KindUnmet {
+		for _, rev := range []Rev{{Branch: "v1.0"}, {Ref: "--upload-pack=x"}, {Ref: "a:b"},
+			{Ref: strings.Repeat("1", 40)}} {
+			if _, err := r.Resolve(w.Context(), rev); !errors.Is(err, ErrNotFound) ||
+				fault.KindOf(err) != fault.KindUnmet {
 				w.Errorf("%v: %v", rev, err)
 			}
 		}
@@ -223,13 +230,15 @@ func TestCheckout(t *testing.T) {
 	inner.Commit(vcsrepo.Files{"x.c": "inner"})
 	w.remote.Submodule("ext/inner", "../inner")
 	large := strings.Repeat("large\n", largeObject/4)
-	commit := w.remote.Commit(vcsrepo.Files{"bin/run": "#!/bin/sh", "large": large, ".gitattributes": "large filter=lfs", "in": vcsrepo.Link("bin/run"), "out": vcsrepo.Link("../../x")})
+	commit := w.remote.Commit(vcsrepo.Files{"bin/run": "#!/bin/sh", "large": large,
+		".gitattributes": "large filter=lfs", "in": vcsrepo.Link("bin/run"), "out": vcsrepo.Link("../../x")})
 	r := w.run()
 	w.checkedOut(r, commit, "ext/inner/x.c", "inner")
 	w.checkedOut(r, commit, "large", large)
 	tree, err := r.Checkout(t.Context(), commit, false)
 	w.check(err)
-	if omissions := string(tree.Meta); !strings.Contains(omissions, "left out: out") || !strings.Contains(omissions, "LFS") {
+	if omissions := string(tree.Meta); !strings.Contains(omissions, "left out: out") ||
+		!strings.Contains(omissions, "LFS") {
 		t.Errorf("the omissions are %q", omissions)
 	}
 	var paths []string
@@ -239,7 +248,8 @@ func TestCheckout(t *testing.T) {
 			t.Error("the executable bit was lost")
 		}
 	}
-	if want := []string{".gitattributes", ".gitmodules", "bin", "bin/run", "ext", "ext/inner", "in", "large"}; !slices.Equal(paths, want) {
+	if want := []string{".gitattributes", ".gitmodules", "bin", "bin/run", "ext", "ext/inner", "in",
+		"large"}; !slices.Equal(paths, want) {
 		t.Errorf("the tree has %q", paths)
 	}
 }
@@ -248,9 +258,12 @@ func TestCheckoutAppliesAttributesAsGitDoes(t *testing.T) {
 	const lines = "one\ntwo\n"
 	w := newWorld(t)
 	files := vcsrepo.Files{
-		"a.bat": lines, "deep/b.bat": lines, "deep/kept.bat": lines, "sub/c.bat": lines, "sub/-first.txt": lines, "raw.bat": lines,
-		"mixed.bat": "one\r\ntwo\nthree\r", "top.txt": lines, "deep/top.txt": lines, "with space": lines, "{a,b}": lines, "a": lines,
-		"auto/text": lines, "auto/x/nul": "\x00\n", "auto/mixed": "one\r\ntwo\n", "auto/control": "\x01\n", "dir/file": lines,
+		"a.bat": lines, "deep/b.bat": lines, "deep/kept.bat": lines, "sub/c.bat": lines, "sub/-first.txt": lines,
+		"raw.bat":   lines,
+		"mixed.bat": "one\r\ntwo\nthree\r", "top.txt": lines, "deep/top.txt": lines, "with space": lines,
+		"{a,b}": lines, "a": lines,
+		"auto/text": lines, "auto/x/nul": "\x00\n", "auto/mixed": "one\r\ntwo\n", "auto/control": "\x01\n",
+		"dir/file":  lines,
 		"version.c": "$Id$ $Id: old $ $Id: other system 1.1 $ $Id:\n$\n", "macro.c": "$Id$\n",
 	}
 	w.remote.Commit(files)
@@ -277,7 +290,8 @@ func TestCheckoutAppliesAttributesAsGitDoes(t *testing.T) {
 }
 
 func TestDamagedMirrorIsFetchedAgain(t *testing.T) {
-	for name, pattern := range map[string]string{"pack": "objects/pack/*.pack", "index": "objects/pack/*.idx", "refs": "packed-refs", "head": "HEAD"} {
+	for name, pattern := range map[string]string{"pack": "objects/pack/*.pack", "index": "objects/pack/*.idx",
+		"refs": "packed-refs", "head": "HEAD"} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t)
 			commit := w.remote.Release("v1.0", vcsrepo.Files{"f": "1"})
@@ -301,7 +315,8 @@ func TestFailedFetchIsNeverNotFound(t *testing.T) {
 		}
 		w.check(w.run().Fetch(w.Context()))
 		w.check(os.RemoveAll(w.remote.Dir))
-		if _, err := w.run().Resolve(w.Context(), Rev{Branch: "main"}); err == nil || fault.KindOf(err) != fault.KindOutside {
+		if _, err := w.run().Resolve(w.Context(), Rev{Branch: "main"}); err == nil ||
+			fault.KindOf(err) != fault.KindOutside {
 			w.Errorf("with the remote gone: %v", err)
 		}
 		w.resolves(w.client(true).Repo(w.remote.URL()), Rev{Branch: "main"}, commit)
@@ -346,7 +361,8 @@ func TestCredentialsAndRetriesOverHTTP(t *testing.T) {
 		}
 		for _, user := range []string{"", "me:wr0ng@"} {
 			err := as(user).Fetch(w.Context())
-			if _, _, hint := fault.Details(err); !strings.Contains(hint, "credential") || strings.Contains(err.Error(), "wr0ng") {
+			if _, _, hint := fault.Details(err); !strings.Contains(hint, "credential") ||
+				strings.Contains(err.Error(), "wr0ng") {
 				w.Errorf("as %q: %v", user, err)
 			}
 		}
@@ -371,7 +387,8 @@ func TestHookEnvironmentIsIgnored(t *testing.T) {
 }
 
 func TestAddressesStayText(t *testing.T) {
-	for _, url := range []string{"--upload-pack=true", "ext::true", "fd::0", "ssh://-oProxyCommand=true/x", "me@-oProxyCommand=true:x", "/a\nb", ""} {
+	for _, url := range []string{"--upload-pack=true", "ext::true", "fd::0", "ssh://-oProxyCommand=true/x",
+		"me@-oProxyCommand=true:x", "/a\nb", ""} {
 		if vcs.CheckURL(url) == nil {
 			t.Errorf("%q was let through", url)
 		}

@@ -19,7 +19,8 @@ import (
 func TestBlobIsHeldAgainstItsID(t *testing.T) {
 	want := plumbing.ComputeHash(plumbing.BlobObject, []byte("right"))
 	for text, sound := range map[string]bool{"right": true, "wrong": false} {
-		content := &checkedReader{reader: strings.NewReader(text), hasher: plumbing.NewHasher(plumbing.BlobObject, 5), want: want}
+		content := &checkedReader{reader: strings.NewReader(text), hasher: plumbing.NewHasher(plumbing.BlobObject, 5),
+			want: want}
 		if _, err := io.ReadAll(content); (err == nil) != sound || (content.err == nil) != sound {
 			t.Errorf("%s: %v", text, err)
 		}
@@ -71,7 +72,8 @@ func TestShortIDMustNameOneCommit(t *testing.T) {
 	seen, body := map[string]string{}, ""
 	var pair [2]string
 	for i := 0; pair[0] == ""; i++ {
-		body = fmt.Sprintf("tree %s\nauthor a <a> 1 +0000\ncommitter a <a> 1 +0000\n\n%d\n", "4b825dc642cb6eb9a060e54bf8d69288fbee4904", i)
+		body = fmt.Sprintf("tree %s\nauthor a <a> 1 +0000\ncommitter a <a> 1 +0000\n\n%d\n",
+			"4b825dc642cb6eb9a060e54bf8d69288fbee4904", i)
 		start := plumbing.ComputeHash(plumbing.CommitObject, []byte(body)).String()[:minShortID]
 		pair, seen[start] = [2]string{seen[start], body}, body
 	}

@@ -135,7 +135,8 @@ func (l library) fetch(ctx context.Context, t transfer) error {
 		err := remote.FetchContext(ctx, &gogit.FetchOptions{
 			RefSpecs: refspecs, Tags: gogit.NoTags, Prune: prune, Depth: depth,
 		})
-		if err == nil || errors.Is(err, gogit.NoErrAlreadyUpToDate) || errors.Is(err, transport.ErrEmptyRemoteRepository) {
+		if err == nil || errors.Is(err, gogit.NoErrAlreadyUpToDate) ||
+			errors.Is(err, transport.ErrEmptyRemoteRepository) {
 			return nil
 		}
 		return &failure{classifyError(err), redact.Line(err.Error())}

@@ -81,7 +81,8 @@ func (r *Repo) list() (*Refs, error) {
 	slices.Sort(refs.Tags)
 	slices.Sort(refs.Branches)
 	// A fetch gives the commit of the remote's HEAD but not its name, so that is found by the commit.
-	for _, branch := range slices.Concat([]string{strings.TrimPrefix(s.head, "refs/heads/"), "main", "master"}, refs.Branches) {
+	likeliest := []string{strings.TrimPrefix(s.head, "refs/heads/"), "main", "master"}
+	for _, branch := range slices.Concat(likeliest, refs.Branches) {
 		if hash, ok := s.refs["refs/heads/"+branch]; ok && hash == s.refs["HEAD"] {
 			refs.DefaultBranch = branch
 			break
@@ -237,7 +238,8 @@ func (r *Repo) resolveShortID(ctx context.Context, ref string) (target, error) {
 			return target{commit: commit}, err
 		}
 	}
-	if found, err := r.current(ctx, nil, []string{"refs/tags/" + ref, "refs/heads/" + ref}); found.commit != "" || err != nil {
+	found, err := r.current(ctx, nil, []string{"refs/tags/" + ref, "refs/heads/" + ref})
+	if found.commit != "" || err != nil {
 		return found, err
 	}
 	commit, err := r.search(Rev{Ref: ref}.String(), expand, func() error { return r.fetchEveryRef(ctx) })

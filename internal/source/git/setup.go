@@ -15,7 +15,8 @@ import (
 	"depsolve/internal/web"
 )
 
-// Remote describes how the repository is reached. loginFrom says where the credentials in its URL come from, if it has any.
+// Remote describes how the repository is reached.
+// loginFrom says where the credentials in its URL come from, if it has any.
 func (r *Repo) Remote(ctx context.Context, loginFrom string) setup.Remote {
 	remote := setup.Remote{Kind: "git repository", URL: r.shown, Address: r.address(ctx)}
 	remote.Try = func(ctx context.Context) (string, error) { return "answers", r.Probe(ctx) }
@@ -140,15 +141,18 @@ func (p *program) httpSettings(
 	if proxy.value != "" && !strings.Contains(proxy.value, "://") {
 		proxy.value = "http://" + proxy.value
 	}
-	list = append(list, setup.Setting{Name: setup.Proxy, Value: cmp.Or(redact.URL(proxy.value), "none"), From: proxy.file})
+	proxy.value = cmp.Or(redact.URL(proxy.value), "none")
+	list = append(list, setup.Setting{Name: setup.Proxy, Value: proxy.value, From: proxy.file})
 	if target.Scheme != "https" {
 		return list
 	}
 	trust := cmp.Or(setting("GIT_SSL_CAINFO", "http.sslcainfo"), setting("GIT_SSL_CAPATH", "http.sslcapath"))
-	if verify := setting("GIT_SSL_NO_VERIFY", "http.sslverify"); verify.key == "" && verify.file != "" || isOff(verify.value) {
+	verify := setting("GIT_SSL_NO_VERIFY", "http.sslverify")
+	if p.scope.Vars.Get("GIT_SSL_NO_VERIFY") != "" || isOff(verify.value) {
 		trust = entry{file: verify.file, value: "certificates are not checked"}
 	}
-	return append(list, setup.Setting{Name: setup.Trust, Value: cmp.Or(trust.value, "git's usual authorities"), From: trust.file})
+	trust.value = cmp.Or(trust.value, "git's usual authorities")
+	return append(list, setup.Setting{Name: setup.Trust, Value: trust.value, From: trust.file})
 }
 
 // isOff reports git's spellings of false.

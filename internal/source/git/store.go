@@ -49,7 +49,8 @@ func initBare(dir string) error {
 		os.MkdirAll(filepath.Join(dir, "objects", "pack"), 0o777),
 		os.MkdirAll(filepath.Join(dir, "refs"), 0o777),
 		os.WriteFile(filepath.Join(dir, "HEAD"), []byte("ref: "+headRef+"\n"), 0o666),
-		os.WriteFile(filepath.Join(dir, "config"), []byte("[core]\n\trepositoryformatversion = 0\n\tbare = true\n"), 0o666))
+		os.WriteFile(filepath.Join(dir, "config"), []byte("[core]\n\trepositoryformatversion = 0\n\tbare = true\n"),
+			0o666))
 }
 
 func (s *store) exists() bool {

@@ -23,7 +23,8 @@ func (system) Title() string   { return "Mercurial" }
 func (system) Environ(proc.Scope) []string { return []string{"HGPLAIN=1", "HGENCODING=utf-8"} }
 
 func (system) Clone(run vcs.Runner, url, dir string) error {
-	if _, err := run("clone", "--noninteractive", "--quiet", "--noupdate", "--pull", "--", local(url), dir); err != nil {
+	_, err := run("clone", "--noninteractive", "--quiet", "--noupdate", "--pull", "--", local(url), dir)
+	if err != nil {
 		return err
 	}
 	// The clone's settings are only the URL, whose user may be a token.
@@ -70,6 +71,7 @@ func quote(name string) string {
 func (system) Archive(run vcs.Runner, dir, commit, file string) error {
 	// In the name of the archive, % starts a format.
 	_, err := run("--cwd", dir, "-R", ".", "--config", "ui.archivemeta=false",
-		"archive", "--type", "tar", "--prefix", "top", "--rev", quote(commit), "--", strings.ReplaceAll(file, "%", "%%"))
+		"archive", "--type", "tar", "--prefix", "top", "--rev", quote(commit), "--",
+		strings.ReplaceAll(file, "%", "%%"))
 	return err
 }

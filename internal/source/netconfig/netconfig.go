@@ -39,7 +39,7 @@ func ForGems(scope proc.Scope, config *bundleconfig.Config) (web.Settings, error
 // Ruby lends them its proxy, where the variables name none, and its authority. It lends nothing that weakens
 // a check or proves who we are, and a fault in those settings is none of theirs.
 func ForOthers(scope proc.Scope) web.Settings {
-	settings := web.Settings{HTTPProxyForAll: true}
+	settings := web.Settings{HTTPProxyForAll: true, MayGoDirect: true}
 	config, err := bundleconfig.Load(scope, scope.Dir)
 	if err != nil {
 		config = &bundleconfig.Config{}

@@ -22,7 +22,8 @@ func machine(t *testing.T, files map[string]string, vars ...string) proc.Scope {
 			}
 		}
 	}
-	return proc.Scope{Dir: home, Vars: proc.Environ{"HOME=" + home, "PATH=" + filepath.Join(home, "ruby", "bin")}.With(vars...)}
+	return proc.Scope{Dir: home,
+		Vars: proc.Environ{"HOME=" + home, "PATH=" + filepath.Join(home, "ruby", "bin")}.With(vars...)}
 }
 
 func forGems(t *testing.T, scope proc.Scope) web.Settings {
@@ -47,13 +48,18 @@ func TestProxyInAGemrc(t *testing.T) {
 		vars        []string
 		proxy, from string
 	}{
-		"a string key":  {map[string]string{".gemrc": "---\ngem: -N\nhttp_proxy: http://a:1 # office\r\n"}, nil, "http://a:1", ".gemrc"},
-		"a symbol key":  {map[string]string{".gemrc": `:http_proxy: "http://u:p%23@a:1"`}, nil, "http://u:p%23@a:1", ".gemrc"},
-		"turned off":    {map[string]string{".gemrc": "http_proxy: :no_proxy"}, nil, web.NoProxy, ".gemrc"},
-		"the system's":  {map[string]string{system: "http_proxy: a", ".gemrc": "x:\n  http_proxy: b\n# http_proxy: c"}, nil, "a", system},
-		"the user wins": {map[string]string{system: "http_proxy: a", ".gemrc": "http_proxy: b", xdg: "http_proxy: c"}, nil, "b", ".gemrc"},
-		"XDG":           {map[string]string{xdg: "http_proxy: c"}, nil, "c", xdg},
-		"GEMRC":         {map[string]string{".gemrc": "http_proxy: b", "1": "http_proxy: c", "2": ""}, []string{"GEMRC=1:2"}, "c", "1"},
+		"a string key": {map[string]string{".gemrc": "---\ngem: -N\nhttp_proxy: http://a:1 # office\r\n"}, nil,
+			"http://a:1", ".gemrc"},
+		"a symbol key": {map[string]string{".gemrc": `:http_proxy: "http://u:p%23@a:1"`}, nil, "http://u:p%23@a:1",
+			".gemrc"},
+		"turned off": {map[string]string{".gemrc": "http_proxy: :no_proxy"}, nil, web.NoProxy, ".gemrc"},
+		"the system's": {map[string]string{system: "http_proxy: a", ".gemrc": "x:\n  http_proxy: b\n# http_proxy: c"},
+			nil, "a", system},
+		"the user wins": {map[string]string{system: "http_proxy: a", ".gemrc": "http_proxy: b", xdg: "http_proxy: c"},
+			nil, "b", ".gemrc"},
+		"XDG": {map[string]string{xdg: "http_proxy: c"}, nil, "c", xdg},
+		"GEMRC": {map[string]string{".gemrc": "http_proxy: b", "1": "http_proxy: c", "2": ""},
+			[]string{"GEMRC=1:2"}, "c", "1"},
 	} {
 		scope := machine(t, test.files, test.vars...)
 		if got := forGems(t, scope); got.Proxy != test.proxy || got.ProxyFrom != scope.Abs(test.from) {
@@ -65,7 +71,8 @@ func TestProxyInAGemrc(t *testing.T) {
 func TestBundlersCertificatesWinOverAGemrcs(t *testing.T) {
 	files := map[string]string{".gemrc": ":ssl_ca_cert: ~/ca.pem\nssl_client_cert: 'me.pem'\n:ssl_verify_mode: 0\n"}
 	scope := machine(t, files)
-	if got := forGems(t, scope); got.CACert != scope.Abs("ca.pem") || got.ClientCert != scope.Abs("me.pem") || got.Insecure {
+	if got := forGems(t, scope); got.CACert != scope.Abs("ca.pem") || got.ClientCert != scope.Abs("me.pem") ||
+		got.Insecure {
 		t.Errorf("%+v", got)
 	}
 	scope = machine(t, files, "BUNDLE_SSL_CA_CERT=a", "BUNDLE_SSL_CLIENT_CERT=b")
@@ -79,12 +86,14 @@ func TestOtherServersBorrowOnlyProxyAndAuthority(t *testing.T) {
 	scope := machine(t, map[string]string{".gemrc": "http_proxy: a:1\nssl_ca_cert: ca\nssl_client_cert: me", "ca": ""},
 		"BUNDLE_SSL_VERIFY_MODE=0", "BUNDLE_RETRY=9")
 	rc := scope.Abs(".gemrc")
-	want := web.Settings{FallbackProxy: "a:1", ProxyFrom: rc, HTTPProxyForAll: true, CACert: scope.Abs("ca"), CACertFrom: rc}
+	want := web.Settings{FallbackProxy: "a:1", ProxyFrom: rc, HTTPProxyForAll: true, MayGoDirect: true,
+		CACert:     scope.Abs("ca"),
+		CACertFrom: rc}
 	if got := ForOthers(scope); got != want {
 		t.Errorf("%+v", got)
 	}
 	broken := machine(t, map[string]string{".gemrc": "http_proxy: a b\nssl_ca_cert: gone", ".bundle/config": "\x00"})
-	if got := ForOthers(broken); got != (web.Settings{HTTPProxyForAll: true}) {
+	if got := ForOthers(broken); got != (web.Settings{HTTPProxyForAll: true, MayGoDirect: true}) {
 		t.Errorf("%+v", got)
 	}
 }

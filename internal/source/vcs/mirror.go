@@ -66,8 +66,8 @@ func (m *Mirror) program() (string, error) {
 	name := m.System.Program()
 	path := m.Scope.LookPath(name)
 	if path == "" {
-		return "", fault.Outside("%s is a %s repository, but there is no %s on PATH", m.shown(), m.System.Title(), name).
-			WithHint("install %s", m.System.Title())
+		return "", fault.Outside("%s is a %s repository, but there is no %s on PATH",
+			m.shown(), m.System.Title(), name).WithHint("install %s", m.System.Title())
 	}
 	return path, nil
 }
@@ -291,7 +291,8 @@ func (m *Mirror) Checkout(ctx context.Context, commit string) (*cache.Tree, erro
 			return nil, err
 		}
 		file := filepath.Join(scratch, "files.tar")
-		_, err = m.use(ctx, false, func(run Runner, dir string) error { return m.System.Archive(run, dir, found, file) })
+		write := func(run Runner, dir string) error { return m.System.Archive(run, dir, found, file) }
+		_, err = m.use(ctx, false, write)
 		if err != nil {
 			return nil, err
 		}

@@ -71,7 +71,8 @@ func TestMirrorIsPulledOnceARunAndRetriedOnlyOverTheNetwork(t *testing.T) {
 		url                 string
 		failures, transfers int
 		works               bool
-	}{{toyURL, 0, 1, true}, {toyURL, 3, 4, true}, {toyURL, 9, 4, false}, {"/srv/a", 1, 1, false}, {"-oProxyCommand=x", 0, 0, false}} {
+	}{{toyURL, 0, 1, true}, {toyURL, 3, 4, true}, {toyURL, 9, 4, false}, {"/srv/a", 1, 1, false}, {"-oProxyCommand=x",
+		0, 0, false}} {
 		remote := &toy{commit: "one", failures: test.failures}
 		m := remote.runs(t)(test.url, false)
 		for range 2 {
@@ -89,7 +90,8 @@ func TestMirrorAnswersOfflineAndForALockOnly(t *testing.T) {
 	if _, err := run(toyURL, true).Tags(t.Context(), false); !errors.Is(err, ErrNotCached) {
 		t.Errorf("offline with an empty cache: %v", err)
 	}
-	if _, err := run(toyURL, false).Resolve(t.Context(), model.Source{Tag: "v2"}); fault.KindOf(err) != fault.KindUnmet {
+	if _, err := run(toyURL, false).Resolve(t.Context(),
+		model.Source{Tag: "v2"}); fault.KindOf(err) != fault.KindUnmet {
 		t.Errorf("a tag that is not there: %v", err)
 	}
 	remote.commit, remote.failures = "two", 9

@@ -55,7 +55,8 @@ func negateSerial(der []byte, key *ecdsa.PrivateKey) []byte {
 		Signature         asn1.BitString
 	}
 	must(asn1.Unmarshal(der, &parts))
-	parts.Signed.FullBytes = bytes.Replace(parts.Signed.FullBytes, []byte("\x7e\xdc\xba\x98"), []byte("\xfe\xdc\xba\x98"), 1)
+	parts.Signed.FullBytes = bytes.Replace(parts.Signed.FullBytes, []byte("\x7e\xdc\xba\x98"),
+		[]byte("\xfe\xdc\xba\x98"), 1)
 	digest := sha256.Sum256(parts.Signed.FullBytes)
 	signature := must(ecdsa.SignASN1(rand.Reader, key, digest[:]))
 	parts.Signature = asn1.BitString{Bytes: signature, BitLength: 8 * len(signature)}

@@ -112,7 +112,8 @@ func (n Nginx) Start(dir string) (*Server, error) {
 		rules += fmt.Sprintf("ssl_certificate %[1]q; ssl_certificate_key %[1]q;\n", n.Certificate)
 	}
 	if n.User != "" {
-		if err := os.WriteFile(filepath.Join(dir, "users"), []byte(n.User+":{PLAIN}"+n.Password+"\n"), 0o600); err != nil {
+		users := n.User + ":{PLAIN}" + n.Password + "\n"
+		if err := os.WriteFile(filepath.Join(dir, "users"), []byte(users), 0o600); err != nil {
 			return nil, err
 		}
 		rules += `auth_basic packages; auth_basic_user_file "$DIR/users";` + "\n"
@@ -136,9 +137,8 @@ http {
 
 // Tinyproxy starts a proxy that wants a password, with its files in dir.
 func Tinyproxy(dir, user, password string) (*Server, error) {
-	return start(dir, "tinyproxy", fmt.Sprintf(
-		"Listen 127.0.0.1\nPort $PORT\nLogFile \"$DIR/log\"\nLogLevel Connect\nMaxClients 200\nBasicAuth %s %s\n", user, password,
-	), "-d", "-c")
+	const settings = "Listen 127.0.0.1\nPort $PORT\nLogFile \"$DIR/log\"\nLogLevel Connect\nMaxClients 200\n"
+	return start(dir, "tinyproxy", settings+"BasicAuth "+user+" "+password+"\n", "-d", "-c")
 }
 
 // SSH is a running sshd that lets the current user in.
@@ -180,6 +180,7 @@ KbdInteractiveAuthentication no
 	return &SSH{
 		Server: server, URL: fmt.Sprintf("ssh://%s@127.0.0.1:%d", me.Username, server.Port),
 		Command: fmt.Sprintf("ssh -F none -i '%[1]s/key' -o IdentitiesOnly=yes -o BatchMode=yes -o LogLevel=ERROR "+
-			"-o KexAlgorithms=curve25519-sha256 -o StrictHostKeyChecking=accept-new -o 'UserKnownHostsFile=%[1]s/hosts'", dir),
+			"-o KexAlgorithms=curve25519-sha256 -o StrictHostKeyChecking=accept-new "+
+			"-o 'UserKnownHostsFile=%[1]s/hosts'", dir),
 	}, nil
 }

@@ -30,7 +30,8 @@ func TestRubyGemsInstallsFromBothLayouts(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for name, layout := range map[string]gemrepo.Layout{"all": gemrepo.All, "legacy": gemrepo.Archives | gemrepo.Legacy} {
+	for name, layout := range map[string]gemrepo.Layout{"all": gemrepo.All,
+		"legacy": gemrepo.Archives | gemrepo.Legacy} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			host, home := &gemrepo.Host{Dir: t.TempDir()}, t.TempDir()
@@ -39,7 +40,8 @@ func TestRubyGemsInstallsFromBothLayouts(t *testing.T) {
 			}
 			server := httptest.NewServer(host)
 			defer server.Close()
-			cmd := exec.Command(gem, "install", "--no-document", "--clear-sources", "--source", server.URL, "--install-dir", home, "top")
+			cmd := exec.Command(gem, "install", "--no-document", "--clear-sources", "--source", server.URL,
+				"--install-dir", home, "top")
 			cmd.Env = append(os.Environ(), "HOME="+home)
 			out, err := cmd.CombinedOutput()
 			if err != nil || !strings.Contains(string(out), "Thank you") {

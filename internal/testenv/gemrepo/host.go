@@ -120,7 +120,8 @@ func (h *Host) digest(file *os.File) (fileDigests, error) {
 	if _, err := io.Copy(io.MultiWriter(etag, repr), file); err != nil {
 		return fileDigests{}, err
 	}
-	known = fileDigests{info.Size(), info.ModTime(), fmt.Sprintf(`"%x"`, etag.Sum(nil)), "sha-256=:" + base64.StdEncoding.EncodeToString(repr.Sum(nil)) + ":"}
+	known = fileDigests{info.Size(), info.ModTime(), fmt.Sprintf(`"%x"`, etag.Sum(nil)), "sha-256=:" +
+		base64.StdEncoding.EncodeToString(repr.Sum(nil)) + ":"}
 	// A file written within this tick of the clock could change again and keep its time.
 	if time.Since(info.ModTime()) > 50*time.Millisecond {
 		h.mu.Lock()

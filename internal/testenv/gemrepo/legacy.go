@@ -49,12 +49,15 @@ func (g *Gem) marshalSpec() dump {
 	var deps []dump
 	for _, dep := range g.Dependencies {
 		deps = append(deps, slices.Concat(dump("o"), symbol("Gem::Dependency"), number(3),
-			symbol("@name"), text(dep.Name), symbol("@requirement"), requirement(dep.Requirement), symbol("@type"), symbol(dep.kind())))
+			symbol("@name"), text(dep.Name), symbol("@requirement"), requirement(dep.Requirement), symbol("@type"),
+			symbol(dep.kind())))
 	}
 	null, platform := dump("0"), text(cmp.Or(g.Platform, "ruby"))
 	fields := array(
-		text(rubygemsVersion), append(dump("i"), number(4)...), text(g.Name), version(g.Version), text("2024-01-01"), text(summary),
-		requirement(g.Ruby), requirement(g.Rubygems), platform, array(deps...), text(""), null, array(text("Example")), null, null,
+		text(rubygemsVersion), append(dump("i"), number(4)...), text(g.Name), version(g.Version), text("2024-01-01"),
+		text(summary),
+		requirement(g.Ruby), requirement(g.Rubygems), platform, array(deps...), text(""), null, array(text("Example")),
+		null, null,
 		dump("T"), platform, array(text("MIT")), append(dump("{"), number(0)...),
 	)
 	return slices.Concat(dump("u"), symbol("Gem::Specification"), counted(string(document(fields))))

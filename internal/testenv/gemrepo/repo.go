@@ -52,7 +52,9 @@ func Write(dir string, gems []Gem, layout Layout) error {
 	if layout&API != 0 {
 		files = append(files, apiRows(gems)...)
 	}
-	for _, old := range []string{apiFolder, "gems", "info", "quick", "names", "versions", specsName, latestName, prereleaseName} {
+	for _, old := range []string{
+		apiFolder, "gems", "info", "quick", "names", "versions", specsName, latestName, prereleaseName,
+	} {
 		if err := os.RemoveAll(filepath.Join(dir, old)); err != nil {
 			return err
 		}
