@@ -400,7 +400,8 @@ func TestWhatTheRecordAddsToANativeLock(t *testing.T) {
 		Dependencies: []model.Dependency{edge("A", ""), edge("B", "")},
 	}
 	recorded.Archive = native.Archive
-	got := enrich(&model.Graph{Packages: []model.Package{native}}, &model.Graph{Packages: []model.Package{recorded}}).Packages[0]
+	only := func(pkg model.Package) *model.Graph { return &model.Graph{Packages: []model.Package{pkg}} }
+	got := enrich(only(native), only(recorded)).Packages[0]
 	if got.ChecksumLost || !slices.Equal(got.Dependencies, []model.Dependency{edge("A", "build"), edge("B", "")}) {
 		t.Errorf("got %+v", got)
 	}

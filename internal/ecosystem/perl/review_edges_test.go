@@ -24,13 +24,19 @@ func TestWhenALockedCopyOfACoreModuleMatters(t *testing.T) {
 		lock     model.Package
 		want     string
 	}{
-		"it hides a newer one":       {both, withCarp("1.10"), "requires Carp (>= 1.20), but Kit 1 has 1.10"},
-		"it is new enough":           {both, withCarp("1.30"), ""},
-		"it only reopens it":         {both, withCarp("1.10", "Kit::More"), ""},
-		"the core's is in conflict":  {"requires 'Carp'; conflicts 'Carp', '< 9';", locked("Other", "1"), "requires Carp"},
-		"a builder of the cpanfile":  {"requires 'Module::Build::Tiny';", locked("Other", "1"), "requires Module::Build::Tiny"},
-		"a mirror that cannot tell":  {"requires 'A';", locked("A", "1", "Module::Build"), ""},
-		"a perl for an unused phase": {"feature x => sub { requires 'A' }; suggests 'perl', '6';", locked("A", "1"), ""},
+		"it hides a newer one": {both, withCarp("1.10"), "requires Carp (>= 1.20), but Kit 1 has 1.10"},
+		"it is new enough":     {both, withCarp("1.30"), ""},
+		"it only reopens it":   {both, withCarp("1.10", "Kit::More"), ""},
+		"the core's is in conflict": {
+			"requires 'Carp'; conflicts 'Carp', '< 9';", locked("Other", "1"), "requires Carp",
+		},
+		"a builder of the cpanfile": {
+			"requires 'Module::Build::Tiny';", locked("Other", "1"), "requires Module::Build::Tiny",
+		},
+		"a mirror that cannot tell": {"requires 'A';", locked("A", "1", "Module::Build"), ""},
+		"a perl for an unused phase": {
+			"feature x => sub { requires 'A' }; suggests 'perl', '6';", locked("A", "1"), "",
+		},
 	} {
 		review, err := openText(
 			t,

@@ -21,10 +21,13 @@ func TestWhatAFrozenRunLetsPassAsBundlerDoes(t *testing.T) {
 		"a lost mark of a source":   {lock: edit{"secret!", "secret"}},
 		"another Bundler asked for": {settings: Settings{BundlerVersion: "9.9"}},
 		"a path that is not there":  {gemspec: "-"},
-		"bundler itself":            {gemfile: edit{"ruby", `gem "bundler"; ruby`}, lock: edit{"  kit!", "  bundler\n  kit!"}},
-		"an edge to bundler":        {lock: edit{"leaf (~> 1.0)", "bundler\n      leaf (~> 1.0)"}},
+		"bundler itself": {
+			gemfile: edit{"ruby", `gem "bundler"; ruby`}, lock: edit{"  kit!", "  bundler\n  kit!"},
+		},
+		"an edge to bundler": {lock: edit{"leaf (~> 1.0)", "bundler\n      leaf (~> 1.0)"}},
 		"an edge to the project's own gem": {
-			gemfile: edit{`gem "local", path:`, `gemspec path:`}, lock: edit{"leaf (~> 1.0)", "leaf (~> 1.0)\n      local (>= 9)"},
+			gemfile: edit{`gem "local", path:`, `gemspec path:`},
+			lock:    edit{"leaf (~> 1.0)", "leaf (~> 1.0)\n      local (>= 9)"},
 		},
 		"an edge to any other path gem": {
 			lock: edit{"leaf (~> 1.0)", "leaf (~> 1.0)\n      local (>= 9)"}, want: "requires local (>= 9)",

@@ -53,7 +53,9 @@ func TestWhatCartonInstalledCounts(t *testing.T) {
 		"no .packlist":            {info, "", "lib/perl5/A.pm", true},
 		"no .packlist, no module": {info, "", "bin/run", false},
 		"a cut install.json":      {info[:len(info)-1], packlist, "bin/run lib/perl5/A.pm", false},
-		"another author's":        {strings.Replace(info, "AUTHOR", "AUNT", 1), packlist, "bin/run lib/perl5/A.pm", false},
+		"another author's": {
+			strings.Replace(info, "AUTHOR", "AUNT", 1), packlist, "bin/run lib/perl5/A.pm", false,
+		},
 	} {
 		must(t, os.RemoveAll(f.Local))
 		f.place("ARCH/.meta/A-1/install.json", c.info)
@@ -318,7 +320,8 @@ func TestABuildWithoutMakeNamesTheRemedy(t *testing.T) {
 }
 
 func TestAScriptThatReadsAVariableIsFollowedAnewWhenItChanges(t *testing.T) {
-	const script = "use ExtUtils::MakeMaker; WriteMakefile(NAME => 'A', PM => {'lib/A.pm' => '$(INST_LIB)/' . $ENV{AS} . '.pm'});"
+	const script = `use ExtUtils::MakeMaker;
+		WriteMakefile(NAME => 'A', PM => {'lib/A.pm' => '$(INST_LIB)/' . $ENV{AS} . '.pm'});`
 	f := newFixture(t, "A 1", "A-1/Makefile.PL", script)
 	for _, name := range []string{"One", "Two", "One"} {
 		must(t, os.RemoveAll(f.Local))

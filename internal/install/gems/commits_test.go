@@ -77,7 +77,9 @@ func TestGemsOfOneCommitShareACheckout(t *testing.T) {
 	p.installs("[a 1 b 1 c 1]")
 	p.installs("[]")
 	checkout := testHome + "bundler/gems/" + name
-	for file, want := range map[string]string{"b/b.gemspec": "# stub: b 1 ruby src\n", "unwanted/d.gemspec": "# stub: d 1"} {
+	for file, want := range map[string]string{
+		"b/b.gemspec": "# stub: b 1 ruby src\n", "unwanted/d.gemspec": "# stub: d 1",
+	} {
 		if text := p.read(checkout + "/" + file); !strings.Contains(text, want) {
 			t.Errorf("%s lacks %q:\n%s", file, want, text)
 		}
@@ -126,7 +128,8 @@ func TestAGlobSaysWhereAGemspecIs(t *testing.T) {
 
 func TestAGemThatItsCommitOrFolderCannotGive(t *testing.T) {
 	for want, spec := range map[string]string{
-		"does not hold a 1": toySpec("a", "2"), "requires Ruby >= 9": toySpec("a", "1", "s.required_ruby_version = '>= 9'"),
+		"does not hold a 1":  toySpec("a", "2"),
+		"requires Ruby >= 9": toySpec("a", "1", "s.required_ruby_version = '>= 9'"),
 	} {
 		p := newProject(t, "")
 		name := p.takeFromGit(vcsrepo.Files{"a.gemspec": spec, "b.gemspec": toySpec("b", "1")}, "a")
@@ -157,7 +160,10 @@ func TestAFoldersExecutables(t *testing.T) {
 		want  string
 	}{
 		{files: map[string]string{"bin/run": ""}, want: "@bin/run"},
-		{files: map[string]string{"in/a.gemspec": toySpec("a", "1", "s.executables = ['run']"), "in/bin/run": ""}, want: "@bin/run"},
+		{
+			files: map[string]string{"in/a.gemspec": toySpec("a", "1", "s.executables = ['run']"), "in/bin/run": ""},
+			want:  "@bin/run",
+		},
 		// With nothing in bin, there is no need to run the gemspec.
 		{files: map[string]string{"a.gemspec": toySpec("a", "1", listedByGit)}, want: "!@bin/run"},
 	} {

@@ -207,7 +207,9 @@ func TestAnInterruptedInstallSaysSo(t *testing.T) {
 }
 
 func TestWhichFilesTieABuildToItsFolder(t *testing.T) {
-	for name, want := range map[string]bool{"a.rb": true, "a.so": true, "program": true, "link": true, "Makefile": false} {
+	for name, want := range map[string]bool{
+		"a.rb": true, "a.so": true, "program": true, "link": true, "Makefile": false,
+	} {
 		dir := t.TempDir()
 		path := filepath.Join(dir, name)
 		var err error

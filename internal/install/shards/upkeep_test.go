@@ -120,7 +120,8 @@ func TestCleaningAProjectWithNoLibDoesNothing(t *testing.T) {
 }
 
 func TestWhatTheCompilerIsGiven(t *testing.T) {
-	const compiler = "#!/bin/sh\nif [ $1 = env ]; then echo 1.6.0; echo /std; else echo \"$4 [$CRYSTAL_PATH] [$SHARDS_OPTS]\" > $3; fi\n"
+	const compiler = "#!/bin/sh\nif [ $1 = env ]; then echo 1.6.0; echo /std\n" +
+		"else echo \"$4 [$CRYSTAL_PATH] [$SHARDS_OPTS]\" > $3; fi\n"
 	for _, c := range []struct {
 		main, lib string
 		offline   bool

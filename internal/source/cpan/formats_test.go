@@ -50,7 +50,8 @@ func TestPathsThatAreNoHarmlessWord(t *testing.T) {
 func TestOnlyWholeDigestsAreTakenFromCHECKSUMS(t *testing.T) {
 	sum := strings.Repeat("a", 64)
 	text := fmt.Sprintf(`$cksum = {'good' => {'sha256' => '%s', 'sha256-ungz' => '%s'},
-		'short' => {'sha256' => 'aa'}, 'odd' => {'sha256' => '%s'}};`, sum, strings.Repeat("b", 64), strings.Repeat("z", 64))
+		'short' => {'sha256' => 'aa'}, 'odd' => {'sha256' => '%s'}};`,
+		sum, strings.Repeat("b", 64), strings.Repeat("z", 64))
 	if sums, ok := parseChecksums(text); !ok || len(sums) != 1 || sums["good"] != sum {
 		t.Errorf("got %v", sums)
 	}

@@ -10,7 +10,8 @@ import (
 
 func TestOnlyACommitIDIsLookedUpAsItStands(t *testing.T) {
 	for want, ref := range map[string]model.Source{
-		"tag:trunk": {}, "tag:beef": {Branch: "beef"}, "tag:-v1": {Tag: "-v1"}, "tag:next": {Ref: "next"}, "BEEF": {Ref: "BEEF"},
+		"tag:trunk": {}, "tag:beef": {Branch: "beef"}, "tag:-v1": {Tag: "-v1"},
+		"tag:next": {Ref: "next"}, "BEEF": {Ref: "BEEF"},
 	} {
 		echo := func(args ...string) (string, error) { return "artifact: " + args[len(args)-1], nil }
 		if got, err := System.Lookup(echo, "", ref); got != want {

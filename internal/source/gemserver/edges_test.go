@@ -24,7 +24,9 @@ func TestAPlatformThatCouldBreakALockIsRefused(t *testing.T) {
 			t.Errorf("got %+v", releases)
 		}
 	}
-	for _, row := range []string{"1-" + longest + " |", "1-a~ |checksum:", "1-abcdef |platform:x", "1-x86_64-linux |platform:x"} {
+	for _, row := range []string{
+		"1-" + longest + " |", "1-a~ |checksum:", "1-abcdef |platform:x", "1-x86_64-linux |platform:x",
+	} {
 		if releases, err := parseInfo(row); err != nil || releases[0].ContentAddressed {
 			t.Errorf("%q: got %+v, %v", row, releases, err)
 		}
@@ -120,13 +122,16 @@ func TestWhenARefusalMeansThatThereIsNoSuchGem(t *testing.T) {
 	}{
 		"404, and no list":         {info: 404, change: func(f *fixture) { f.remove("versions") }},
 		"404, and a list in error": {info: 404, change: func(f *fixture) { f.answer(versions, 401, "") }},
-		"403, and a list in error": {info: 403, change: func(f *fixture) { f.answer(versions, 401, "") }, failure: "401"},
-		"404, and a large list":    {info: 404, change: func(f *fixture) { f.answer(versions, 200, large) }},
+		"403, and a list in error": {
+			info: 403, change: func(f *fixture) { f.answer(versions, 401, "") }, failure: "401",
+		},
+		"404, and a large list": {info: 404, change: func(f *fixture) { f.answer(versions, 200, large) }},
 		"404 for a gem that was yanked": {
 			info: 404, change: func(f *fixture) { f.answer(versions, 200, "---\nb 1 x\nb -1 y\n") },
 		},
 		"404 for a listed gem": {
-			info: 404, change: func(f *fixture) { f.answer(versions, 200, "---\nb 1 x\n") }, failure: "neither the details",
+			info: 404, change: func(f *fixture) { f.answer(versions, 200, "---\nb 1 x\n") },
+			failure: "neither the details",
 		},
 		"404, and a Marshal index in error": {
 			info: 404, change: func(f *fixture) { f.remove("versions"); f.answer(specs, 401, "") }, failure: "401",

@@ -142,7 +142,9 @@ func TestEachSourceIsListedOnce(t *testing.T) {
 
 func TestWhichRuleGaveAGemItsSource(t *testing.T) {
 	const one, two = `source "https://a.test"` + "\n", `source "https://b.test"`
-	for text, want := range map[string]string{one: " true", one + two: " false", one + two + " do end": ruleGlobal + " true"} {
+	for text, want := range map[string]string{
+		one: " true", one + two: " false", one + two + " do end": ruleGlobal + " true",
+	} {
 		sources := newSite(t).open(text)
 		if rule, known := sources.Rule(
 			&model.Package{Source: sources.Global()},
@@ -171,7 +173,9 @@ func TestOfflineOnlyVendorCacheStandsInForAServer(t *testing.T) {
 	s.serve("PRIVATE", "", gemrepo.Compact)
 	s.env = s.env.WithOffline()
 	s.must(gemrepo.WriteArchives(s.env.Abs("vendor/cache"), s.gems("app 1\nleaf 2")))
-	for _, c := range [][3]string{{"app", "leaf", "PUBLIC 2"}, {"app", "absent", "cannot look up absent"}, {"gone", "leaf", "look up gone"}} {
+	for _, c := range [][3]string{
+		{"app", "leaf", "PUBLIC 2"}, {"app", "absent", "cannot look up absent"}, {"gone", "leaf", "look up gone"},
+	} {
 		sources := s.open(`source "PUBLIC"; gem "` + c[0] + `", source: "PRIVATE"`)
 		if got := s.offer(sources, c[1]); !strings.Contains(got, c[2]) {
 			t.Errorf("%q: got %s", c, got)
@@ -204,7 +208,9 @@ func TestWhatAVariantSaysOfItself(t *testing.T) {
 }
 
 func TestAPathThatCannotBeUsedIsNamedWithItsLine(t *testing.T) {
-	for path, want := range map[string]string{"gone": "cannot be used", "file": "is not a folder", "file/x": "cannot be used"} {
+	for path, want := range map[string]string{
+		"gone": "cannot be used", "file": "is not a folder", "file/x": "cannot be used",
+	} {
 		s := newSite(t)
 		s.write("file", "")
 		sources := s.open("\ngem 'a', path: '" + path + "'")

@@ -33,7 +33,9 @@ func TestGoGitsFailuresAreClassedLikeGits(t *testing.T) {
 		"early EOF":             {io.ErrUnexpectedEOF, os.ErrDeadlineExceeded, errors.New("status code: 500")},
 		"returned error: 429":   {&net.OpError{Op: "read", Err: syscall.ECONNRESET}, errors.New("status code: 429")},
 		"x does not exist":      {errors.New("no such place")},
-		"bad object HEAD":       {plumbing.ErrObjectNotFound, errors.New("malformed pack"), errors.New("zlib: bad header")},
+		"bad object HEAD": {
+			plumbing.ErrObjectNotFound, errors.New("malformed pack"), errors.New("zlib: bad header"),
+		},
 	} {
 		class := classify("fatal: " + gitSays)
 		classes[class] = true

@@ -18,7 +18,9 @@ func TestOnlyAWholeTildeIsTheHomeFolder(t *testing.T) {
 	dir := t.TempDir()
 	s := New(runenv.New(t, dir), dir, 0)
 	home := s.env.Home()
-	for path, want := range map[string]string{"~": home, "~/a": filepath.Join(home, "a"), "~a": filepath.Join(dir, "~a")} {
+	for path, want := range map[string]string{
+		"~": home, "~/a": filepath.Join(home, "a"), "~a": filepath.Join(dir, "~a"),
+	} {
 		if got := s.Folder(model.Source{Location: path}); got != want {
 			t.Errorf("%s is %s", path, got)
 		}
@@ -63,7 +65,8 @@ func TestALockedCommitGetsItsVersionAndItsWholeID(t *testing.T) {
 	commit := pkg.Source.Revision
 	pkg.Source.Revision = ""
 	for locked, want := range map[string]string{
-		"+git.commit." + commit: "1.0.0+git.commit." + commit, "1.0.0+git.commit." + commit[:8]: "1.0.0+git.commit." + commit[:8],
+		"+git.commit." + commit:          "1.0.0+git.commit." + commit,
+		"1.0.0+git.commit." + commit[:8]: "1.0.0+git.commit." + commit[:8],
 	} {
 		pkg.Version = locked
 		release, err := cold(t, dir).Locked(t.Context(), pkg)

@@ -165,7 +165,8 @@ func TestAMirrorIsPulledOnceARun(t *testing.T) {
 func TestAMissingRefIsNamed(t *testing.T) {
 	m := newToySystem(t).mirror()
 	for want, ref := range map[string]model.Source{
-		"branch gone": {Branch: "gone"}, "tag gone": {Tag: "gone"}, "bookmark gone": {Bookmark: "gone"}, "commit z": {Ref: "z"},
+		"branch gone": {
+			Branch: "gone"}, "tag gone": {Tag: "gone"}, "bookmark gone": {Bookmark: "gone"}, "commit z": {Ref: "z"},
 	} {
 		if _, err := m.Resolve(
 			t.Context(),
@@ -308,7 +309,9 @@ func TestWhichAddressesAreLocal(t *testing.T) {
 }
 
 func TestWhichAddressesAreRefused(t *testing.T) {
-	for _, url := range []string{"", "-a://b", "ssh://-u@host/a", "ssh://u@-x/a", "u@[-x]:a", "EXT::x", "fd::3", "a\nb"} {
+	for _, url := range []string{
+		"", "-a://b", "ssh://-u@host/a", "ssh://u@-x/a", "u@[-x]:a", "EXT::x", "fd::3", "a\nb",
+	} {
 		if vcs.CheckURL(url) == nil {
 			t.Errorf("%q is taken", url)
 		}

@@ -116,8 +116,9 @@ func TestWhichFilesABuilderInstalls(t *testing.T) {
 		// Without MY::postamble the files are never copied.
 		{script: useShareDir + "install_share;" + writeTea + "use File::ShareDir::Install 'postamble';", files: shared},
 		{
-			script: useShareDir + "install_share;" + writeTea + "package MY; use File::ShareDir::Install 'install_share';",
-			files:  shared,
+			script: useShareDir + "install_share;" + writeTea +
+				"package MY; use File::ShareDir::Install 'install_share';",
+			files: shared,
 		},
 
 		{script: buildTea(""), files: "lib/A.pm lib/B.pod lib/C.pl lib/D.txt lib/.#E.pm F.pm", want: "A.pm B.pod"},
@@ -228,7 +229,8 @@ func TestWhatAScriptSeesOfItsRelease(t *testing.T) {
 		"ExtUtils::MakeMaker->VERSION eq '7.34'":      "Yes",
 		"$Config{sharpbang} eq '#!'":                  "Yes",
 	} {
-		script := "use Config; use File::Spec; my $name = (" + condition + ") ? 'Yes' : 'No'; WriteMakefile(NAME => $name);"
+		script := "use Config; use File::Spec; my $name = (" + condition +
+			") ? 'Yes' : 'No'; WriteMakefile(NAME => $name);"
 		cases = append(cases, ruleCase{script: useMakeMaker + script, files: "x/a x/B x/.c", want: want})
 	}
 	checkRules(t, cases, func(recipe *Recipe) []string { return []string{recipe.Module} })
