@@ -8,7 +8,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -111,7 +110,7 @@ func TestUmaskOfAnEarlierRun(t *testing.T) {
 		}
 		strict, usual := install("077"), install("022")
 		for name, file := range usual {
-			if isPrivate, _ := regexp.MatchString(`^-...------`, file); isPrivate {
+			if strings.Contains(file, "------,") {
 				t.Errorf("under umask 022, %s is %s", name, file)
 			}
 		}
@@ -158,7 +157,11 @@ func TestDeepCheckFindsWhatReinstallRestores(t *testing.T) {
 			says(`part3.pm: edited, in kettle`, built+`: edited, in stove`, "install --reinstall kettle")
 
 		w.run("install", "--reinstall", "kettel").exits(1).says("kettel is not in the lock")
-		w.succeed("install", "--reinstall", "kettle")
+		if e != crystal {
+			w.run("install", "--reinstall", "--no-exec").exits(2).says("stove")
+			w.succeed("check")
+		}
+		w.succeed("install", "--reinstall", "kettle").lacks("warning")
 		if w.run("check", "--deep").exits(1).lacks("kettle"); count() != 1 {
 			t.Errorf("reinstalling kettle built stove")
 		}
@@ -176,4 +179,12 @@ func TestDeepCheckFindsWhatReinstallRestores(t *testing.T) {
 			r.says(`part3.pm: deleted`, `part3.pm.orig: added`)
 		}
 	})
+}
+
+func TestReinstallSaysWhatItPassedOver(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, ruby)
+	w.write(w.manifest, w.header(w.server.URL)+"gem 'water'\ngem 'kettle', group: :test\n")
+	w.succeed("install", "--without", "test", "--reinstall", "kettle", "water").
+		says("kettle was not reinstalled").lacks("water was not")
 }

@@ -123,7 +123,8 @@ func TestTeamCompilesOnce(t *testing.T) {
 		other.succeed("check", "--deep").lacks("warning")
 		got := other.files()
 		for name, want := range w.files() {
-			if !unrepeatable.MatchString(name) && got[name] != want || strings.HasSuffix(name, ".so") && got[name] != want {
+			isProduct := !unrepeatable.MatchString(name) || strings.HasSuffix(name, ".so")
+			if isProduct && got[name] != want {
 				t.Errorf("%s is %q, and was built as %q", name, got[name], want)
 			}
 		}
@@ -162,8 +163,8 @@ func TestRegistryWithAPassword(t *testing.T) {
 
 	docker := filepath.Join(w.root, "docker")
 	w.write("../docker/config.json", fmt.Sprintf(`{"credsStore": "absent", "credHelpers": {%q: "vault"}}`, r.host))
-	w.write("../docker/docker-credential-vault", fmt.Sprintf(
-		"#!/bin/sh\n[ \"$1 $(cat)\" = 'get %s' ] && echo '{\"Username\": \"team\", \"Secret\": %q}'\n", r.host, password))
+	w.write("../docker/docker-credential-vault", fmt.Sprintf(`#!/bin/sh
+		[ "$1 $(cat)" = 'get %s' ] && echo '{"Username": "team", "Secret": %q}'`, r.host, password))
 	must(t, os.Chmod(filepath.Join(docker, "docker-credential-vault"), 0o755))
 	other := w.teammate("other", "DOCKER_CONFIG="+docker, "PATH="+docker+":"+os.Getenv("PATH"))
 	if other.succeed("install").lacks("warning"); builds() != 1 {
@@ -205,10 +206,11 @@ func TestFailingRegistryCostsAWarningAndACompile(t *testing.T) {
 		t.Cleanup(server.Close)
 		return registry{host: server.Listener.Addr().String()}
 	}
+	busy := func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusServiceUnavailable) }
 	for want, setting := range map[string]string{
 		"connection refused": registry{host: "127.0.0.1:1"}.setting(),
 		"kept us waiting":    serve(func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() }).setting(),
-		"503":                serve(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(503) }).setting(),
+		"503":                serve(busy).setting(),
 		"cannot":             serve(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "<html>") }).setting(),
 		"the form oci://":    "DEPSOLVE_BUILD_CACHE=oci://me:hunter2@127.0.0.1:1/builds",
 	} {

@@ -117,7 +117,8 @@ func (w *world) mark() string { return "E2E_PROJECT=" + w.project }
 
 func (w *world) environ() []string {
 	env := []string{
-		w.mark(), "PATH=" + os.Getenv("PATH"), "LANG=C.UTF-8", "HOME=" + filepath.Join(w.root, "home"), "TMPDIR=" + w.temp,
+		w.mark(), "PATH=" + os.Getenv("PATH"), "LANG=C.UTF-8",
+		"HOME=" + filepath.Join(w.root, "home"), "TMPDIR=" + w.temp,
 		"DEPSOLVE_CACHE_DIR=" + w.cache, "DEPSOLVE_RETRY_WAIT=1ms", "BUNDLE_PATH=bundle",
 		"GIT_CONFIG_NOSYSTEM=1", "GIT_CONFIG_GLOBAL=" + filepath.Join(w.root, "gitconfig"),
 		"http_proxy=" + w.server.URL, "https_proxy=" + w.server.URL, "no_proxy=127.0.0.1",
@@ -260,8 +261,9 @@ func (w *world) noTemporaries(when string, dirs ...string) {
 	w.t.Helper()
 	for _, dir := range dirs {
 		_ = filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
-			if err == nil && (strings.HasPrefix(entry.Name(), ".depsolve-tmp") || filepath.Base(filepath.Dir(path)) == ".tmp" ||
-				strings.HasPrefix(path, w.temp+"/") && !entry.IsDir()) {
+			inScratch := filepath.Base(filepath.Dir(path)) == ".tmp"
+			inTemp := err == nil && strings.HasPrefix(path, w.temp+"/") && !entry.IsDir()
+			if inScratch || inTemp || strings.HasPrefix(filepath.Base(path), ".depsolve-tmp") {
 				w.t.Fatalf("%s, %s is left", when, path)
 			}
 			return nil

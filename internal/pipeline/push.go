@@ -19,7 +19,8 @@ func (w *Workspace) PushBuilds(ctx context.Context) (pushed []Pushed, _ error) {
 	registry := w.env.Registry()
 	switch {
 	case registry == nil:
-		return nil, fault.Input("there is no registry to push to").WithHint("set %s=oci://HOST/REPOSITORY", oci.Variable)
+		return nil, fault.Input("there is no registry to push to").
+			WithHint("set %s=oci://HOST/REPOSITORY", oci.Variable)
 	case w.env.Offline:
 		return nil, fault.Input("nothing can be pushed in a run that is offline")
 	}
@@ -44,7 +45,7 @@ func (w *Workspace) PushBuilds(ctx context.Context) (pushed []Pushed, _ error) {
 			return nil, err
 		}
 		if len(plan.Missing) > 0 {
-			return nil, fault.Unmet("%s is not installed, so there may be builds that are not made yet", plan.Missing[0]).
+			return nil, fault.Unmet("%s is not installed, so a build may be missing", plan.Missing[0]).
 				WithHint("run `depsolve install` first")
 		}
 		uploads, err := pusher.Push(ctx, r.graph)

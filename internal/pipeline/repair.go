@@ -62,7 +62,7 @@ func (l *locked) inspect(ctx context.Context, g *model.Graph) ([]Finding, error)
 	var findings []Finding
 	for _, found := range inspections {
 		add := func(problem ecosystem.Problem, hint string) {
-			findings = append(findings, Finding{Ecosystem: l.name(), Subject: SubjectTree, Problem: problem, Hint: hint})
+			findings = append(findings, Finding{l.name(), SubjectTree, problem, hint})
 		}
 		remedy := fmt.Sprintf("run `depsolve install --reinstall %s`", found.Name)
 		shown := found.Edits[:min(len(found.Edits), maxEditsShown)]

@@ -14,7 +14,6 @@ import (
 	"path"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 
 	"depsolve/internal/archive"
@@ -44,8 +43,9 @@ func (s *Store) secrets(b Build) map[string]string {
 	add := func(setting, origin string) {
 		name, value, _ := strings.Cut(setting, "=")
 		// Bundler's settings for a host hold USER:PASSWORD.
-		isLogin := strings.HasPrefix(name, "BUNDLE_") && strings.Contains(name, "__") && !strings.ContainsAny(value, "/ ")
-		if secretName.MatchString(name) && !filepath.IsAbs(value) || isLogin && strings.Contains(value, ":") {
+		forHost := strings.HasPrefix(name, "BUNDLE_") && strings.Contains(name, "__")
+		isLogin := forHost && strings.Contains(value, ":") && !strings.ContainsAny(value, "/ ")
+		if isLogin || secretName.MatchString(name) && !filepath.IsAbs(value) {
 			found[value] = origin
 		}
 		for _, match := range password.FindAllStringSubmatch(setting, -1) {
@@ -121,7 +121,7 @@ func unpack(ctx context.Context, file, dir string) (meta []byte, err error) {
 			return err
 		}
 		name, inside := strings.CutPrefix(entry.Name, filesPrefix)
-		if !inside || !slices.Contains([]archive.Type{archive.TypeFile, archive.TypeDir, archive.TypeSymlink}, entry.Type) {
+		if !inside || entry.Type == archive.TypeHardLink {
 			return fmt.Errorf("it has the unexpected entry %.200q", entry.Name)
 		}
 		entry.Name = name

@@ -31,7 +31,8 @@ var patterns = sync.OnceValue(func() patternSet {
 			`(?:env::var(?:_os)?|env!|getenv|environ(?:\.get)?)[(\[]\s*['"](\w+)`),
 		assigned: regexp.MustCompile(`(?m)^([A-Z][A-Z0-9_]+)[ \t]*:?=`),
 		program: regexp.MustCompile(`\b([\w.+-]+[-_]config)\b|` +
-			`(?:\b(?:find_executable0?|can_run|which|system|popen|sh)[( ]\s*['"]|` + "`" + `|[%q]x[({\[])([a-z][\w.+-]*)`),
+			`(?:\b(?:find_executable0?|can_run|which|system|popen|sh)[( ]\s*['"]|` +
+			"`" + `|[%q]x[({\[])([a-z][\w.+-]*)`),
 		flagPath: regexp.MustCompile(`-(?:[IL] ?|isystem ?|rpath[,=])["']?(/` + pathChars + `+)`),
 		quotedPath: regexp.MustCompile(`["' ](/(?:opt|usr/local)/` + pathChars + `+|/` + pathChars +
 			`+(?:\.(?:h|a|so)|/include|/lib))["'\s]`),

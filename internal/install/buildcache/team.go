@@ -117,7 +117,7 @@ func (s *Store) Push(ctx context.Context, b Build) (install.Upload, error) {
 	tree, r := s.find(b)
 	if tree == nil {
 		if slices.ContainsFunc(s.records(b), record.isUnrepeatable) {
-			return install.Upload{Outcome: install.Withheld, Reason: "its build has to be repeated for each project"}, nil
+			return install.Upload{Outcome: install.Withheld, Reason: "it has to be built in each project"}, nil
 		}
 		return install.Upload{Outcome: install.NotCached}, nil
 	}

@@ -200,7 +200,9 @@ func (t *Trace) anchors() map[string]string {
 	home := proc.Scope{Vars: s.Vars}.Home()
 	for _, own := range [][2]string{{s.Project, anchorProject}, {home, anchorHome}} {
 		if dir, anchor := own[0], own[1]; filepath.IsAbs(dir) {
-			anchors[dir], anchors[paths.Real(dir)] = cmp.Or(anchors[dir], anchor), cmp.Or(anchors[paths.Real(dir)], anchor)
+			for _, spelling := range []string{dir, paths.Real(dir)} {
+				anchors[spelling] = cmp.Or(anchors[spelling], anchor)
+			}
 		}
 	}
 	return anchors
