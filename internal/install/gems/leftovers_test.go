@@ -4,6 +4,8 @@ package gems
 
 import (
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"strings"
 	"testing"
@@ -11,6 +13,7 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/proc"
 	"depsolve/internal/testenv/gemrepo"
+	"depsolve/internal/testenv/vcsrepo"
 )
 
 func TestMakeSharesJobsOnlyIfItsUserHasNotSetItUp(t *testing.T) {
@@ -112,4 +115,63 @@ func TestAVendoredArchiveIsCopied(t *testing.T) {
 	if p.read(testHome+"cache/a-1.gem") == "edited" {
 		t.Error("the gem home shares its archive with vendor/cache")
 	}
+}
+
+func TestAVariantThatIsInstalledIsKeptThoughABetterOneIsLocked(t *testing.T) {
+	p := newProject(t, "a 1\na 1-HOST")
+	both := p.Graph.Packages
+	p.Graph.Packages = both[:1]
+	p.installs("[a 1]")
+	p.Graph.Packages = both
+	p.installs("[]")
+}
+
+func TestABuildCanLoadAnInstalledCommitWithNoGemspec(t *testing.T) {
+	p := newProject(t, native("a 1", "extconf.rb", toyBuild))
+	name := p.takeFromGit(vcsrepo.Files{"lib/b.rb": ""}, "b")
+	p.dependsOn("a", "b")
+	p.withToyRuby().env.NoExec = true
+	p.refuses(fault.KindInput, "--no-exec forbids")
+	p.env.NoExec = false
+	p.installs("[a 1]")
+	if got := p.buildVariable(toyExtensions+"a-1", "RUBYLIB"); !strings.Contains(got, name+"/lib") {
+		t.Errorf("RUBYLIB is %s", got)
+	}
+}
+
+func TestAnInstalledCopyOfADefaultGemNeedsNoWork(t *testing.T) {
+	p := newProject(t, "a 1").withToyRuby()
+	p.write("defaults/a-1.gemspec", "")
+	p.installs("[a 1]")
+	p.installs("[]")
+}
+
+func TestOneMissingGemLeavesAnInstalledCommitAlone(t *testing.T) {
+	p := newProject(t, "a 1")
+	p.takeFromGit(vcsrepo.Files{"b.gemspec": toySpec("b", "1")}, "b")
+	p.installs("[a 1 b 1]")
+	p.must(os.RemoveAll(p.env.Abs(testHome + "gems")))
+	p.installs("[a 1]")
+}
+
+func TestOfSeveralServersOnlyOneThatLacksAGemIsPassedOver(t *testing.T) {
+	for status, want := range map[int]bool{http.StatusNotFound: true, http.StatusUnauthorized: false} {
+		first := httptest.NewServer(
+			http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(status) }),
+		)
+		t.Cleanup(first.Close)
+		p := newProject(t, "a 1")
+		p.Graph.Packages[0].Source.Location += " " + first.URL + "/"
+		if _, err := p.install(); (err == nil) != want {
+			t.Errorf("after %d: got %v", status, err)
+		}
+	}
+}
+
+func TestAnArchiveThatIsNotAsLockedTakesBackTheWholeInstall(t *testing.T) {
+	p := newProject(t, "a 1\n  exe run\nb 1\n  exe mine\nz 1", "BUNDLE_JOBS=1")
+	p.write(testHome+"bin/mine", "")
+	p.putArchive(p.repo+"/gems/z-1.gem", "z 1\n  exe other")
+	p.refuses(fault.KindOutside, "checksum mismatch")
+	p.expect("!@gems/a-1", "!@specifications/a-1.gemspec", "!@bin/run", "@bin/mine")
 }
