@@ -15,6 +15,7 @@ import (
 )
 
 func TestSharing(t *testing.T) {
+	long(t)
 	eachEcosystem(t, func(t *testing.T, e *ecosystem) {
 		w := newWorld(t, e)
 		w.require("kettle", "stove")

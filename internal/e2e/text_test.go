@@ -46,6 +46,9 @@ func TestTextIsNoOption(t *testing.T) {
 	} {
 		t.Run(c.e.name+" "+c.program, func(t *testing.T) {
 			t.Parallel()
+			if c.program == "hg" {
+				long(t) // hg is slow to start
+			}
 			testenv.Tool(t, c.program)
 			w := newWorld(t, c.e)
 			repo := c.create(filepath.Join(t.TempDir(), "water"))
