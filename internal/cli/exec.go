@@ -16,7 +16,7 @@ import (
 func (s *Session) Exec(argv []string, vars proc.Environ) error {
 	s.Close()
 	err := fs.ErrNotExist
-	switch path := s.findCommand(argv[0], vars); {
+	switch path := s.FindCommand(argv[0], vars); {
 	case path == "":
 	case s.Project != nil:
 		s.Console.Notef("running %s", strings.Join(argv, " "))
@@ -47,9 +47,10 @@ func (s *Session) runChild(path string, argv []string, vars proc.Environ) error 
 	return err
 }
 
-// findCommand also follows the relative entries of PATH, such as ./bin, since it is the user who names the command.
-// A path is returned even if it cannot be run, so that the system says why.
-func (s *Session) findCommand(name string, vars proc.Environ) string {
+// FindCommand returns the file that Exec would run, or "". It also follows the relative entries of PATH, such as
+// ./bin, since it is the user who names the command. A path is returned even if it cannot be run,
+// so that the system says why.
+func (s *Session) FindCommand(name string, vars proc.Environ) string {
 	dirs := filepath.SplitList(vars.Get("PATH"))
 	for i, dir := range dirs {
 		dirs[i] = s.Scope.Abs(dir)

@@ -32,4 +32,6 @@ type Edit struct {
 	Source     Source
 	// Require says what to load of the package, where the manifest can: a file's name, "true" or "false".
 	Require string
+	// Constrain asks for the usual constraint even for a source that has just one version.
+	Constrain bool
 }

@@ -140,7 +140,8 @@ func undo(drafts []*draft, failure error) error {
 // wantsConstraint leaves out a requirement that names a revision or a folder, which has just one version.
 func wantsConstraint(e model.Edit) bool {
 	s := e.Source
-	return !e.Remove && e.Constraint == "" && s.Kind != model.SourcePath && s.Branch+s.Tag+s.Ref+s.Bookmark == ""
+	hasVersions := s.Kind != model.SourcePath && s.Branch+s.Tag+s.Ref+s.Bookmark == ""
+	return !e.Remove && e.Constraint == "" && (hasVersions || e.Constrain)
 }
 
 // projectFor picks the manifest that an edit is meant for.

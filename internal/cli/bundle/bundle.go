@@ -94,7 +94,7 @@ func Run(call cli.Invocation) int {
 
 func (a *app) dispatch(ctx context.Context) (err error) {
 	defer fault.Recover(&err)
-	if len(a.Args) > 0 && strings.HasPrefix(a.Args[0], "_") && regexp.MustCompile(`^_\d[\w.]*_$`).MatchString(a.Args[0]) {
+	if len(a.Args) > 0 && isVersionChoice(a.Args[0]) {
 		a.chosenVersion, a.Args = strings.Trim(a.Args[0], "_"), a.Args[1:]
 		a.Scope.Vars = a.Scope.Vars.Set("BUNDLER_VERSION", a.chosenVersion)
 	}
@@ -117,6 +117,10 @@ func (a *app) dispatch(ctx context.Context) (err error) {
 		return a.help(ctx, name, command)
 	}
 	return command.run(a, ctx, args)
+}
+
+func isVersionChoice(arg string) bool {
+	return strings.HasPrefix(arg, "_") && regexp.MustCompile(`^_\d[\w.]*_$`).MatchString(arg)
 }
 
 // splitCommand returns a command's full name, and its arguments. Without one the command is install.
@@ -151,6 +155,9 @@ func (a *app) start(command string) (err error) {
 		if a.flags.has(name) {
 			a.set(name, a.flags.text(name))
 		}
+	}
+	if a.flags.on("major") {
+		a.set("prefer_patch", "false")
 	}
 	a.place, err = ruby.Locate(a.Env, a.settings)
 	return err

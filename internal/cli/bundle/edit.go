@@ -25,7 +25,9 @@ func (a *app) add(ctx context.Context, names []string) error {
 	if err != nil {
 		return err
 	}
-	template := model.Edit{Constraint: f.text("version"), Source: a.addedSource(), Require: f.text("require")}
+	template := model.Edit{
+		Constraint: f.text("version"), Constrain: true, Source: a.addedSource(), Require: f.text("require"),
+	}
 	requirement, err := gemver.ParseRequirement(template.Constraint)
 	if err != nil {
 		return failf(exitInvalidOption, "--version: %w", err)

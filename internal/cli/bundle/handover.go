@@ -69,7 +69,8 @@ func (a *app) handOverIfNeeded(ctx context.Context) (handed bool, _ error) {
 	}
 	bundler := a.place.BundlerCommand(ctx)
 	if bundler == nil && required {
-		return true, failf(exitInvalidOption, "%s, and there is no Bundler", reason).WithHint("run `gem install bundler`")
+		return true, failf(exitInvalidOption, "%s, and there is no Bundler", reason).
+			WithHint("run `gem install bundler`")
 	} else if bundler == nil {
 		return false, nil // Reading the Gemfile warns of each plugin.
 	}

@@ -36,7 +36,8 @@ func (a *app) selectGem(list []gems.Installed, name string) (*gems.Installed, er
 	}
 	var matches []gems.Installed
 	if pattern, err := regexp.Compile(name); err == nil {
-		matches = slices.DeleteFunc(slices.Clone(list), func(g gems.Installed) bool { return !pattern.MatchString(g.Name) })
+		differs := func(g gems.Installed) bool { return !pattern.MatchString(g.Name) }
+		matches = slices.DeleteFunc(slices.Clone(list), differs)
 	}
 	switch len(matches) {
 	case 0:
@@ -57,7 +58,9 @@ func (a *app) selectGem(list []gems.Installed, name string) (*gems.Installed, er
 }
 
 // withGem calls use with the gem that a command's one argument selects.
-func (a *app) withGem(ctx context.Context, command string, args []string, use func(*resolved, *gems.Installed) error) error {
+func (a *app) withGem(
+	ctx context.Context, command string, args []string, use func(*resolved, *gems.Installed) error,
+) error {
 	name, err := oneArgument(command, args)
 	if err != nil {
 		return err
@@ -65,6 +68,9 @@ func (a *app) withGem(ctx context.Context, command string, args []string, use fu
 	r, list, err := a.everyGem(ctx)
 	if err != nil {
 		return err
+	}
+	if builtIn, ok := r.DefaultGem(ctx, name); ok {
+		list = append(list, builtIn) // The bundle's own comes first.
 	}
 	g, err := a.selectGem(list, name)
 	if g == nil {
@@ -77,7 +83,7 @@ func (a *app) show(ctx context.Context, args []string) error {
 	if len(args) > 0 {
 		return a.withGem(ctx, "show", args, func(_ *resolved, g *gems.Installed) error { return a.print(g.Dir) })
 	}
-	_, list, err := a.everyGem(ctx)
+	r, list, err := a.everyGem(ctx)
 	if err != nil {
 		return err
 	}
@@ -87,7 +93,21 @@ func (a *app) show(ctx context.Context, args []string) error {
 	if a.flags.on("paths") {
 		return a.print(each(list, func(g gems.Installed) string { return g.Dir })...)
 	}
-	return a.print(append([]string{"Gems included by the bundle:"}, each(list, bullet)...)...)
+	lines := []string{"Gems included by the bundle:"}
+	for _, g := range list {
+		if !a.flags.on("verbose") {
+			lines = append(lines, bullet(g))
+			continue
+		}
+		about, err := r.About(ctx, r.graph, g)
+		if err != nil {
+			return err
+		}
+		lines = append(lines, strings.TrimSpace(bullet(g)),
+			"\tSummary:  "+cmp.Or(about.Summary, "No description available."),
+			"\tHomepage: "+cmp.Or(about.Homepage, "No website available."))
+	}
+	return a.print(lines...)
 }
 
 func (a *app) info(ctx context.Context, args []string) error {

@@ -3,8 +3,11 @@ package bundle
 import (
 	"cmp"
 	"context"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/install"
@@ -71,7 +74,8 @@ func (a *app) installSettings() ([]bundleconfig.Change, error) {
 	if f.on("system") || f.text("deployment") == "false" && !f.has("path") {
 		set("path", "")
 	}
-	if _, hasPath := a.place.Config.Lookup("path"); f.has("standalone") && !hasPath && !f.has("path") && !f.on("local") {
+	_, hasPath := a.place.Config.Lookup("path")
+	if f.has("standalone") && !hasPath && !f.has("path") && !f.on("local") {
 		set("path", "bundle")
 	}
 	if f.has("binstubs") {
@@ -113,7 +117,15 @@ func (a *app) syncProject(ctx context.Context, p *project, plan pipeline.Plan) e
 	if err != nil {
 		return err
 	}
+	p.touchLock()
 	return a.Summarize(outcomes, plan.Goal)
+}
+
+// touchLock marks an unchanged lock as current, as Bundler does, for Makefiles in which it depends on the Gemfile.
+func (p *project) touchLock() {
+	if info := p.Info(); !info.Frozen {
+		_ = os.Chtimes(info.LockPath, time.Time{}, time.Now())
+	}
 }
 
 const cacheFlags = "all all-platforms cache-path= gemfile= no-install no-prune path= quiet frozen"
@@ -133,6 +145,9 @@ func (a *app) cache(ctx context.Context, args []string) error {
 		return err
 	}
 	a.settings.Config = append(a.settings.Config, a.given("cache-path", "no-install")...)
+	if a.flags.has("path") {
+		a.set("cache_path", filepath.Join(a.flags.text("path"), cmp.Or(a.flags.text("cache-path"), "vendor/cache")))
+	}
 	if a.flags.has("all-platforms") {
 		a.set("cache_all_platforms", a.flags.text("all-platforms"))
 	}

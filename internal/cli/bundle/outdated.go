@@ -20,6 +20,9 @@ const outdatedFlags = levelFlags + `group= groups local source* filter-strict|st
 // outdated ends with 1 if it lists any gem.
 func (a *app) outdated(ctx context.Context, names []string) error {
 	f := a.flags
+	if err := a.autoInstall(ctx); err != nil {
+		return err
+	}
 	p, err := a.openProject(ctx, reads, ecosystem.Options{})
 	if err != nil {
 		return err
@@ -42,7 +45,7 @@ func (a *app) outdated(ctx context.Context, names []string) error {
 		return err
 	}
 	withinReach := f.on("filter-strict") || f.on("major") || f.on("minor") || f.on("patch")
-	plan.Goal = pipeline.GoalPreview
+	plan.Goal, plan.Update.PreferLevel = pipeline.GoalPreview, !withinReach
 	updated, err := p.Sync(ctx, plan)
 	if err != nil {
 		return err
@@ -91,8 +94,8 @@ func (a *app) outdatedLines(rows []ruby.Newer) (lines []string) {
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "Gem\tCurrent\tLatest\tRequested\tGroups")
 	for _, row := range rows {
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n",
-			row.Locked.Name, versionOf(row.Locked), versionOf(row.Newest), row.Requirement, strings.Join(row.Groups, ", "))
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", row.Locked.Name,
+			versionOf(row.Locked), versionOf(row.Newest), row.Requirement, strings.Join(row.Groups, ", "))
 	}
 	_ = table.Flush()
 	for line := range strings.Lines(text.String()) {

@@ -98,7 +98,6 @@ func (a *app) openProject(ctx context.Context, mode access, options ecosystem.Op
 	}
 	settings := a.settings
 	settings.Gemfile, settings.RecordBundler = a.place.Gemfile, a.version(ctx)
-	settings.Prereleases = a.flags.on("pre")
 	settings.Install.CleanLeftOut, settings.Install.VendorBySettings = true, true
 	settings.Install.Cleanable = max(settings.Install.Cleanable, gems.CleanPath)
 	switch {
@@ -212,7 +211,8 @@ func refuseArguments(command string, args []string) error {
 	if len(args) == 0 {
 		return nil
 	}
-	return failf(exitInvalidOption, "`bundle %s` takes no arguments, but was given %s", command, strings.Join(args, " "))
+	return failf(exitInvalidOption, "`bundle %s` takes no arguments, but was given %s",
+		command, strings.Join(args, " "))
 }
 
 // oneArgument returns the gem that a command is about.

@@ -72,9 +72,7 @@ func (a *app) updatePlan(everything bool, names []string) (pipeline.Plan, error)
 	names = slices.DeleteFunc(names, func(name string) bool { return name == "bundler" })
 	update := model.Update{
 		All: everything, Names: names, WithDependencies: !f.on("conservative"), PreferLevel: !f.on("strict"),
-	}
-	if f.on("major") {
-		a.set("prefer_patch", "false")
+		Prereleases: f.on("pre"),
 	}
 	switch {
 	case f.on("minor"):
@@ -152,6 +150,7 @@ func (a *app) lock(ctx context.Context, args []string) error {
 		return err
 	}
 	if !f.on("print") {
+		p.touchLock()
 		return a.Summarize(outcomes, plan.Goal)
 	}
 	previous, _, _ := textfile.Read(p.Info().LockPath)

@@ -125,7 +125,8 @@ func (p *project) Newer(ctx context.Context, current, updated *model.Graph, quer
 		mayBePrerelease := query.Prereleases || versionOf(row.Locked).Prerelease()
 		platform := gemver.ParsePlatform(row.Locked.Platform)
 		for _, v := range offer.Variants {
-			counts := (mayBePrerelease || !v.Version.Prerelease()) && (v.Platform.IsRuby() || v.Platform.RunsOn(platform))
+			runs := v.Platform.IsRuby() || v.Platform.RunsOn(platform)
+			counts := runs && (mayBePrerelease || !v.Version.Prerelease())
 			if counts && v.Version.Compare(versionOf(row.Newest)) > 0 {
 				row.Newest = &model.Package{Name: row.Newest.Name, Version: v.Version.String()}
 			}

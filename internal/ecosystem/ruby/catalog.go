@@ -259,7 +259,7 @@ func (c *catalog) describeGem(g *gem) {
 		source = c.kept[g.name][0].Source
 	}
 	g.Origin = cmp.Or(source.Location, "vendor/cache")
-	if c.settings.Prereleases {
+	if c.req.Update.Prereleases {
 		g.Prereleases = resolve.Always
 	}
 	if source.Kind != model.SourceRubygems {

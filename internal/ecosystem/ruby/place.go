@@ -109,6 +109,14 @@ func (p *Place) BundlerCommand(ctx context.Context) []string {
 	return installer.BundlerCommand(ctx, g)
 }
 
+// Interpreter returns the path of the Ruby on PATH, behind any shim, or "".
+func (p *Place) Interpreter(ctx context.Context) string {
+	if host, err := p.host.Ruby(ctx); err == nil {
+		return host.Executable
+	}
+	return ""
+}
+
 // Platform returns this machine's gem platform.
 func (p *Place) Platform(ctx context.Context) string {
 	if host, err := p.host.Ruby(ctx); err == nil {

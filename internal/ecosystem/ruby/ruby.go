@@ -33,9 +33,8 @@ type Settings struct {
 	// NoLockfile is `lockfile false` for one run.
 	NoLockfile bool
 
-	// Installed says whether installed gems are candidates, and Prereleases lets prereleases compete with releases.
-	Installed   gemsource.LocalGems
-	Prereleases bool
+	// Installed says whether installed gems are candidates.
+	Installed gemsource.LocalGems
 	// RecordBundler is the version for BUNDLED WITH in a lock that is written and has none.
 	RecordBundler string
 	// UpdateBundler and UpdateRuby bring BUNDLED WITH to BundlerVersion, and RUBY VERSION to the target's.

@@ -84,7 +84,11 @@ func (i *Installer) InstalledBundler(ctx context.Context, g *model.Graph) (Insta
 	if program := bundlerProgram(ruby, bundler); program != "" {
 		dir = filepath.Dir(filepath.Dir(program))
 	}
-	return Installed{Package: &model.Package{Name: "bundler", Version: bundler.Version}, Dir: dir}, true
+	found := Installed{Package: &model.Package{Name: "bundler", Version: bundler.Version}, Dir: dir}
+	if spec := filepath.Join(dir, "..", "..", "specifications", filepath.Base(dir)+".gemspec"); textfile.Exists(spec) {
+		found.specFile = spec
+	}
+	return found, true
 }
 
 // BundlerCommand returns the command line that starts that Bundler, or nil.

@@ -87,6 +87,17 @@ func (i *Installer) specification(ctx context.Context, g Installed) (*gemspec.Sp
 	return i.opts.Gemfile.Specs.Complete(ctx, spec, described, "")
 }
 
+// DefaultGem returns a gem that is part of Ruby, whether or not the bundle has it.
+func (i *Installer) DefaultGem(ctx context.Context, name string) (Installed, bool) {
+	ruby, err := i.opts.Host.Ruby(ctx)
+	if err != nil || ruby.DefaultGems()[name] == nil {
+		return Installed{}, false
+	}
+	g := &gem{Package: &model.Package{Name: name, Version: ruby.DefaultGems()[name][0]}}
+	locateDefault(ruby, g)
+	return Installed{Package: g.Package, Dir: g.dir, DefaultGem: true, specFile: g.specFile}, true
+}
+
 // About is what there is to say of an installed gem. Any text may be empty.
 type About struct {
 	Name     string   `json:"name"`

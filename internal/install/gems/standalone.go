@@ -76,12 +76,13 @@ func (in *installation) writeStandalone(wanted []*gem, groups []string) error {
 	return link.WriteFile(file, code.String(), 0o666)
 }
 
-// forAnyRuby returns a path as the inside of a Ruby string, with the folders that are named after this Ruby left for the
-// running one to fill in. One file then serves every Ruby that has installed the bundle there.
+// forAnyRuby returns a path as the inside of a Ruby string, with the folders that are named after this Ruby
+// left for the running one to fill in. One file then serves every Ruby that has installed the bundle there.
 func (in *installation) forAnyRuby(path string) string {
 	quoted := gemspec.Quote(path)
 	text := quoted[1 : len(quoted)-1]
-	text = strings.Replace(text, "/"+filepath.ToSlash(in.ruby.Scope())+"/", "/#{RUBY_ENGINE}/#{Gem.ruby_api_version}/", 1)
+	scope := "/" + filepath.ToSlash(in.ruby.Scope()) + "/"
+	text = strings.Replace(text, scope, "/#{RUBY_ENGINE}/#{Gem.ruby_api_version}/", 1)
 	platform := "/extensions/" + in.ruby.ExtensionPlatform + "/"
 	return strings.Replace(text, platform+in.ruby.ExtensionAPI+"/", platform+"#{Gem.extension_api_version}/", 1)
 }
@@ -89,14 +90,14 @@ func (in *installation) forAnyRuby(path string) string {
 // loadPath returns the folders of an installed gem that `require` searches.
 func (in *installation) loadPath(g *gem) []string {
 	var dirs []string
-	if g.extensionDir != "" && len(g.stub.Extensions) > 0 {
-		dirs = append(dirs, g.extensionDir)
-	}
 	for _, dir := range g.stub.RequirePaths {
 		if !filepath.IsAbs(dir) {
 			dir = filepath.Join(g.dir, dir)
 		}
 		dirs = append(dirs, dir)
+	}
+	if g.extensionDir != "" && len(g.stub.Extensions) > 0 {
+		dirs = append(dirs, g.extensionDir)
 	}
 	return dirs
 }

@@ -11,6 +11,7 @@ import (
 
 	"depsolve/internal/archive"
 	"depsolve/internal/fault"
+	"depsolve/internal/host/rubyhost"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemspec"
 	"depsolve/internal/source/gemsource"
@@ -66,7 +67,8 @@ func (s *survey) inspectServed(g *gem) {
 			stub, whole := readStub(home.specFile(name))
 			// A system's packages may have specifications of their own making, and their files in Ruby's own folders.
 			packaged := i > 0 && (!whole || stub.ByHand)
-			if (packaged || whole && textfile.Exists(home.gemDir(name))) && isBuilt(stub, home.extensionDirs(name)[:1]) {
+			hasFiles := packaged || whole && textfile.Exists(home.gemDir(name))
+			if hasFiles && isBuilt(stub, home.extensionDirs(name)[:1]) {
 				g.present, g.platform = true, platform
 				home.locate(g, stub)
 				return
@@ -74,10 +76,15 @@ func (s *survey) inspectServed(g *gem) {
 		}
 	}
 	if g.defaultGem {
-		g.specFile = filepath.Join(s.in.ruby.DefaultSpecs, g.fullName()+".gemspec")
-		g.dir = filepath.Join(s.in.ruby.DefaultSpecs, "..", "..", "gems", g.fullName())
-		g.stub, _ = readStub(g.specFile)
+		locateDefault(s.in.ruby, g)
 	}
+}
+
+// locateDefault fills in where Ruby keeps one of its default gems.
+func locateDefault(ruby *rubyhost.Ruby, g *gem) {
+	g.specFile = filepath.Join(ruby.DefaultSpecs, g.fullName()+".gemspec")
+	g.dir = filepath.Join(ruby.DefaultSpecs, "..", "..", "gems", g.fullName())
+	g.stub, _ = readStub(g.specFile)
 }
 
 // locate fills in where a gem from a server is installed.

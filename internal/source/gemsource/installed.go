@@ -19,7 +19,7 @@ const (
 )
 
 // WithInstalled returns a copy of s with a policy for the installed gems, whose specifications find returns by name.
-func (s *Sources) WithInstalled(policy LocalGems, find func(ctx context.Context, name string) []*gemspec.Spec) *Sources {
+func (s *Sources) WithInstalled(policy LocalGems, find func(context.Context, string) []*gemspec.Spec) *Sources {
 	next := *s
 	next.localGems, next.findInstalled = policy, find
 	return &next
