@@ -84,6 +84,19 @@ type Info struct {
 	// Recommend gives the constraint that `add` writes for a version, such as "~> 7.1".
 	// The module is the name that was asked for, where that differs from the package's.
 	Recommend func(pkg *model.Package, module string) string
+	// Companions are the further locks that the manifest itself declares, each after its leader.
+	Companions []Companion
+}
+
+// Companion is a lock that is kept in step with a project's own.
+type Companion struct {
+	Manifest, Lock string // absolute
+	// Vars are the variables, as KEY=value, with which opening Manifest gives the project of this lock.
+	Vars []string
+	// Leader is the lock whose versions and targets it takes. Without one, it gets the same updates as the project.
+	Leader string
+	// Installed says that its packages are installed together with the project's.
+	Installed bool
 }
 
 // Problem is one breach of a format's validity rules.

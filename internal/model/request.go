@@ -24,6 +24,8 @@ type Locks struct {
 	// first. Drifted says that the packages of Locked, too, are to take the leader's versions if they can.
 	Leader  *Graph
 	Drifted bool
+	// SameTargets says that the lock is to be for the Leader's platforms, runtime and tool too.
+	SameTargets bool
 }
 
 // Request says what solving should keep and what it may move.

@@ -26,6 +26,9 @@ func (w *Workspace) CheckLocks(ctx context.Context) ([]Outcome, error) {
 			return nil, err
 		}
 	}
+	if results, err = w.withCompanions(ctx, results, checkCompanion); err != nil {
+		return nil, err
+	}
 	results, err = w.withFollowers(ctx, results, func(resolved) bool { return true }, (*locked).checkLock)
 	return outcomesOf(ctx, results, nil, Plan{}), err
 }

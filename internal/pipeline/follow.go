@@ -32,7 +32,8 @@ func (p *project) Solve(ctx context.Context, req model.Request) (_ model.Resolut
 		return first, err
 	}
 	// The first answer kept what was locked, which took no request. Only a solve can say how much of that must stay.
-	req.Locks, req.Update = model.Locks{Locked: first.Graph, Leader: req.Leader, Drifted: true}, model.Update{}
+	req.Locks = model.Locks{Locked: first.Graph, Leader: req.Leader, Drifted: true, SameTargets: req.SameTargets}
+	req.Update = model.Update{}
 	second, err := p.Project.Solve(ctx, req)
 	second.Notes = slices.Concat(first.Notes, second.Notes)
 	return second, err
@@ -85,10 +86,12 @@ func (p *project) leaderGraph(ctx context.Context) (*model.Graph, error) {
 	return leader.locks.Locked, leader.refuseMarkers()
 }
 
-// openRelated opens another manifest of p's ecosystem, as a run on it would, and reads its locks.
-func (p *project) openRelated(ctx context.Context, manifest string) (*locked, error) {
+// openRelated opens another manifest of p's ecosystem, as a run on it with these further variables would,
+// and reads its locks.
+func (p *project) openRelated(ctx context.Context, manifest string, vars ...string) (*locked, error) {
 	matrix, _ := p.ecosystem.(ecosystem.Matrix)
-	e := p.env.With(proc.Scope{Dir: p.env.Dir, Vars: matrix.Select(p.env.Vars, manifest)}, p.env.Report)
+	scope := proc.Scope{Dir: p.env.Dir, Vars: matrix.Select(p.env.Vars, manifest).With(vars...)}
+	e := p.env.With(scope, p.env.Report)
 	at := p.location
 	at.manifest = manifest
 	related, err := openProject(ctx, e, at, p.options, p.config)

@@ -117,6 +117,9 @@ func (w *Workspace) sync(ctx context.Context, all []*locked, installers []instal
 			return nil, err
 		}
 	}
+	if results, err = w.withCompanions(ctx, results, syncCompanion(plan)); err != nil {
+		return nil, err
+	}
 	// An install that moves nothing stays as quick as it is without followers.
 	leads := func(r resolved) bool {
 		return !r.frozen && (plan.Goal == GoalLock || r.follower || len(r.changes()) > 0)

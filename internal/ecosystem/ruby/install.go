@@ -35,6 +35,7 @@ func (p *project) Install(ctx context.Context, req install.Request) (install.Res
 	if err := p.CheckRuby(ctx); err != nil {
 		return install.Result{}, err
 	}
+	p.installPlugins(ctx)
 	return p.Gems(ctx, req.Graph).Install(ctx, req)
 }
 
@@ -47,6 +48,9 @@ func (p *project) Clean(ctx context.Context, g *model.Graph, dryRun bool) ([]ins
 }
 
 func (p *project) Environ(ctx context.Context, g *model.Graph, vars proc.Environ) (proc.Environ, error) {
+	if err := p.checkPlugins(); err != nil {
+		return nil, err
+	}
 	return p.Gems(ctx, g).Environ(ctx, g, vars)
 }
 

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"depsolve/internal/env"
+	"depsolve/internal/parse/gemfile"
 	evaluator "depsolve/internal/parse/ruby"
 	"depsolve/internal/proc"
 	"depsolve/internal/textfile"
@@ -33,7 +34,7 @@ var namesItsSources = sync.OnceValue(func() *regexp.Regexp {
 // StandsAlone takes a file that has a lock. Without one, a name like Gemfile.local or Gemfile.common
 // is far more often a piece than a Gemfile, and so is a *.gemfile that names no source.
 func (*gemfiles) StandsAlone(path string) bool {
-	if textfile.IsFile(usualLock(path)) || filepath.Base(path) == "Gemfile.next" {
+	if textfile.IsFile(gemfile.UsualLock(path)) || filepath.Base(path) == "Gemfile.next" {
 		return true
 	}
 	if filepath.Ext(path) != ".gemfile" && filepath.Base(filepath.Dir(path)) != "gemfiles" {

@@ -60,7 +60,7 @@ func Locate(e *env.Env, settings Settings) (*Place, error) {
 }
 
 func (p *Place) lockPath() string {
-	return cmp.Or(pathSetting(p.env, p.Config, "lockfile"), usualLock(p.Gemfile))
+	return cmp.Or(pathSetting(p.env, p.Config, "lockfile"), gemfile.UsualLock(p.Gemfile))
 }
 
 // HasLock reports whether the Gemfile has a lock where the settings or its name put it.

@@ -164,7 +164,8 @@ func (r *resolution) settlePlatforms(ctx context.Context, c *catalog, chosen spe
 	if covered && slices.Contains(plan.list, plan.proxy) {
 		plan.list = without(plan.list, local)
 	}
-	newUnixLock := r.req.Locked == nil && local.Generic().IsRuby() && !r.config.ForceRubyPlatform()
+	newUnixLock := r.req.Locked == nil && !r.req.SameTargets && local.Generic().IsRuby() &&
+		!r.config.ForceRubyPlatform()
 	if newUnixLock || r.settings.NormalizePlatforms {
 		if err := r.addValidPlatforms(ctx, c, chosen); err != nil {
 			return err

@@ -16,6 +16,7 @@ import (
 	"depsolve/internal/parse/bundleconfig"
 	"depsolve/internal/parse/gemfile"
 	evaluator "depsolve/internal/parse/ruby"
+	"depsolve/internal/paths"
 	"depsolve/internal/source/gemserver"
 	"depsolve/internal/source/gemsource"
 	"depsolve/internal/version/gemver"
@@ -61,13 +62,10 @@ func open(
 	if !settings.fixTarget() {
 		p.host.Start(ctx)
 	}
-	p.gemfile, err = gemfile.Load(ctx, manifest, evaluator.Options{
-		Scope: e.Scope, NoExec: e.NoExec, Report: e.Report, ListGemspecs: p.listGemspecs,
-		Target: sync.OnceValue(func() *evaluator.Target { return p.evaluatorTarget(ctx, manifest) }),
-	})
-	if err != nil {
+	if p.gemfile, err = p.loadGemfile(ctx, manifest); err != nil {
 		return nil, err
 	}
+	p.config = p.configForPlugins()
 	p.overrides = p.gemfile.Overrides
 	p.roots = newRoots(p.gemfile)
 	folders := gemsource.NewFolders(p.gemfile, p.config, e.Git(0))
@@ -78,23 +76,54 @@ func open(
 		Manifest: p.gemfile.Manifest(), Frozen: p.config.Frozen(), Secondary: manifest != usualGemfile(dir),
 		AnyPlatform: gemver.Ruby.String(), Compare: gemver.CompareText, Recommend: settings.recommendation,
 	}
-	p.findLock()
-	return p, nil
+	p.info.Companions = p.companions()
+	return p, p.findLock()
 }
 
-func (p *project) findLock() {
+// loadGemfile decides where the Gemfile's relative paths start. Bundler starts them at the run's folder, which
+// suits gemfiles/rails_7.gemfile. A folder's usual Gemfile, and any that lies above the run's folder, is read
+// in its own, so that its lock does not depend on where a command is typed. If one fails, the other is tried.
+func (p *project) loadGemfile(ctx context.Context, manifest string) (*gemfile.Gemfile, error) {
+	dir := filepath.Dir(manifest)
+	opts := evaluator.Options{
+		Scope: p.env.In(dir), NoExec: p.env.NoExec, Report: p.env.Report, ListGemspecs: p.listGemspecs,
+		Target: sync.OnceValue(func() *evaluator.Target { return p.evaluatorTarget(ctx, manifest) }),
+	}
+	if _, below := paths.Relative(dir, p.env.Dir); below {
+		return gemfile.Load(ctx, manifest, opts)
+	}
+	second := opts
+	second.Scope = p.env.Scope
+	if manifest != usualGemfile(dir) {
+		opts, second = second, opts
+	}
+	g, err := gemfile.Load(ctx, manifest, opts)
+	if err != nil && ctx.Err() == nil {
+		if g, secondErr := gemfile.Load(ctx, manifest, second); secondErr == nil {
+			return g, nil
+		}
+	}
+	return g, err
+}
+
+func (p *project) findLock() error {
+	ofPlugin, err := p.pluginLock()
 	switch named := pathSetting(p.env, p.config, "lockfile"); {
 	case p.settings.NoLockfile:
+	case ofPlugin != "":
+		p.info.LockPath = ofPlugin
+		p.info.Secondary = p.info.Secondary || ofPlugin != gemfile.UsualLock(p.gemfile.Path)
 	case named != "":
 		p.info.LockPath = named
 		// `bundle exec` sets the variable to the lock that it would have taken anyway.
-		p.info.Secondary = p.info.Secondary || named != usualLock(p.gemfile.Path) && named != p.gemfile.Lockfile
+		p.info.Secondary = p.info.Secondary || named != gemfile.UsualLock(p.gemfile.Path) && named != p.gemfile.Lockfile
 	case p.gemfile.NoLockfile:
 	case p.gemfile.Lockfile != "":
 		p.info.LockPath = p.gemfile.Lockfile
 	default:
-		p.info.LockPath = usualLock(p.gemfile.Path)
+		p.info.LockPath = gemfile.UsualLock(p.gemfile.Path)
 	}
+	return err
 }
 
 // changesLock reports whether the flags ask for changes to the lock that the Gemfile does not.

@@ -21,21 +21,32 @@ func (p *project) Solve(ctx context.Context, req model.Request) (model.Resolutio
 		return model.Resolution{}, err
 	}
 	r := &resolution{project: p, req: req, locked: req.Locked, target: p.targetFor(ctx, req.Locked)}
-	r.notes = r.target.notes()
+	r.settings, r.notes = p.settings, r.target.notes()
 	if req.Locked == nil {
 		r.locked = &model.Graph{Checksums: p.config.LockfileChecksums()}
-	} else {
-		found := &review{project: p, locked: req.Locked, target: r.target, update: req.Update}
+		if req.SameTargets {
+			r.locked.Checksums = req.Leader.Checksums
+		}
+	}
+	otherTargets := req.SameTargets && r.takeLeadersTargets()
+	if req.Locked != nil {
+		found := &review{
+			project: p, locked: req.Locked, target: r.target, update: req.Update, ledRuby: p.leadersRuby(req.Locks),
+		}
 		if err := found.check(ctx); err != nil {
 			return model.Resolution{}, err
 		}
-		if len(found.reasons) == 0 && !req.MustSolve() && !p.changesLock() && !req.Revealed {
+		asked := req.MustSolve() || p.changesLock() || req.Revealed || otherTargets
+		if len(found.reasons) == 0 && !asked {
 			return model.Resolution{Graph: p.annotated(req.Locked), Notes: r.finalNotes(req.Locked)}, nil
 		}
 		for _, reason := range found.reasons {
 			p.env.Report.Debugf("%s: %s", p.lockName(), reason)
 		}
 		r.findings = found.findings
+	}
+	if err := p.awaitsPlugin(); err != nil && !req.Trial {
+		return model.Resolution{}, err
 	}
 	g, err := r.relock(ctx)
 	if err != nil {
@@ -51,9 +62,11 @@ func (r *resolution) finalNotes(g *model.Graph) model.Notes {
 // resolution is one request that takes solving.
 type resolution struct {
 	*project
-	req    model.Request
-	target *target
-	locked *model.Graph // empty when there is no lock
+	// settings are the project's, or those that lead to the leader's targets.
+	settings Settings
+	req      model.Request
+	target   *target
+	locked   *model.Graph // empty when there is no lock
 	findings
 
 	selection *gemsource.Selection
@@ -111,7 +124,7 @@ func (r *resolution) chooseRuntime() {
 		r.warnf("found no Ruby to resolve for, so gems' Ruby requirements are not checked; " +
 			"pass --ruby-version, or write a .ruby-version file")
 	}
-	if directive == nil {
+	if r.runtime = r.leadersRuby(r.req.Locks); r.runtime != "" || directive == nil {
 		return
 	}
 	if ruby.known() && !ruby.meets(directive) {
@@ -205,7 +218,7 @@ func (r *resolution) graph(chosen specSet) (*model.Graph, error) {
 		Checksums: r.checksums,
 	}
 	if r.settings.BundlerVersion != "" && r.settings.BundlerVersion != g.Tool {
-		g.Tool, g.ToolChecksum = r.bundlerFor(r.target, nil).String(), ""
+		g.Tool, g.ToolChecksum = r.settings.BundlerVersion, ""
 	}
 	for _, platform := range r.platforms.list {
 		g.Platforms = append(g.Platforms, platformSpelling(r.locked, platform))

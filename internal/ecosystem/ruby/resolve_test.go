@@ -9,7 +9,9 @@ import (
 	"testing"
 	"time"
 
+	"depsolve/internal/ecosystem"
 	"depsolve/internal/model"
+	"depsolve/internal/testenv/runenv"
 	"depsolve/internal/testenv/vcsrepo"
 )
 
@@ -248,5 +250,44 @@ func TestAGemThatMovesForAnotherRubyIsNamed(t *testing.T) {
 	solved, _ := f.solve(t, model.Request{})
 	if got := fmt.Sprint(solved.Notes); !strings.Contains(got, "Moved aged, since the locked 1.0 requires Ruby < 3") {
 		t.Errorf("got %s", got)
+	}
+}
+
+func TestALockThatDependsOnAPluginIsNotChanged(t *testing.T) {
+	f, source := lockedBehind(t)
+	for lines, refused := range map[string]bool{
+		`plugin "x"; return unless Plugin.installed?("x"); gem "frame"`:  true,
+		`plugin "x"; gem "frame"; gem "plain" if Plugin.installed?("x")`: false,
+		`plugin "x"; gem "plain"`: false,
+	} {
+		f.gemfile = source + lines
+		p, locks := f.open(t)
+		_, solveErr := p.Solve(t.Context(), model.Request{Locks: locks})
+		_, verifyErr := p.Verify(t.Context(), locks)
+		if (solveErr != nil) != refused || (verifyErr != nil) != refused {
+			t.Errorf("%s: got %v and %v", lines, solveErr, verifyErr)
+		}
+	}
+}
+
+func TestWhereAGemfilesRelativePathsStart(t *testing.T) {
+	const text = `gem File.read("NAME")`
+	for _, c := range []struct{ manifest, from, names, want string }{
+		{"gemfiles/a.gemfile", ".", "NAME gemfiles/NAME", "NAME"},
+		{"gemfiles/a.gemfile", ".", "gemfiles/NAME", "gemfiles/NAME"},
+		{"app/Gemfile", ".", "NAME app/NAME", "app/NAME"},
+		{"app/Gemfile", ".", "NAME", "NAME"},
+		{"Gemfile.next", "lib", "NAME lib/NAME", "NAME"},
+	} {
+		dir := t.TempDir()
+		writeText(t, filepath.Join(dir, c.manifest), text)
+		for name := range strings.FieldsSeq(c.names) {
+			writeText(t, filepath.Join(dir, name), strings.ReplaceAll(name, "/", "-"))
+		}
+		e := runenv.New(t, filepath.Join(dir, c.from), "PATH=")
+		p, err := New(Settings{}).Open(t.Context(), e, filepath.Join(dir, c.manifest), ecosystem.Options{})
+		if err != nil || p.Info().Manifest.Requirements[0].Name != strings.ReplaceAll(c.want, "/", "-") {
+			t.Errorf("%+v: read another file, or failed: %v", c, err)
+		}
 	}
 }

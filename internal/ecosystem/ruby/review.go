@@ -20,7 +20,11 @@ import (
 
 func (p *project) Verify(ctx context.Context, locks model.Locks) (model.Review, error) {
 	r := &review{project: p, locked: locks.Locked, target: p.targetFor(ctx, locks.Locked), frozen: true}
+	r.ledRuby = p.leadersRuby(locks)
 	if err := r.check(ctx); err != nil {
+		return model.Review{}, err
+	}
+	if err := p.awaitsPlugin(); err != nil && len(r.reasons) > 0 {
 		return model.Review{}, err
 	}
 	if p.changesLock() {
@@ -46,6 +50,8 @@ type review struct {
 	// frozen says that the lock is to be installed as it stands. What Bundler would merely respell then passes.
 	frozen bool
 	update model.Update
+	// ledRuby is the RUBY VERSION that the lock must have because its leader has it, if any.
+	ledRuby string
 
 	specs   specSet
 	reasons []string
@@ -188,6 +194,10 @@ func (r *review) checkRuby() {
 	directive, runtime := r.gemfile.Ruby, r.locked.Runtime
 	locked, _ := parseInterpreter(runtime)
 	switch {
+	case r.ledRuby != "":
+		if runtime != r.ledRuby {
+			r.addf("its RUBY VERSION is not its leader's, %s", r.ledRuby)
+		}
 	case directive == nil && runtime != "":
 		r.addf("the lock has a RUBY VERSION, but the Gemfile has no `ruby` line")
 	case directive != nil && runtime == "":

@@ -128,10 +128,3 @@ func usualGemfile(dir string) string {
 	}
 	return ""
 }
-
-func usualLock(gemfile string) string {
-	if filepath.Base(gemfile) == "gems.rb" {
-		return filepath.Join(filepath.Dir(gemfile), "gems.locked")
-	}
-	return gemfile + ".lock"
-}

@@ -20,6 +20,7 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/bundleconfig"
+	"depsolve/internal/parse/gemfile"
 	"depsolve/internal/testenv"
 	"depsolve/internal/testenv/gemrepo"
 	"depsolve/internal/testenv/runenv"
@@ -130,7 +131,7 @@ func TestApps(t *testing.T) {
 				t.Errorf("want a conflict over bundler, got %v", err)
 			}
 		})
-		previous := readText(t, usualLock(usualGemfile(dir)))
+		previous := readText(t, gemfile.UsualLock(usualGemfile(dir)))
 		if previous == nil || app["relock"] == "-" {
 			continue
 		}

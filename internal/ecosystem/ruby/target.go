@@ -182,7 +182,7 @@ func machinePlatform() gemver.Platform {
 // evaluatorTarget is the Ruby that a Gemfile sees. It cannot depend on the `ruby` directive, which is not read yet.
 func (p *project) evaluatorTarget(ctx context.Context, manifest string) *evaluator.Target {
 	var locked model.Graph
-	text, _, _ := textfile.Read(usualLock(manifest))
+	text, _, _ := textfile.Read(gemfile.UsualLock(manifest))
 	locked.Runtime, locked.Tool = gemlock.Footers(text)
 	t := p.findTarget(ctx, filepath.Dir(manifest), nil, locked.Runtime)
 	seen := &evaluator.Target{Platform: p.settings.Platform, Bundler: p.bundlerFor(t, &locked).String()}

@@ -1,6 +1,7 @@
 package gemfile
 
 import (
+	"cmp"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -20,6 +21,10 @@ type dsl struct {
 	// first holds the first declaration of each name that is still in the result.
 	first      map[string]Dependency
 	gitSources map[string]*ruby.Proc
+	// asked is where the Gemfile first asked whether a plugin that is not understood is installed.
+	// With allInstalled the answer is yes.
+	asked        *Plugin
+	allInstalled bool
 	enclosing
 }
 
@@ -39,8 +44,8 @@ func newDSL(in *ruby.Interp, path string) *dsl {
 	d.result.Specs.Attach(in)
 	d.self = in.NewSelf(d)
 	in.Define("Bundler", d.bundlerMethod)
-	in.Define("Bundler::Plugin", pluginMethod)
-	in.Define("Plugin", pluginMethod) // a Gemfile is run inside the module Bundler
+	in.Define("Bundler::Plugin", d.pluginMethod)
+	in.Define("Plugin", d.pluginMethod) // a Gemfile is run inside the module Bundler
 	in.MoveTo(ruby.Position{File: path})
 	return d
 }
@@ -77,7 +82,14 @@ func (d *dsl) directive(name string) func(*ruby.Call) {
 		return d.ruby
 	case "override":
 		return d.override
+	case "enable_dual_booting":
+		if d.result.Uses(Bootboot) {
+			return d.enableDualBooting
+		}
 	case "lockfile":
+		if d.result.Uses(Multilock) {
+			return d.declareLock
+		}
 		return d.lockfile
 	case "plugin":
 		return d.plugin
@@ -200,11 +212,6 @@ func (d *dsl) lockfile(c *ruby.Call) {
 	}
 }
 
-func (d *dsl) plugin(c *ruby.Call) {
-	c.Rest(0)
-	d.warn(position(c), "Bundler plugins are not supported: %s is neither installed nor run", c.ToS(c.Arg(0)))
-}
-
 func (d *dsl) override(c *ruby.Call) {
 	opts := readOptions(c, c.Options())
 	opts.allow("`override`", string(OverrideVersion), string(OverrideRuby), string(OverrideRubygems))
@@ -241,18 +248,12 @@ func (d *dsl) bundlerMethod(c *ruby.Call) ruby.Value {
 		return ruby.Pathname(filepath.Dir(d.result.Path))
 	case "default_gemfile":
 		return ruby.Pathname(d.result.Path)
+	case "default_lockfile":
+		return ruby.Pathname(cmp.Or(d.result.Lockfile, UsualLock(d.result.Path)))
 	case "current_ruby":
 		return currentRuby{}
 	}
 	return gemspec.BundlerMethod(c)
-}
-
-// pluginMethod answers for Bundler::Plugin that none is installed, since depsolve loads none.
-func pluginMethod(c *ruby.Call) ruby.Value {
-	if c.Name == "installed?" && c.ToS(c.Arg(0)) != "" {
-		return ruby.Nil{}
-	}
-	return nil
 }
 
 // currentRuby is Bundler.current_ruby, which answers `mri?` and the like.

@@ -27,6 +27,14 @@ type Gemfile struct {
 	// Lockfile is the absolute path given to `lockfile`, if any. NoLockfile is `lockfile false`.
 	Lockfile   string
 	NoLockfile bool
+	// Plugins are the `plugin` lines. Awaited, if not nil, is where the Gemfile turns to a plugin that is not
+	// understood, so that with that plugin it may declare something else.
+	Plugins []Plugin
+	Awaited *Plugin
+	// Locks are bundler-multilock's. Lockfile is the one for which the Gemfile was read.
+	Locks []DeclaredLock
+	// BootsNext says that the Gemfile called bootboot's enable_dual_booting.
+	BootsNext bool
 	// Gemspecs are those that `gemspec` chose.
 	Gemspecs []*gemspec.Spec
 	// Files are the absolute paths of the Gemfile and of all that eval_gemfile read.

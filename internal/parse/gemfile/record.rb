@@ -11,9 +11,10 @@ module Bundler
     attr_accessor :dependencies
     attr_reader :gemspecs, :gemfile
 
-    def initialize
+    def initialize(root)
+      @_root = root
       @dependencies, @gemspecs, @groups, @platforms = [], [], [], []
-      @_events, @_declared, @_git_sources, @_folders = [], [], {}, []
+      @_events, @_declared, @_git_sources, @_folders, @_plugins = [], [], {}, [], []
     end
 
     def eval_gemfile(path, contents = nil)
@@ -79,7 +80,33 @@ module Bundler
       _record(:install_if, [!!holds], &block)
     end
 
-    [:source, :git, :ruby, :override, :lockfile, :plugin].each do |name|
+    def plugin(name, *args)
+      @_plugins << name.to_s
+      _record(:plugin, [name, *args])
+    end
+
+    # With bundler-multilock, only the block of the lock that is being worked on runs.
+    def lockfile(*args, &block)
+      return _record(:lockfile, args) unless @_plugins.include?("bundler-multilock")
+      options = args.last.is_a?(Hash) ? args.last : {}
+      name = args.grep_v(Hash).first || options[:gemfile] && "#{options[:gemfile]}.lock"
+      chosen = ENV["BUNDLE_LOCKFILE"]
+      active = chosen == "active" && (options[:active] || options[:default]) || _lock_path(chosen) == _lock_path(name)
+      _record(:lockfile, args, &(block if active))
+    end
+
+    def enable_dual_booting
+      _record(:enable_dual_booting, [])
+    end
+
+    # Notes that the Gemfile turned to a plugin, and says whether it counts as installed.
+    def _consult(name)
+      _record(:plugin, [])
+      @_events.last.update(plugin: name.to_s)
+      @_plugins.include?(name.to_s) && %w[bundler-multilock bootboot].include?(name.to_s) || nil
+    end
+
+    [:source, :git, :ruby, :override].each do |name|
       define_method(name) { |*args, &block| _record(name, args, &block) }
     end
 
@@ -106,6 +133,13 @@ module Bundler
 
     def _evaluate(_text, _file)
       instance_eval(_text, _file, 1)
+    end
+
+    def _lock_path(name)
+      name = name.to_s
+      name = "Gemfile.#{name}.lock" unless name.empty? || name.include?("/") || name.end_with?(".lock")
+      usual = @_root.sub(/gems\.rb\z/, "gems.locked")
+      name.empty? ? (usual == @_root ? "#{usual}.lock" : usual) : File.expand_path(name, File.dirname(@_root))
     end
 
     def _holds(test)
@@ -187,7 +221,14 @@ module Bundler
 end
 
 Depsolve.answer do |path|
-  recorder = Bundler::Recorder.new
+  recorder = Bundler::Recorder.new(path)
+  # No plugin is loaded, even if this machine has it, so that the answer is the same everywhere.
+  plugins = Module.new
+  [:installed?, :load_plugin].each { |name| plugins.define_singleton_method(name) { |plugin| recorder._consult(plugin) } }
+  plugins.define_singleton_method(:load_paths) { |plugin| recorder._consult(plugin) && nil }
+  plugins.define_singleton_method(:index) { plugins }
+  Bundler.send(:remove_const, :Plugin) if Bundler.const_defined?(:Plugin, false)
+  Bundler.const_set(:Plugin, plugins)
   untouched = Bundler.autoload?(:Dsl)
   recorder.eval_gemfile(path)
   recorder._result.merge(patched: untouched && !Bundler.autoload?(:Dsl) ? true : false)

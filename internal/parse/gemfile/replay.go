@@ -4,7 +4,6 @@ import (
 	"context"
 	_ "embed"
 	"errors"
-	"path/filepath"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/parse/gemspec"
@@ -32,6 +31,8 @@ type event struct {
 	Line  int
 	// Forget, instead, names a gem that the Gemfile took out of `dependencies`.
 	Forget string
+	// Plugin, instead, names a plugin that the Gemfile asked about or tried to load.
+	Plugin string
 }
 
 // literal is a Ruby value. With no field set it is nil.
@@ -46,14 +47,15 @@ type literal struct {
 // replay has the real Ruby run the Gemfile, and makes the calls that it made.
 func replay(ctx context.Context, path string, opts ruby.Options, cause *ruby.Unsupported) (*dsl, error) {
 	job := ruby.Job{
-		Cause: cause, File: path, Script: gemspec.Script + recordScript, Environ: []string{"BUNDLE_GEMFILE=" + path},
+		Cause: cause, File: path, Dir: opts.Scope.Dir, Script: gemspec.Script + recordScript,
+		Environ: []string{"BUNDLE_GEMFILE=" + path},
 	}
 	rec, err := ruby.HandOver[recording](ctx, opts, job)
 	if err != nil {
 		return nil, err
 	}
 	opts.Scope.Vars = rec.Environ
-	in := ruby.New(opts, filepath.Dir(path))
+	in := ruby.New(opts, opts.Scope.Dir)
 	d := newDSL(in, path)
 	d.file = path
 	if rec.Patched {
@@ -74,6 +76,10 @@ func (d *dsl) play(events []event) {
 	for _, e := range events {
 		if e.Forget != "" {
 			d.remove(e.Forget, func(Dependency) bool { return true })
+			continue
+		}
+		if e.Plugin != "" {
+			d.needPlugin(e.Plugin, Position{e.File, e.Line})
 			continue
 		}
 		var block *ruby.Proc

@@ -50,7 +50,8 @@ func Evaluate(ctx context.Context, opts Options, dir string, attempt func(*Inter
 // Job is a file that the evaluator could not read, and a script for the real Ruby that can.
 type Job struct {
 	Cause *Unsupported
-	File  string // absolute; the script runs in its folder
+	File  string // absolute
+	Dir   string // where the script runs, if not in the file's folder
 	// Script calls Depsolve.answer with a block that takes File and returns data for JSON.
 	Script string
 	// Environ is added to the options'.
@@ -84,7 +85,7 @@ func HandOver[T any](ctx context.Context, opts Options, job Job) (*T, error) {
 		version = target.Version
 	}
 	cmd := command(ctx, opts, program, append([]string{"-", job.File, version}, opts.LoadPath...)...)
-	cmd.Dir, cmd.Stdin = filepath.Dir(job.File), strings.NewReader(prelude+job.Script)
+	cmd.Dir, cmd.Stdin = cmp.Or(job.Dir, filepath.Dir(job.File)), strings.NewReader(prelude+job.Script)
 	cmd.Env = append(cmd.Env, job.Environ...)
 	var printed bytes.Buffer
 	cmd.Stderr = &printed

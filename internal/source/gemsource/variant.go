@@ -198,12 +198,24 @@ func (v *Variant) Measure(ctx context.Context) (string, error) {
 	if v.release == nil || v.gem.server == nil {
 		return v.Checksum(), nil
 	}
-	fullName := gemver.FullName(v.gem.name, v.Version.String(), v.release.Platform)
-	file, err := v.gem.server.Download(ctx, fullName, web.Digest{})
+	file, err := v.gem.server.Download(ctx, v.fullName(), web.Digest{})
 	if err != nil {
 		return "", err
 	}
 	return "sha256:" + file.SHA256, nil
+}
+
+// Download returns the path of a server's variant in the cache, once it has the digest that the index gives.
+func (v *Variant) Download(ctx context.Context) (string, error) {
+	if v.release == nil || v.gem.server == nil {
+		return "", fault.Outside("no server has %s %s", v.Name(), v.Version)
+	}
+	file, err := v.gem.server.Download(ctx, v.fullName(), web.Digest{SHA256: v.release.Checksum, From: "the index"})
+	return file.Path, err
+}
+
+func (v *Variant) fullName() string {
+	return gemver.FullName(v.gem.name, v.Version.String(), v.release.Platform)
 }
 
 // Details returns the variant's requirements, which are read on first use.
