@@ -86,7 +86,9 @@ func TestMirrorsAndCredentials(t *testing.T) {
 BUNDLE_MIRROR__HTTPS://MY___GEMS__TEST/__FALLBACK_TIMEOUT: "3"
 BUNDLE_HTTPS://A__TEST/TEAM/: "team:p%40ss"
 `, "", "BUNDLE_MIRROR__ALL=http://all.test", "BUNDLE_A__TEST=token")
-	equal(t, c.Mirrors("https://u:p@my-gems.test"), []Mirror{{"http://all.test/", 0}, {"http://near.test/", 3 * time.Second}})
+	equal(t, c.Mirrors("https://u:p@my-gems.test"), []Mirror{
+		{"http://all.test/", 0, "$BUNDLE_MIRROR__ALL"}, {"http://near.test/", 3 * time.Second, c.ProjectFile()},
+	})
 	password, _ := c.Credentials("https://a.test/team").Password()
 	equal(t, password, "p@ss")
 	equal(t, c.Credentials("https://a.test/other").String(), "token")
@@ -104,7 +106,8 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 
 func TestSaveKeepsTheRest(t *testing.T) {
 	c := load(t, "---\r\n# ours\r\nBUNDLE_WITH: 'old'\r\nBUNDLE_JOBS:   4\r\nBUNDLE_WITHOUT: x", "")
-	if err := c.Save([]Change{{"with", "a:b"}, {"without", ""}, {"path", `my "gems"`}}); err != nil {
+	changes := []Change{{Name: "with", Value: "a:b"}, {Name: "without"}, {Name: "path", Value: `my "gems"`}}
+	if err := c.Save(changes); err != nil {
 		t.Fatal(err)
 	}
 	got, _ := os.ReadFile(c.ProjectFile())
@@ -117,7 +120,7 @@ func FuzzParse(f *testing.F) {
 		if _, err := parse("config", text); err != nil {
 			return
 		}
-		after, err := parse("config", edit(text, []Change{{"path", "x"}}))
+		after, err := parse("config", edit(text, []Change{{Name: "path", Value: "x"}}))
 		if err != nil || after["BUNDLE_PATH"] != "x" {
 			t.Errorf("after an edit: %q, %v", after, err)
 		}
