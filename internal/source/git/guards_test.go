@@ -69,10 +69,10 @@ func TestShortIDMustNameOneCommit(t *testing.T) {
 	w := newWorld(t)
 	tip := w.remote.Commit(nil)
 	// Commits that differ only in their message are made until the ids of two begin alike.
-	seen, body := map[string]string{}, ""
+	seen := map[string]string{}
 	var pair [2]string
 	for i := 0; pair[0] == ""; i++ {
-		body = fmt.Sprintf("tree %s\nauthor a <a> 1 +0000\ncommitter a <a> 1 +0000\n\n%d\n",
+		body := fmt.Sprintf("tree %s\nauthor a <a> 1 +0000\ncommitter a <a> 1 +0000\n\n%d\n",
 			"4b825dc642cb6eb9a060e54bf8d69288fbee4904", i)
 		start := plumbing.ComputeHash(plumbing.CommitObject, []byte(body)).String()[:minShortID]
 		pair, seen[start] = [2]string{seen[start], body}, body
