@@ -7,6 +7,7 @@ import (
 
 	"depsolve/internal/cli"
 	"depsolve/internal/cli/bundle"
+	"depsolve/internal/cli/cpan"
 	"depsolve/internal/cli/depsolve"
 	"depsolve/internal/cli/shards"
 )
@@ -18,6 +19,9 @@ var version string
 var nativeFrontEnds = map[string]func(cli.Invocation) int{
 	"bundle":  bundle.Run,
 	"bundler": bundle.Run,
+	"carton":  cpan.RunCarton,
+	"cpanm":   cpan.RunCpanm,
+	"cpm":     cpan.RunCpm,
 	"shards":  shards.Run,
 }
 

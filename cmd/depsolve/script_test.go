@@ -16,8 +16,9 @@ import (
 // scriptCommands are the commands that scripts have beyond testscript's own.
 // Each script_*_test.go adds those for its fixtures in an init function.
 var scriptCommands = map[string]func(ts *testscript.TestScript, neg bool, args []string){
-	"exits": cmdExits,
-	"need":  cmdNeed,
+	"exits":  cmdExits,
+	"linkas": cmdLinkAs,
+	"need":   cmdNeed,
 }
 
 func TestMain(m *testing.M) {
@@ -90,4 +91,16 @@ func cmdNeed(ts *testscript.TestScript, _ bool, args []string) {
 			testenv.Tool(t, what)
 		}
 	}
+}
+
+// linkas NAME... puts links of those names to depsolve first on PATH.
+func cmdLinkAs(ts *testscript.TestScript, _ bool, names []string) {
+	binary, err := exec.LookPath("depsolve")
+	ts.Check(err)
+	dir := filepath.Join(ts.Getenv("WORK"), ".links")
+	ts.Check(os.MkdirAll(dir, 0o777))
+	for _, name := range names {
+		ts.Check(os.Symlink(binary, filepath.Join(dir, name)))
+	}
+	ts.Setenv("PATH", dir+string(os.PathListSeparator)+ts.Getenv("PATH"))
 }

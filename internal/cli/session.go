@@ -100,11 +100,16 @@ func (s *Session) Open(ctx context.Context, config pipeline.Config) (*pipeline.W
 	return w, err
 }
 
-// Close releases the projects and the cache. It may be called more than once.
-func (s *Session) Close() {
+// CloseProjects lets other runs, or this one again, into the folders that were opened.
+func (s *Session) CloseProjects() {
 	for _, w := range s.workspaces {
 		w.Close()
 	}
+}
+
+// Close releases the projects and the cache. It may be called more than once.
+func (s *Session) Close() {
+	s.CloseProjects()
 	if s.Env != nil && s.Project == nil {
 		s.Env.Cache.Close()
 	}

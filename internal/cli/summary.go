@@ -66,7 +66,7 @@ func (s *Session) Summarize(outcomes []pipeline.Outcome, goal pipeline.Goal) err
 			accounted = accounted || slices.Contains(p.Written, lockfile.Name)
 			p.writeLock(out, goal)
 			if p.Tree != nil {
-				p.Tree.write(out, s.Console.ShortPath(p.Tree.Dir), goal)
+				p.Tree.write(out, s.Console.ShortPath(p.Tree.Dir), goal, p.Lock == "")
 			}
 			if len(p.Movable) > 0 {
 				s.Console.Notef("With --with-dependencies, these would move too: %s", p.movable())
@@ -85,6 +85,8 @@ func (p *projectSummary) writeLock(out io.Writer, goal pipeline.Goal) {
 	}
 	packages := Count(p.Packages, "package")
 	switch {
+	case p.Lock == "":
+		return
 	case goal == pipeline.GoalPreview && len(p.Changes) > 0:
 		fmt.Fprintf(out, "Would update %s:\n", p.Lock)
 	case p.fresh && goal != pipeline.GoalPreview:
@@ -110,9 +112,13 @@ func (p *projectSummary) movable() string {
 	return strings.Join(moves, ", ")
 }
 
-func (t *treeSummary) write(out io.Writer, dir string, goal pipeline.Goal) {
+func (t *treeSummary) write(out io.Writer, dir string, goal pipeline.Goal, lockless bool) {
 	for _, m := range t.Messages {
 		fmt.Fprintf(out, "Post-install message from %s:\n%s\n\n", m.Package, strings.TrimRight(m.Text, "\n"))
+	}
+	if len(t.Installed)+len(t.Removed)+t.Unchanged == 0 && lockless {
+		fmt.Fprintln(out, "Everything is installed already")
+		return
 	}
 	if len(t.Installed)+len(t.Removed) == 0 {
 		fmt.Fprintf(out, "%s is up to date (%s)\n", dir, Count(t.Unchanged, "package"))

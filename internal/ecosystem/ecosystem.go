@@ -77,6 +77,8 @@ type Info struct {
 	// Secondary marks a manifest that is not its folder's usual one (gemfiles/rails_7.gemfile).
 	// It gets no part in depsolve.lock, which has room for one Graph per ecosystem.
 	Secondary bool
+	// Transient says that a resolution is for this machine as it now is. No lock is written, though LockPath is read.
+	Transient bool
 	// AnyPlatform is the ecosystem's name for the platform of a package that runs anywhere, if it has one.
 	AnyPlatform string
 	// Compare orders two versions of a package. It accepts any text.

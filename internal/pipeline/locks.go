@@ -67,7 +67,7 @@ func (p *project) readLocks(neighbours []*locked) (*locked, error) {
 }
 
 func (p *project) readRecord(hasNative bool, neighbours []*locked) (*record, error) {
-	if p.settings.NativeLockOnly || p.info.Secondary {
+	if p.settings.NativeLockOnly || p.info.Secondary || p.info.Transient {
 		return nil, nil
 	}
 	path := filepath.Join(p.dir(), lockfile.Name)

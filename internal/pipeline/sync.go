@@ -51,7 +51,7 @@ type Plan struct {
 // Outcome is what a Sync did for one ecosystem.
 type Outcome struct {
 	Ecosystem string
-	Lock      string // the lock's name
+	Lock      string // the lock's name; empty if the project keeps none
 	Graph     *model.Graph
 	Fresh     bool // there was no lock
 	Changes   []graph.Change
@@ -285,6 +285,9 @@ func (r resolved) outcome(written []string) Outcome {
 	}
 	if r.follower {
 		o.Lock = paths.Short(r.env.Dir, filepath.Join(r.dir(), o.Lock))
+	}
+	if r.info.Transient {
+		o.Lock = ""
 	}
 	if slices.Contains(written, r.native.path) {
 		o.Written = append(o.Written, r.native.name())

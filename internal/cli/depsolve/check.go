@@ -27,6 +27,7 @@ project's own gemspec or shard.yml is valid. It changes nothing, and exits 1 if 
 		}),
 	}
 	a.treeFlags(cmd)
+	a.globalFlag(cmd)
 	cmd.Flags().BoolVar(&policy.Deep, "deep", false, "also find the installed files that were edited, deleted or added")
 	return cmd
 }

@@ -153,6 +153,8 @@ func (s *scratchLib) installer() (*dists.Installer, error) {
 	quiet.Report = noProgress{s.env.Report}
 	installer := s.project.installer(s.source)
 	installer.Env, installer.Local, installer.Test = &quiet, s.dir, false
+	// Its builds see no other folder, so only core modules count.
+	installer.Site, installer.Present, installer.SeesPERL5LIB, installer.Perl = nil, nil, false, s.bareHost
 	return installer, nil
 }
 
@@ -167,7 +169,7 @@ func (s *scratchLib) provide(ctx context.Context, locked []model.Package, module
 	if err != nil {
 		return err
 	}
-	perl, err := s.host()
+	perl, err := s.bareHost()
 	if err != nil {
 		return err
 	}

@@ -129,6 +129,9 @@ func (s selection) decide(d cpanfile.Declaration, features []string) (optional, 
 	if slices.Contains(s.without, d.Phase) && (d.Phase == cpanfile.Develop || !slices.Contains(features, d.Phase)) {
 		wanted = false
 	}
+	if d.Relationship == cpanfile.Requires && slices.Contains(s.without, cpanfile.Requires) {
+		wanted = false
+	}
 	if d.Feature != "" {
 		chosen := s.features == nil || slices.Contains(s.features, d.Feature) || slices.Contains(s.with, d.Feature)
 		wanted = wanted && chosen && !slices.Contains(s.without, d.Feature)

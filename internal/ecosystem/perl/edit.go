@@ -11,6 +11,10 @@ import (
 
 // Edit implements ecosystem.Project. Removals come first, so that a module can be removed and added anew.
 func (p *project) Edit(text []byte, edits []model.Edit) (_ []byte, err error) {
+	if isLibraryFile(p.file.Path) {
+		return nil, fault.Input("depsolve edits only a cpanfile").At(p.file.Path, 0).
+			WithHint("change the requirements in this file, then run `depsolve install`")
+	}
 	removed := map[string]bool{}
 	for _, edit := range edits {
 		if edit.Remove && !removed[edit.Name] && err == nil {

@@ -46,15 +46,14 @@ func (a *archives) checksums(g *model.Graph) map[model.PackageID]string {
 
 // installer returns the manager of local/.
 func (p *project) installer(from dists.Archives) *dists.Installer {
-	local := p.env.Vars.Get("PERL_CARTON_PATH")
-	if p.opts.Path != nil {
-		local = *p.opts.Path
-	}
-	return &dists.Installer{
-		Env: p.env, Manifest: p.file.Path, Project: p.dir,
-		Local:    p.env.Abs(cmp.Or(local, filepath.Join(p.dir, "local"))),
+	installer := &dists.Installer{
+		Env: p.env, Manifest: p.file.Path, Project: p.dir, Local: p.destination.dir, Site: p.destination.site,
 		Archives: from, Perl: p.host, Jobs: p.jobs(), Arguments: p.argumentsFor, Test: p.settings.Test,
 	}
+	if p.settings.Destination != Exact || p.transient {
+		installer.Present, installer.SeesPERL5LIB = p.isPresent, p.settings.Destination == Global
+	}
+	return installer
 }
 
 func (p *project) jobs() int { return cmp.Or(max(p.opts.Jobs, 0), proc.CPUs()) }

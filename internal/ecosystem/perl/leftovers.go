@@ -58,7 +58,7 @@ func (p *project) tolerated(g *model.Graph) (notes model.Notes) {
 			unchecked = append(unchecked, pkg.Name)
 		}
 	}
-	lock := filepath.Base(p.lockPath())
+	lock := filepath.Base(p.lock)
 	if unused != nil {
 		notes.Warnf(
 			"%s has entries that nothing requires, which are not installed: %s; `depsolve update NAME` drops one",

@@ -27,7 +27,7 @@ func (p *project) ParseLock(text []byte) (*model.Graph, error) {
 	for _, d := range dists {
 		if !cpan.ValidPath(d.Pathname) {
 			return nil, fault.Input("the pathname of %s, %q, is not a path under authors/id", d.Name, d.Pathname).
-				At(p.lockPath(), d.Line)
+				At(p.lock, d.Line)
 		}
 		packages = append(packages, packageOf(d))
 	}
@@ -45,7 +45,7 @@ func (p *project) parseSnapshot(text []byte) ([]snapshot.Distribution, error) {
 	if last := p.lastParsed.Load(); last != nil && bytes.Equal(last.text, text) {
 		return last.dists, nil
 	}
-	dists, err := snapshot.Parse(p.lockPath(), text)
+	dists, err := snapshot.Parse(p.lock, text)
 	if err == nil {
 		p.lastParsed.Store(&parsed{text, dists})
 	}

@@ -39,6 +39,18 @@ type Settings struct {
 	ConfigureArgs []string
 	// Test has an install run each release's tests.
 	Test bool
+
+	// Modules are installed in place of a manifest's. Each is a name with or without a version, or a release's place.
+	// One that is installed is upgraded, unless KeepSatisfied is set; with Reinstall, even if it is current.
+	Modules                  []string
+	KeepSatisfied, Reinstall bool
+	Destination              Destination
+	// FallbackLib, if set, takes the place of site folders that cannot be written.
+	FallbackLib string
+	// ReadsLockOnly takes versions from the snapshot and never writes it. IgnoresLock does not read it either.
+	ReadsLockOnly, IgnoresLock bool
+	// Snapshot, if set, is the lock's path from the Env's folder.
+	Snapshot string
 }
 
 type perlEcosystem struct{ settings Settings }
@@ -51,6 +63,9 @@ func (perlEcosystem) Name() string { return Name }
 
 // Named implements ecosystem.Ecosystem.
 func (pe perlEcosystem) Named(e *env.Env, _ string) (string, error) {
+	if len(pe.settings.Modules) > 0 {
+		return e.Abs(commandLine), nil
+	}
 	named := cmp.Or(pe.settings.Cpanfile, e.Vars.Get("PERL_CARTON_CPANFILE"))
 	if named == "" {
 		return "", nil
@@ -72,7 +87,7 @@ func (perlEcosystem) Find(dir string) (string, error) {
 			At(filepath.Join(dir, found), 0).
 			WithHint("rename it to cpanfile")
 	}
-	return "", nil
+	return findLibrary(dir), nil
 }
 
 // Open implements ecosystem.Ecosystem.

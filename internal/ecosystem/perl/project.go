@@ -19,6 +19,7 @@ import (
 	"depsolve/internal/proc"
 	"depsolve/internal/redact"
 	"depsolve/internal/source/cpan"
+	"depsolve/internal/textfile"
 	"depsolve/internal/version/perlver"
 	"depsolve/internal/web"
 )
@@ -33,9 +34,17 @@ type project struct {
 	*declared
 	arguments []arguments
 
-	host   func() (*perlhost.Perl, error)
-	target func() (*perlhost.Core, error)
-	source *cpan.Source
+	// named has the declarations of the command line, by module.
+	named       map[string]*cpanfile.Declaration
+	destination destination
+	// lock is the snapshot's path, or "". With transient set it is not written, and all that is installed counts.
+	lock      string
+	transient bool
+
+	// host and target count what is installed as transient says. The bare ones count only core modules.
+	host, bareHost     func() (*perlhost.Perl, error)
+	target, bareTarget func() (*perlhost.Core, error)
+	source             *cpan.Source
 	// offlineSource is source without the network.
 	offlineSource func() *cpan.Source
 	// lastParsed spares parsing one snapshot twice.
@@ -46,23 +55,27 @@ func open(
 	ctx context.Context, e *env.Env, settings Settings, manifest string, opts ecosystem.Options,
 ) (_ *project, err error) {
 	p := &project{env: e, settings: settings, opts: opts, dir: filepath.Dir(manifest)}
-	p.host = sync.OnceValues(func() (*perlhost.Perl, error) { return perlhost.Find(ctx, e.In(p.dir), e.Cache) })
-	p.target = sync.OnceValues(func() (*perlhost.Core, error) { return p.chooseTarget(ctx) })
-	p.file, err = cpanfile.Load(ctx, manifest, cpanfile.Options{
-		Vars: e.Vars, NoExec: e.NoExec, Report: e.Report,
-		PerlVersion: func() (string, error) {
-			core, err := p.target()
-			if err != nil {
-				return "", err
-			}
-			return core.Perl.String(), nil
-		},
-	})
-	if err != nil {
+	p.bareHost = sync.OnceValues(func() (*perlhost.Perl, error) { return perlhost.Find(ctx, e.In(p.dir), e.Cache) })
+	p.bareTarget = sync.OnceValues(func() (*perlhost.Core, error) { return p.chooseTarget(ctx) })
+	p.host, p.target = p.bareHost, p.bareTarget
+	if p.destination, err = p.chooseDestination(); err != nil {
 		return nil, err
+	}
+	if p.file, err = p.readManifest(ctx, manifest); err != nil {
+		return nil, err
+	}
+	if p.chooseLock(); p.transient {
+		p.countInstalled(ctx)
 	}
 	choice := selection{
 		with: slices.Concat(opts.With, settings.With), without: opts.Without, features: settings.Features,
+	}
+	// Whoever installs a library's requirements is about to run its build script, and is seldom its author.
+	if isLibraryFile(manifest) {
+		if !slices.Contains(choice.with, cpanfile.Develop) {
+			choice.without = append(slices.Clip(choice.without), cpanfile.Develop)
+		}
+		choice.with = append(choice.with, cpanfile.Configure)
 	}
 	if p.declared, err = declare(p.file, choice); err != nil {
 		return nil, err
@@ -77,6 +90,61 @@ func open(
 	p.source = cpan.New(e, sources)
 	p.offlineSource = sync.OnceValue(func() *cpan.Source { return cpan.New(e.WithOffline(), sources) })
 	return p, nil
+}
+
+func (p *project) readManifest(ctx context.Context, manifest string) (*cpanfile.File, error) {
+	switch {
+	case len(p.settings.Modules) > 0:
+		return p.readNamed(manifest)
+	case isLibraryFile(manifest):
+		return p.readLibrary(ctx, manifest)
+	}
+	return cpanfile.Load(ctx, manifest, cpanfile.Options{
+		Vars: p.env.Vars, NoExec: p.env.NoExec, Report: p.env.Report,
+		PerlVersion: func() (string, error) {
+			core, err := p.bareTarget()
+			if err != nil {
+				return "", err
+			}
+			return core.Perl.String(), nil
+		},
+	})
+}
+
+func (p *project) chooseLock() {
+	switch s := p.settings; {
+	case s.IgnoresLock || len(s.Modules) > 0:
+	case s.Snapshot != "":
+		p.lock = p.env.Abs(s.Snapshot)
+	case isLibraryFile(p.file.Path):
+		p.lock = filepath.Join(p.dir, manifestName+".snapshot")
+	default:
+		p.lock = p.file.Path + ".snapshot"
+	}
+	// A lock that left out what this machine happens to have would be of no use on another.
+	globalWithoutLock := p.settings.Destination == Global && !textfile.IsFile(p.lock)
+	p.transient = p.settings.ReadsLockOnly || p.lock == "" || globalWithoutLock
+}
+
+// countInstalled makes the modules that are there already meet requirements, unless the run is for another perl.
+func (p *project) countInstalled(ctx context.Context) {
+	p.host = sync.OnceValues(func() (*perlhost.Perl, error) {
+		perl, err := p.bareHost()
+		if err != nil {
+			return nil, err
+		}
+		return p.withInstalled(ctx, perl), nil
+	})
+	if p.settings.PerlVersion != "" {
+		return
+	}
+	p.target = func() (*perlhost.Core, error) {
+		perl, err := p.host()
+		if err != nil {
+			return nil, err
+		}
+		return perl.Core(), nil
+	}
 }
 
 func (p *project) sourceOptions() (cpan.Options, error) {
@@ -124,16 +192,17 @@ func hostURL(setting, base, value string) (string, error) {
 	return value, nil
 }
 
-func (p *project) lockPath() string { return p.file.Path + ".snapshot" }
-
-func (p *project) secondary() bool { return filepath.Base(p.file.Path) != manifestName }
+func (p *project) secondary() bool {
+	return filepath.Base(p.file.Path) != manifestName && !isLibraryFile(p.file.Path)
+}
 
 // Info implements ecosystem.Project.
 func (p *project) Info() ecosystem.Info {
 	return ecosystem.Info{
 		Manifest:  p.file.Manifest(),
-		LockPath:  p.lockPath(),
+		LockPath:  p.lock,
 		Secondary: p.secondary(),
+		Transient: p.transient,
 		Compare:   compareVersions,
 		Recommend: func(pkg *model.Package, module string) string {
 			version, _ := provided(pkg, module)

@@ -179,9 +179,9 @@ func (c *catalog) doubts(chosen []*release) (notes model.Notes) {
 			unread[r.pkg.Name+" "+r.pkg.Version] = true
 			c.env.Report.Debugf("%s %s: %s", r.pkg.Name, r.pkg.Version, r.unread)
 		}
-		if r.pkg.Archive == "" && !r.locked {
+		if r.pkg.Archive == "" && !r.locked && !c.transient {
 			notes.Notef("%s cannot hold %s, so Carton will not take it from %s",
-				filepath.Base(c.lockPath()), r.pkg.Name, r.pkg.Source.Location)
+				filepath.Base(c.lock), r.pkg.Name, r.pkg.Source.Location)
 		}
 		if r.unlisted != nil {
 			notes.Warnf("%s %s may require %s, which %s does not have", r.pkg.Name, r.pkg.Version,

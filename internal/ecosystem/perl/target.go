@@ -24,7 +24,7 @@ func (p *project) chooseTarget(ctx context.Context) (*perlhost.Core, error) {
 		}
 		return p.coreOf(ctx, release)
 	}
-	perl, err := p.host()
+	perl, err := p.bareHost()
 	if err == nil {
 		return perl.Core(), nil
 	} else if !errors.Is(err, perlhost.ErrNoPerl) {
@@ -48,7 +48,7 @@ func (p *project) coreOf(ctx context.Context, release perlver.Version) (*perlhos
 	if listed.Compare(release) == 0 {
 		return core, nil
 	}
-	if perl, err := p.host(); err == nil {
+	if perl, err := p.bareHost(); err == nil {
 		if known, err := perl.CoreOf(ctx, p.env.Scope, p.env.Cache, release); known != nil || err != nil {
 			return known, err
 		}

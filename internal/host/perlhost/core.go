@@ -30,6 +30,8 @@ type Core struct {
 	// folders is @INC of an installed perl, and files remembers which modules are found there.
 	folders []string
 	files   sync.Map
+	// lookup, if set, answers in place of Modules.
+	lookup func(module string) (string, bool)
 }
 
 // installed reports whether a core module is really there. Fedora and others package many of them apart.
@@ -51,11 +53,20 @@ func (c *Core) Version(module string) (perlver.Version, bool) {
 	if module == "perl" {
 		return c.Perl, true
 	}
-	text, ok := c.Modules[module]
-	if !ok || !c.installed(module) {
+	text, ok := c.Lookup(module)
+	if !ok {
 		return perlver.Version{}, false
 	}
 	return perlver.Lenient(text), true
+}
+
+// Lookup returns the version of a module that needs no installing, as it is written.
+func (c *Core) Lookup(module string) (string, bool) {
+	if c.lookup != nil {
+		return c.lookup(module)
+	}
+	text, ok := c.Modules[module]
+	return text, ok && c.installed(module)
 }
 
 // Satisfies reports whether this perl meets a requirement by itself.

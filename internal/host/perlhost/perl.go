@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 
@@ -54,6 +55,20 @@ func (p *Perl) ID() string {
 func (p *Perl) Core() *Core {
 	p.readCore.Do(func() { p.ownCore = p.findCore() })
 	return p.ownCore
+}
+
+// WithModules returns a Perl like p, for which lookup says what needs no installing.
+func (p *Perl) WithModules(lookup func(module string) (version string, found bool)) *Perl {
+	other := &Perl{Path: p.Path, Version: p.Version, OS: p.OS, Archname: p.Archname, config: p.config, core: p.core}
+	other.Core().lookup = lookup
+	return other
+}
+
+// SearchPath returns @INC as it is without any variable.
+func (p *Perl) SearchPath() []string {
+	folders := strings.FieldsFunc(p.Config("@INC"), func(r rune) bool { return r == '\t' })
+	slices.Reverse(folders)
+	return folders
 }
 
 func (p *Perl) findCore() *Core {

@@ -128,7 +128,9 @@ func (b *build) open(work string) (err error) {
 	b.dir, b.staged = filepath.Join(work, folderName(b.pkg)), filepath.Join(work, "staged")
 	// A build that is told the true place may write it into its files, as Alien distributions do.
 	b.base = b.staged
-	if makeSafe(b.Local) && makeSafe(work) {
+	if b.Site != nil {
+		b.base, b.destdir = b.Local, filepath.Join(work, "root")
+	} else if makeSafe(b.Local) && makeSafe(work) {
 		b.base, b.destdir, b.staged = b.Local, b.staged, filepath.Join(b.staged, b.Local)
 	}
 	if err := b.local.linker.Copy(b.src.Tree, b.dir); err != nil {
@@ -172,7 +174,10 @@ func (b *build) noteWithdrawn(ctx context.Context, out *outcome) error {
 
 // libraries is PERL5LIB for a step of the build.
 func (b *build) libraries(forTests bool) string {
-	search := filepath.Join(b.Local, libDir)
+	search := b.local.path(libDir)
+	if own := b.Vars.Get("PERL5LIB"); own != "" && b.SeesPERL5LIB {
+		search += string(filepath.ListSeparator) + own
+	}
 	if forTests && b.TestLib != "" {
 		search += string(filepath.ListSeparator) + filepath.Join(b.TestLib, libDir)
 	}
@@ -183,6 +188,10 @@ func (b *build) libraries(forTests bool) string {
 func (r *run) environ(base string) proc.Environ {
 	makeMaker := []string{"INSTALL_BASE=" + base, "INSTALLMAN1DIR=none", "INSTALLMAN3DIR=none", "NO_PERLLOCAL=1"}
 	moduleBuild := []string{"--install_base", base}
+	root := r.Local
+	if r.Site != nil {
+		makeMaker[0], moduleBuild, root = "INSTALLDIRS=site", []string{"--installdirs", "site"}, ""
+	}
 	for _, key := range []string{"installman1dir", "installsiteman1dir", "installman3dir", "installsiteman3dir"} {
 		moduleBuild = append(moduleBuild, "--config", key+"=")
 	}
@@ -190,7 +199,7 @@ func (r *run) environ(base string) proc.Environ {
 	return r.Environ(r.Vars).With(
 		"PERL_MM_OPT="+quoteWords(slices.Concat(makeMaker, r.makeMaker)...),
 		"PERL_MB_OPT="+quoteWords(slices.Concat(moduleBuild, r.moduleBuild)...),
-		"PERL_LOCAL_LIB_ROOT="+r.Local, "PERL_MM_USE_DEFAULT=1", "MODULEBUILDRC=NONE", "MAKEFLAGS=",
+		"PERL_LOCAL_LIB_ROOT="+root, "PERL_MM_USE_DEFAULT=1", "MODULEBUILDRC=NONE", "MAKEFLAGS=",
 		// These keep Module::AutoInstall from starting a CPAN client of its own.
 		"PERL5_CPAN_IS_RUNNING="+pid, "PERL5_CPANPLUS_IS_RUNNING="+pid, "PERL5_CPANM_IS_RUNNING="+pid)
 }
@@ -263,7 +272,14 @@ func (b *build) compileAndStage(ctx context.Context, rel release, script string,
 	// Some installs go on to load what they have just installed. Perl adds only those folders that exist when
 	// it starts.
 	search := filepath.Join(b.staged, libDir) + string(filepath.ListSeparator) + b.libraries(b.builderAside)
-	if err := b.command(ctx, []string{"PERL5LIB=" + search}, put...); err != nil {
+	if b.Site != nil {
+		search = filepath.Join(b.destdir, b.Site.Lib) + string(filepath.ListSeparator) + search
+	}
+	err := b.command(ctx, []string{"PERL5LIB=" + search}, put...)
+	if err == nil && b.Site != nil {
+		err = b.gatherSite()
+	}
+	if err != nil {
 		return b.failure(ctx, err)
 	}
 	for name, now := range b.local.privateState() {

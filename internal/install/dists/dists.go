@@ -43,7 +43,13 @@ type Installer struct {
 	Manifest string // absolute; an install removes only what was installed for this file
 	Project  string // the cpanfile's folder, which holds vendor/cache
 	Local    string // absolute path of local/
-	Archives Archives
+	// Site, if set, takes the place of local/, and Local is then its folder for plain modules.
+	Site *Site
+	// Present, if set, makes the install one that only adds: it removes no file, and passes over the releases
+	// that Present finds installed elsewhere. SeesPERL5LIB lets builds load modules from there too.
+	Present      func(*model.Package) bool
+	SeesPERL5LIB bool
+	Archives     Archives
 	// Perl gives the interpreter to install for. Environ and Vendor do not call it.
 	Perl func() (*perlhost.Perl, error)
 	Jobs int // at least 1
@@ -83,7 +89,7 @@ func (i *Installer) Clean(g *model.Graph, dryRun bool) ([]install.Item, error) {
 }
 
 // shared reports whether local/ lies outside the project.
-func (i *Installer) shared() bool { return !paths.Inside(i.Project, i.Local) }
+func (i *Installer) shared() bool { return i.Present != nil || !paths.Inside(i.Project, i.Local) }
 
 // Environ sets PERL5LIB and PATH as `carton exec` does.
 func (i *Installer) Environ(vars proc.Environ) proc.Environ {

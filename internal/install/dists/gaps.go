@@ -123,8 +123,7 @@ func (l *graphIndex) moduleVersion(module string) (string, bool) {
 	if all := l.providers()[module]; len(all) > 0 {
 		return cmp.Or(all[0].version, perlver.Undef), true
 	}
-	version, ok := l.core.Modules[module]
-	return version, ok
+	return l.core.Lookup(module)
 }
 
 // gapsOf returns the needs of a release that the edges which hold do not cover.

@@ -26,6 +26,8 @@ import (
 type local struct {
 	dir        string
 	arch, meta string // relative, with a final slash
+	places     []place
+	onlyAdds   bool
 	linker     *link.Linker
 	made       sync.Map // folders known to exist
 
@@ -42,17 +44,24 @@ func (i *Installer) newLocal(archname string) *local {
 	arch := libDir + archname + "/"
 	return &local{
 		dir: i.Local, arch: arch, meta: arch + ".meta/", linker: link.New(i.Vars),
+		places: i.places(arch), onlyAdds: i.Present != nil,
 		current: map[string]*record{}, seized: map[string]bool{}, emptied: map[string]bool{},
 	}
 }
 
-func (l *local) path(name string) string { return filepath.Join(l.dir, name) }
+func (l *local) path(name string) string {
+	p, _ := l.locate(name)
+	return filepath.Join(p.dir, name[min(len(p.prefix), len(name)):])
+}
 
 func (l *local) packlist(module string) string {
 	return l.arch + "auto/" + modulePath(module) + "/.packlist"
 }
 
-func (l *local) has(name string) bool { return present(l.dir + string(filepath.Separator) + name) }
+func (l *local) has(name string) bool {
+	p, found := l.locate(name)
+	return found && present(p.dir+string(filepath.Separator)+name[min(len(p.prefix), len(name)):])
+}
 
 func (l *local) hasModule(module string) bool {
 	file := modulePath(module) + ".pm"
@@ -120,6 +129,9 @@ func (l *local) remove(records ...*record) error {
 		}
 	}
 	l.index()
+	if l.onlyAdds {
+		return l.forget(records)
+	}
 	// Through a root, no link that a record leads to can take a removal outside local/.
 	root, err := os.OpenRoot(l.dir)
 	if err != nil {
@@ -129,6 +141,19 @@ func (l *local) remove(records ...*record) error {
 	for _, rec := range records {
 		if err := l.erase(root, rec); err != nil {
 			return fault.Outside("cannot remove %s from %s: %w", rec.folder, l.dir, err)
+		}
+	}
+	return nil
+}
+
+// forget removes records and leaves their files, which the releases that replace them overwrite.
+func (l *local) forget(records []*record) error {
+	for _, rec := range records {
+		if rec.folder == "" {
+			continue
+		}
+		if err := os.RemoveAll(l.path(l.meta + rec.folder)); err != nil {
+			return fault.Outside("cannot replace %s in %s: %w", rec.folder, l.dir, err)
 		}
 	}
 	return nil
@@ -179,7 +204,9 @@ func (l *local) prune() {
 // shipped lists the files of an image that another could have too.
 func (l *local) shipped(img *image) (names []string) {
 	for _, entry := range img.tree.Entries {
-		if !entry.Mode.IsDir() && !strings.HasPrefix(entry.Path, l.meta) && !strings.HasPrefix(entry.Path, archiveDir) {
+		_, hasPlace := l.locate(entry.Path)
+		isBookkeeping := strings.HasPrefix(entry.Path, l.meta) || strings.HasPrefix(entry.Path, archiveDir)
+		if hasPlace && !entry.Mode.IsDir() && !isBookkeeping {
 			names = append(names, entry.Path)
 		}
 	}
@@ -262,7 +289,7 @@ func (l *local) link(rec *record, tree *cache.Tree) error {
 			shared.Entries = append(shared.Entries, entry)
 		}
 	}
-	if err := l.linker.Merge(shared, l.dir); err != nil {
+	if err := l.transfer(shared, l.linker.Merge); err != nil {
 		return err
 	}
 	for _, entry := range shared.Entries {
@@ -273,7 +300,7 @@ func (l *local) link(rec *record, tree *cache.Tree) error {
 	if len(private.Entries) == 0 {
 		return nil
 	}
-	return l.linker.Copy(private, l.dir)
+	return l.transfer(private, l.linker.Copy)
 }
 
 // privateState changes when a build writes to a file of an installed distribution.

@@ -62,6 +62,9 @@ func (b *build) inspect(out *outcome) error {
 // told a stand-in for local/, text that names the stand-in is corrected.
 func (b *build) relocate(file string, mode fs.FileMode, out *outcome) error {
 	named, err := fileContains(file, b.Local)
+	if b.Site != nil && !named && err == nil {
+		named, err = fileContains(file, b.Site.Arch)
+	}
 	if err == nil && b.base != b.Local {
 		var stale bool
 		if stale, err = fileContains(file, b.base); stale {

@@ -87,6 +87,7 @@ func (i *Installer) survey(g *model.Graph, early *Scan, past *attempts) (*run, e
 	}
 	r.classify(records)
 	r.outdateOverwritten()
+	r.countPresent()
 	for i := range g.Packages {
 		pkg := &g.Packages[i]
 		if folder := folderName(pkg); !safePath(folder) || strings.Contains(folder, "/") {
