@@ -92,6 +92,9 @@ func (p *project) credentialWarnings(frozen bool) (notes model.Notes) {
 		case frozen:
 			notes.Warnf("%s lacks the credentials that the Gemfile gives for %s, so Bundler will not load the app; "+
 				"run `depsolve lock`", p.lockName(), location)
+		default:
+			notes.Notef("The credentials that the Gemfile gives for %s go into %s too, as Bundler needs them there",
+				location, p.lockName())
 		}
 	}
 	return notes

@@ -62,7 +62,7 @@ func TestCredentialsOfAGitURL(t *testing.T) {
 			if lock != lockWith(c.after) || strings.Contains(fmt.Sprint(*solved.Graph, solved.Notes), "sesame") {
 				t.Errorf("got %+v and\n%s", solved, lock)
 			}
-			if warned := solved.Notes != nil; warned != (c.after == bare) {
+			if told := solved.Notes != nil; told != (c.before != full) {
 				t.Errorf("got the notes %v", solved.Notes)
 			}
 			p, locks := f.open(t)

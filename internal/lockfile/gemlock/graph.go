@@ -229,7 +229,7 @@ func checksums(g *model.Graph, style *Lock) []Checksum {
 	for _, c := range style.Checksums {
 		ofOtherBundler := c.Name == tool.Name && c.Release != tool && g.Tool == style.Bundler.Value
 		if ofOtherBundler && !slices.ContainsFunc(lines, func(line keyed) bool { return line.Release == c.Release }) {
-			lines = append(lines, keyed{c.Release.String(), c})
+			lines = append(lines, keyed{c.String(), c})
 		}
 	}
 	slices.SortFunc(lines, func(a, b keyed) int { return cmp.Compare(a.key, b.key) })

@@ -123,7 +123,8 @@ func (d *dsl) declareLock(c *ruby.Call) {
 			name = lock.Gemfile + ".lock"
 		}
 	}
-	lock.Path, lock.Active = g.ExpandLock(name), opts.flag("active") || opts.flag("default")
+	firstAndUsual := len(g.Locks) == 0 && name == "" && !opts.has("active")
+	lock.Path, lock.Active = g.ExpandLock(name), firstAndUsual || opts.flag("active") || opts.flag("default")
 	if slices.ContainsFunc(g.Locks, func(other DeclaredLock) bool { return other.Path == lock.Path }) {
 		fail(c, "the lock %s is already declared", g.relative(lock.Path))
 	}

@@ -41,8 +41,12 @@ func TestPlugins(t *testing.T) {
 		"the usual lock":     {text: multilocked, want: "usual common > Gemfile.lock" + locks, alsoInRuby: true},
 		"a lock by its name": {text: multilocked, variable: "BUNDLE_LOCKFILE=old", want: "older common > Gemfile.old.lock" + locks, alsoInRuby: true},
 		"the active lock":    {text: multilocked, variable: "BUNDLE_LOCKFILE=active", want: "older common > Gemfile.old.lock" + locks},
-		"the present boot":   {text: dualBooted, want: "common"},
-		"the next boot":      {text: dualBooted, variable: "DEPENDENCIES_NEXT=1", want: "next common > Gemfile_next.lock", alsoInRuby: true},
+		"the usual lock, declared first, is active": {
+			text: "plugin 'bundler-multilock'\nlockfile { gem 'a' }", variable: "BUNDLE_LOCKFILE=active",
+			want: "a > Gemfile.lock | Gemfile.lock<Gemfile.lock", alsoInRuby: true,
+		},
+		"the present boot": {text: dualBooted, want: "common"},
+		"the next boot":    {text: dualBooted, variable: "DEPENDENCIES_NEXT=1", want: "next common > Gemfile_next.lock", alsoInRuby: true},
 
 		"another plugin":         {text: "plugin 'x'\ngem 'a'", want: "a"},
 		"one that is waited for": {text: "plugin 'x'\nreturn unless Plugin.installed?('x')\ngem 'a'", want: "awaits x:2", alsoInRuby: true},

@@ -91,7 +91,9 @@ module Bundler
       options = args.last.is_a?(Hash) ? args.last : {}
       name = args.grep_v(Hash).first || options[:gemfile] && "#{options[:gemfile]}.lock"
       chosen = ENV["BUNDLE_LOCKFILE"]
-      active = chosen == "active" && (options[:active] || options[:default]) || _lock_path(chosen) == _lock_path(name)
+      flagged = options.fetch(:active) { options[:default] || !@_has_locks && name.nil? }
+      @_has_locks = true
+      active = chosen == "active" && flagged || _lock_path(chosen) == _lock_path(name)
       _record(:lockfile, args, &(block if active))
     end
 
