@@ -3,6 +3,7 @@
 package license
 
 import (
+	"slices"
 	"strings"
 	"sync"
 	"unicode"
@@ -114,18 +115,12 @@ func words(name string) string {
 		spaced.WriteRune(r)
 		previous = r
 	}
-	var kept []string
-	for word := range strings.FieldsSeq(spaced.String()) {
-		afterNumber := len(kept) > 0 && unicode.IsDigit(rune(kept[len(kept)-1][0]))
-		switch word {
-		case "the", "license", "licence", "version", "v":
-		case "0":
-			if !afterNumber {
-				kept = append(kept, word) // MIT-0 is not MIT.
-			}
-		default:
-			kept = append(kept, word)
-		}
+	kept := slices.DeleteFunc(strings.Fields(spaced.String()), func(word string) bool {
+		return slices.Contains([]string{"the", "license", "licence", "version", "v"}, word)
+	})
+	// The last zero of "2.0" says nothing, but MIT-0 is not MIT.
+	if n := len(kept); n > 1 && kept[n-1] == "0" && unicode.IsDigit(rune(kept[n-2][0])) {
+		kept = kept[:n-1]
 	}
 	return strings.Join(kept, " ")
 }
