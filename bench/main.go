@@ -44,7 +44,8 @@ func parseOptions(args []string, log io.Writer) (options, error) {
 	flags.StringVar(&o.data, "data", "", "keep the servers' files in this `folder`, for the next run")
 	flags.StringVar(&o.chart, "chart", "", "write the ratios to this SVG `file`")
 	flags.Func("cases", "run only the cases that match a `regexp`: lock-medium, lock-large, lock-limited,\n"+
-		"lock-matrix, install-ruby, install-native, install-crystal, install-perl, install-perl-built, conflicts, growth", func(value string) (err error) {
+		"lock-matrix, install-ruby, install-native, install-crystal, install-perl, install-perl-built,\n"+
+		"conflicts, growth, audit", func(value string) (err error) {
 		o.cases, err = regexp.Compile(value)
 		return err
 	})
@@ -124,5 +125,6 @@ func (b *bench) cases() []benchCase {
 		{"install-perl-built", compared(b.builtPerlJob)},
 		{"conflicts", b.measureConflicts},
 		{"growth", b.measureGrowth},
+		{"audit", b.measureAudit},
 	}
 }

@@ -26,6 +26,7 @@ type report struct {
 	growths     []growth
 	limited     []limitedLock
 	matrices    []matrixCheck
+	audits      []audited
 }
 
 func (r *report) note(format string, args ...any) {
@@ -40,7 +41,7 @@ func (r *report) write(out io.Writer) {
 	}
 	for _, t := range []*table{
 		r.timeTable(), r.delayTable(), r.trafficTable(), r.floorTable(), r.footprintTable(),
-		r.conflictTable(), r.growthTable(), r.limitedTable(), r.matrixTable(),
+		r.conflictTable(), r.growthTable(), r.limitedTable(), r.matrixTable(), r.auditTable(),
 	} {
 		t.write(out)
 	}

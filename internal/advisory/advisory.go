@@ -20,20 +20,20 @@ const (
 
 // Advisory is one fault of one package. A database may have several with one ID, each for other versions.
 type Advisory struct {
-	ID       string   `json:"id"`
-	Aliases  []string `json:"aliases,omitempty"`
-	Title    string   `json:"title,omitempty"`
-	URL      string   `json:"url,omitempty"`
-	Severity Severity `json:"severity"`
+	ID       string
+	Aliases  []string
+	Title    string
+	URL      string
+	Severity Severity
 	// Score is the CVSS score, or 0 if the database gives none.
-	Score float64 `json:"score,omitempty"`
+	Score float64
 	// Platform is set if the advisory says that only one platform is at risk. It has no part in matching.
-	Platform string `json:"platform,omitempty"`
+	Platform string
 
 	// Affected, Patched and Unaffected are ranges as the database words them.
-	Affected   []string `json:"affected,omitempty"`
-	Patched    []string `json:"patched,omitempty"`
-	Unaffected []string `json:"unaffected,omitempty"`
+	Affected   []string
+	Patched    []string
+	Unaffected []string
 
 	affects func(version string) bool
 }
@@ -53,10 +53,18 @@ func (a *Advisory) tidy() {
 	if title := []rune(a.Title); len(title) > maxTitle {
 		a.Title = strings.TrimSpace(string(title[:maxTitle-3])) + "..."
 	}
+	if isScore := a.Score >= 0 && a.Score <= 10; !isScore {
+		a.Score, a.Severity = 0, Unknown
+	}
 	a.URL = oneLine(a.URL)
 	isWebLink := strings.HasPrefix(a.URL, "https://") || strings.HasPrefix(a.URL, "http://")
 	if !isWebLink || strings.Contains(a.URL, " ") {
 		a.URL = ""
+	}
+	for _, ranges := range [][]string{a.Affected, a.Patched, a.Unaffected} {
+		for i, text := range ranges {
+			ranges[i] = oneLine(text)
+		}
 	}
 	var aliases []string
 	for _, alias := range a.Aliases {

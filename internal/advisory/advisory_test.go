@@ -235,13 +235,13 @@ func TestOSVRanges(t *testing.T) {
 func TestOSVSubjects(t *testing.T) {
 	shard := Subject{Crystal, "router", "git@github.com:Acme/router.cr.git", "abc"}
 	for subject, want := range map[string]string{
-		`"package": {"ecosystem": "Crystal", "name": "router"}, "versions": ["v1"]`:                                   "affected",
-		`"package": {"purl": "pkg:github/acme/router.cr"}, "versions": ["1"]`:                                         "affected",
-		`"package": {"ecosystem": "GIT", "name": "https://github.com/acme/router.cr"}, "versions": ["1"]`:             "affected",
-		`"package": {"ecosystem": "RubyGems", "name": "router"}, "versions": ["1"]`:                                   "",
-		`"package": {"ecosystem": "npm", "name": "router"}, "versions": ["1"]`:                                        "warned",
-		`"ranges": [{"type": "GIT", "repo": "https://github.com/acme/router.cr", "events": [{"introduced": "abc"}]}]`: "affected",
-		`"ranges": [{"type": "GIT", "repo": "https://github.com/acme/router.cr", "events": [{"introduced": "0"}]}]`:   "warned",
+		`"package": {"ecosystem": "Crystal", "name": "router"}, "versions": ["v1"]`:                           "affected",
+		`"package": {"purl": "pkg:github/acme/router.cr"}, "versions": ["1"]`:                                 "affected",
+		`"package": {"ecosystem": "GIT", "name": "github.com/acme/router.cr"}, "versions": ["1"]`:             "affected",
+		`"package": {"ecosystem": "RubyGems", "name": "router"}, "versions": ["1"]`:                           "",
+		`"package": {"ecosystem": "npm", "name": "router"}, "versions": ["1"]`:                                "warned",
+		`"ranges": [{"type": "GIT", "repo": "github.com/acme/router.cr", "events": [{"introduced": "abc"}]}]`: "affected",
+		`"ranges": [{"type": "GIT", "repo": "github.com/acme/router.cr", "events": [{"introduced": "0"}]}]`:   "warned",
 	} {
 		db, err := openOSV(t, "a.json", "["+osvOf(subject)+"]")
 		if err != nil {

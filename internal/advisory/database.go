@@ -1,13 +1,10 @@
 package advisory
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -33,9 +30,6 @@ type format struct {
 }
 
 // Database is one ecosystem's public advisories. It is safe for concurrent use.
-//
-// Reading the published files takes far longer than an audit, so the cache keeps them as an index:
-// a line for the header, then a line for each package, which is decoded when it is asked for.
 type Database struct {
 	Name string
 	// Origin is the URL or the path, without credentials.
@@ -43,7 +37,7 @@ type Database struct {
 	header
 
 	format  *format
-	lines   map[string][]byte
+	lines   map[string]string
 	mu      sync.Mutex
 	decoded map[string][]*Advisory
 }
@@ -61,9 +55,6 @@ type header struct {
 type Damage struct {
 	Package, File, Cause string
 }
-
-// indexKind changes whenever the index would come out differently from the same files.
-const indexKind = "advisories-1"
 
 // Open returns an ecosystem's public database, or nil if there is none for it. Unless the run is offline, it
 // asks the server whether the cached copy is current. Every error is an outside fault.
@@ -159,33 +150,7 @@ func (f *format) index(place place, now edition, files []file) ([]byte, error) {
 		// An empty database would call every lock clean.
 		return nil, f.damaged(place.String(), "it holds no advisories")
 	}
-	var index bytes.Buffer
-	encoder := json.NewEncoder(&index)
-	err := encoder.Encode(b.header)
-	for _, name := range slices.Sorted(maps.Keys(b.advisories)) {
-		index.WriteString(oneLine(name) + "\t")
-		err = errors.Join(err, encoder.Encode(b.advisories[name]))
-	}
-	if err != nil {
-		return nil, f.damaged(place.String(), err.Error())
-	}
-	return index.Bytes(), nil
-}
-
-// readIndex returns nil if index is none.
-func readIndex(f *format, place place, index []byte) *Database {
-	db := &Database{
-		Name: f.name, Origin: place.String(), format: f, lines: map[string][]byte{}, decoded: map[string][]*Advisory{},
-	}
-	first, rest, _ := bytes.Cut(index, []byte("\n"))
-	if json.Unmarshal(first, &db.header) != nil {
-		return nil
-	}
-	for line := range bytes.Lines(rest) {
-		name, advisories, _ := bytes.Cut(line, []byte("\t"))
-		db.lines[string(name)] = advisories
-	}
-	return db
+	return b.encode()
 }
 
 // Package returns the advisories of a gem or a distribution. Callers must not change them.
@@ -204,13 +169,10 @@ func (db *Database) Package(name string) ([]*Advisory, error) {
 	if advisories, ok := db.decoded[name]; ok {
 		return advisories, nil
 	}
-	var advisories []*Advisory
-	err := json.Unmarshal(line, &advisories)
-	for i := 0; i < len(advisories) && err == nil; i++ {
-		advisories[i].affects, err = db.format.matcher(advisories[i])
-	}
+	advisories, err := db.decode(line)
 	if err != nil {
-		return nil, fault.Outside("the cached copy of %s is damaged: %w", db.Name, err).WithHint("run `depsolve cache clean`")
+		return nil, fault.Outside("the cached copy of %s is damaged: %w", db.Name, err).
+			WithHint("run `depsolve cache clean`")
 	}
 	db.decoded[name] = advisories
 	return advisories, nil

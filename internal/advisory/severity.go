@@ -1,7 +1,6 @@
 package advisory
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 )
@@ -24,14 +23,6 @@ func (s Severity) String() string { return severityNames[s] }
 
 // MarshalText implements encoding.TextMarshaler.
 func (s Severity) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
-
-// UnmarshalText implements encoding.TextUnmarshaler.
-func (s *Severity) UnmarshalText(text []byte) error {
-	if *s = SeverityNamed(string(text)); *s == Unknown && string(text) != Unknown.String() {
-		return fmt.Errorf("%q is not a severity", text)
-	}
-	return nil
-}
 
 // SeverityNamed reads the words that databases use, in any case. Any other word is Unknown.
 func SeverityNamed(word string) Severity {

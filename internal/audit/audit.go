@@ -61,12 +61,29 @@ func Run(ctx context.Context, w *pipeline.Workspace, opts Options) (*Report, err
 	if slices.Contains(opts.Without, "development") {
 		opts.Without = append(slices.Clip(opts.Without), "develop")
 	}
-	r := &run{Options: opts, env: w.Env(), workspace: w, public: map[string]*advisory.Database{}, warned: map[string]bool{}}
+	r := &run{
+		Options: opts, env: w.Env(), workspace: w, public: map[string]*advisory.Database{}, warned: map[string]bool{},
+	}
+	// The databases are opened while the locks are read.
+	ahead := par.NewPrefetcher[string](ctx)
+	defer ahead.Stop()
+	opening := map[string]*par.Future[*advisory.Database]{}
+	for _, declared := range w.Declared() {
+		opening[declared.Ecosystem] = par.Ahead(ahead, func(ctx context.Context) (*advisory.Database, error) {
+			return openShared(ctx, r.env, declared.Ecosystem, advisory.Open)
+		})
+	}
 	locks, err := w.Locks(graph.Groups{})
 	if err != nil {
 		return nil, err
 	}
-	if err := r.openDatabases(ctx, locks); err != nil {
+	for _, lock := range locks {
+		if r.public[lock.Ecosystem], err = opening[lock.Ecosystem].Wait(); err != nil {
+			return nil, err
+		}
+		r.warnOfAge(r.public[lock.Ecosystem])
+	}
+	if err := r.openPrivate(ctx); err != nil {
 		return nil, err
 	}
 	report, auditors, err := r.find(ctx, locks)
@@ -90,27 +107,20 @@ func (r *run) warnf(format string, args ...any) {
 // oldAge is the age from which a database is called old. Both public ones gain advisories about every week.
 const oldAge = 30 * 24 * time.Hour
 
-func (r *run) openDatabases(ctx context.Context, locks []*pipeline.Lock) error {
-	public := make([]*advisory.Database, len(locks))
-	err := par.Range(ctx, len(locks), len(locks), func(ctx context.Context, i int) (err error) {
-		public[i], err = openShared(ctx, r.env, locks[i].Ecosystem, advisory.Open)
-		return err
-	})
-	if err != nil {
-		return err
+func (r *run) warnOfAge(db *advisory.Database) {
+	if db == nil {
+		return
 	}
-	for i, db := range public {
-		if r.public[locks[i].Ecosystem] = db; db == nil {
-			continue
-		}
-		switch age := r.env.Now.Sub(db.Date); {
-		case db.Date.IsZero():
-			r.warnf("%s has no date, so it may be old (%s)", db.Name, db.Origin)
-		case age > oldAge:
-			r.warnf("%s is %d days old (%s, from %s), so newer advisories may be missing",
-				db.Name, int(age.Hours()/24), db.Date.Format(time.DateOnly), db.Origin)
-		}
+	switch age := r.env.Now.Sub(db.Date); {
+	case db.Date.IsZero():
+		r.warnf("%s has no date, so it may be old (%s)", db.Name, db.Origin)
+	case age > oldAge:
+		r.warnf("%s is %d days old (%s, from %s), so newer advisories may be missing",
+			db.Name, int(age.Hours()/24), db.Date.Format(time.DateOnly), db.Origin)
 	}
+}
+
+func (r *run) openPrivate(ctx context.Context) error {
 	for _, location := range r.Advisories {
 		db, err := openShared(ctx, r.env, location, advisory.OpenOSV)
 		if err != nil {

@@ -28,6 +28,7 @@ type auditor struct {
 	database  *advisory.Database // nil if the ecosystem has no public one
 	ignores   []*ignore
 	threshold advisory.Severity
+	pathTo    func(name string) []graph.Step
 
 	findings, ignored []Finding
 	// known remembers each name's *entry, since solving asks about every release.
@@ -129,6 +130,7 @@ func (a *auditor) find(ctx context.Context, report *Report) error {
 		a.lock = a.lock.WithEdges(ctx)
 	}
 	selected := a.selected()
+	a.pathTo = a.lock.ShortestPaths(a.groups())
 	checked := Checked{a.lock.Ecosystem, a.lock.Name, len(selected), []string{}, databases}
 	seen := map[model.Pin]bool{}
 	for i := range a.lock.Graph.Packages {
@@ -197,7 +199,7 @@ func (a *auditor) findInPackage(pkg *model.Package, selected bool) error {
 	}
 	subject := Finding{
 		Kind: KindPackage, Name: pkg.Name, Version: pkg.Version, Groups: pkg.Groups,
-		Path: a.lock.ShortestPath(pkg.Name, a.groups()), Line: inventory.Line(a.lock, pkg),
+		Path: a.pathTo(pkg.Name), Line: inventory.Line(a.lock, pkg),
 	}
 	if !pkg.Source.Kind.Registry() {
 		subject.Origin = pkg.Source.String()

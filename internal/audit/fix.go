@@ -186,7 +186,9 @@ func (f *fixer) flaw(g *model.Graph, wanted goals) string {
 
 // search returns the smallest change that meets the other goals and leaves p as few findings as can be had.
 // It returns nil if p cannot be helped at all. The conflict is why p is left with more than its least.
-func (f *fixer) search(ctx context.Context, p *patient, others goals) (best *model.Graph, why *model.Conflict, _ error) {
+func (f *fixer) search(
+	ctx context.Context, p *patient, others goals,
+) (best *model.Graph, why *model.Conflict, _ error) {
 	// Even if no release is clean, a later parent may do without the package.
 	low, high, most := 0, p.count, 0
 	for low < high {
@@ -220,7 +222,8 @@ func (f *fixer) search(ctx context.Context, p *patient, others goals) (best *mod
 
 // examine looks for one package's way out, as if it had the only findings.
 func (f *fixer) examine(ctx context.Context, p *patient) error {
-	locked := slices.MaxFunc(f.byName[p.name], func(a, b *model.Package) int { return f.info.Compare(a.Version, b.Version) })
+	byVersion := func(a, b *model.Package) int { return f.info.Compare(a.Version, b.Version) }
+	locked := slices.MaxFunc(f.byName[p.name], byVersion)
 	p.count = f.countIn(f.lock.Graph, p.name)
 	p.least, p.most = p.count, p.count
 	if locked.Source.Kind == model.SourcePath {

@@ -41,8 +41,10 @@ func mustRun(t *testing.T, e *env.Env, dir string, settings ruby.Settings, mode 
 func TestAgreesWithTheNativeAuditors(t *testing.T) {
 	e := withRealDatabases(t)
 	var got, want []string
-	for _, row := range slices.Concat(apps.Table(t, "audit", "ruby-expected.tsv"), apps.Table(t, "audit", "perl-expected.tsv")) {
-		want = append(want, strings.Join(row, " "))
+	for _, table := range []string{"ruby-expected.tsv", "perl-expected.tsv"} {
+		for _, row := range apps.Table(t, "audit", table) {
+			want = append(want, strings.Join(row, " "))
+		}
 	}
 	// CPANSA gives these as "=1.37", which CPAN::Audit never matches.
 	for number := 13630; number <= 13632; number++ {
@@ -55,7 +57,8 @@ func TestAgreesWithTheNativeAuditors(t *testing.T) {
 		for _, findings := range byPackage(report.Findings) {
 			first := findings[0]
 			lock, _ := os.ReadFile(first.LockPath)
-			if line := bytes.Split(lock, []byte("\n"))[first.Line-1]; first.Kind == KindPackage && !bytes.Contains(line, []byte(first.Name)) {
+			line := bytes.Split(lock, []byte("\n"))[first.Line-1]
+			if first.Kind == KindPackage && !bytes.Contains(line, []byte(first.Name)) {
 				t.Errorf("%s: line %d is not that of %s", first.LockPath, first.Line, first.Name)
 			}
 		}
@@ -89,7 +92,8 @@ func packageFindings(report *Report, keep func(Finding) bool) (found []string) {
 // TestFixesEveryRealApp logs the figures of docs/audit.md.
 func TestFixesEveryRealApp(t *testing.T) {
 	bundle, index := testenv.Peer(t, "DEPSOLVE_PEER_BUNDLE"), t.TempDir()
-	if err := archive.ExtractFile(t.Context(), testenv.Shared(t, "ruby", "index.tar.gz"), index, archive.Options{StripTop: true}); err != nil {
+	packed := testenv.Shared(t, "ruby", "index.tar.gz")
+	if err := archive.ExtractFile(t.Context(), packed, index, archive.Options{StripTop: true}); err != nil {
 		t.Fatal(err)
 	}
 	e := withRealDatabases(t, "BUNDLE_MIRROR__ALL="+web.FileURL(index))

@@ -117,7 +117,10 @@ func (f *fixer) best(p *patient) []model.Release {
 func (f *fixer) bestClears(p *patient, finding *Finding) bool {
 	best := f.best(p)
 	isFinding := func(adv *advisory.Advisory) bool { return adv.ID == finding.ID }
-	return len(best) > 0 && p.conflict != nil && !slices.ContainsFunc(f.entry(p.name).affecting(best[0].Version), isFinding)
+	if len(best) == 0 || p.conflict == nil {
+		return false
+	}
+	return !slices.ContainsFunc(f.entry(p.name).affecting(best[0].Version), isFinding)
 }
 
 func (f *fixer) noRelease(p *patient, source model.Source) Fix {

@@ -13,15 +13,17 @@ func (ix *Index) Selected(filter Groups) map[string]bool {
 	return selected
 }
 
-// ShortestPath returns a shortest way from the manifest to a package, through the groups that pass the filter.
-// It is empty if there is none.
-func (ix *Index) ShortestPath(name string, filter Groups) []Step {
+// ShortestPaths returns a function that gives a shortest way from the manifest to a package, through the groups
+// that pass the filter. That is empty if there is none.
+func (ix *Index) ShortestPaths(filter Groups) func(name string) []Step {
 	reached := ix.shortestArcs(func(a *arc) bool { return a.from != ix.manifest || filter.keeps(a) })
-	path := []Step{}
-	for a := reached[ix.byName[name]]; a != nil; a = reached[a.from] {
-		path = append([]Step{{a.to.name, a.to.version, requirements(a.requirements)}}, path...)
+	return func(name string) []Step {
+		path := []Step{}
+		for a := reached[ix.byName[name]]; a != nil; a = reached[a.from] {
+			path = append([]Step{{a.to.name, a.to.version, requirements(a.requirements)}}, path...)
+		}
+		return path
 	}
-	return path
 }
 
 // Route words a path that starts at the manifest.

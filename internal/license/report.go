@@ -106,7 +106,7 @@ func (r *Report) add(lock *pipeline.Lock, groups graph.Groups, variants []invent
 	if refused := NewAllowList(policy.Allow).Refused(licenses); refused != nil {
 		why := lock.Why(p.Name, nil, nil)
 		r.Offenders = append(r.Offenders, Offender{
-			Package: p, Refused: refused, Manifest: why.Manifest, Roots: why.Roots, Path: lock.ShortestPath(p.Name, groups),
+			Package: p, Refused: refused, Manifest: why.Manifest, Roots: why.Roots, Path: lock.ShortestPaths(groups)(p.Name),
 			LockPath: lock.Path, Line: inventory.Line(lock, first.Package),
 		})
 	}

@@ -33,15 +33,33 @@ func TestPackageURLs(t *testing.T) {
 		pkg       model.Package
 		want      string
 	}{
-		{"ruby", model.Package{Source: server("https://rubygems.org/"), Platform: "java"}, "pkg:gem/a@1.0?platform=java"},
-		{"ruby", model.Package{Source: server("https://u:p@gems.example/x/")}, "pkg:gem/a@1.0?repository_url=https:%2F%2Fgems.example%2Fx"},
-		{"ruby", model.Package{Source: git("git@h.example:o/r.git")}, "pkg:gem/a@1.0?vcs_url=git%2Bssh:%2F%2Fgit%40h.example%2Fo%2Fr.git%40abc"},
+		{
+			"ruby", model.Package{Source: server("https://rubygems.org/"), Platform: "java"},
+			"pkg:gem/a@1.0?platform=java",
+		},
+		{
+			"ruby", model.Package{Source: server("https://u:p@gems.example/x/")},
+			"pkg:gem/a@1.0?repository_url=https:%2F%2Fgems.example%2Fx",
+		},
+		{
+			"ruby", model.Package{Source: git("git@h.example:o/r.git")},
+			"pkg:gem/a@1.0?vcs_url=git%2Bssh:%2F%2Fgit%40h.example%2Fo%2Fr.git%40abc",
+		},
 		{"ruby", model.Package{Source: model.Source{Kind: model.SourcePath, Location: "a"}}, ""},
-		{"perl", model.Package{Source: model.Source{Kind: model.SourceCPAN}, Archive: "A/AN/ANN/sub/a-1.0.zip"}, "pkg:cpan/a@1.0?author=ANN&ext=zip"},
+		{
+			"perl", model.Package{Source: model.Source{Kind: model.SourceCPAN}, Archive: "A/AN/ANN/sub/a-1.0.zip"},
+			"pkg:cpan/a@1.0?author=ANN&ext=zip",
+		},
 		{"crystal", model.Package{Source: git("git@GitHub.com:Own/Repo.cr.git")}, "pkg:github/own/repo.cr@v1.0"},
-		{"crystal", model.Package{Source: git("https://bitbucket.com/o/r.git"), Version: "1.0+git.commit.def"}, "pkg:bitbucket/o/r@def"},
+		{
+			"crystal", model.Package{Source: git("https://bitbucket.com/o/r.git"), Version: "1.0+git.commit.def"},
+			"pkg:bitbucket/o/r@def",
+		},
 		{"crystal", model.Package{Source: git("https://codeberg.org/O/r.git")}, "pkg:git/codeberg.org/O/r@abc"},
-		{"crystal", model.Package{Source: model.Source{Kind: model.SourceHg, Location: "https://h.example/r"}}, "pkg:generic/a@1.0?vcs_url=hg%2Bhttps:%2F%2Fh.example%2Fr"},
+		{
+			"crystal", model.Package{Source: model.Source{Kind: model.SourceHg, Location: "https://h.example/r"}},
+			"pkg:generic/a@1.0?vcs_url=hg%2Bhttps:%2F%2Fh.example%2Fr",
+		},
 	} {
 		if c.pkg.Name = "a"; c.pkg.Version == "" {
 			c.pkg.Version = "1.0"
@@ -125,8 +143,8 @@ func checker(t *testing.T) func(name string, bill *Bill) {
 
 func TestEveryRealAppMeetsTheSchemas(t *testing.T) {
 	check, e, made := checker(t), runenv.New(t, t.TempDir()).WithOffline(), 0
-	for _, pattern := range []string{"ruby/apps/*/Gemfile.lock", "ruby/apps/*/gems.locked", "perl/apps/*/cpanfile.snapshot", "crystal/apps/*/shard.lock"} {
-		locks, _ := filepath.Glob(filepath.Join(testenv.Shared(t), pattern))
+	for _, pattern := range []string{"Gemfile.lock", "gems.locked", "cpanfile.snapshot", "shard.lock"} {
+		locks, _ := filepath.Glob(filepath.Join(testenv.Shared(t), "*", "apps", "*", pattern))
 		for _, lock := range locks {
 			bill, err := Make(t.Context(), apps.Open(t, e, filepath.Dir(lock), ruby.Settings{}), Options{ToolVersion: "1"})
 			if err != nil {

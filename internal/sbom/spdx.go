@@ -98,10 +98,10 @@ func (w *spdxWriter) addPackage(c *component) {
 	}
 	p.PackageComment = strings.Join(comments, " ")
 	if len(c.licenses) > 1 {
-		p.PackageLicenseComments = "The package lists these licences, and does not say whether all apply or one may be chosen."
+		p.PackageLicenseComments = "The package does not say whether all of these apply, or one may be chosen."
 	}
 	if c.source.Kind == model.SourcePath || c.source.Kind.Repository() {
-		p.PackageSourceInfo = clean(strings.TrimSpace(string(c.source.Kind) + " " + c.source.Location + " " + c.source.Revision))
+		p.PackageSourceInfo = clean(string(c.source.Kind) + " " + c.source.Location + " " + c.source.Revision)
 	}
 	if c.sha256 != "" {
 		p.PackageChecksums = []common.Checksum{{Algorithm: common.SHA256, Value: c.sha256}}

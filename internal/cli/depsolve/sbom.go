@@ -43,9 +43,8 @@ in JSON. Nothing needs to be installed. With SOURCE_DATE_EPOCH set, two runs giv
 			a.document = func() error { return write(sbom.Combine(filepath.Base(a.Env.Dir), a.tally.bills)) }
 		},
 	}
-	choiceFlag(cmd, "format", "write this `FORMAT` (default cyclonedx)", []string{"cyclonedx", "spdx"}, func(value string) {
-		format = value
-	})
+	formats := []string{"cyclonedx", "spdx"}
+	choiceFlag(cmd, "format", "write this `FORMAT` (default cyclonedx)", formats, func(value string) { format = value })
 	cmd.Flags().StringVar(&opts.Author, "author", "", "the `NAME` of the organisation that answers for the document")
 	filterFlags(cmd, &opts.Groups)
 	a.readFlags(cmd)

@@ -33,6 +33,9 @@ func (s *Server) Spec(ctx context.Context, fullName string, want web.Digest) (*g
 	if err != nil && !isRefusal(err) && !errors.Is(err, web.ErrOffline) {
 		return nil, err
 	}
+	if e.Offline() && !e.local {
+		return quick, err
+	}
 	file, err := s.Download(ctx, fullName, want)
 	if unavailable := errors.Is(err, web.ErrNotFound) || errors.Is(err, web.ErrOffline); unavailable && quick != nil {
 		return quick, nil
