@@ -125,3 +125,21 @@ func TestTheVendoredIndexListsEachModuleAtItsChosenRelease(t *testing.T) {
 		t.Errorf("%s lists %s", plan.Dir, got)
 	}
 }
+
+func TestTheSavedArchiveGoesWithItsRelease(t *testing.T) {
+	const saved = archiveDir + "A/AU/AUTHOR/A-1.tar.gz"
+	f := newFixture(t, "A 1 static\nA 2 static")
+	for _, stem := range []string{"A-1", "A-2"} {
+		if f.install(stem); (f.text(saved) != "") != (stem == "A-1") {
+			t.Errorf("after %s, local/ has %d bytes of it", stem, len(f.text(saved)))
+		}
+	}
+}
+
+func TestABuildThatIsTiedToItsFolderIsUsedThereAgain(t *testing.T) {
+	f := newFixture(t, toyBuilder, "A-1/Build.PL", toyBuildPL(`put('named', $base)`))
+	for _, f.NoExec = range []bool{false, true} {
+		must(t, os.RemoveAll(f.Local))
+		f.install("A-1")
+	}
+}

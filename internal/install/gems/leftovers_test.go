@@ -12,6 +12,7 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/proc"
+	"depsolve/internal/progress"
 	"depsolve/internal/testenv/gemrepo"
 	"depsolve/internal/testenv/vcsrepo"
 )
@@ -174,4 +175,36 @@ func TestAnArchiveThatIsNotAsLockedTakesBackTheWholeInstall(t *testing.T) {
 	p.putArchive(p.repo+"/gems/z-1.gem", "z 1\n  exe other")
 	p.refuses(fault.KindOutside, "checksum mismatch")
 	p.expect("!@gems/a-1", "!@specifications/a-1.gemspec", "!@bin/run", "@bin/mine")
+}
+
+func TestWhatIsInTheWayOfAGemStopsItsInstall(t *testing.T) {
+	for _, path := range []string{"plugins/a_plugin.rb/x", "specifications/a-1.gemspec/x", "bin"} {
+		p := newProject(t, "a 1\n  exe run")
+		p.write(testHome+path, "")
+		if _, err := p.install(); err == nil {
+			t.Errorf("%s was passed over", path)
+		}
+	}
+}
+
+type noteTaker struct {
+	progress.Reporter
+	notes []string
+}
+
+func (n *noteTaker) Notef(format string, args ...any) {
+	n.notes = append(n.notes, fmt.Sprintf(format, args...))
+}
+
+func TestAnInstallSaysWhenItChangedVendorCache(t *testing.T) {
+	p := newProject(t, "a 1")
+	p.write("vendor/cache/b-1.gem", "")
+	for _, changes := range []bool{true, false} {
+		said := &noteTaker{Reporter: progress.Discard}
+		p.env.Report = said
+		p.mustInstall()
+		if text := fmt.Sprint(said.notes); strings.Contains(text, " added, ") != changes {
+			t.Errorf("it said %s", text)
+		}
+	}
 }
