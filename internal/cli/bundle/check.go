@@ -35,7 +35,7 @@ func (a *app) check(ctx context.Context, args []string) error {
 }
 
 func (r *resolved) requireInstalled(ctx context.Context) error {
-	plan, err := r.Installer.Plan(ctx, r.graph)
+	plan, err := r.Plan(ctx, r.graph)
 	if err == nil && len(plan.Missing) > 0 {
 		return fault.Unmet("%w", &gems.NotInstalled{Gems: plan.Missing}).WithHint("run `bundle install`")
 	}
@@ -65,7 +65,7 @@ func (a *app) clean(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	removed, err := r.Installer.Clean(ctx, r.graph, dryRun)
+	removed, err := r.Clean(ctx, r.graph, dryRun)
 	if err != nil {
 		return err
 	}

@@ -30,7 +30,7 @@ func (a *app) exec(ctx context.Context, argv []string) error {
 	}
 	scope := proc.Scope{Dir: a.Scope.Dir, Vars: vars}
 	// Bundler looks in the current folder first.
-	typed, here := argv[0], "." + string(filepath.Separator) + argv[0]
+	typed, here := argv[0], "."+string(filepath.Separator)+argv[0]
 	if argv[0] == filepath.Base(argv[0]) && scope.LookPath(here) != "" {
 		argv[0] = here
 	}

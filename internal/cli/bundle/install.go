@@ -11,6 +11,7 @@ import (
 
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/install"
+	"depsolve/internal/model"
 	"depsolve/internal/parse/bundleconfig"
 	"depsolve/internal/pipeline"
 )
@@ -105,7 +106,14 @@ func (a *app) sync(ctx context.Context, plan pipeline.Plan) error {
 	if err != nil {
 		return err
 	}
-	return a.syncProject(ctx, p, plan)
+	err = a.syncProject(ctx, p, plan)
+	if a.flags.on("prefer-local") && has[*model.Conflict](err) {
+		a.Console.Notef("The gems on this machine do not meet the Gemfile, so the servers are asked too")
+		p.Close()
+		delete(a.flags, "prefer-local")
+		return a.sync(ctx, plan)
+	}
+	return err
 }
 
 func (a *app) syncProject(ctx context.Context, p *project, plan pipeline.Plan) error {

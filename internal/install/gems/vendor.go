@@ -214,7 +214,8 @@ func (v vendoring) checkout(ctx context.Context, name string, gems []*gem) (adde
 	}
 	dest := filepath.Join(v.Config.CachePath(), name)
 	// Like `bundle cache`, this turns a bare repository into the files that every other Bundler can read.
-	if textfile.Exists(dest) && !(v.thorough && gemsource.IsBare(dest)) {
+	converts := v.thorough && gemsource.IsBare(dest)
+	if textfile.Exists(dest) && !converts {
 		return false, nil
 	}
 	e, err := v.openExport(ctx, gems)
