@@ -46,6 +46,8 @@ type Request struct {
 	Repair *Repair
 	// Trial says that the result will not be written, so that what only a lock needs may be left out.
 	Trial bool
+	// Installing says that an install follows, which finds out what solving can only guess at.
+	Installing bool
 }
 
 // MustSolve reports whether a lock that satisfies the manifest is still not the answer.

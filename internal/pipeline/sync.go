@@ -155,6 +155,7 @@ func requestsFor(all []*locked, plan Plan) ([]model.Request, error) {
 	requests := make([]model.Request, len(all))
 	for i, l := range all {
 		requests[i] = l.request()
+		requests[i].Installing = plan.Goal == GoalInstall
 		requests[i].Update, requests[i].Strategy, requests[i].KeepLocked = updates[i], plan.Strategy, plan.KeepLocked
 		requests[i].Force = l.pinsOf(plan.Versions, len(all) == 1)
 		if l.frozenUnder(plan) && requests[i].Moves() {
@@ -256,7 +257,7 @@ func (r resolved) install(ctx context.Context, installer install.Installer) (res
 			r.env.Report.Notef("%s", reason)
 		}
 		revealed := model.Locks{Locked: result.Revealed.Graph.WithChecksums(result.Checksums), Revealed: true}
-		next, err := r.solve(ctx, model.Request{Locks: revealed, Cooldown: r.settings.Cooldown})
+		next, err := r.solve(ctx, model.Request{Locks: revealed, Installing: true, Cooldown: r.settings.Cooldown})
 		if err != nil {
 			return r, err
 		}

@@ -183,12 +183,12 @@ func (c *catalog) doubts(chosen []*release) (notes model.Notes) {
 			notes.Notef("%s cannot hold %s, so Carton will not take it from %s",
 				filepath.Base(c.lock), r.pkg.Name, r.pkg.Source.Location)
 		}
-		if r.unlisted != nil {
+		if r.unlisted != nil && !c.request.Installing {
 			notes.Warnf("%s %s may require %s, which %s does not have", r.pkg.Name, r.pkg.Version,
 				strings.Join(slices.Compact(r.unlisted), ", "), c.source.Origin())
 		}
 	}
-	if len(unread) > 0 && !c.settings.Configure {
+	if len(unread) > 0 && !c.settings.Configure && !c.request.Installing {
 		notes.Warnf("the lock may lack requirements of %s, whose build scripts could not be read; "+
 			"`depsolve lock --configure` runs them, and so does `depsolve install`",
 			strings.Join(slices.Sorted(maps.Keys(unread)), ", "))
