@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"io"
+	"maps"
+	"slices"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/par"
@@ -43,12 +45,12 @@ type Batch struct {
 
 // RunBatch runs a command in each project, a follower only after its leader. A project's failure ends only its own run.
 func (s *Session) RunBatch(ctx context.Context, batch Batch) error {
+	s.batch = map[string]bool{}
+	for _, p := range batch.Projects {
+		s.batch[p.Manifests[0].Path] = true
+	}
 	if batch.Exclusive {
-		var manifests []string
-		for _, p := range batch.Projects {
-			manifests = append(manifests, p.Manifests[0].Path)
-		}
-		unlock, err := pipeline.LockFolders(ctx, s.Env, manifests)
+		unlock, err := pipeline.LockFolders(ctx, s.Env, slices.Collect(maps.Keys(s.batch)))
 		if err != nil {
 			return err
 		}
@@ -101,11 +103,14 @@ func (s *Session) runIn(ctx context.Context, p *projects.Project, batch Batch) P
 	if batch.Stream {
 		stdout = s.Stdout
 	}
-	own := &Session{Invocation: s.Invocation, Console: s.Console.For(p.Name), Project: p}
+	own := &Session{Invocation: s.Invocation, Console: s.Console.For(p.Name), Project: p, batch: s.batch}
 	own.Scope, own.Stdout, own.Env = p.Scope, stdout, s.Env.With(p.Scope, own.Console)
 	defer own.Close()
 	err := func() (err error) {
 		defer fault.Recover(&err)
+		if p.Err != nil {
+			return p.Err
+		}
 		return batch.Run(ctx, own)
 	}()
 	run := ProjectRun{Project: p, Output: output.Bytes(), NotConcerned: errors.Is(err, ErrNotConcerned)}

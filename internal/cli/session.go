@@ -27,6 +27,7 @@ type Session struct {
 
 	// Project is set in a Session that RunBatch made for one of many projects.
 	Project *projects.Project
+	batch   map[string]bool // the manifests of all those projects
 
 	// Env is nil until Start.
 	Env        *env.Env
@@ -92,6 +93,7 @@ func (s *Session) Open(ctx context.Context, config pipeline.Config) (*pipeline.W
 	}
 	if s.Project != nil {
 		config.Manifests, config.Exclusive = s.Project.Manifests, false // The batch holds the folders.
+		config.Batch, config.Options.SharesFolder = s.batch, s.Project.SharesFolder
 	}
 	w, err := pipeline.Open(ctx, s.Env, config)
 	if err == nil {

@@ -51,7 +51,7 @@ func (s *Session) Summarize(outcomes []pipeline.Outcome, goal pipeline.Goal) err
 		}
 		result.Projects = append(result.Projects, p)
 	}
-	return Show(s, result, func(out io.Writer) {
+	err := Show(s, result, func(out io.Writer) {
 		if s.Console.Quiet && goal != pipeline.GoalPreview {
 			return
 		}
@@ -68,11 +68,14 @@ func (s *Session) Summarize(outcomes []pipeline.Outcome, goal pipeline.Goal) err
 			if p.Tree != nil {
 				p.Tree.write(out, s.Console.ShortPath(p.Tree.Dir), goal, p.Lock == "")
 			}
-			if len(p.Movable) > 0 {
-				s.Console.Notef("With --with-dependencies, these would move too: %s", p.movable())
-			}
 		}
 	})
+	for _, p := range result.Projects {
+		if len(p.Movable) > 0 && !s.JSON {
+			s.Console.Notef("With --with-dependencies, these would move too: %s", p.movable())
+		}
+	}
+	return err
 }
 
 func (p *projectSummary) writeLock(out io.Writer, goal pipeline.Goal) {

@@ -37,6 +37,9 @@ type Options struct {
 	Deployment bool
 	// AddChecksums asks for a checksum of every archive in the locks.
 	AddChecksums bool
+	// SharesFolder says that the run also works on another manifest of the same folder. The two have one place
+	// for installed and vendored packages, from which neither may remove what it does not need itself.
+	SharesFolder bool
 }
 
 // Project is one manifest with its settings. It does not change once it is open: every method takes

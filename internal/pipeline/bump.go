@@ -44,6 +44,7 @@ func (w *Workspace) Bump(ctx context.Context, plan Plan) (outcomes []Outcome, er
 			return nil, err
 		}
 		raises[i] = targets[i].raises(requests[i].Relax)
+		targets[i].noteLocalLimits(requests[i].Update)
 	}
 	if plan.Goal == GoalPreview {
 		moved := func(r resolved) bool { return len(r.changes()) > 0 }
@@ -71,6 +72,24 @@ func (l *locked) bumpable(update model.Update) (names []string) {
 		}
 	}
 	return names
+}
+
+// noteLocalLimits names the requirements on updated packages that the user can edit but a bump does not:
+// those of a package in a local folder, such as the project's own.
+func (r resolved) noteLocalLimits(update model.Update) {
+	for _, pkg := range r.graph.Packages {
+		var limits []string
+		for _, d := range pkg.Dependencies {
+			updated := update.All || slices.Contains(update.Names, d.Name)
+			if pkg.Source.Kind == model.SourcePath && updated && d.Constraint != "" && limitsVersion(d.Constraint) {
+				limits = append(limits, d.Name+" ("+d.Constraint+")")
+			}
+		}
+		if len(limits) > 0 {
+			r.env.Report.Notef("--bump does not raise what the local package %s needs at run time: %s",
+				pkg.Name, strings.Join(limits, ", "))
+		}
+	}
 }
 
 func raisable(r model.Requirement) bool {
@@ -173,7 +192,7 @@ func (w *Workspace) raiseAndSync(ctx context.Context, raises [][]Raise, plan Pla
 		if edited[i], err = p.reopen(ctx); err != nil {
 			return nil, err
 		}
-		if err := edited[i].requireRaised(raises[i]); err != nil {
+		if err := edited[i].requireRaised(p.info.Manifest.Requirements, raises[i]); err != nil {
 			return nil, err
 		}
 	}
@@ -200,25 +219,53 @@ func (r Raise) rewrite(text []byte) []byte {
 	for i, clause := range r.from {
 		_, old := splitClause(clause)
 		_, raised := splitClause(r.to[i])
-		// A number in a comment, a URL or another word is not the version.
-		number := regexp.MustCompile(`(?m)^[^#\n]*?[\s'"<>=~({,]v?(` + regexp.QuoteMeta(old) + `)(?:[^\w.]|$)`)
-		if at := number.FindStringSubmatchIndex(rest); at != nil {
-			done, rest = done+rest[:at[2]]+raised, rest[at[3]:]
+		if start, end, found := findNumber(rest, old); found {
+			done, rest = done+rest[:start]+raised, rest[end:]
 		}
 	}
 	return []byte(done + rest + strings.Join(lines[last:], ""))
 }
 
-// requireRaised holds the rewritten manifest against what was meant, since a version may come from a variable.
-func (p *project) requireRaised(raises []Raise) error {
+// findNumber returns where a version is first written in text. One in a comment, a URL or another word does not count.
+func findNumber(text, version string) (start, end int, found bool) {
+	// A number without quotes loses its last zeros when it is read: 1.10 becomes 1.1, and 1.0 becomes 1.
+	zeros := `(?:\.0+)?`
+	if strings.Contains(version, ".") {
+		zeros = `0*`
+	}
+	number := regexp.MustCompile(`(?m)^[^#\n]*?[\s'"<>=~({,]v?(` + regexp.QuoteMeta(version) + zeros + `)(?:[^\w.]|$)`)
+	if at := number.FindStringSubmatchIndex(text); at != nil {
+		return at[2], at[3], true
+	}
+	return 0, 0, false
+}
+
+// requireRaised holds the rewritten manifest against what was meant, since a version may come from a variable,
+// and one number may serve several requirements.
+func (p *project) requireRaised(before []model.Requirement, raises []Raise) error {
+	sameClause := func(a, b string) bool {
+		operatorA, numberA := splitClause(a)
+		operatorB, numberB := splitClause(b)
+		return operatorA == operatorB && p.info.Compare(numberA, numberB) == 0
+	}
+	declares := func(name, file string, line int, clauses []string) bool {
+		return slices.ContainsFunc(p.info.Manifest.Requirements, func(r model.Requirement) bool {
+			isThere := r.Name == name && r.File == file && r.Line == line
+			return isThere && slices.EqualFunc(r.Constraints, clauses, sameClause)
+		})
+	}
 	for _, raise := range raises {
-		isRaised := func(r model.Requirement) bool {
-			return r.Name == raise.Name && r.File == raise.File && r.Line == raise.Line && slices.Equal(r.Constraints, raise.to)
-		}
-		if !slices.ContainsFunc(p.info.Manifest.Requirements, isRaised) {
+		if !declares(raise.Name, raise.File, raise.Line, raise.to) {
 			return fault.Input("the version of %s is not written out here, so it cannot be raised", raise.Name).
 				At(filepath.Join(p.dir(), raise.File), raise.Line).
 				WithHint("change it to %s by hand, or name the other packages after --bump", raise.To)
+		}
+	}
+	for _, old := range before {
+		raised := slices.ContainsFunc(raises, func(raise Raise) bool { return raise.Name == old.Name })
+		if !raised && !declares(old.Name, old.File, old.Line, old.Constraints) {
+			return fault.Input("the version of %s would change too, since it shares its text with another", old.Name).
+				At(filepath.Join(p.dir(), old.File), old.Line).WithHint("give each package a version of its own")
 		}
 	}
 	return nil

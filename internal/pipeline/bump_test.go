@@ -46,7 +46,8 @@ func TestARaiseChangesOnlyItsNumbers(t *testing.T) {
 	for _, c := range []struct{ name, from, to, text, want string }{
 		{"a", "~> 1.0", "~> 2.3", "gem 'b', '1.0'\ngem 'a', '~>1.0' # 1.0 was good\n", "gem 'b', '1.0'\ngem 'a', '~>2.3' # 1.0 was good\n"},
 		{"h2", ">= 2,< 3", ">= 3,< 4", "\ngem \"h2\", \">= 2\",\n  \"< 3\"\n", "\ngem \"h2\", \">= 3\",\n  \"< 4\"\n"},
-		{"A", "1.0", "2.0", "\nrequires 'A' => 1.0;", "\nrequires 'A' => 2.0;"},
+		{"A", "1", "2.0", "\nrequires 'A' => 1.0;", "\nrequires 'A' => 2.0;"},
+		{"A", "0.5", "2.10", "\nrequires 'A', 0.50;", "\nrequires 'A', 2.10;"},
 		{"a", "~> 1.0", "~> 2.0", "\n  a:\n    # not 1.0\n    git: x/1.0\n    version: ~> 1.0\n", "\n  a:\n    # not 1.0\n    git: x/1.0\n    version: ~> 2.0\n"},
 	} {
 		raise := Raise{Name: c.name, Line: 2, from: strings.Split(c.from, ","), to: strings.Split(c.to, ",")}

@@ -27,7 +27,7 @@ func (w *Workspace) withCompanions(ctx context.Context, results []resolved, step
 		family := []resolved{owner}
 		for _, declared := range owner.info.Companions {
 			// A run on many projects comes to another manifest in its own turn.
-			if declared.Manifest != owner.manifest && w.config.Manifests != nil {
+			if declared.Manifest != owner.manifest && w.config.Batch[declared.Manifest] {
 				continue
 			}
 			result, err := step(ctx, companion{declared, owner, family})

@@ -36,7 +36,20 @@ func (p *project) Solve(ctx context.Context, req model.Request) (_ model.Resolut
 	req.Update = model.Update{}
 	second, err := p.Project.Solve(ctx, req)
 	second.Notes = slices.Concat(first.Notes, second.Notes)
+	if second.Graph != nil && !req.Trial {
+		p.noteStrayPins(&second.Notes, req.Force, req.Leader)
+	}
 	return second, err
+}
+
+// noteStrayPins warns of the versions that were asked of a follower and that its leader does not have.
+func (p *project) noteStrayPins(notes *model.Notes, pins []model.Pin, leader *model.Graph) {
+	for _, pin := range pins {
+		if led := p.index(leader).Find(pin.Name); led != nil && p.info.Compare(led.Version, pin.Version) != 0 {
+			notes.Warnf("%s follows a lock that has %s %s, and `depsolve lock` will return to that if it can; "+
+				"to keep %s, update the leader", p.shownName(), led.Name, led.Version, pin.Version)
+		}
+	}
 }
 
 // leaderRule returns the setting by which p follows another manifest, if it does.
@@ -76,6 +89,9 @@ func (p *project) leaderGraph(ctx context.Context) (*model.Graph, error) {
 	if !follows {
 		return nil, err
 	}
+	if p.config.Leader != nil {
+		return p.config.Leader, nil
+	}
 	leader, err := p.openRelated(ctx, rule.Leader)
 	if err != nil {
 		return nil, err
@@ -101,7 +117,7 @@ func (p *project) openRelated(ctx context.Context, manifest string, vars ...stri
 	return related.readLocks(nil)
 }
 
-// followers returns the manifests that follow p's.
+// followers returns the manifests that follow p's, except those that have a turn of their own in a batch.
 func (p *project) followers() (manifests []string) {
 	matrix, ok := p.ecosystem.(ecosystem.Matrix)
 	if !ok {
@@ -112,7 +128,14 @@ func (p *project) followers() (manifests []string) {
 		if rule.Leader != p.manifest {
 			continue
 		}
-		for _, path := range rule.Expand() {
+		matches := rule.Expand()
+		if len(matches) == 0 {
+			p.env.Report.Warnf("%s:%d: nothing matches %s", paths.Short(p.env.Dir, rule.File), rule.Line, rule.Pattern)
+		}
+		for _, path := range matches {
+			if p.config.Batch[path] {
+				continue
+			}
 			dir := filepath.Dir(path)
 			if _, known := usual[dir]; !known {
 				usual[dir], _ = p.ecosystem.Find(dir)
@@ -132,12 +155,12 @@ func (w *Workspace) withFollowers(
 	step func(*locked, context.Context) (resolved, error),
 ) ([]resolved, error) {
 	all := slices.Clone(leaders)
-	for i := 0; i < len(all) && w.config.Manifests == nil; i++ {
+	for i := 0; i < len(all); i++ {
 		leader := all[i]
-		manifests := leader.followers()
-		if len(manifests) == 0 || !wanted(leader) {
+		if len(leader.settings.Layout.Follows) == 0 || !wanted(leader) {
 			continue
 		}
+		manifests := leader.followers()
 		results := make([]resolved, len(manifests))
 		err := par.Range(ctx, len(manifests), 2*proc.CPUs(), func(ctx context.Context, n int) (err error) {
 			if results[n], err = leader.lead(ctx, manifests[n], step); err != nil {

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -98,7 +99,12 @@ func (v view) outdated(ctx context.Context, names []string, query OutdatedQuery)
 	if err != nil {
 		return nil, err
 	}
-	updated, err := v.updated(ctx, query)
+	leader, err := v.leaderGraph(ctx)
+	if err != nil {
+		return nil, err
+	}
+	led := v.index(cmp.Or(leader, &model.Graph{}))
+	updated, err := v.updated(ctx, query, leader)
 	if err != nil {
 		return nil, err
 	}
@@ -123,16 +129,20 @@ func (v view) outdated(ctx context.Context, names []string, query OutdatedQuery)
 		if s.Allowed != s.Newest && s.Unusable == "" {
 			s.Unusable = cooldownLeft(v.settings.Cooldown, s)
 		}
+		unexplained := s.Allowed != s.Newest && s.Unusable == "" && len(s.Holders) == 0
+		if pkg := led.Find(name); unexplained && pkg != nil && pkg.Version == s.Allowed {
+			s.Unusable = "is not in the lock that this one follows"
+		}
 		rows = append(rows, s)
 	}
 	return rows, nil
 }
 
 // updated returns the graph that `update` would lock, or an empty one if it would fail.
-func (v view) updated(ctx context.Context, query OutdatedQuery) (*graph.Index, error) {
+func (v view) updated(ctx context.Context, query OutdatedQuery, leader *model.Graph) (*graph.Index, error) {
 	req := v.request()
 	req.Update = model.Update{All: true, WithDependencies: query.WithDependencies, Prereleases: query.Prereleases}
-	req.Trial = true
+	req.Trial, req.Leader = true, leader
 	resolution, err := v.Solve(ctx, req)
 	switch {
 	case resolution.Conflict != nil:

@@ -192,7 +192,22 @@ func requireGroups(all []*locked, groups []string) error {
 	if len(groups) == 0 {
 		return nil
 	}
-	var known []string
+	known := groupsOf(all)
+	for _, group := range groups {
+		if !slices.Contains(known, group) {
+			return fault.Unmet("there is no group %s", group).WithHint("the groups are: %s", strings.Join(known, ", "))
+		}
+	}
+	return nil
+}
+
+// Groups returns the groups that the manifests and the locks have, sorted.
+func (w *Workspace) Groups() ([]string, error) {
+	all, err := readLocks(w.projects)
+	return groupsOf(all), err
+}
+
+func groupsOf(all []*locked) (known []string) {
 	for _, l := range all {
 		for _, r := range l.info.Manifest.Requirements {
 			known = append(known, r.Groups...)
@@ -204,13 +219,7 @@ func requireGroups(all []*locked, groups []string) error {
 		}
 	}
 	slices.Sort(known)
-	known = slices.Compact(known)
-	for _, group := range groups {
-		if !slices.Contains(known, group) {
-			return fault.Unmet("there is no group %s", group).WithHint("the groups are: %s", strings.Join(known, ", "))
-		}
-	}
-	return nil
+	return slices.Compact(known)
 }
 
 func unknownName(name, place string, known []string) error {

@@ -20,9 +20,12 @@ import (
 // Config says which projects to open, and how.
 type Config struct {
 	Ecosystems []ecosystem.Ecosystem
-	// Manifests, if not nil, are opened in place of those that a search would find. Whoever names
-	// them also sees to the manifests that follow them.
+	// Manifests, if not nil, are opened in place of those that a search would find.
 	Manifests []Manifest
+	// Batch has the manifests that the caller runs each in its own turn. A leader leaves those followers alone.
+	Batch map[string]bool
+	// Leader, if not nil, is what a dry run of that batch would have written into the leader's lock.
+	Leader *model.Graph
 	// Only limits the run to the named ecosystems.
 	Only    []string
 	Options ecosystem.Options

@@ -18,29 +18,26 @@ const (
 )
 
 // judge decides on a file that is named like a manifest.
-func (s *search) judge(file string, standsAlone bool) (verdict, error) {
+func (s *search) judge(file string, standsAlone bool) verdict {
 	dir := filepath.Dir(file)
 	// A fixture's own settings file may be broken on purpose, so only those above it are read.
 	settled := dir
 	for s.skips(settled) {
 		settled = filepath.Dir(settled)
 	}
-	layout, err := s.layout(settled)
-	if err != nil {
-		return passedOver, err
-	}
+	layout := s.layout(settled)
 	_, follows := layout.LeaderOf(file)
 	named := slices.ContainsFunc(layout.Projects, func(g settings.Glob) bool { return g.Matches(file) })
 	folderNamed := slices.ContainsFunc(layout.Projects, func(g settings.Glob) bool { return g.Matches(dir) })
 	switch {
 	case !standsAlone && !named && !follows:
-		return notAManifest, nil
+		return notAManifest
 	case slices.ContainsFunc(layout.Exclude, func(g settings.Glob) bool { return g.Covers(file) }):
-		return passedOver, nil
+		return passedOver
 	case s.skips(dir) && !named && !folderNamed:
-		return passedOver, nil
+		return passedOver
 	}
-	return taken, nil
+	return taken
 }
 
 // foreignFolders hold test fixtures, generators' templates or other people's code.

@@ -27,6 +27,10 @@ type Project struct {
 	Scope proc.Scope
 	// Leader is the project whose versions this one follows, if that was found too.
 	Leader *Project
+	// SharesFolder says that another project that was found has its manifest in the same folder.
+	SharesFolder bool
+	// Err, if not nil, is why a run on the project cannot start.
+	Err error
 }
 
 // Found is the result of a search.
@@ -47,14 +51,15 @@ func Find(ctx context.Context, e *env.Env, config pipeline.Config) (Found, error
 		env: e, wanted: ecosystems, all: config.Ecosystems, top: cmp.Or(paths.Repository(e.Dir), e.Dir),
 		dirs: map[string][]string{}, layouts: map[string]settings.Layout{}, skipped: map[string]bool{},
 	}
+	if _, err := settings.Load(e.Vars, s.top, e.Dir); err != nil {
+		return Found{}, err // It would be every project's error.
+	}
 	if err := s.collect(ctx); err != nil {
 		return Found{}, err
 	}
 	var found Found
 	for _, dir := range slices.Sorted(maps.Keys(s.dirs)) {
-		if err := s.addProjects(&found, dir); err != nil {
-			return Found{}, err
-		}
+		s.addProjects(&found, dir)
 	}
 	if len(found.Projects) == 0 {
 		return found, fault.Input("there is no project in or below %s", e.Dir).
@@ -90,11 +95,7 @@ func (s *search) collect(ctx context.Context) error {
 	}
 	expanded := map[settings.Glob]bool{}
 	for _, dir := range withSettings {
-		layout, err := s.layout(dir)
-		if err != nil {
-			return err
-		}
-		for _, glob := range layout.Projects {
+		for _, glob := range s.layout(dir).Projects {
 			if !expanded[glob] {
 				expanded[glob] = true
 				s.expand(glob, add)
@@ -124,25 +125,29 @@ func (s *search) expand(glob settings.Glob, add func(string)) {
 	}
 }
 
-func (s *search) layout(dir string) (settings.Layout, error) {
-	if layout, known := s.layouts[dir]; known {
-		return layout, nil
+// layout returns as much as can be read. A broken settings file fails the runs of the projects below it, and no others.
+func (s *search) layout(dir string) settings.Layout {
+	if _, known := s.layouts[dir]; !known {
+		own, err := settings.Load(s.env.Vars, s.top, dir)
+		if file, _, _ := fault.Details(err); filepath.Dir(file) == dir {
+			s.env.Report.Warnf("the search goes on without %s, which cannot be read", s.name(file))
+		}
+		s.layouts[dir] = own.Layout
 	}
-	own, err := settings.Load(s.env.Vars, s.top, dir)
-	s.layouts[dir] = own.Layout
-	return own.Layout, err
+	return s.layouts[dir]
 }
 
 // addProjects adds the project of dir's usual manifests, and one for each further manifest there.
-func (s *search) addProjects(found *Found, dir string) error {
+func (s *search) addProjects(found *Found, dir string) {
 	files := s.dirs[dir]
 	slices.Sort(files)
 	files = slices.Compact(files)
 	var usual, further []pipeline.Manifest
+	var misnamed error
 	for _, language := range s.wanted {
 		own, err := language.Find(dir)
-		if err != nil && !s.skips(dir) {
-			s.env.Report.Warnf("%v", err)
+		if err != nil {
+			own, _, _ = fault.Details(err)
 		}
 		matrix, _ := language.(ecosystem.Matrix)
 		for _, file := range files {
@@ -151,29 +156,32 @@ func (s *search) addProjects(found *Found, dir string) error {
 				continue
 			}
 			manifest := pipeline.Manifest{Ecosystem: language.Name(), Path: file, Root: s.top}
-			switch verdict, err := s.judge(file, file == own || matrix.StandsAlone(file)); {
-			case err != nil:
-				return err
+			switch verdict := s.judge(file, file == own || matrix.StandsAlone(file)); {
 			case verdict == passedOver:
 				found.PassedOver = append(found.PassedOver, s.name(file))
 			case verdict == taken && file == own:
-				usual = append(usual, manifest)
+				usual, misnamed = append(usual, manifest), cmp.Or(misnamed, err)
 			case verdict == taken:
 				further = append(further, manifest)
 			}
 		}
 	}
+	var here []*Project
 	if len(usual) > 0 {
-		found.Projects = append(found.Projects, s.project(dir, usual...))
+		here = append(here, s.project(dir, usual...))
+		here[0].Err = misnamed
 	}
 	if len(further) > 0 {
 		// People run gemfiles/old.gemfile from the folder of the usual Gemfile.
 		home := s.nearestUsual(dir, s.language(further[0]))
 		for _, manifest := range further {
-			found.Projects = append(found.Projects, s.project(home, manifest))
+			here = append(here, s.project(home, manifest))
 		}
 	}
-	return nil
+	for _, p := range here {
+		p.SharesFolder = len(here) > 1
+	}
+	found.Projects = append(found.Projects, here...)
 }
 
 func (s *search) name(path string) string { return filepath.ToSlash(paths.Short(s.env.Dir, path)) }

@@ -110,7 +110,10 @@ func (a *attempt) addRoots(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		allowed := solver.Where(len(e.Candidates), func(c int) bool { return a.policy.same(e.Candidates[c].Version, pin.Version) })
+		allowed := solver.Where(len(e.Candidates), func(c int) bool {
+			// People also name a release by its tag.
+			return a.policy.same(e.Candidates[c].Version, pin.Version) || "v"+e.Candidates[c].Version == pin.Version
+		})
 		forced[i] = match{e, allowed, !allowed.Empty() && e.Candidates[allowed.Min()].Prerelease}
 		a.policy.noteRoot(forced[i])
 	}

@@ -6,12 +6,14 @@ import (
 	"path"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/bmatcuk/doublestar/v4"
 	"gopkg.in/yaml.v3"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/paths"
+	"depsolve/internal/textfile"
 )
 
 // Layout is what the settings files say of a repository's projects. A file adds to those above it.
@@ -100,9 +102,13 @@ func readGlobs(globs *[]Glob, file string, value *yaml.Node) error {
 
 func readGlob(file string, node *yaml.Node) (Glob, error) {
 	pattern := path.Clean(node.Value)
-	if node.Kind != yaml.ScalarNode || node.Value == "" || !fs.ValidPath(pattern) || !doublestar.ValidatePattern(pattern) {
-		return Glob{}, fault.Input("%q is not a pattern for paths below this file's folder", node.Value).
-			At(file, node.Line).WithHint(`write one like "gemfiles/*.gemfile" or "**/example"`)
+	wellFormed := node.Value != "" && fs.ValidPath(pattern) && doublestar.ValidatePattern(pattern)
+	// These would be valid, and silently match nothing.
+	misleading := strings.HasPrefix(pattern, "!") || textfile.FindLookAlike(pattern) != ""
+	if node.Kind != yaml.ScalarNode || !wellFormed || misleading {
+		failure := fault.Input("%q is not a pattern for paths below this file's folder", node.Value).
+			WithHint(`write one like "gemfiles/*.gemfile" or "**/example"`)
+		return Glob{}, lookAlike(failure, pattern).At(file, node.Line)
 	}
 	return Glob{Dir: filepath.Dir(file), Pattern: pattern, File: file, Line: node.Line}, nil
 }
@@ -123,7 +129,16 @@ func (l *Layout) readFollows(file string, value *yaml.Node) error {
 		if pair[1].Kind != yaml.ScalarNode || pair[1].Value == "" {
 			return malformed(pair[1])
 		}
-		l.Follows = append(l.Follows, Follow{glob, filepath.Join(glob.Dir, filepath.FromSlash(pair[1].Value))})
+		leader := path.Clean(pair[1].Value)
+		switch {
+		case path.Ext(glob.Pattern) == ".lock" || path.Ext(leader) == ".lock":
+			return fault.Input("follows names manifests, not their locks").At(file, glob.Line).WithHint("leave out .lock")
+		case !fs.ValidPath(leader):
+			// A run on the leader reads no settings from beside or below it, so it would leave the follower behind.
+			return fault.Input("the leader %s is not below this file's folder", leader).At(file, glob.Line).
+				WithHint("move the rule to the %s of a folder that holds both manifests", FileName)
+		}
+		l.Follows = append(l.Follows, Follow{glob, filepath.Join(glob.Dir, filepath.FromSlash(leader))})
 	}
 	return nil
 }

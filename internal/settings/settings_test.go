@@ -38,6 +38,13 @@ func TestBadSettings(t *testing.T) {
 		"cooldown: soon\n":           `.depsolve.yml:1: "soon" is not a number of days`,
 		"native_lock_only: “true”\n": "curly quote",
 		"cooldown:\u00a07\n":         "non-breaking space",
+		"exclude: [“old”]\n":         "curly quote",
+		"exclude: ['!old']\n":        "is not a pattern",
+		"exclude:\n  - **/old\n":     "starts with * needs quotes",
+		"follows:\n  *.gemfile: a\n": "starts with * needs quotes",
+		"follows:\n  b.lock: a\n":    "not their locks",
+		"follows:\n  b: a.lock\n":    "not their locks",
+		"follows:\n  b: ../a\n":      "not below this file's folder",
 		"- cooldown\n":               "expected lines of `key: value`",
 	} {
 		_, err := load(t, text)

@@ -26,6 +26,9 @@ func ExplainYAML(text []byte, err error) (line int, cause string) {
 		if strings.HasPrefix(strings.TrimLeft(code, " "), "\t") && strings.TrimSpace(code) != "" {
 			return n, "this line is indented with a tab, where YAML needs spaces"
 		}
+		if entry := strings.TrimLeft(code, " -"); n == line && strings.HasPrefix(entry, "*") {
+			return n, "text that starts with * needs quotes around it"
+		}
 	}
 	return line, cause
 }

@@ -89,6 +89,9 @@ func (a *app) open(ctx context.Context, mode access) (*pipeline.Workspace, error
 	}
 	config := a.config
 	config.Ecosystems, config.Exclusive = a.ecosystems(), mode == writes
+	if a.Project != nil {
+		a.tally.update(func() { config.Leader = a.tally.previews[a.Project.Leader] })
+	}
 	return a.Open(ctx, config)
 }
 
@@ -126,6 +129,9 @@ func (a *app) carryOut(
 	outcomes, err := step(ctx, plan)
 	if err != nil {
 		return err
+	}
+	if a.Project != nil && plan.Goal == pipeline.GoalPreview {
+		a.tally.update(func() { a.tally.previews[a.Project] = outcomes[0].Graph })
 	}
 	if a.markdown && !a.JSON {
 		return ui.WriteText(a.Stdout, func(out io.Writer) { a.writeChanges(out, outcomes) })

@@ -1,6 +1,8 @@
 package depsolve
 
 import (
+	"context"
+	"errors"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -9,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"depsolve/internal/cli"
 	"depsolve/internal/ecosystem/perl"
 	"depsolve/internal/ecosystem/ruby"
 	"depsolve/internal/fault"
@@ -43,7 +46,13 @@ Perl modules can be named in place of a manifest, as Module, Module@VERSION or '
 			if err := a.takeModules(); err != nil {
 				return err
 			}
-			return a.sync(plan)(cmd, args)
+			return a.inProject(writes, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
+				// A project that has none of the packages to reinstall is installed as usual.
+				if err := a.narrow(w, &plan.Reinstall.Names, nil); err != nil && !errors.Is(err, cli.ErrNotConcerned) {
+					return err
+				}
+				return a.carryOut(ctx, w.Sync, *plan)
+			})(cmd, args)
 		},
 	}
 	a.globalFlag(cmd)

@@ -22,7 +22,7 @@ licenses_allow, it exits 1 and names each package whose licence is not in that l
 		Example: `  depsolve licenses
   depsolve licenses --without development,test`,
 		Args: cobra.NoArgs,
-		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
+		RunE: a.inGroups(&groups, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
 			report, err := license.List(ctx, w, groups)
 			if err != nil {
 				return err

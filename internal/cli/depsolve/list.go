@@ -36,7 +36,7 @@ func (a *app) listCommand() *cobra.Command {
 			}
 			return cobra.NoArgs(cmd, args)
 		},
-		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
+		RunE: a.inGroups(&groups, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
 			if declared {
 				result := declarations(w.Declared())
 				return cli.Show(a.Session, result, result.write)

@@ -25,9 +25,8 @@ would choose, the newest, and who holds each back.`,
 		Example: `  depsolve outdated
   depsolve outdated --direct --exit-code`,
 		ValidArgsFunction: a.completeLocked,
-		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, names []string) error {
-			names, err := a.narrow(w, names)
-			if err != nil {
+		RunE: a.inGroups(&groups, func(ctx context.Context, w *pipeline.Workspace, names []string) error {
+			if err := a.narrow(w, &names, nil); err != nil {
 				return err
 			}
 			list, err := w.Outdated(ctx, pipeline.OutdatedQuery{Names: names, Groups: groups, Changelogs: true})

@@ -74,6 +74,10 @@ func (a *app) inEachProject(cmd *cobra.Command, mode access) error {
 	if cmd.Name() == "exec" {
 		batch.Jobs, batch.Stream = 1, true
 	}
+	// Projects may share the file that has a requirement, so each must read it as the one before has left it.
+	if cmd.Flags().Changed("bump") {
+		batch.Jobs = 1
+	}
 	if err := a.RunBatch(ctx, batch); err != nil {
 		return err
 	}

@@ -28,7 +28,7 @@ in JSON. Nothing needs to be installed. With SOURCE_DATE_EPOCH set, two runs giv
 		Example: `  depsolve sbom > bom.cdx.json
   depsolve sbom --format spdx --without development,test --author "Example Ltd"`,
 		Args: cobra.NoArgs,
-		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
+		RunE: a.inGroups(&opts.Groups, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
 			bill, err := sbom.Make(ctx, w, opts)
 			if err != nil {
 				return err

@@ -2,33 +2,43 @@ package depsolve
 
 import (
 	"cmp"
+	"context"
 	"maps"
 	"slices"
 	"strings"
 	"sync"
 
+	"github.com/spf13/cobra"
+
 	"depsolve/internal/audit"
 	"depsolve/internal/cli"
 	"depsolve/internal/graph"
+	"depsolve/internal/model"
 	"depsolve/internal/pipeline"
+	"depsolve/internal/projects"
 	"depsolve/internal/sbom"
 )
 
 // tally is what the projects of a recursive run contribute to its ending. While they run, it is changed only by update.
 type tally struct {
 	mu sync.Mutex
-	// named has the packages that the command line names, and whether any project has each.
+	// named has the packages and groups that the command line names, and whether any project has each.
 	named  map[string]bool
 	census *graph.Census // nil unless the command compares versions
 	// onlyDrift leaves out the packages of which all projects have one version.
 	onlyDrift bool
+	// previews has what a dry run would have locked, for the followers to go by.
+	previews map[*projects.Project]*model.Graph
 	// These are by the project's name.
 	bills  map[string]*sbom.Bill
 	audits map[string]*audit.Report
 }
 
 func newTally() *tally {
-	return &tally{named: map[string]bool{}, bills: map[string]*sbom.Bill{}, audits: map[string]*audit.Report{}}
+	return &tally{
+		named: map[string]bool{}, previews: map[*projects.Project]*model.Graph{},
+		bills: map[string]*sbom.Bill{}, audits: map[string]*audit.Report{},
+	}
 }
 
 func (t *tally) update(change func()) {
@@ -57,25 +67,50 @@ func (a *app) count(packages ...graph.Listed) {
 	})
 }
 
-// narrow returns the arguments, each NAME or NAME@VERSION, that name a package of this project.
-// Outside a recursive run it returns them all, so that an unknown name is the command's error.
-func (a *app) narrow(w *pipeline.Workspace, args []string) (own []string, _ error) {
-	if a.Project == nil || len(args) == 0 {
-		return args, nil
+// narrow keeps the arguments, each NAME or NAME@VERSION, and the groups that this project has. Either may be nil.
+// If that leaves nothing, it returns cli.ErrNotConcerned. Outside a recursive run it keeps them all, so that
+// an unknown name is the command's error.
+func (a *app) narrow(w *pipeline.Workspace, args, groups *[]string) error {
+	if a.Project == nil {
+		return nil
 	}
-	has, err := w.Has()
-	if err != nil {
-		return nil, err
+	asked, found := false, false
+	note := func(name string, has bool) bool {
+		a.tally.update(func() { a.tally.named[name] = a.tally.named[name] || has })
+		asked, found = true, found || has
+		return has
 	}
-	for _, arg := range args {
-		name, _, _ := strings.Cut(arg, "@")
-		a.tally.update(func() { a.tally.named[name] = a.tally.named[name] || has(name) })
-		if has(name) {
-			own = append(own, arg)
+	if args != nil && len(*args) > 0 {
+		has, err := w.Has()
+		if err != nil {
+			return err
 		}
+		*args = slices.DeleteFunc(slices.Clone(*args), func(arg string) bool {
+			name, _, _ := strings.Cut(arg, "@")
+			return !note(name, has(name))
+		})
 	}
-	if len(own) == 0 {
-		return nil, cli.ErrNotConcerned
+	if groups != nil && len(*groups) > 0 {
+		known, err := w.Groups()
+		if err != nil {
+			return err
+		}
+		*groups = slices.DeleteFunc(*groups, func(group string) bool {
+			return !note("the group "+group, slices.Contains(known, group))
+		})
 	}
-	return own, nil
+	if asked && !found {
+		return cli.ErrNotConcerned
+	}
+	return nil
+}
+
+// inGroups is inProject for a report that --group can limit.
+func (a *app) inGroups(groups *graph.Groups, run action) func(*cobra.Command, []string) error {
+	return a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, args []string) error {
+		if err := a.narrow(w, nil, &groups.Only); err != nil {
+			return err
+		}
+		return run(ctx, w, args)
+	})
 }

@@ -56,7 +56,7 @@ func (a *app) update(plan *pipeline.Plan, bump bool) func(*cobra.Command, []stri
 	return a.inProject(writes, func(ctx context.Context, w *pipeline.Workspace, args []string) error {
 		plan.Update.All = len(args) == 0 && len(plan.Groups) == 0
 		plan.Changelogs = a.JSON || a.markdown || !a.Console.Quiet
-		args, err := a.narrow(w, args)
+		err := a.narrow(w, &args, &plan.Groups)
 		if errors.Is(err, cli.ErrNotConcerned) && a.Project.Leader != nil {
 			// The update may have moved other packages of the leader.
 			err = nil

@@ -32,7 +32,7 @@ show the derivation and exit 1.`,
 		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, args []string) error {
 			pin, err := parsePin(args[0])
 			if err == nil {
-				_, err = a.narrow(w, args)
+				err = a.narrow(w, &args, nil)
 			}
 			if err != nil {
 				return err

@@ -21,6 +21,7 @@ func (p *project) Gems(ctx context.Context, g *model.Graph) *gems.Installer {
 		Env: p.env, Gemfile: p.gemfile, Config: p.config, Flags: p.installFlags(), Jobs: p.opts.Jobs,
 		LockPath: p.info.LockPath, Host: p.host, Folders: p.sources.Folders, Servers: p.sources.Pool,
 		RubyVersion: p.targetFor(ctx, g).ruby.version, Override: p.overrides.apply, Policy: p.settings.Install,
+		SharesHome: p.opts.SharesFolder,
 	})
 }
 

@@ -55,14 +55,14 @@ func (p *project) pluginLock() (string, error) {
 	return g.Lockfile, nil
 }
 
-// configForPlugins returns the settings with the changes that the understood plugins make.
+// configForPlugins returns the settings with the changes that the understood plugins, and other locks beside this one, make.
 func (p *project) configForPlugins() *bundleconfig.Config {
 	config, g := p.config, p.gemfile
 	if g.BootsNext {
 		config = config.Override("cache_path", "vendor/cache-next")
 	}
 	// The locks share vendor/cache and the gem home, so that one must not remove what another needs.
-	if len(g.Locks) > 0 {
+	if len(g.Locks) > 0 || p.opts.SharesFolder {
 		config = config.Override("no_prune", "true")
 	}
 	if len(g.Locks) > 0 && g.Lockfile != "" && g.Lockfile != gemfile.UsualLock(g.Path) {

@@ -39,6 +39,8 @@ type Options struct {
 	Policy Policy
 	// Jobs bounds the downloads and builds at a time. 0 leaves that to the settings and the processors.
 	Jobs int
+	// SharesHome says that the run installs another Gemfile's gems into the same folder.
+	SharesHome bool
 	// LockPath is the native lock, for messages. It may be empty.
 	LockPath string
 	Host     *rubyhost.Host
@@ -201,7 +203,9 @@ func (in *installation) finish(ctx context.Context, wanted []*gem, plan *install
 		return err
 	}
 	if in.Config.Bool("clean", false) {
-		if refusal := in.refuseToClean(); refusal != nil {
+		if in.SharesHome {
+			in.Env.Report.Warnf("nothing was cleaned, since another Gemfile of this run uses %s too", in.home.dir)
+		} else if refusal := in.refuseToClean(); refusal != nil {
 			in.Env.Report.Warnf("nothing was cleaned: %v; %s", refusal, refusal.Hint)
 		} else if plan.Extraneous, err = in.removeExtraneous(ctx, wanted); err != nil {
 			return err
