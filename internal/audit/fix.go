@@ -13,6 +13,7 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
 	"depsolve/internal/par"
+	"depsolve/internal/proc"
 )
 
 // fixer finds the smallest changes of one lock that clear its findings.
@@ -284,6 +285,7 @@ func (f *fixer) plan(ctx context.Context) (*model.Graph, error) {
 	if len(f.patients) == 0 {
 		return nil, nil
 	}
+	proc.PrepareHeap()
 	if err := f.requireSolvable(ctx); err != nil {
 		return nil, err
 	}

@@ -62,9 +62,10 @@ func packageURL(ecosystem string, item inventory.Item) string {
 		}
 	case ecosystem == "perl":
 		p.kind, p.qualifiers["author"] = "cpan", cpanAuthor(item.Archive)
-		if source.Kind == model.SourceURL {
+		switch source.Kind {
+		case model.SourceURL:
 			p.qualifiers["download_url"] = redact.Credentials(source.Location)
-		} else if source.Kind == model.SourceCPAN {
+		case model.SourceCPAN:
 			p.qualifiers["repository_url"] = redact.Credentials(source.Location)
 		}
 		for _, ext := range []string{"tgz", "zip", "tar.bz2"} {

@@ -20,23 +20,27 @@ func (r *resolution) repair(ctx context.Context) (*catalog, specSet, error) {
 			refused = append(refused, pkg.Name)
 		}
 	}
-	c.release(slices.Concat(refused, r.req.Repair.Urgent, r.req.Relax))
+	c.release(c.withParents(slices.Concat(refused, r.req.Repair.Urgent, r.req.Relax)))
 	chosen, err := c.solve(ctx)
 	return c, chosen, r.withBundlerHint(err)
 }
 
-// widen is the solver's hook for the gems of a conflict. It releases their parents too, which the next
-// conflict would most often name.
+// widen is the solver's hook for the gems of a conflict.
 func (c *catalog) widen(_ context.Context, names []string) (bool, error) {
 	if c.released == nil || !slices.ContainsFunc(names, c.isHeld) {
 		return false, nil
 	}
+	c.release(c.withParents(names))
+	return true, nil
+}
+
+// withParents adds the gems that the next conflict would most often name, since each conflict costs a new start.
+func (c *catalog) withParents(names []string) []string {
 	wider := slices.Clone(names)
 	for _, name := range names {
 		wider = append(wider, c.parents[name]...)
 	}
-	c.release(wider)
-	return true, nil
+	return wider
 }
 
 func (c *catalog) isHeld(name string) bool {
