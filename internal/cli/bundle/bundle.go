@@ -24,6 +24,8 @@ type app struct {
 	place *ruby.Place
 	// chosenVersion is that of a leading _2.6.9_.
 	chosenVersion string
+	// cachedIndexes lets an offline run resolve from what it has seen of the servers.
+	cachedIndexes bool
 }
 
 // command is one that depsolve carries out itself.

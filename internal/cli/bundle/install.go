@@ -107,6 +107,9 @@ func (a *app) sync(ctx context.Context, plan pipeline.Plan) error {
 		return err
 	}
 	err = a.syncProject(ctx, p, plan)
+	if a.goesOffline(p, err) {
+		return a.sync(ctx, plan)
+	}
 	if a.flags.on("prefer-local") && has[*model.Conflict](err) {
 		a.Console.Notef("The gems on this machine do not meet the Gemfile, so the servers are asked too")
 		p.Close()
@@ -114,6 +117,21 @@ func (a *app) sync(ctx context.Context, plan pipeline.Plan) error {
 		return a.sync(ctx, plan)
 	}
 	return err
+}
+
+// goesOffline applies the setting allow_offline_install: after a failure of the network, it closes the project
+// and has the rest of the run go by the cache.
+func (a *app) goesOffline(p *project, err error) bool {
+	if err == nil || a.Env.Offline || !p.Config().Bool("allow_offline_install", false) {
+		return false
+	}
+	if code := exitCode(err); code != exitHTTP && code != exitGit {
+		return false
+	}
+	a.Console.Warnf("going by the cache, as allow_offline_install says, because %v", err)
+	p.Close()
+	a.Env, a.cachedIndexes = a.Env.WithOffline(), true
+	return true
 }
 
 func (a *app) syncProject(ctx context.Context, p *project, plan pipeline.Plan) error {

@@ -101,7 +101,7 @@ func (a *app) openProject(ctx context.Context, mode access, options ecosystem.Op
 	settings.Install.CleanLeftOut, settings.Install.VendorBySettings = true, true
 	settings.Install.Cleanable = max(settings.Install.Cleanable, gems.CleanPath)
 	switch {
-	case a.Env.Offline:
+	case a.Env.Offline && !a.cachedIndexes:
 		settings.Installed = gemsource.OnlyLocal
 	case a.flags.on("prefer-local"):
 		settings.Installed = gemsource.PreferLocal

@@ -63,7 +63,11 @@ func (a *app) update(ctx context.Context, names []string) error {
 		}
 	}
 	plan.Goal, plan.Reinstall = pipeline.GoalInstall, a.redownload()
-	return a.syncProject(ctx, p, plan)
+	err = a.syncProject(ctx, p, plan)
+	if a.goesOffline(p, err) {
+		return a.sync(ctx, plan)
+	}
+	return err
 }
 
 // updatePlan has Bundler's policies for moving gems: their dependencies move too, and a level is a preference.
