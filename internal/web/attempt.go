@@ -89,6 +89,9 @@ func checkStatus(req Request, answer *http.Response) error {
 		return nil
 	case code == http.StatusProxyAuthRequired:
 		return proxyError(code)
+	case code == http.StatusForbidden && answer.Header.Get("Retry-After") != "":
+		// That is how GitHub, among others, says 429.
+		return withRetries(statusError(code), http.StatusTooManyRequests, retryAfter(answer.Header.Get("Retry-After")))
 	case code == http.StatusForbidden && req.ForbiddenIsMissing:
 		return AsMissing(statusError(code))
 	}
@@ -99,7 +102,7 @@ func checkStatus(req Request, answer *http.Response) error {
 func withRetries(err error, code int, after time.Duration) error {
 	result := throttle.Transient
 	switch {
-	case code == http.StatusTooManyRequests, code >= http.StatusBadGateway && code <= http.StatusGatewayTimeout:
+	case isOverload(code):
 		result = throttle.Overloaded
 	case code != http.StatusRequestTimeout && (code < 500 || code == http.StatusNotImplemented):
 		return err
@@ -108,6 +111,12 @@ func withRetries(err error, code int, after time.Duration) error {
 		return &transientError{fmt.Errorf("%w, and to wait %v", err, after.Round(time.Second)), throttle.Failed, 0}
 	}
 	return &transientError{err, result, after}
+}
+
+// isOverload includes the statuses that limiters and CDNs have made up: 509, and 520 to 529.
+func isOverload(code int) bool {
+	isGateway := code >= http.StatusBadGateway && code <= http.StatusGatewayTimeout
+	return code == http.StatusTooManyRequests || isGateway || code == 509 || code/10 == 52
 }
 
 func retryAfter(value string) time.Duration {

@@ -269,3 +269,13 @@ func TestOnlyAnOptionalProxyIsGoneAround(t *testing.T) {
 		t.Errorf("%d requests, so the proxy was asked again", client.Requests())
 	}
 }
+
+func TestOtherWordsForOverloadAreNoRefusal(t *testing.T) {
+	for code, after := range map[int]string{http.StatusForbidden: "1", 509: "", 522: "", 529: ""} {
+		answer := &http.Response{StatusCode: code, Header: http.Header{"Retry-After": {after}}}
+		err := checkStatus(Request{ForbiddenIsMissing: true}, answer)
+		if outcomeOf(err).Result != throttle.Overloaded || IsDeclined(err) {
+			t.Errorf("%d: %+v", code, outcomeOf(err))
+		}
+	}
+}

@@ -34,6 +34,14 @@ func Status(err error) int {
 	return 0
 }
 
+// IsDeclined reports whether a server answered and would not give the file, for a reason other than its own failure,
+// its load or our login. For a file that they lack, gateways answer 400, 403 or 405, or send their home page.
+func IsDeclined(err error) bool {
+	_, mayPass := errors.AsType[*transientError](err)
+	isLastingNo := !mayPass && Status(err)/100 == 4 && Status(err) != http.StatusUnauthorized
+	return isLastingNo || errors.Is(err, errHTML) || errors.Is(err, ErrNotFound)
+}
+
 type statusError int
 
 func (s statusError) Error() string {

@@ -3,7 +3,6 @@ package cpan
 import (
 	"context"
 	"errors"
-	"net/http"
 	"path"
 	"strings"
 
@@ -22,10 +21,9 @@ func (s *Source) published(ctx context.Context, mirror, archive string) (web.Dig
 		switch {
 		case errors.Is(err, web.ErrNotFound):
 			return nil, nil
-		case web.Status(err) == http.StatusForbidden:
-			// That is how a bucket says "no such file". Were it meant, the archive is refused too.
-			s.env.Report.Warnf("%s is forbidden, so the archives beside it cannot be checked against it",
-				redact.URL(url))
+		case web.IsDeclined(err):
+			// That is how a bucket or a gateway says "no such file". Were it meant, the archive is refused too.
+			s.env.Report.Warnf("%v, so the archives beside it cannot be checked against it", err)
 			return nil, nil
 		case err != nil:
 			return nil, err

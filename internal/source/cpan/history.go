@@ -30,7 +30,7 @@ func (s *Source) History(ctx context.Context, module string) ([]Entry, error) {
 		// A mirror that served its index and refuses this is a bucket with no such file.
 		req.ForbiddenIsMissing = s.opts.MetaDB == "" && host != DefaultMetaDB
 		body, err := s.web.GetCached(ctx, req)
-		if errors.Is(err, web.ErrNotFound) {
+		if errors.Is(err, web.ErrNotFound) || req.ForbiddenIsMissing && web.IsDeclined(err) {
 			return nil, nil
 		} else if err != nil {
 			return nil, err

@@ -67,3 +67,30 @@ func TestBucketsForbiddenIsMissingOnlyIfItsIndexAgrees(t *testing.T) {
 		}
 	}
 }
+
+func TestOptionalFilesMayBeMissingInAnyWords(t *testing.T) {
+	const archive = "A/AB/AB/Leaf-1.tar.gz"
+	for _, code := range []int{http.StatusOK, http.StatusBadRequest, http.StatusMethodNotAllowed} {
+		m := newMirror(t, "")
+		m.put(t, indexFile, packed(indexHeader+"Leaf 1 "+archive+"\n"))
+		gateway := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if strings.HasSuffix(r.URL.Path, indexFile) {
+				m.ServeHTTP(w, r)
+				return
+			}
+			w.WriteHeader(code)
+			_, _ = w.Write([]byte("<html>Welcome</html>"))
+		}))
+		t.Cleanup(gateway.Close)
+		s := New(m.env, Options{Mirrors: []string{gateway.URL}})
+		_, metaErr := s.metaFile(t.Context(), gateway.URL, archive)
+		_, sumsErr := s.published(t.Context(), gateway.URL, archive)
+		_, historyErr := s.History(t.Context(), "Leaf")
+		if err := errors.Join(metaErr, sumsErr, historyErr); err != nil {
+			t.Errorf("%d: %v", code, err)
+		}
+		if _, err := s.Archive(t.Context(), &model.Package{Name: "Leaf", Version: "1", Archive: archive}); err == nil {
+			t.Errorf("%d: an archive that is refused was taken", code)
+		}
+	}
+}

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/http"
 	"os"
 	"path"
 	"path/filepath"
@@ -114,7 +113,7 @@ func (s *Source) describe(ctx context.Context, pkg model.Package) (*Release, err
 func (s *Source) metaFile(ctx context.Context, mirror, archive string) (*cpanmeta.Meta, error) {
 	url := fileURL(mirror, path.Join(path.Dir(archive), Stem(archive)+".meta"))
 	response, err := s.web.Get(ctx, request(url, cpanmeta.MaxSize))
-	if errors.Is(err, web.ErrNotFound) || web.Status(err) == http.StatusForbidden {
+	if web.IsDeclined(err) {
 		return nil, nil
 	} else if err != nil {
 		return nil, err

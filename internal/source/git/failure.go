@@ -57,6 +57,7 @@ var phrases = []struct {
 	{errHostKey, []string{"host key verification failed", "knownhosts: "}},
 	{errOverloaded, []string{
 		"error: 429", "error: 502", "error: 503", "error: 504", "code: 429", "code: 502", "code: 503", "code: 504",
+		"error: 509", "error: 52", "code: 509", "code: 52",
 		"connection reset", "empty reply", "_exchange_identification", "banner exchange", "handshake failed: eof",
 		"too many requests", "too many connections", "too many concurrent", "connection closed by",
 	}},

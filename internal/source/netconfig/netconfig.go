@@ -48,6 +48,12 @@ func ForOthers(scope proc.Scope) web.Settings {
 	if _, err := web.RouteTo(nil, web.Settings{Proxy: gems.Proxy}, &url.URL{}); err == nil {
 		settings.FallbackProxy, settings.ProxyFrom = gems.Proxy, gems.ProxyFrom
 	}
+	// HTTP::Tiny and curl, with which cpanm fetches, read this variable too.
+	for _, name := range [...]string{"ALL_PROXY", "all_proxy"} {
+		if proxy := scope.Vars.Get(name); proxy != "" {
+			settings.FallbackProxy, settings.ProxyFrom = proxy, "$"+name
+		}
+	}
 	if _, err := os.Stat(gems.CACert); err == nil {
 		settings.CACert, settings.CACertFrom = gems.CACert, gems.CACertFrom
 	}

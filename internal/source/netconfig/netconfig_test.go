@@ -97,3 +97,10 @@ func TestOtherServersBorrowOnlyProxyAndAuthority(t *testing.T) {
 		t.Errorf("%+v", got)
 	}
 }
+
+func TestAllProxyServesOtherServersAheadOfAGemrc(t *testing.T) {
+	scope := machine(t, map[string]string{".gemrc": "http_proxy: a:1"}, "ALL_PROXY=socks5://b:1")
+	if got := ForOthers(scope); got.FallbackProxy != "socks5://b:1" || got.ProxyFrom != "$ALL_PROXY" {
+		t.Errorf("%+v", got)
+	}
+}
