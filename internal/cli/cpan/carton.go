@@ -56,8 +56,7 @@ func (a *app) carton(ctx context.Context) error {
 	switch words[0] {
 	case "install":
 		if len(words) > 1 {
-			return fault.Input("carton install takes no module, but was given %s", words[1]).
-				WithHint("add it to the cpanfile")
+			a.Console.Warnf("carton install goes by the cpanfile alone, and ignores %s", strings.Join(words[1:], " "))
 		}
 	case "update":
 		a.plan.Update = model.Update{All: len(words) == 1, Names: words[1:]}
@@ -74,11 +73,19 @@ func (a *app) carton(ctx context.Context) error {
 }
 
 func (a *app) cartonExec(ctx context.Context, argv []string) error {
+	for len(argv) > 1 && strings.HasPrefix(argv[0], "-I") {
+		a.Console.Warnf("carton exec ignores -I; write `carton exec perl -Ilib ...`")
+		if argv[0] == "-I" {
+			argv = argv[1:]
+		}
+		argv = argv[1:]
+	}
 	if len(argv) > 0 && argv[0] == "--" {
 		argv = argv[1:]
 	}
 	if len(argv) == 0 || strings.HasPrefix(argv[0], "-") {
-		return fault.Input("carton exec needs a command, and takes no options").WithHint("write `carton exec perl -Ilib ...`")
+		return fault.Input("carton exec needs a command, and takes no options").
+			WithHint("write `carton exec perl -Ilib ...`")
 	}
 	if err := a.Start(""); err != nil {
 		return err

@@ -13,15 +13,19 @@ import (
 	"depsolve/internal/cli"
 	"depsolve/internal/ecosystem/perl"
 	"depsolve/internal/fault"
+	"depsolve/internal/parse/cpanfile"
 )
 
 // RunCpanm carries out a command line of cpanm and returns the exit code.
 func RunCpanm(call cli.Invocation) int { return run(call, 1, (*app).cpanm) }
 
 func (a *app) cpanm(ctx context.Context) error {
-	var requirementsOnly, sudo, selfContained bool
+	var requirementsOnly, testOnly, verify, sudo, selfContained bool
 	a.cpanmOptions()
 	a.flags.BoolVar(&requirementsOnly, "installdeps", false, "install only what the project in each named folder requires")
+	a.flags.BoolVar(&testOnly, "test-only", false, "install what each named folder requires, and run its tests")
+	a.on("verify", "", func() { verify = true })
+	a.on("no-verify", "", func() { verify = false })
 	a.on("self-contained", "", func() { selfContained = true })
 	a.on("S|sudo", "", func() { sudo = true })
 	preset, err := shellquote.Split(a.Scope.Vars.Get("PERL_CPANM_OPT"))
@@ -36,31 +40,43 @@ func (a *app) cpanm(ctx context.Context) error {
 	if selfContained && a.config.Options.Path != nil {
 		a.settings.Destination = perl.Contained
 	}
-	if sudo && os.Geteuid() != 0 {
-		return a.unsupported("--sudo; run `sudo cpanm` instead")
+	if sudo {
+		a.settings.FallbackLib = "" // The user means the site folders, whether or not we can write them.
 	}
-	if file, ok := a.Stdin.(*os.File); len(names) == 0 && (!ok || !term.IsTerminal(int(file.Fd()))) {
+	if verify {
+		// Without that program, cpanm too warns and goes on.
+		if a.Scope.LookPath("cpansign") != "" {
+			return a.unsupported("--verify")
+		}
+		a.Console.Warnf("--verify checks no signatures here; archives are checked against the mirror's CHECKSUMS")
+	}
+	file, isFile := a.Stdin.(*os.File)
+	readsNames := len(names) == 0 && (!isFile || !term.IsTerminal(int(file.Fd())))
+	if readsNames {
 		names, err = a.namesOnStdin()
 	}
 	if err := cmp.Or(err, a.Start("")); err != nil {
 		return err
 	}
-	if len(names) == 0 {
+	forFolders := requirementsOnly || testOnly
+	switch {
+	case len(names) == 0 && readsNames && !forFolders:
+		return nil // A list of missing modules is empty when none is missing.
+	case len(names) == 0:
 		return fault.Input("name a module to install, or use --installdeps .").WithHint("see `cpanm --help`")
+	case forFolders:
+		return a.installRequirements(ctx, names, !requirementsOnly)
 	}
-	if !requirementsOnly {
-		a.settings.Modules, a.settings.Cpanfile = names, ""
-		return a.sync(ctx)
-	}
-	return a.installRequirements(ctx, names)
+	a.settings.Modules, a.settings.Cpanfile = names, ""
+	return a.sync(ctx)
 }
 
-func (a *app) installRequirements(ctx context.Context, dirs []string) error {
+func (a *app) installRequirements(ctx context.Context, dirs []string, thenTest bool) error {
 	file := a.settings.Cpanfile
 	for _, name := range dirs {
 		dir := a.Scope.Abs(name)
 		if info, err := os.Stat(dir); err != nil || !info.IsDir() {
-			return a.unsupported("--installdeps for " + name + ", which is not a folder")
+			return a.unsupported("--installdeps or --test-only for " + name + ", which is not a folder")
 		}
 		if file != "" {
 			a.settings.Cpanfile = a.Scope.In(dir).Abs(file)
@@ -69,6 +85,11 @@ func (a *app) installRequirements(ctx context.Context, dirs []string) error {
 			return err
 		}
 		a.CloseProjects()
+		if thenTest {
+			if err := perl.RunTests(ctx, a.Env, a.settings, a.config.Options, dir); err != nil {
+				return err
+			}
+		}
 	}
 	return nil
 }
@@ -76,8 +97,9 @@ func (a *app) installRequirements(ctx context.Context, dirs []string) error {
 func (a *app) cpanmOptions() {
 	a.installerOptions()
 	s := &a.settings
-	s.Destination, s.IgnoresLock, s.Test = perl.Global, true, true
+	s.Destination, s.IgnoresLock, s.Test, s.SkipsDeadMirrors = perl.Global, true, true, true
 	s.FallbackLib = filepath.Join(a.Scope.Home(), "perl5")
+	a.choose(cpanfile.Develop, false)
 	a.on("n|notest", "do not run the releases' tests", func() { s.Test = false })
 	a.on("no-notest", "", func() { s.Test = true })
 	// With --force, cpanm installs whatever the tests say, so there is no need to run them.
@@ -99,7 +121,7 @@ func (a *app) cpanmOptions() {
 		a.appendToVariable("PERL_MB_OPT", words)
 	})
 	a.accept(`i|install skip-installed! lwp! wget! curl! metacpan! cascade-search! uninst-shadows! auto-cleanup=
-		no-prompt no-interactive no-verify no-quiet no-skip-satisfied`)
-	a.refuse(`U|uninstall self-upgrade info look showdeps scandeps format save-dists test-only prompt interactive verify perl
+		no-prompt no-interactive no-quiet no-skip-satisfied`)
+	a.refuse(`U|uninstall self-upgrade info look showdeps scandeps format save-dists prompt interactive perl
 		mirror-index skip-configure build-args test-args install-args`)
 }

@@ -10,6 +10,7 @@ import (
 	"depsolve/internal/ecosystem/perl"
 	"depsolve/internal/fault"
 	"depsolve/internal/parse/cpanfile"
+	"depsolve/internal/source/cpan"
 	"depsolve/internal/textfile"
 )
 
@@ -58,6 +59,8 @@ func (a *app) cpmOptions() {
 	s := &a.settings
 	s.Destination, s.Snapshot = perl.Contained, "cpanfile.snapshot"
 	a.installInto("local") // Unlike Carton's, it is in the current folder wherever the cpanfile is.
+	a.choose(cpanfile.Configure, true)
+	a.choose(cpanfile.Develop, true)
 	a.on("g|global", "install into perl's site folders, or the active local::lib", func() { s.Destination = perl.Global })
 	a.withValue("L|local-lib-contained", "install into `DIR`, and not local", a.installInto)
 	a.flags.StringVar(&s.Snapshot, "snapshot", s.Snapshot, "take versions from this `FILE`")
@@ -97,6 +100,11 @@ func (a *app) useResolvers(resolvers []string, onlyThose bool) error {
 		if places != "" {
 			mirrors = append(mirrors, places[strings.LastIndexByte(places, ',')+1:])
 		}
+	}
+	// The default resolvers follow those that are named, so a private mirror needs to hold only its own releases.
+	goesOnToCPAN := mirrors != nil && a.settings.Mirrors == nil && !onlyThose
+	if goesOnToCPAN {
+		mirrors = append(mirrors, cpan.DefaultMirror)
 	}
 	a.settings.Mirrors = append(mirrors, a.settings.Mirrors...)
 	if !onlyThose {

@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"depsolve/internal/fault"
-	"depsolve/internal/parse/cpanfile"
 )
 
 // parse reads options as Getopt::Long does, which also takes any start of a name that is not ambiguous.
@@ -97,7 +96,6 @@ func (a *app) unsupported(what string) error {
 // installerOptions are those that cpanm and cpm have in common, with the defaults that they share.
 func (a *app) installerOptions() {
 	a.settings.Features, a.settings.ReadsLockOnly = []string{}, true
-	a.config.Options.Without = []string{cpanfile.Develop}
 	a.flags.BoolVarP(&a.Console.Verbose, "verbose", "v", false, "print each request and decision")
 	a.flags.BoolVarP(&a.version, "version", "V", false, "print the version")
 	a.flags.BoolVar(&a.settings.Reinstall, "reinstall", false, "install the named modules even if they are current")

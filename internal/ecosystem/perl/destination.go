@@ -63,7 +63,7 @@ func (p *project) chooseDestination() (destination, error) {
 		return destination{dir: p.settings.FallbackLib}, nil
 	}
 	return destination{}, fault.Outside("%s cannot be written", site.Lib).
-		WithHint("run as its owner, or set up local::lib, or name a folder with --path")
+		WithHint("run the whole command as its owner, as with sudo, or set up local::lib, or name another folder")
 }
 
 // writable reports whether files can be made in dir, or dir itself if it is not there yet.

@@ -14,7 +14,6 @@ import (
 	"depsolve/internal/parse/buildscript"
 	"depsolve/internal/parse/cpanfile"
 	"depsolve/internal/parse/cpanmeta"
-	"depsolve/internal/proc"
 	"depsolve/internal/source/cpan"
 	"depsolve/internal/textfile"
 )
@@ -62,6 +61,9 @@ func (p *project) readLibrary(ctx context.Context, manifest string) (*cpanfile.F
 		})...)
 	}
 	text, _ := os.ReadFile(manifest)
+	if lacksModuleInstall(manifest) {
+		prereqs = append(prereqs, moduleInstall)
+	}
 	file := &cpanfile.File{Path: manifest, Conditional: strings.HasSuffix(name, ".PL")}
 	for _, q := range prereqs {
 		before, _, _ := bytes.Cut(text, []byte(q.Module))
@@ -74,6 +76,17 @@ func (p *project) readLibrary(ctx context.Context, manifest string) (*cpanfile.F
 		})
 	}
 	return file, nil
+}
+
+// moduleInstall is bundled in inc/ when a release is made, so a checkout needs it and no META file says so.
+var moduleInstall = cpanmeta.Prereq{
+	Phase: cpanmeta.Configure, Relationship: cpanfile.Requires, Module: "Module::Install",
+}
+
+func lacksModuleInstall(script string) bool {
+	text, _ := os.ReadFile(script)
+	bundled := filepath.Join(filepath.Dir(script), "inc", "Module", "Install.pm")
+	return bytes.Contains(text, []byte("use inc::Module::Install")) && !textfile.IsFile(bundled)
 }
 
 // readMeta reads the manifest if it is a META file, and otherwise the one beside it, if there is one.
@@ -108,15 +121,25 @@ func (p *project) scriptRequires(ctx context.Context, script string, meta *cpanm
 		Getenv: p.env.Vars.Lookup,
 	})
 	foreseen := slices.Concat(forecast.Certain, forecast.Possible)
-	if forecast.Unread == "" || !meta.Dynamic {
+	known := slices.Concat(foreseen, meta.Prereqs)
+	if !meta.Dynamic {
+		return foreseen, nil
+	}
+	if forecast.Unread == "" {
+		// A lock allows for every way through the script. A run that writes none needs only the way taken here.
+		if len(forecast.Possible) > 0 && p.settings.ReadsLockOnly && !p.env.NoExec {
+			if configured, err := p.runScript(ctx, script, known); err == nil {
+				return configured.Prereqs, nil
+			}
+		}
 		return foreseen, nil
 	}
 	var configured *cpanmeta.Meta
 	failure := fault.Input("it cannot be read without running it: %s", forecast.Unread).WithHint("run without --no-exec")
 	if !p.env.NoExec {
 		p.env.Report.Notef("Running perl to read %s (%s)", filepath.Base(script), forecast.Unread)
-		if configured, err = p.runScript(ctx, script); err == nil {
-			return configured.Requires(cpanmeta.Configure, cpanmeta.Build, cpanmeta.Test, cpanmeta.Runtime), nil
+		if configured, err = p.runScript(ctx, script, known); err == nil {
+			return configured.Prereqs, nil
 		}
 		failure = fault.Input("%w", err).
 			WithHint("if it loads a module that is not installed, name that to `depsolve install` first")
@@ -126,34 +149,4 @@ func (p *project) scriptRequires(ctx context.Context, script string, meta *cpanm
 	}
 	p.env.Report.Warnf("going by the META file, although %s may require more: %v", filepath.Base(script), failure)
 	return foreseen, nil
-}
-
-// runScript configures the project in a folder of links to its files, so that no Makefile is left in it.
-func (p *project) runScript(ctx context.Context, script string) (*cpanmeta.Meta, error) {
-	work, err := p.env.Cache.TempDir()
-	if err != nil {
-		return nil, err
-	}
-	entries, err := os.ReadDir(p.dir)
-	if err != nil {
-		return nil, err
-	}
-	products := []string{"Makefile", "Makefile.old", "Build", "_build", "blib", "MYMETA.json", "MYMETA.yml", "local"}
-	for _, entry := range entries {
-		if name := entry.Name(); !slices.Contains(products, name) {
-			if err := os.Symlink(filepath.Join(p.dir, name), filepath.Join(work, name)); err != nil {
-				return nil, err
-			}
-		}
-	}
-	search := append([]string{filepath.Join(p.destination.dir, "lib", "perl5")}, filepath.SplitList(p.env.Vars.Get("PERL5LIB"))...)
-	scope := proc.Scope{Dir: work, Vars: p.env.Vars.With(
-		"PERL5LIB="+strings.Join(search, string(filepath.ListSeparator)),
-		"PERL_MM_USE_DEFAULT=1", "PERL_USE_UNSAFE_INC=1", "PERL5_CPANM_IS_RUNNING=1", "PERL5_CPAN_IS_RUNNING=1")}
-	output, runErr := scope.Command(ctx, "perl", filepath.Base(script)).CombinedOutput()
-	meta, err := cpanmeta.Load(os.DirFS(work), "MYMETA")
-	if runErr != nil || err != nil {
-		return nil, errors.New("perl wrote no MYMETA file for it:\n" + proc.Tail(output, 6))
-	}
-	return meta, nil
 }

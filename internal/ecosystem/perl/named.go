@@ -4,6 +4,7 @@ import (
 	"archive/tar"
 	"cmp"
 	"compress/gzip"
+	"context"
 	"io"
 	"io/fs"
 	"os"
@@ -77,6 +78,51 @@ func (p *project) declareNamed(argument string) (d cpanfile.Declaration, _ error
 			WithHint("write Module, Module@VERSION, 'Module~RANGE', an archive, a git URL, or a folder with a Makefile.PL")
 	}
 	return d, nil
+}
+
+// completeNamed adds what only the named releases can tell: a module that each really has, which its name may not
+// be, and the contents of a bundle.
+func (p *project) completeNamed(ctx context.Context) error {
+	// A bundle's contents are appended, and may be bundles themselves.
+	for n := 0; n < len(p.file.Declarations); n++ {
+		d := &p.file.Declarations[n]
+		release, err := p.describeNamed(ctx, d.Module)
+		if err != nil {
+			return err
+		} else if release == nil {
+			continue
+		}
+		if _, has := provided(&release.Package, d.Module); !has && d.Options != nil {
+			d.Module = leadModule(&release.Package)
+			p.named[d.Module] = d
+		}
+		if isBundle(d.Module) {
+			if err := p.declareContents(ctx, *d, release.Package); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// describeNamed returns the release that was named by its place or is a bundle, and nil for any other module.
+func (p *project) describeNamed(ctx context.Context, module string) (*cpan.Release, error) {
+	place, isPinned := p.pins[module]
+	switch {
+	case isPinned && place.archive == "":
+		return p.source.DescribeOutside(ctx, module, place.source, true)
+	case isPinned:
+		pkg := cpan.Listed(place.archive)
+		pkg.Source = place.source
+		return p.source.Describe(ctx, pkg)
+	case !isBundle(module):
+		return nil, nil
+	}
+	entries, err := p.source.Lookup(ctx, module)
+	if len(entries) == 0 {
+		return nil, err
+	}
+	return p.source.Describe(ctx, cpan.Listed(entries[0].Archive))
 }
 
 // pack makes a release of a distribution's folder, for this run, so that it is built like any other.

@@ -49,6 +49,8 @@ type Settings struct {
 	FallbackLib string
 	// ReadsLockOnly takes versions from the snapshot and never writes it. IgnoresLock does not read it either.
 	ReadsLockOnly, IgnoresLock bool
+	// SkipsDeadMirrors goes on without those of several Mirrors whose index cannot be had.
+	SkipsDeadMirrors bool
 	// Snapshot, if set, is the lock's path from the Env's folder.
 	Snapshot string
 }

@@ -80,6 +80,10 @@ func open(
 	if p.declared, err = declare(p.file, choice); err != nil {
 		return nil, err
 	}
+	if p.transient && !textfile.IsFile(p.lock) {
+		// With no lock to keep whole, what is not installed need not be resolved either.
+		p.roots = slices.DeleteFunc(p.roots, func(r root) bool { return !r.wanted })
+	}
 	if p.arguments, err = p.readArguments(); err != nil {
 		return nil, err
 	}
@@ -87,9 +91,17 @@ func open(
 	if err != nil {
 		return nil, err
 	}
+	sources.Mirrors = p.liveMirrors(ctx, sources.Mirrors)
 	p.source = cpan.New(e, sources)
 	p.offlineSource = sync.OnceValue(func() *cpan.Source { return cpan.New(e.WithOffline(), sources) })
-	return p, nil
+	if p.named == nil {
+		return p, nil
+	}
+	if err := p.completeNamed(ctx); err != nil {
+		return nil, err
+	}
+	p.declared, err = declare(p.file, choice)
+	return p, err
 }
 
 func (p *project) readManifest(ctx context.Context, manifest string) (*cpanfile.File, error) {

@@ -28,6 +28,7 @@ type local struct {
 	arch, meta string // relative, with a final slash
 	places     []place
 	onlyAdds   bool
+	keepsLink  func(path string) bool
 	linker     *link.Linker
 	made       sync.Map // folders known to exist
 
@@ -44,7 +45,7 @@ func (i *Installer) newLocal(archname string) *local {
 	arch := libDir + archname + "/"
 	return &local{
 		dir: i.Local, arch: arch, meta: arch + ".meta/", linker: link.New(i.Vars),
-		places: i.places(arch), onlyAdds: i.Present != nil,
+		places: i.places(arch), onlyAdds: i.Present != nil, keepsLink: i.keepsLink,
 		current: map[string]*record{}, seized: map[string]bool{}, emptied: map[string]bool{},
 	}
 }
@@ -283,6 +284,7 @@ func (l *local) link(rec *record, tree *cache.Tree) error {
 		}
 		switch {
 		case skipped[entry.Path]:
+		case l.onlyAdds && strings.HasPrefix(entry.Path, "bin/") && l.keepsLink(l.path(entry.Path)):
 		case copied[entry.Path]:
 			private.Entries = append(private.Entries, entry)
 		default:

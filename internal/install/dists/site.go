@@ -104,6 +104,18 @@ func (l *local) transfer(tree *cache.Tree, put func(*cache.Tree, string) error) 
 	return nil
 }
 
+// keepsLink reports whether a script's place holds a link to depsolve, and says so. Dockerfiles install Carton or
+// cpm before they call it, which would otherwise undo the link.
+func (i *Installer) keepsLink(path string) bool {
+	there, err := os.Stat(path)
+	own, ownErr := os.Stat(i.Program)
+	if err != nil || ownErr != nil || !os.SameFile(there, own) {
+		return false
+	}
+	i.Report.Warnf("%s stays a link to depsolve; to get the release's own script, remove the link first", path)
+	return true
+}
+
 // gatherSite gives what a build installed below its destdir the layout of an image.
 func (b *build) gatherSite() error {
 	// The folder for compiled modules often lies in the other, so it is set aside first and put in place last.
