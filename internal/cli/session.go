@@ -93,7 +93,8 @@ func (s *Session) Open(ctx context.Context, config pipeline.Config) (*pipeline.W
 	}
 	if s.Project != nil {
 		config.Manifests, config.Exclusive = s.Project.Manifests, false // The batch holds the folders.
-		config.Batch, config.Options.SharesFolder = s.batch, s.Project.SharesFolder
+		config.Batch = s.batch
+		config.Options.OneOfMany, config.Options.SharesFolder = len(s.batch) > 1, s.Project.SharesFolder
 	}
 	w, err := pipeline.Open(ctx, s.Env, config)
 	if err == nil {

@@ -37,6 +37,8 @@ type Options struct {
 	Deployment bool
 	// AddChecksums asks for a checksum of every archive in the locks.
 	AddChecksums bool
+	// OneOfMany says that the run works on other projects too.
+	OneOfMany bool
 	// SharesFolder says that the run also works on another manifest of the same folder. The two have one place
 	// for installed and vendored packages, from which neither may remove what it does not need itself.
 	SharesFolder bool

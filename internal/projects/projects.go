@@ -98,14 +98,16 @@ func (s *search) collect(ctx context.Context) error {
 		for _, glob := range s.layout(dir).Projects {
 			if !expanded[glob] {
 				expanded[glob] = true
-				s.expand(glob, add)
+				if err := s.expand(glob, add); err != nil {
+					return err
+				}
 			}
 		}
 	}
 	return nil
 }
 
-func (s *search) expand(glob settings.Glob, add func(string)) {
+func (s *search) expand(glob settings.Glob, add func(string)) error {
 	matches := glob.Expand()
 	if len(matches) == 0 {
 		s.env.Report.Warnf("%s:%d: nothing matches %s", paths.Short(s.env.Dir, glob.File), glob.Line, glob.Pattern)
@@ -115,6 +117,10 @@ func (s *search) expand(glob settings.Glob, add func(string)) {
 			continue
 		}
 		if textfile.IsFile(match) {
+			if literal := match == filepath.Join(glob.Dir, glob.Pattern); literal && !s.canTake(match) {
+				return fault.Input("%s is not named like a manifest that a recursive run can take", glob.Pattern).
+					At(glob.File, glob.Line).WithHint("leave it out here, and run it alone with --gemfile or --cpanfile")
+			}
 			add(match)
 		}
 		for _, language := range s.wanted {
@@ -123,6 +129,15 @@ func (s *search) expand(glob settings.Glob, add func(string)) {
 			}
 		}
 	}
+	return nil
+}
+
+func (s *search) canTake(file string) bool {
+	return slices.ContainsFunc(s.all, func(language ecosystem.Ecosystem) bool {
+		usual, _ := language.Find(filepath.Dir(file))
+		matrix, ok := language.(ecosystem.Matrix)
+		return file == usual || ok && matrix.LooksLikeManifest(filepath.Base(file))
+	})
 }
 
 // layout returns as much as can be read. A broken settings file fails the runs of the projects below it, and no others.

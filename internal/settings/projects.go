@@ -132,7 +132,8 @@ func (l *Layout) readFollows(file string, value *yaml.Node) error {
 		leader := path.Clean(pair[1].Value)
 		switch {
 		case path.Ext(glob.Pattern) == ".lock" || path.Ext(leader) == ".lock":
-			return fault.Input("follows names manifests, not their locks").At(file, glob.Line).WithHint("leave out .lock")
+			return fault.Input("follows names manifests, not their locks").At(file, glob.Line).
+				WithHint("leave out .lock")
 		case !fs.ValidPath(leader):
 			// A run on the leader reads no settings from beside or below it, so it would leave the follower behind.
 			return fault.Input("the leader %s is not below this file's folder", leader).At(file, glob.Line).

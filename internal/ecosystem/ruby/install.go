@@ -3,6 +3,7 @@ package ruby
 import (
 	"context"
 	"errors"
+	"path/filepath"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/host/rubyhost"
@@ -21,8 +22,15 @@ func (p *project) Gems(ctx context.Context, g *model.Graph) *gems.Installer {
 		Env: p.env, Gemfile: p.gemfile, Config: p.config, Flags: p.installFlags(), Jobs: p.opts.Jobs,
 		LockPath: p.info.LockPath, Host: p.host, Folders: p.sources.Folders, Servers: p.sources.Pool,
 		RubyVersion: p.targetFor(ctx, g).ruby.version, Override: p.overrides.apply, Policy: p.settings.Install,
-		SharesHome: p.opts.SharesFolder,
+		SharesHome: p.sharesHome(),
 	})
+}
+
+// sharesHome reports whether another project of the run installs into the same folder.
+// An absolute path from a flag or a variable is every project's.
+func (p *project) sharesHome() bool {
+	commonPath := filepath.IsAbs(p.env.Vars.Get("BUNDLE_PATH")) || p.opts.Path != nil && filepath.IsAbs(*p.opts.Path)
+	return p.opts.SharesFolder || p.opts.OneOfMany && commonPath
 }
 
 func (p *project) Plan(ctx context.Context, g *model.Graph) (*install.Plan, error) {

@@ -55,7 +55,7 @@ func (p *project) pluginLock() (string, error) {
 	return g.Lockfile, nil
 }
 
-// configForPlugins returns the settings with the changes that the understood plugins, and other locks beside this one, make.
+// configForPlugins returns the settings as the understood plugins, and other locks beside this one, change them.
 func (p *project) configForPlugins() *bundleconfig.Config {
 	config, g := p.config, p.gemfile
 	if g.BootsNext {
