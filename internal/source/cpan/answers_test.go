@@ -252,10 +252,9 @@ func TestAHistoryIsAskedOfTheMirrorThatListsTheModule(t *testing.T) {
 
 func TestAnOfflineRunSeesAFolderAsItIsNow(t *testing.T) {
 	m := newMirror(t, "A 1")
-	// The two indexes differ in size, since they may be written within one tick of the clock.
-	for _, version := range []string{"1", "2.718281828459"} {
+	for _, version := range []string{"1", "22"} {
 		m.put(t, "modules/02packages.details.txt.gz", packed(indexHeader+"A "+version+" A/a.zip\n"))
-		s := New(m.env.WithOffline(), Options{Mirrors: []string{web.FileURL(m.Dir)}})
+		s := New(env.New(m.env.Scope, m.env.Cache).WithOffline(), Options{Mirrors: []string{web.FileURL(m.Dir)}})
 		if got := lookup(t, s, "A"); got != "[{A "+version+" A/a.zip}]" {
 			t.Errorf("got %s", got)
 		}
