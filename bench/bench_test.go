@@ -24,6 +24,7 @@ func TestMain(m *testing.M) {
 }
 
 func TestRunsOnGeneratedDataAndNamesMissingPeers(t *testing.T) {
+	testenv.Long(t)
 	for _, program := range []string{"ruby", "perl", "make", "git"} {
 		testenv.Tool(t, program)
 	}

@@ -142,6 +142,7 @@ func checker(t *testing.T) func(name string, bill *Bill) {
 }
 
 func TestEveryRealAppMeetsTheSchemas(t *testing.T) {
+	testenv.Long(t)
 	check, e, made := checker(t), runenv.New(t, t.TempDir()).WithOffline(), 0
 	for _, pattern := range []string{"Gemfile.lock", "gems.locked", "cpanfile.snapshot", "shard.lock"} {
 		locks, _ := filepath.Glob(filepath.Join(testenv.Shared(t), "*", "apps", "*", pattern))
