@@ -3,7 +3,9 @@
 package main
 
 import (
+	"maps"
 	"os"
+	"slices"
 
 	"depsolve/internal/cli"
 	"depsolve/internal/cli/bundle"
@@ -27,9 +29,8 @@ var nativeFrontEnds = map[string]func(cli.Invocation) int{
 
 func main() {
 	call := cli.OwnInvocation(version)
-	run, native := nativeFrontEnds[call.Name]
-	if !native {
-		run = depsolve.Run
+	if run, native := nativeFrontEnds[call.Name]; native {
+		os.Exit(run(call))
 	}
-	os.Exit(run(call))
+	os.Exit(depsolve.Run(call, slices.Sorted(maps.Keys(nativeFrontEnds))...))
 }

@@ -10,21 +10,8 @@ import (
 )
 
 func init() {
-	scriptCommands["linkbundle"] = cmdLinkBundle
 	scriptCommands["bundleapp"] = cmdBundleApp
 	scriptCommands["asother"] = cmdAsOther
-}
-
-// linkbundle puts links named bundle and bundler to depsolve first on PATH.
-func cmdLinkBundle(ts *testscript.TestScript, _ bool, _ []string) {
-	binary, err := exec.LookPath("depsolve")
-	ts.Check(err)
-	dir := filepath.Join(ts.Getenv("WORK"), ".links")
-	ts.Check(os.MkdirAll(dir, 0o777))
-	for _, name := range []string{"bundle", "bundler"} {
-		ts.Check(os.Symlink(binary, filepath.Join(dir, name)))
-	}
-	ts.Setenv("PATH", dir+string(os.PathListSeparator)+ts.Getenv("PATH"))
 }
 
 const (
@@ -44,12 +31,12 @@ gem "spec", group: :test
 `
 )
 
-// bundleapp does linkbundle, and enters $WORK/app, which it makes a locked project. Its gem web needs core and has an
+// bundleapp links bundle and bundler, and enters $WORK/app, which it makes a locked project. Its gem web needs core and has an
 // executable that prints "web runs"; lint is for development and spec for test. They are served from $WORK/repo
 // as $GEMS, and the file $WORK/later.txt describes newer releases. Ruby's gem home is $WORK/system.
 func cmdBundleApp(ts *testscript.TestScript, _ bool, _ []string) {
 	cmdNeed(ts, false, []string{"ruby", "bundle"})
-	cmdLinkBundle(ts, false, nil)
+	cmdLinkAs(ts, false, []string{"bundle", "bundler"})
 	ts.Check(os.MkdirAll(ts.MkAbs("app"), 0o777))
 	for name, text := range map[string]string{"gems.txt": appGems, "later.txt": laterGems, "app/Gemfile": appGemfile} {
 		ts.Check(os.WriteFile(ts.MkAbs(name), []byte(text), 0o666))

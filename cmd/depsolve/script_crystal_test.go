@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -17,7 +16,6 @@ import (
 
 func init() {
 	scriptCommands["shard"] = cmdShard
-	scriptCommands["linkshards"] = cmdLinkShards
 }
 
 // shardRepos has the repositories of all scripts, by folder.
@@ -82,14 +80,4 @@ func shardRepo(ts *testscript.TestScript, system, dir string) *vcsrepo.Repo {
 	rule := fmt.Sprintf("[url %q]\n\tinsteadOf = https://github.com/test/\n", "file://"+filepath.Join(ts.Getenv("WORK"), "forge")+"/")
 	ts.Check(os.WriteFile(filepath.Join(ts.Getenv("HOME"), ".gitconfig"), []byte(rule), 0o666))
 	return repo
-}
-
-// linkshards puts a link named shards to depsolve on PATH.
-func cmdLinkShards(ts *testscript.TestScript, _ bool, _ []string) {
-	binary, err := exec.LookPath("depsolve")
-	ts.Check(err)
-	dir := filepath.Join(ts.Getenv("WORK"), ".links")
-	ts.Check(os.MkdirAll(dir, 0o777))
-	ts.Check(os.Symlink(binary, filepath.Join(dir, "shards")))
-	ts.Setenv("PATH", dir+string(os.PathListSeparator)+ts.Getenv("PATH"))
 }

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"io"
 	"os"
 	"path/filepath"
@@ -37,6 +38,34 @@ type Session struct {
 // NewSession returns a Session, which the caller must Close.
 func NewSession(call Invocation) *Session {
 	return &Session{Invocation: call, Console: ui.NewConsole(call.Stderr, call.Scope)}
+}
+
+// Carry does a command's work, closes the Session and returns the exit code. An error that is not an ExitCode
+// goes to failed, which shows it in the front end's way. A signal cancels the context, and a panic becomes an error.
+func (s *Session) Carry(work func(context.Context) error, failed func(err error, interrupted bool) ExitCode) int {
+	ctx, stop := Interruptible()
+	defer stop()
+	defer s.Close()
+	err := func() (err error) {
+		defer fault.Recover(&err)
+		return work(ctx)
+	}()
+	if code, ok := errors.AsType[ExitCode](err); ok || err == nil {
+		return int(code)
+	}
+	return int(failed(err, ctx.Err() != nil))
+}
+
+// CarryAsNative is Carry for a native tool's name, which has that tool's exit codes and says nothing when interrupted.
+func (s *Session) CarryAsNative(work func(context.Context) error, exitCode func(error) int) int {
+	return s.Carry(work, func(err error, interrupted bool) ExitCode {
+		if interrupted {
+			return ExitInterrupted
+		}
+		failure := s.Console.Describe(err)
+		failure.ExitCode = exitCode(err)
+		return s.Fail(failure)
+	})
 }
 
 // Start makes the Env. If dir is not empty, the run goes on as if it had been started there.

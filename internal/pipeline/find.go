@@ -56,7 +56,7 @@ func find(e *env.Env, config Config) ([]location, error) {
 	}
 	if len(named) == 0 {
 		return nil, fault.Input("there is no %s project in %s or any folder above it", orList(names(wanted)), e.Dir).
-			WithHint("run depsolve in the folder that has the manifest, or name that folder with -C")
+			WithHint("change to the project's folder, or start a project here with `depsolve init`")
 	}
 	return withTops(named, ""), nil
 }

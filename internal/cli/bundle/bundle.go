@@ -4,7 +4,6 @@ package bundle
 
 import (
 	"context"
-	"errors"
 	"maps"
 	"regexp"
 	"slices"
@@ -12,7 +11,6 @@ import (
 
 	"depsolve/internal/cli"
 	"depsolve/internal/ecosystem/ruby"
-	"depsolve/internal/fault"
 )
 
 // app is one command line while it is carried out.
@@ -77,25 +75,12 @@ var advice = cli.Commands{
 
 // Run carries out a command line and returns the exit code.
 func Run(call cli.Invocation) int {
-	ctx, stop := cli.Interruptible()
-	defer stop()
 	a := &app{Session: cli.NewSession(call)}
-	defer a.Close()
 	a.AdviseWith(advice)
-	err := a.dispatch(ctx)
-	if code, ok := errors.AsType[cli.ExitCode](err); ok || err == nil {
-		return int(code)
-	}
-	if ctx.Err() != nil {
-		return cli.ExitInterrupted
-	}
-	failure := a.Console.Describe(err)
-	failure.ExitCode = exitCode(err)
-	return int(a.Fail(failure))
+	return a.CarryAsNative(a.dispatch, exitCode)
 }
 
 func (a *app) dispatch(ctx context.Context) (err error) {
-	defer fault.Recover(&err)
 	if len(a.Args) > 0 && isVersionChoice(a.Args[0]) {
 		a.chosenVersion, a.Args = strings.Trim(a.Args[0], "_"), a.Args[1:]
 		a.Scope.Vars = a.Scope.Vars.Set("BUNDLER_VERSION", a.chosenVersion)

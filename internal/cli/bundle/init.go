@@ -5,12 +5,11 @@ import (
 	"context"
 	"strings"
 
+	"depsolve/internal/ecosystem/ruby"
 	"depsolve/internal/parse/gemspec"
 	evaluator "depsolve/internal/parse/ruby"
 	"depsolve/internal/textfile"
 )
-
-const gemfileHead = "# frozen_string_literal: true\n\nsource \"https://rubygems.org\"\n\n"
 
 func (a *app) initialize(ctx context.Context, args []string) error {
 	if err := refuseArguments("init", args); err != nil {
@@ -25,14 +24,14 @@ func (a *app) initialize(ctx context.Context, args []string) error {
 	if textfile.Exists(path) {
 		return failf(exitFailure, "%s already exists", path)
 	}
-	text := gemfileHead + "# gem \"rails\"\n"
+	text := ruby.GemfileHead + ruby.GemfileExample
 	if a.flags.has("gemspec") {
 		options := evaluator.Options{Scope: a.Scope, NoExec: a.Env.NoExec, Report: a.Console}
 		spec, err := gemspec.NewLoader(options).Load(ctx, a.flags.text("gemspec"))
 		if err != nil {
 			return failf(exitFailure, "%w", err)
 		}
-		text = gemfileHead + gemLines(spec)
+		text = ruby.GemfileHead + gemLines(spec)
 	}
 	if err := textfile.WriteFile(path, []byte(text)); err != nil {
 		return failf(exitFailure, "%w", err)

@@ -4,7 +4,6 @@ package cpan
 import (
 	"bufio"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -32,26 +31,12 @@ type app struct {
 
 // run carries out a command line. Each of the tools has one exit code for its failures.
 func run(call cli.Invocation, failed int, dispatch func(*app, context.Context) error) int {
-	ctx, stop := cli.Interruptible()
-	defer stop()
 	a := &app{Session: cli.NewSession(call), flags: pflag.NewFlagSet(call.Name, pflag.ContinueOnError)}
-	defer a.Close()
 	a.config.NativeLockDecides, a.plan.Goal = true, pipeline.GoalInstall
 	a.flags.SetOutput(io.Discard)
 	a.flags.BoolVarP(&a.help, "help", "h", false, "print this")
 	a.AdviseWith(nil)
-	err := func() (err error) {
-		defer fault.Recover(&err)
-		return dispatch(a, ctx)
-	}()
-	if code, ok := errors.AsType[cli.ExitCode](err); ok || err == nil {
-		return int(code)
-	}
-	if ctx.Err() != nil {
-		return cli.ExitInterrupted
-	}
-	_ = a.Fail(a.Console.Describe(err))
-	return failed
+	return a.CarryAsNative(func(ctx context.Context) error { return dispatch(a, ctx) }, func(error) int { return failed })
 }
 
 // answersAtOnce prints the usage or the version, if one was asked for. The version is that of the tool's command line.

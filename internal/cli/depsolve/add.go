@@ -65,7 +65,7 @@ func sourceFlags(cmd *cobra.Command, source *model.Source) {
 	locate("gitlab", "take it from `OWNER/REPO` on GitLab", model.SourceGit, "https://gitlab.com/", ".git")
 	locate("hg", "take it from the Mercurial repository at `URL`", model.SourceHg, "", "")
 	locate("fossil", "take it from the Fossil repository at `URL`", model.SourceFossil, "", "")
-	locate("path", "take it from `DIR`, relative to the manifest", model.SourcePath, "", "")
+	locate("path", "take it from `DIR`, relative to the manifest; unlike the --path of install, this is not where packages go", model.SourcePath, "", "")
 	cmd.MarkFlagsMutuallyExclusive(names...)
 	flags.StringVar(&source.Branch, "branch", "", "follow this `BRANCH` of the repository")
 	flags.StringVar(&source.Tag, "tag", "", "take this `TAG` of the repository")

@@ -22,6 +22,8 @@ import (
 // app is one command line's flag values.
 type app struct {
 	*cli.Session
+	nativeNames []string
+
 	dir    string
 	config pipeline.Config
 
@@ -38,27 +40,21 @@ type app struct {
 	started bool // the command line was accepted
 }
 
-// Run carries out a command line and returns its exit code.
-func Run(call cli.Invocation) int {
-	ctx, stop := cli.Interruptible()
-	defer stop()
-	a := &app{Session: cli.NewSession(call)}
-	defer a.Close()
-	err := a.execute(ctx)
-	if code, ok := errors.AsType[cli.ExitCode](err); ok || err == nil {
-		return int(code)
-	}
-	failure := a.Console.Describe(err)
-	if ctx.Err() != nil {
-		failure = ui.Failure{Message: "interrupted", ExitCode: cli.ExitInterrupted}
-	}
-	// A usage error can come before --json was parsed.
-	a.JSON = a.JSON || !a.started && slices.Contains(call.Args, "--json")
-	return int(a.Fail(failure))
+// Run carries out a command line and returns its exit code. The program answers to nativeNames too.
+func Run(call cli.Invocation, nativeNames ...string) int {
+	a := &app{Session: cli.NewSession(call), nativeNames: nativeNames}
+	return a.Carry(a.execute, func(err error, interrupted bool) cli.ExitCode {
+		failure := a.Console.Describe(err)
+		if interrupted {
+			failure = ui.Failure{Message: "interrupted", ExitCode: cli.ExitInterrupted}
+		}
+		// A usage error can come before --json was parsed.
+		a.JSON = a.JSON || !a.started && slices.Contains(call.Args, "--json")
+		return a.Fail(failure)
+	})
 }
 
-func (a *app) execute(ctx context.Context) (err error) {
-	defer fault.Recover(&err)
+func (a *app) execute(ctx context.Context) error {
 	root := a.rootCommand(a.Args...)
 	root.SetArgs(cli.OrEmpty(a.Args)) // For nil, cobra would take the process's own.
 	root.SetOut(a.Stdout)

@@ -25,7 +25,7 @@ func (a *app) cacheCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "cache",
 		Short:   "Locate, prune or empty the cache, or share its builds",
-		Long:    "Locate, prune or empty the cache that all projects share. To fill vendor/cache, see `depsolve vendor`.",
+		Long:    "Locate, prune or empty the cache that all projects share.\nTo fill vendor/cache, see `depsolve vendor`.",
 		Example: `  depsolve cache prune --days 14`,
 		Args:    cobra.NoArgs,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },

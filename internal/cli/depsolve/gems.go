@@ -133,7 +133,7 @@ func (a *app) binstubsCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return cli.Show(a.Session, map[string][]string{"written": cli.OrEmpty(written)}, func(out io.Writer) {
+			return cli.Show(a.Session, writtenFiles{cli.OrEmpty(written)}, func(out io.Writer) {
 				for _, path := range written {
 					fmt.Fprintln(out, "Wrote", a.Console.ShortPath(path))
 				}

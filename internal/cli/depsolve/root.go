@@ -16,6 +16,7 @@ type subcommand struct {
 
 func (a *app) subcommands() []subcommand {
 	return []subcommand{
+		{"init", "change", a.initCommand},
 		{"install", "change", a.installCommand},
 		{"lock", "change", a.lockCommand},
 		{"update", "change", a.updateCommand},
@@ -39,6 +40,7 @@ func (a *app) subcommands() []subcommand {
 		{"clean", "use", a.cleanCommand},
 		{"cache", "use", a.cacheCommand},
 		{"doctor", "use", a.doctorCommand},
+		{"link", "use", a.linkCommand},
 	}
 }
 
@@ -72,6 +74,7 @@ Exit codes: 0 done; 1 the answer is no (a conflict, a stale lock, an unknown pac
 			return a.Start(a.dir)
 		},
 	}
+	root.SetUsageFunc(a.writeUsage)
 	flags := root.PersistentFlags()
 	flags.StringVarP(&a.dir, "directory", "C", "", "run as if started in `DIR`")
 	flags.StringSliceVar(&a.config.Only, "only", nil, "handle only this `ECOSYSTEM`")

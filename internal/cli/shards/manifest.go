@@ -6,7 +6,6 @@ import (
 	"io"
 
 	"depsolve/internal/ecosystem/crystal"
-	"depsolve/internal/parse/shardyml"
 	"depsolve/internal/ui"
 )
 
@@ -19,9 +18,6 @@ func (a *app) printVersion(context.Context) error {
 }
 
 func (a *app) initialize(context.Context) error {
-	err := crystal.Init(a.Scope.Dir)
-	if err == nil {
-		a.Console.Notef("Created %s", shardyml.FileName)
-	}
+	_, err := a.Init(crystal.New(crystal.Settings{}))
 	return err
 }

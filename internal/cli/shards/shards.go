@@ -3,7 +3,6 @@ package shards
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -66,27 +65,12 @@ var advice = cli.Commands{
 
 // Run carries out a command line and returns the exit code. Shards has one code for every failure.
 func Run(call cli.Invocation) int {
-	ctx, stop := cli.Interruptible()
-	defer stop()
 	a := &app{Session: cli.NewSession(call)}
-	defer a.Close()
 	a.AdviseWith(advice)
-	err := a.dispatch(ctx)
-	if code, ok := errors.AsType[cli.ExitCode](err); ok {
-		return int(code)
-	}
-	switch {
-	case err == nil:
-		return 0
-	case ctx.Err() != nil:
-		return cli.ExitInterrupted
-	}
-	_ = a.Fail(a.Console.Describe(err))
-	return 1
+	return a.CarryAsNative(a.dispatch, func(error) int { return 1 })
 }
 
-func (a *app) dispatch(ctx context.Context) (err error) {
-	defer fault.Recover(&err)
+func (a *app) dispatch(ctx context.Context) error {
 	extra, err := crystal.EnvironmentArgs(a.Scope.Vars)
 	if err != nil {
 		return err

@@ -9,13 +9,9 @@ import (
 	"depsolve/internal/textfile"
 )
 
-// Init writes the shard.yml of a new project in dir.
-func Init(dir string) error {
-	path := filepath.Join(dir, shardyml.FileName)
-	if _, err := os.Lstat(path); err == nil {
-		return fault.Unmet("%s already exists", shardyml.FileName)
-	}
-	return textfile.WriteFile(path, shardyml.Starter(filepath.Base(dir)))
+// StarterManifest implements ecosystem.Starter.
+func (language) StarterManifest(folder string) (string, []byte) {
+	return shardyml.FileName, shardyml.Starter(folder)
 }
 
 // VersionAt returns the version in a manifest, or in the nearest one at or above a folder.

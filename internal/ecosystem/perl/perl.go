@@ -92,6 +92,11 @@ func (perlEcosystem) Find(dir string) (string, error) {
 	return findLibrary(dir), nil
 }
 
+// StarterManifest implements ecosystem.Starter.
+func (perlEcosystem) StarterManifest(string) (string, []byte) {
+	return manifestName, []byte("# requires 'Plack', '1.0';\n")
+}
+
 // Open implements ecosystem.Ecosystem.
 func (pe perlEcosystem) Open(
 	ctx context.Context, e *env.Env, manifest string, opts ecosystem.Options,
