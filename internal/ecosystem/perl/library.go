@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -65,15 +66,26 @@ func (p *project) readLibrary(ctx context.Context, manifest string) (*cpanfile.F
 		prereqs = append(prereqs, moduleInstall)
 	}
 	file := &cpanfile.File{Path: manifest, Conditional: strings.HasSuffix(name, ".PL")}
-	for _, q := range prereqs {
-		before, _, _ := bytes.Cut(text, []byte(q.Module))
-		line := 1 + bytes.Count(before, []byte("\n"))
-		if len(before) == len(text) {
-			line = 1
+	declare := func(feature string, prereqs []cpanmeta.Prereq) {
+		for _, q := range prereqs {
+			before, _, _ := bytes.Cut(text, []byte(q.Module))
+			line := 1 + bytes.Count(before, []byte("\n"))
+			if len(before) == len(text) {
+				line = 1
+			}
+			file.Declarations = append(file.Declarations, cpanfile.Declaration{
+				Feature: feature, Phase: q.Phase, Relationship: q.Relationship, Module: q.Module, Range: q.Range.String(),
+				File: name, Line: line,
+			})
 		}
-		file.Declarations = append(file.Declarations, cpanfile.Declaration{
-			Phase: q.Phase, Relationship: q.Relationship, Module: q.Module, Range: q.Range.String(), File: name, Line: line,
-		})
+	}
+	declare("", prereqs)
+	// A lock would have to hold every feature, though nobody may want one. Other runs take only those they choose.
+	if p.settings.ReadsLockOnly {
+		for _, feature := range slices.Sorted(maps.Keys(meta.Features)) {
+			file.Features = append(file.Features, cpanfile.Feature{Name: feature})
+			declare(feature, meta.Features[feature])
+		}
 	}
 	return file, nil
 }

@@ -46,8 +46,10 @@ type Meta struct {
 	StaticInstall bool
 	// SafeInc says that x_use_unsafe_inc is present and false: the build wants no "." in @INC.
 	SafeInc bool
-	// Prereqs is sorted by phase, relationship and module. Optional features are left out.
+	// Prereqs is sorted by phase, relationship and module. It has none of the optional features'.
 	Prereqs []Prereq
+	// Features has what each optional feature requires, by its name. It is nil if there is none.
+	Features map[string][]Prereq
 	// Provides is sorted by module. It is empty when the file does not say; see Scan.
 	Provides []Provided
 	NoIndex  NoIndex
@@ -106,6 +108,7 @@ func Parse(data []byte) (*Meta, error) {
 		SafeInc:        unsafeInc != nil && !unsafeInc.truth(),
 		About:          readAbout(root),
 		Prereqs:        readPrereqs(root),
+		Features:       readFeatures(root.get("optional_features")),
 		Provides:       readProvides(root.get("provides")),
 		NoIndex:        readNoIndex(cmp.Or(root.get("no_index"), root.get("private"))),
 	}, nil
@@ -189,6 +192,16 @@ func readPrereqs(root *node) []Prereq {
 			cmp.Compare(a.Module, b.Module))
 	})
 	return prereqs
+}
+
+func readFeatures(table *node) (features map[string][]Prereq) {
+	for name, feature := range table.table() {
+		if features == nil {
+			features = map[string][]Prereq{}
+		}
+		features[name] = readPrereqs(feature)
+	}
+	return features
 }
 
 func readRange(text string) perlver.Range {
