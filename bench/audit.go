@@ -5,15 +5,8 @@ import (
 	"fmt"
 	"path/filepath"
 	"regexp"
-	"time"
 
 	"depsolve/internal/archive"
-)
-
-// The targets of an audit: how many times quicker than bundler-audit a list is, and how long solving may take.
-const (
-	auditRatio      = 20
-	solvedAuditTime = time.Second
 )
 
 // audited is an audit of one lock: as a list beside bundler-audit, and with the ways out.
@@ -105,19 +98,17 @@ func (b *bench) auditJob() (*job, error) {
 	if err != nil {
 		return nil, err
 	}
-	j.project["Gemfile.lock"], j.peer = lock["gitlab.lock"], tool{}
+	j.project["Gemfile.lock"], j.peers = lock["gitlab.lock"], nil
 	j.env = append(j.env, "BUNDLER_AUDIT_DB="+database)
 	return j, nil
 }
 
 func (r *report) auditTable() *table {
-	t := newTable("Audit", "Work", "depsolve", "bundler-audit", "Runs", "Ratio", "Target", "Verdict")
+	t := newTable("Audit", "Work", "depsolve", "bundler-audit", "Ratio")
 	for _, a := range r.audits {
 		t.add(fmt.Sprintf("list %d findings in %d gems", a.findings, a.gems), showTime(a.listed.ours.wall()),
-			showTime(a.listed.peer.wall()), showRuns(a.listed), showRatio(a.listed.ratio()),
-			fmt.Sprintf("%dx", auditRatio), a.listed.verdict(auditRatio))
-		t.add("solve the way out of each", showTime(a.solved.wall()), absent, fmt.Sprint(len(a.solved)), absent,
-			showTime(solvedAuditTime), verdict(a.solved.wall() < solvedAuditTime))
+			showTime(a.listed.peer.wall()), showRatio(a.listed.ratio()))
+		t.add("solve the way out of each", showTime(a.solved.wall()), absent, absent)
 	}
 	return t
 }

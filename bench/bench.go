@@ -22,11 +22,13 @@ type bench struct {
 	work    string
 	folders int
 	peers   map[string]string
+	// failures are what went wrong without ending the run.
+	failures []error
 }
 
 func newBench(ctx context.Context, o options, log io.Writer) (*bench, error) {
 	b := &bench{options: o, ctx: ctx, log: log, peers: map[string]string{}}
-	for _, path := range []*string{&b.depsolve, &b.shared, &b.data, &b.nativeGems} {
+	for _, path := range []*string{&b.depsolve, &b.shared, &b.data} {
 		if *path == "" {
 			continue
 		}

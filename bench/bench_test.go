@@ -5,6 +5,7 @@ package main
 import (
 	"bytes"
 	"encoding/xml"
+	"errors"
 	"io"
 	"net/http"
 	"os"
@@ -32,17 +33,18 @@ func TestRunsOnGeneratedDataAndNamesMissingPeers(t *testing.T) {
 	if output, err := exec.Command(testenv.Tool(t, "go"), "build", "-buildvcs=false", "-o", binary, "../cmd/depsolve").CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
-	for _, peer := range []string{"BUNDLE", "SHARDS", "CPM"} {
+	for _, peer := range []string{"BUNDLE", "SHARDS", "CPM", "SCINT"} {
 		t.Setenv("DEPSOLVE_PEER_"+peer, filepath.Join(t.TempDir(), "absent"))
 	}
 	var out bytes.Buffer
-	args := []string{"-depsolve", binary, "-shared", t.TempDir(), "-runs", "1", "-shrink", "100", "-delay", "1ms", "-cases", "large|ruby|crystal|perl$|conflicts|growth"}
+	args := []string{"-depsolve", binary, "-shared", t.TempDir(), "-runs", "1", "-shrink", "100", "-delay", "1ms", "-cases", "large|install-(ruby|crystal|perl)|conflicts|growth"}
 	if err := run(t.Context(), args, &out, io.Discard); err != nil {
 		t.Fatal(err)
 	}
 	for _, want := range []string{
 		"all data is generated", "set DEPSOLVE_PEER_BUNDLE", "set DEPSOLVE_PEER_SHARDS", "set DEPSOLVE_PEER_CPM",
-		"| lock 7 gems (Bundler) | cold |", "for 3 levels", "| install 2 gems, warm |", "| install 2 shards, warm |", "| install 2 distributions, warm |",
+		"| lock 7 gems | Bundler |", "for 3 levels", "| install 2 gems | scint |", "| install 2 shards | Shards |",
+		"| install 2 distributions | cpm |",
 		"| backtrack over 3 versions |", "| `why` with 100,000 paths |", "| install a gem of 2,000,000 bytes |",
 	} {
 		if !strings.Contains(out.String(), want) {
@@ -65,14 +67,21 @@ func TestOnlyEqualResultsAreTimed(t *testing.T) {
 		}
 		defer b.close()
 		err = b.compare(&job{
-			server: serve(http.NotFoundHandler()), project: files{"manifest": ""}, outcome: survey("result*", ""), targets: []float64{1, 1},
-			ours: b.ours("-c", "echo same > result"), peer: tool{name: "peer", command: []string{"sh", "-c", peer}},
+			server: serve(http.NotFoundHandler()), project: files{"manifest": ""}, outcome: survey("result*", ""),
+			states: []state{cold, warm},
+			ours:   b.ours("-c", "echo same > result"), peers: []tool{{name: "peer", command: []string{"sh", "-c", peer}}},
 		})
-		switch timed := b.report.comparisons; {
-		case want == "" && (err != nil || len(timed) != 1 || len(timed[0].local[warm].peer) != 2):
-			t.Errorf("%s: got %v and %+v", peer, err, timed)
-		case want != "" && (err == nil || !strings.Contains(err.Error(), want) || len(timed) != 0):
-			t.Errorf("%s: got %v and %d comparisons, want %q and none", peer, err, len(timed), want)
+		if err != nil {
+			t.Fatal(err)
+		}
+		timed, failure := b.report.comparisons[0].local[warm], errors.Join(b.failures...)
+		switch runs := len(timed.peers["peer"]); {
+		case len(timed.ours) != 2:
+			t.Errorf("%s: depsolve has %d runs", peer, len(timed.ours))
+		case want == "" && (failure != nil || runs != 2):
+			t.Errorf("%s: got %v and %d runs", peer, failure, runs)
+		case want != "" && (failure == nil || !strings.Contains(failure.Error(), want) || runs != 0):
+			t.Errorf("%s: got %v and %d runs, want %q and none", peer, failure, runs, want)
 		}
 	}
 }
@@ -105,13 +114,32 @@ func TestRequestsAtOnceAreOneRoundTrip(t *testing.T) {
 	}
 }
 
-func TestVerdictsAndChartFollowTheMedians(t *testing.T) {
+func TestGemServerSpeaksBothProtocols(t *testing.T) {
+	s := serveGems(t.TempDir())
+	defer s.Close()
+	for _, major := range []int{1, 2} {
+		transport := s.Client().Transport.(*http.Transport).Clone()
+		transport.Protocols = new(http.Protocols)
+		transport.Protocols.SetHTTP1(major == 1)
+		transport.Protocols.SetHTTP2(major == 2)
+		defer transport.CloseIdleConnections()
+		resp, err := (&http.Client{Transport: transport}).Get(s.URL)
+		if err != nil || resp.Body.Close() != nil || resp.TLS == nil || resp.ProtoMajor != major {
+			t.Errorf("HTTP/%d: got %+v and %v", major, resp, err)
+		}
+	}
+}
+
+func TestTableAndChartFollowTheMedians(t *testing.T) {
 	ours := series{{Wall: 900 * time.Millisecond}, {Wall: 10 * time.Millisecond}, {Wall: 9 * time.Millisecond}}
-	p := pair{ours, series{{Wall: 199 * time.Millisecond}}}
-	r := report{comparisons: []comparison{{job: &job{title: "a <job>", targets: []float64{19, 20, 1}}, local: []pair{p, p, p}}}}
+	times := timing{ours, map[string]series{"found": {{Wall: 199 * time.Millisecond}}}}
+	r := report{comparisons: []comparison{{
+		job:   &job{title: "a <job>", peers: []tool{{name: "found"}, {name: "absent"}}},
+		local: map[state]timing{cold: times, warm: times, noop: times},
+	}}}
 	var out bytes.Buffer
 	r.write(&out)
-	for _, want := range []string{"| cold | 10.0 ms | 199 ms | 3, 1 | 19x | 19x | met |", "| warm | 10.0 ms | 199 ms | 3, 1 | 19x | 20x | **missed** |"} {
+	for _, want := range []string{"| found | **19x** (10.0 ms vs 199 ms) | - | **19x**", "| absent | 10.0 ms | - |"} {
 		if !strings.Contains(out.String(), want) {
 			t.Errorf("no %q in:\n%s", want, &out)
 		}
@@ -119,7 +147,8 @@ func TestVerdictsAndChartFollowTheMedians(t *testing.T) {
 	var picture struct {
 		Labels []string `xml:"text>tspan"`
 	}
-	if err := xml.Unmarshal(chart(r.comparisons), &picture); err != nil || len(picture.Labels) != 6 || picture.Labels[0] != "19x" {
+	err := xml.Unmarshal(chart(readTimes(out.String())), &picture)
+	if err != nil || len(picture.Labels) != 6 || picture.Labels[0] != "19x" {
 		t.Errorf("got %v and the labels %q", err, picture.Labels)
 	}
 }

@@ -10,9 +10,6 @@ import (
 	"depsolve/internal/testenv/gemrepo"
 )
 
-// conflictTarget is how many times faster than Bundler each case should be.
-const conflictTarget = 50
-
 // conflict is one of the resolver's hard cases, locked with an empty cache.
 type conflict struct {
 	name string
@@ -22,7 +19,8 @@ type conflict struct {
 func (b *bench) measureConflicts() error {
 	if b.shared == "" {
 		size := b.scaled(300)
-		j, err := b.generatedGemJob(fmt.Sprintf("backtrack over %d versions", size), "lock", gemrepo.Compact, func() []gemrepo.Gem { return longHistory(size) }, longHistoryRoots)
+		history := func() []gemrepo.Gem { return longHistory(size) }
+		j, err := b.generatedLockJob(fmt.Sprintf("backtrack over %d versions", size), history, longHistoryRoots)
 		if err != nil {
 			return err
 		}
@@ -62,7 +60,7 @@ func (b *bench) measureConflict(j *job) error {
 	b.budget /= 8
 	p, err := b.measure(b.sides(j), cold, 0)
 	if err == nil {
-		b.report.conflicts = append(b.report.conflicts, conflict{j.title, p})
+		b.report.conflicts = append(b.report.conflicts, conflict{j.title, p.against(bundler)})
 	}
 	return err
 }

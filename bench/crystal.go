@@ -41,9 +41,12 @@ func (b *bench) crystalJob() (*job, error) {
 	args := []string{"install", "--skip-postinstall", "--skip-executables"}
 	return &job{
 		title: title, server: s, project: project, ours: b.ours(args...), rehearse: true,
-		peer:  tool{"Shards", append([]string{b.peer("shards")}, args...), []string{"PATH=" + settings + string(os.PathListSeparator) + os.Getenv("PATH")}},
+		peers: []tool{{
+			name: "Shards", command: append([]string{b.peer("shards")}, args...),
+			env: []string{"PATH=" + settings + string(os.PathListSeparator) + os.Getenv("PATH")},
+		}},
 		env:   []string{"GIT_CONFIG_GLOBAL=" + filepath.Join(settings, "gitconfig"), "CRYSTAL_VERSION=1.6.0"},
-		locks: []string{"shard.lock", "depsolve.lock"}, tree: "lib", targets: []float64{4, 50, 100},
+		locks: []string{"shard.lock", "depsolve.lock"}, tree: "lib", states: usualStates,
 		outcome: together(survey("shard.lock", ""), survey("lib/*/**/*", "")),
 	}, nil
 }

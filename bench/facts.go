@@ -48,6 +48,13 @@ func (f facts) covers(other facts) error {
 	return nil
 }
 
+// matching returns the facts whose names match a pattern.
+func (f facts) matching(pattern string) facts {
+	kept := maps.Clone(f)
+	maps.DeleteFunc(kept, func(name, _ string) bool { return !doublestar.MatchUnvalidated(pattern, name) })
+	return kept
+}
+
 // survey describes a project by the content of the files that match one pattern, and the names of those that match another.
 func survey(contents, names string) func(dir string) (facts, error) {
 	return func(dir string) (facts, error) {

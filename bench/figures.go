@@ -29,7 +29,7 @@ func showTime(d time.Duration) string {
 	return fmt.Sprintf("%.1f s", d.Seconds())
 }
 
-// showRatio rounds down, so that a near miss never looks like its target.
+// showRatio rounds down, so that no gain is overstated.
 func showRatio(ratio float64) string {
 	switch {
 	case ratio == 0:
@@ -40,7 +40,13 @@ func showRatio(ratio float64) string {
 	return showCount(int(ratio)) + "x"
 }
 
-func showRuns(p pair) string { return fmt.Sprintf("%d, %d", len(p.ours), len(p.peer)) }
+// showPair gives the ratio, then depsolve's time and the peer's. The chart reads this form.
+func showPair(p pair) string {
+	if len(p.ours) == 0 || len(p.peer) == 0 {
+		return showTime(p.ours.wall())
+	}
+	return fmt.Sprintf("**%s** (%s vs %s)", showRatio(p.ratio()), showTime(p.ours.wall()), showTime(p.peer.wall()))
+}
 
 func showMemory(bytes int64) string {
 	if bytes == 0 {

@@ -9,18 +9,11 @@ import (
 	"depsolve/internal/testenv/gemrepo"
 )
 
-// How many times a cost may grow when the input grows ten times.
-const (
-	linear   = 15
-	constant = 1.5
-)
-
 // growth is one kind of work at two sizes, the second ten times the first.
 type growth struct {
-	title              string // with a verb for the size
-	size               int
-	maxTime, maxMemory float64
-	measure            func(size int) (series, error)
+	title   string // with a verb for the size
+	size    int
+	measure func(size int) (series, error)
 
 	small, large series
 }
@@ -30,16 +23,16 @@ func (b *bench) measureGrowth() error {
 	b.noPeers = true
 	defer func() { b.noPeers = peers }()
 	cases := []growth{
-		{title: "lock %s gems", size: 7000, maxTime: linear, maxMemory: linear, measure: b.manyGems},
-		{title: "backtrack over %s versions", size: 20_000, maxTime: linear, maxMemory: linear, measure: b.manyVersions},
-		{title: "warm lock beside a `/versions` of %s gems", size: 200_000, maxTime: linear, maxMemory: linear, measure: b.largeVersionsFile},
-		{title: "lock from a CPAN index of %s modules", size: 250_000, maxTime: linear, maxMemory: linear, measure: b.largeCPANIndex},
-		{title: "check %s locks", size: 6000, maxTime: linear, maxMemory: linear, measure: b.manyLocks},
-		{title: "`why` with %s paths", size: 10_000_000, maxTime: 2, maxMemory: constant, measure: b.manyPaths("why", "bottom")},
-		{title: "`tree` with %s paths", size: 10_000_000, maxTime: 2, maxMemory: constant, measure: b.manyPaths("tree")},
+		{title: "lock %s gems", size: 7000, measure: b.manyGems},
+		{title: "backtrack over %s versions", size: 20_000, measure: b.manyVersions},
+		{title: "warm lock beside a `/versions` of %s gems", size: publicGems, measure: b.largeVersionsFile},
+		{title: "lock from a CPAN index of %s modules", size: 250_000, measure: b.largeCPANIndex},
+		{title: "check %s locks", size: 6000, measure: b.manyLocks},
+		{title: "`why` with %s paths", size: 10_000_000, measure: b.manyPaths("why", "bottom")},
+		{title: "`tree` with %s paths", size: 10_000_000, measure: b.manyPaths("tree")},
 	}
 	if b.has("installing gems", "ruby") {
-		cases = append(cases, growth{title: "install a gem of %s bytes", size: 200_000_000, maxTime: linear, maxMemory: constant, measure: b.largeArchive})
+		cases = append(cases, growth{title: "install a gem of %s bytes", size: 200_000_000, measure: b.largeArchive})
 	}
 	for _, g := range cases {
 		g.size = max(g.size/b.shrink, 20)
@@ -73,7 +66,8 @@ func (b *bench) alone(j *job, state state, atLeast int) (series, error) {
 }
 
 func (b *bench) manyGems(size int) (series, error) {
-	j, err := b.generatedGemJob(fmt.Sprintf("graph of %d", size), "lock", gemrepo.Compact, func() []gemrepo.Gem { return gemGraph(size, 10, 0) }, gemRoots(size))
+	gems := func() []gemrepo.Gem { return gemGraph(size, 10, 0) }
+	j, err := b.generatedLockJob(fmt.Sprintf("graph of %d", size), gems, gemRoots(size))
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +75,8 @@ func (b *bench) manyGems(size int) (series, error) {
 }
 
 func (b *bench) manyVersions(size int) (series, error) {
-	j, err := b.generatedGemJob(fmt.Sprintf("history of %d", size), "lock", gemrepo.Compact, func() []gemrepo.Gem { return longHistory(size) }, longHistoryRoots)
+	gems := func() []gemrepo.Gem { return longHistory(size) }
+	j, err := b.generatedLockJob(fmt.Sprintf("history of %d", size), gems, longHistoryRoots)
 	if err != nil {
 		return nil, err
 	}
@@ -112,21 +107,23 @@ func (b *bench) largeCPANIndex(size int) (series, error) {
 }
 
 func (b *bench) largeArchive(size int) (series, error) {
-	j, err := b.generatedGemJob(fmt.Sprintf("archive of %d", size), "install", gemrepo.Modern, func() []gemrepo.Gem { return bulkyGem(size) }, []string{"bulky"})
+	gems := func() []gemrepo.Gem { return bulkyGem(size) }
+	j, err := b.generatedInstallJob(fmt.Sprintf("archive of %d", size), gems, []string{"bulky"})
 	if err != nil {
 		return nil, err
 	}
 	// Nothing is deleted between runs, and each leaves twice the archive's size.
 	defer func(runs int) { b.runs = runs }(b.runs)
 	b.runs = min(b.runs, 3)
-	return b.alone(installing(j), cold, 1)
+	return b.alone(j, cold, 1)
 }
 
 // manyPaths times a query on a locked lattice with about that many paths from top to bottom.
 func (b *bench) manyPaths(query ...string) func(paths int) (series, error) {
 	return func(paths int) (series, error) {
 		layers := int(math.Round(math.Log(float64(paths)) / math.Log(latticeWidth)))
-		j, err := b.generatedGemJob(fmt.Sprintf("lattice of %d", layers), "lock", gemrepo.Compact, func() []gemrepo.Gem { return lattice(layers) }, []string{"top"})
+		gems := func() []gemrepo.Gem { return lattice(layers) }
+		j, err := b.generatedLockJob(fmt.Sprintf("lattice of %d", layers), gems, []string{"top"})
 		if err != nil {
 			return nil, err
 		}

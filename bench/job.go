@@ -16,26 +16,35 @@ type state int
 
 const (
 	cold state = iota // an empty cache
+	team              // an empty cache, and a registry with the builds
 	warm              // a full cache, and nothing installed
 	noop              // the work is done
 )
 
-func (s state) String() string { return [...]string{"cold", "warm", "no-op"}[s] }
+// usualStates are those of work that builds nothing.
+var usualStates = []state{cold, warm, noop}
+
+func (s state) String() string {
+	return [...]string{"New machine", "Team's builds", "Warm", "No-op"}[s]
+}
 
 // tool is one side's way to do a job.
 type tool struct {
 	name    string
 	command []string // without a program when the tool was not found
 	env     []string
+	// agrees, if set, judges a peer's outcome in place of the demand that it be the same as depsolve's.
+	agrees func(ours, theirs facts) error
 }
 
-// job is one piece of work, for depsolve and for a peer.
+// job is one piece of work, for depsolve and for its peers.
 type job struct {
-	title      string
-	server     *server
-	project    files
-	ours, peer tool
-	// env is for both sides.
+	title   string
+	server  *server
+	project files
+	ours    tool
+	peers   []tool
+	// env is for all sides.
 	env []string
 	// locks are the files of the cold run that a warm run starts with.
 	locks []string
@@ -43,13 +52,10 @@ type job struct {
 	tree string
 	// outcome describes what a run left in a project. Every run of either side must leave the same.
 	outcome func(dir string) (facts, error)
-	// peerDoesLess asks of the peer only that it leave no file that depsolve does not.
-	peerDoesLess bool
 	// refused says that there is no solution, which both sides must report.
 	refused bool
-	// targets has the ratio to reach in each state that is measured.
-	targets   []float64
-	maxMemory int64
+	// states are measured in this order.
+	states []state
 	// localOnly leaves out the round with delayed requests.
 	localOnly bool
 	// rehearse asks for one untimed run of each side, from which the server learns its answers.
@@ -66,14 +72,15 @@ type side struct {
 	bench         *bench
 	job           *job
 	home, project string
+	failed        bool
 }
 
-// sides returns depsolve, and then the peer if it was found.
+// sides returns depsolve, and then the peers that were found.
 func (b *bench) sides(j *job) []*side {
 	var sides []*side
-	for _, t := range []tool{j.ours, j.peer} {
+	for _, t := range append([]tool{j.ours}, j.peers...) {
 		if len(t.command) > 0 && t.command[0] != "" {
-			sides = append(sides, &side{t, b, j, b.newPath(), b.newPath()})
+			sides = append(sides, &side{tool: t, bench: b, job: j, home: b.newPath(), project: b.newPath()})
 		}
 	}
 	return sides
@@ -87,8 +94,9 @@ func (b *bench) ours(args ...string) tool {
 func (s *side) environ() []string {
 	url := s.job.server.URL
 	return slices.Concat([]string{
-		"PATH=" + os.Getenv("PATH"), "HOME=" + s.home, "TMPDIR=" + s.bench.work, "LANG=C.UTF-8", "GIT_CONFIG_NOSYSTEM=1",
-		"http_proxy=" + url, "https_proxy=" + url, "no_proxy=127.0.0.1",
+		"PATH=" + os.Getenv("PATH"), "HOME=" + s.home, "TMPDIR=" + s.bench.work, "LANG=C.UTF-8",
+		"GIT_CONFIG_NOSYSTEM=1", "http_proxy=" + url, "https_proxy=" + url, "no_proxy=127.0.0.1",
+		"SSL_CERT_FILE=" + filepath.Join(s.home, certificateName),
 	}, s.job.env, s.env)
 }
 
@@ -98,7 +106,8 @@ func (s *side) enter(state state) error {
 	case noop:
 		return nil
 	case cold:
-		if err := errors.Join(s.bench.discard(s.home), os.Mkdir(s.home, 0o777)); err != nil {
+		err := errors.Join(s.bench.discard(s.home), os.Mkdir(s.home, 0o777), s.job.server.homeFiles().write(s.home))
+		if err != nil {
 			return err
 		}
 	case warm:
@@ -137,8 +146,8 @@ func (s *side) run(state state, delay time.Duration) (sample, error) {
 	case err != nil:
 	case j.agreed == nil:
 		j.agreed = got
-	case j.peerDoesLess && s.name == j.peer.name:
-		err = j.agreed.covers(got)
+	case s.agrees != nil:
+		err = s.agrees(j.agreed, got)
 	default:
 		err = j.agreed.compare(got)
 	}

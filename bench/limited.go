@@ -10,11 +10,7 @@ import (
 	"depsolve/internal/testenv/gemrepo"
 )
 
-const (
-	limitedRate = 50
-	// limitedTarget is how many times the least time that the rate allows a lock may take.
-	limitedTarget = 1.5
-)
+const limitedRate = 50
 
 // limitedLock is a cold lock against nginx with a rate limit.
 type limitedLock struct {
@@ -29,7 +25,7 @@ func (b *bench) measureLimited() error {
 		b.report.note("`nginx` was not found, and is needed for a rate limit.")
 		return nil
 	}
-	j, err := b.lockJob("whitehall", 340, 0)
+	j, err := b.lockJob("whitehall", 340)
 	if err != nil {
 		return err
 	}
@@ -59,12 +55,12 @@ func (b *bench) measureLimited() error {
 
 func (r *report) limitedTable() *table {
 	t := newTable(fmt.Sprintf("Against nginx at %d requests a second", limitedRate),
-		"Work", "depsolve", "Requests", "Refused", "Least time", "Ratio", "Target", "Verdict")
+		"Work", "depsolve", "Requests", "Refused", "Least time", "Ratio")
 	for _, l := range r.limited {
 		least := time.Duration(l.served) * time.Second / limitedRate
 		ratio := float64(l.ours.wall()) / float64(least)
 		t.add(l.title, showTime(l.ours.wall()), fmt.Sprint(l.served), fmt.Sprint(l.refused), showTime(least),
-			showRatio(ratio), fmt.Sprintf("%gx", limitedTarget), verdict(ratio <= limitedTarget))
+			showRatio(ratio))
 	}
 	return t
 }

@@ -27,31 +27,35 @@ func main() {
 }
 
 type options struct {
-	depsolve, shared, nativeGems string
-	data, chart                  string
-	cases                        *regexp.Regexp
-	runs, shrink                 int
-	budget, delay                time.Duration
-	noPeers                      bool
+	depsolve, shared string
+	data, chart      string
+	cases            *regexp.Regexp
+	runs, shrink     int
+	budget, delay    time.Duration
+	noPeers          bool
 }
 
 func parseOptions(args []string, log io.Writer) (options, error) {
-	o := options{cases: regexp.MustCompile(""), nativeGems: os.Getenv("DEPSOLVE_PEER_NATIVE_GEMS")}
+	o := options{cases: regexp.MustCompile("")}
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	flags.SetOutput(log)
 	flags.StringVar(&o.depsolve, "depsolve", "bin/depsolve", "the `binary` to time")
-	flags.StringVar(&o.shared, "shared", cmp.Or(os.Getenv("DEPSOLVE_SHARED"), "../shared"), "the `folder` of real projects; without it, data is generated")
+	flags.StringVar(&o.shared, "shared", cmp.Or(os.Getenv("DEPSOLVE_SHARED"), "../shared"),
+		"the `folder` of real projects; without it, data is generated")
 	flags.StringVar(&o.data, "data", "", "keep the servers' files in this `folder`, for the next run")
-	flags.StringVar(&o.chart, "chart", "", "write the ratios to this SVG `file`")
-	flags.Func("cases", "run only the cases that match a `regexp`: lock-medium, lock-large, lock-limited,\n"+
-		"lock-matrix, install-ruby, install-native, install-crystal, install-perl, install-perl-built,\n"+
-		"conflicts, growth, audit", func(value string) (err error) {
+	flags.StringVar(&o.chart, "chart", "", "measure nothing, and print the times in this Markdown `page` as an SVG chart")
+	const casesUsage = "run only the cases that match a `regexp`: app-ruby, app-perl, lock-medium, lock-large,\n" +
+		"lock-limited, lock-matrix, install-ruby, install-native, install-crystal, install-perl,\n" +
+		"conflicts, growth, audit, start"
+	flags.Func("cases", casesUsage, func(value string) (err error) {
 		o.cases, err = regexp.Compile(value)
 		return err
 	})
 	flags.IntVar(&o.runs, "runs", 9, "runs of each tool for each figure")
-	flags.DurationVar(&o.budget, "budget", 5*time.Second, "stop repeating a tool once one figure has taken this long")
-	flags.DurationVar(&o.delay, "delay", 30*time.Millisecond, "added to every request in the second round; 0 leaves that round out")
+	flags.DurationVar(&o.budget, "budget", 5*time.Second,
+		"stop repeating a tool once one figure has taken this long")
+	flags.DurationVar(&o.delay, "delay", 30*time.Millisecond,
+		"added to every request in the second round; 0 leaves that round out")
 	flags.IntVar(&o.shrink, "shrink", 1, "divide the size of generated data by `N`")
 	flags.BoolVar(&o.noPeers, "no-peers", false, "time depsolve alone")
 	if err := flags.Parse(args); err != nil {
@@ -69,12 +73,14 @@ func run(ctx context.Context, args []string, out, log io.Writer) error {
 	if err != nil {
 		return err
 	}
+	if o.chart != "" {
+		return drawPage(o.chart, out)
+	}
 	b, err := newBench(ctx, o, log)
 	if err != nil {
 		return err
 	}
 	defer b.close()
-	var failures []error
 	chosen := 0
 	for _, c := range b.cases() {
 		if !o.cases.MatchString(c.name) || ctx.Err() != nil {
@@ -83,19 +89,15 @@ func run(ctx context.Context, args []string, out, log io.Writer) error {
 		chosen++
 		start := time.Now()
 		if err := c.measure(); err != nil {
-			failures = append(failures, fmt.Errorf("%s: %w", c.name, err))
+			b.failures = append(b.failures, fmt.Errorf("%s: %w", c.name, err))
 		}
 		fmt.Fprintf(log, "%s took %.0f s\n", c.name, time.Since(start).Seconds())
 	}
 	if chosen == 0 {
 		return fmt.Errorf("no case matches %q; see -help", o.cases)
 	}
-	failures = append(failures, b.measureStart(), ctx.Err())
 	b.report.write(out)
-	if o.chart != "" {
-		failures = append(failures, os.WriteFile(o.chart, chart(b.report.comparisons), 0o666))
-	}
-	return errors.Join(failures...)
+	return errors.Join(append(b.failures, ctx.Err())...)
 }
 
 type benchCase struct {
@@ -114,17 +116,19 @@ func (b *bench) cases() []benchCase {
 		}
 	}
 	return []benchCase{
-		{"lock-medium", compared(func() (*job, error) { return b.lockJob("whitehall", 340, 0) })},
-		{"lock-large", compared(func() (*job, error) { return b.lockJob("gitlab-flat", 700, 100*mebibyte) })},
+		{"app-ruby", compared(b.rubyAppJob)},
+		{"app-perl", compared(b.perlAppJob)},
+		{"lock-medium", compared(func() (*job, error) { return b.lockJob("whitehall", 340) })},
+		{"lock-large", compared(func() (*job, error) { return b.lockJob("gitlab-flat", 700) })},
 		{"lock-limited", b.measureLimited},
 		{"lock-matrix", b.measureMatrix},
 		{"install-ruby", compared(b.railsJob)},
 		{"install-native", compared(b.nativeJob)},
 		{"install-crystal", compared(b.crystalJob)},
 		{"install-perl", compared(b.perlJob)},
-		{"install-perl-built", compared(b.builtPerlJob)},
 		{"conflicts", b.measureConflicts},
 		{"growth", b.measureGrowth},
 		{"audit", b.measureAudit},
+		{"start", b.measureStart},
 	}
 }

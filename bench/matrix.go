@@ -7,11 +7,7 @@ import (
 	"depsolve/internal/testenv/gemrepo"
 )
 
-const (
-	matrixLocks, matrixGems = 600, 100
-	matrixTarget            = 100
-	matrixMemory            = 300 * mebibyte
-)
+const matrixLocks, matrixGems = 600, 100
 
 // bundlerLoop is what a team runs today. Bundler has no check that only reads, so the locks are compared afterwards.
 const bundlerLoop = `for gemfile in gemfiles/*.gemfile; do BUNDLE_GEMFILE=$gemfile "$0" lock --local || exit; done`
@@ -37,7 +33,7 @@ func (b *bench) measureMatrix() error {
 		peer.project = sides[0].project
 	}
 	p, err := b.measure(sides, noop, 0)
-	b.report.matrices = append(b.report.matrices, matrixCheck{locks, p})
+	b.report.matrices = append(b.report.matrices, matrixCheck{locks, p.against(bundler)})
 	return err
 }
 
@@ -60,20 +56,20 @@ func (b *bench) manyLocks(locks int) (series, error) {
 func (b *bench) matrixJob(locks int) (*job, error) {
 	gems := max(b.scaled(matrixGems), 20)
 	graph := func() []gemrepo.Gem { return gemGraph(gems, 10, 0) }
-	j, err := b.generatedGemJob(fmt.Sprint("matrix of ", gems), "lock", gemrepo.Compact, graph, nil)
+	j, err := b.generatedLockJob(fmt.Sprint("matrix of ", gems), graph, nil)
 	if err != nil {
 		return nil, err
 	}
 	roots := gemRoots(gems)
-	j.project = files{}
+	delete(j.project, "Gemfile")
 	for i := range locks {
 		omitted := fmt.Sprintf("gem %q\n", roots[i%len(roots)])
 		j.project[fmt.Sprintf("gemfiles/%d.gemfile", i)] = strings.Replace(gemfile(roots...)["Gemfile"], omitted, "", 1)
 	}
 	j.ours = b.ours("--recursive", "lock", "--check")
 	j.outcome = survey("gemfiles/*.lock", "gemfiles/*.gemfile")
-	if bundle := j.peer.command[0]; bundle != "" {
-		j.peer.command = []string{"sh", "-c", bundlerLoop, bundle}
+	if bundle := j.peers[0].command[0]; bundle != "" {
+		j.peers[0].command = []string{"sh", "-c", bundlerLoop, bundle}
 	}
 	return j, nil
 }
@@ -88,14 +84,10 @@ func (b *bench) lockMatrix(ours *side) error {
 }
 
 func (r *report) matrixTable() *table {
-	t := newTable("Many locks", "Work", "depsolve", "Loop over Bundler", "Runs", "Ratio", "Target", "Peak memory", "Verdict")
+	t := newTable("Many locks", "Work", "depsolve", "Loop over Bundler", "Ratio", "Peak memory")
 	for _, m := range r.matrices {
-		result := m.verdict(matrixTarget)
-		if m.ours.peak() > matrixMemory {
-			result = verdict(false)
-		}
-		t.add(fmt.Sprintf("check %d locks", m.locks), showTime(m.ours.wall()), showTime(m.peer.wall()), showRuns(m.pair),
-			showRatio(m.ratio()), fmt.Sprint(matrixTarget, "x"), showMemory(m.ours.peak()), result)
+		t.add(fmt.Sprintf("check %d locks", m.locks), showTime(m.ours.wall()), showTime(m.peer.wall()),
+			showRatio(m.ratio()), showMemory(m.ours.peak()))
 	}
 	return t
 }

@@ -25,21 +25,16 @@ func (b *bench) perlJob() (*job, error) {
 	if err != nil {
 		return nil, err
 	}
-	j.locks, j.tree, j.targets = []string{"cpanfile.snapshot", "depsolve.lock"}, "local", []float64{10, 20, 15}
-	j.outcome = survey("local/lib/perl5/**/*.pm", "local/lib/perl5/*/.meta/*/install.json")
-	// cpm skips the builders of what it has cached, and takes a module that the snapshot lists twice from the first entry.
-	j.peerDoesLess = true
-	return j, nil
+	return installingDists(j), nil
 }
 
-// builtPerlJob makes depsolve run every build script, as cpm does.
-func (b *bench) builtPerlJob() (*job, error) {
-	j, err := b.perlJob()
-	if j != nil {
-		j.title += ", real builds"
-		j.ours.env, j.targets, j.localOnly = []string{"DEPSOLVE_PERL_BUILD=always"}, []float64{1}, true
-	}
-	return j, err
+// installingDists makes a Perl job one that fills a tree.
+func installingDists(j *job) *job {
+	j.locks, j.tree = []string{"cpanfile.snapshot", "depsolve.lock"}, "local"
+	j.outcome = survey("local/lib/perl5/**/*.pm", "local/lib/perl5/*/.meta/*/install.json")
+	// cpm skips the builders of what it has cached, and takes a module that the snapshot lists twice from its first entry.
+	j.peers[0].agrees = facts.covers
+	return j
 }
 
 func (b *bench) realPerlJob() (*job, error) {
@@ -76,11 +71,15 @@ func (b *bench) generatedPerlJob(title, command string, size, unrelated int) (*j
 
 func (b *bench) cpanJob(title, dir string, project files, command, resolver string) *job {
 	s := serveFolder(dir)
-	j := &job{title: title, server: s, project: project, ours: b.ours(command), outcome: survey("cpanfile.snapshot", "")}
+	j := &job{
+		title: title, server: s, project: project, ours: b.ours(command), states: usualStates,
+		outcome: survey("cpanfile.snapshot", ""),
+	}
 	j.ours.command = append(j.ours.command, "--mirror", s.URL)
 	// With these options cpm installs what Carton and depsolve do, whatever the system has.
-	j.peer = tool{name: "cpm", command: []string{
-		b.peer("cpm"), command, "--exclude-vendor", "--final-install=all", "--no-default-resolvers", "--mirror", officialMirror, "--resolver", resolver,
-	}}
+	j.peers = []tool{{name: "cpm", command: []string{
+		b.peer("cpm"), command, "--exclude-vendor", "--final-install=all", "--no-default-resolvers",
+		"--mirror", officialMirror, "--resolver", resolver,
+	}}}
 	return j
 }

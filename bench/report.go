@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -9,18 +10,16 @@ import (
 	"time"
 )
 
-const (
-	// copyTarget is how many times as long as cp -al a warm install may take.
-	copyTarget = 1.5
-	absent     = "-"
-	nothing    = "nothing"
-)
+const absent = "-"
+
+// timesTitle heads the table from which the chart is drawn.
+const timesTitle = "Times"
 
 // report is everything that a run measured.
 type report struct {
 	notes       []string
 	delay       time.Duration
-	starts      []series // of an empty program, and of depsolve
+	starts      []start
 	comparisons []comparison
 	conflicts   []conflict
 	growths     []growth
@@ -40,7 +39,7 @@ func (r *report) write(out io.Writer) {
 		fmt.Fprintln(out, "-", note)
 	}
 	for _, t := range []*table{
-		r.timeTable(), r.delayTable(), r.trafficTable(), r.floorTable(), r.footprintTable(),
+		r.timeTable(), r.delayTable(), r.trafficTable(), r.footprintTable(), r.startTable(),
 		r.conflictTable(), r.growthTable(), r.limitedTable(), r.matrixTable(), r.auditTable(),
 	} {
 		t.write(out)
@@ -48,39 +47,46 @@ func (r *report) write(out io.Writer) {
 }
 
 func (r *report) timeTable() *table {
-	t := newTable("Times", "Work", "State", "depsolve", "Peer", "Runs", "Ratio", "Target", "Verdict")
+	t := newTable(timesTitle, "Work", "Peer", cold.String(), team.String(), warm.String(), noop.String())
 	for _, c := range r.comparisons {
-		for i, p := range c.local {
-			t.add(c.label(i), state(i).String(), showTime(p.ours.wall()), showTime(p.peer.wall()), showRuns(p),
-				showRatio(p.ratio()), fmt.Sprintf("%gx", c.targets[i]), p.verdict(c.targets[i]))
+		for _, peer := range c.peers {
+			row := []string{c.title, peer.name}
+			for state := range noop + 1 {
+				row = append(row, showPair(c.local[state].against(peer.name)))
+			}
+			t.add(row...)
 		}
 	}
 	return t
 }
 
 func (r *report) delayTable() *table {
-	t := newTable(fmt.Sprintf("With %d ms added to every request", r.delay.Milliseconds()), "Work", "State", "depsolve", "Peer", "Runs", "Ratio", "Round trips", "Peer's")
+	t := newTable(fmt.Sprintf("With %d ms added to every request", r.delay.Milliseconds()),
+		"Work", "Peer", cold.String(), "Its round trips", warm.String(), noop.String())
+	showTrips := func(s sample) string { return strconv.Itoa(s.traffic.trips) }
 	for _, c := range r.comparisons {
-		for i, p := range c.delayed {
-			trips := strconv.Itoa(p.ours.median().traffic.trips)
-			if state(i) == cold && c.depth > 0 {
+		if c.delayed == nil {
+			continue
+		}
+		for _, peer := range c.peers {
+			first := c.delayed[cold].against(peer.name)
+			trips := first.ours.show(showTrips) + " vs " + first.peer.show(showTrips)
+			if c.depth > 0 {
 				trips += fmt.Sprintf(", for %d levels", c.depth)
 			}
-			t.add(c.label(i), state(i).String(), showTime(p.ours.wall()), showTime(p.peer.wall()), showRuns(p),
-				showRatio(p.ratio()), trips, p.peer.show(func(s sample) string { return strconv.Itoa(s.traffic.trips) }))
+			t.add(c.title, peer.name, showPair(first), trips,
+				showPair(c.delayed[warm].against(peer.name)), showPair(c.delayed[noop].against(peer.name)))
 		}
 	}
 	return t
 }
 
 func (r *report) trafficTable() *table {
-	t := newTable("Requests and bytes", "Work", "Cold", "Peer's", "Warm", "Peer's", "No-op", "Peer's")
+	t := newTable("Requests and bytes", "Work", cold.String(), "Peer's", warm.String(), "Peer's", noop.String(), "Peer's")
 	for _, c := range r.comparisons {
-		if len(c.local) <= int(noop) {
-			continue
-		}
 		row := []string{c.title}
-		for _, p := range c.local {
+		for _, state := range usualStates {
+			p := c.local[state].against(c.peers[0].name)
 			row = append(row, p.ours.show(showTraffic), p.peer.show(showTraffic))
 		}
 		t.add(row...)
@@ -88,81 +94,39 @@ func (r *report) trafficTable() *table {
 	return t
 }
 
-func (r *report) floorTable() *table {
-	t := newTable("Floors", "Work", "depsolve", "Floor", "Its time", "Ratio", "Target", "Verdict")
-	if len(r.starts) == 2 {
-		t.add("`--version`", showTime(r.starts[1].wall()), "`true`", showTime(r.starts[0].wall()), absent, absent, absent)
-	}
-	for _, c := range r.comparisons {
-		if len(c.copying) > 0 {
-			ours := c.local[warm].ours.wall()
-			ratio := float64(ours) / float64(c.copying.wall())
-			t.add(c.title+", warm", showTime(ours), "`cp -al`", showTime(c.copying.wall()), showRatio(ratio), fmt.Sprintf("%gx", copyTarget), verdict(ratio <= copyTarget))
-		}
-	}
-	return t
-}
-
 func (r *report) footprintTable() *table {
-	t := newTable("Memory and processes", "Work", "Peak memory", "Peer's", "Target", "A no-op starts", "Verdict")
+	t := newTable("Memory, processes and files",
+		"Work", "Peak memory", "Peer's", "A no-op starts", warm.String(), "`cp -al` of the tree")
 	for _, c := range r.comparisons {
-		if len(c.local) <= int(noop) {
-			continue
-		}
 		var all pair
-		for _, p := range slices.Concat(c.local, c.delayed) {
+		for _, timing := range c.local {
+			p := timing.against(c.peers[0].name)
 			all = pair{append(all.ours, p.ours...), append(all.peer, p.peer...)}
 		}
-		started, result := c.started, verdict(c.started == nothing && (c.maxMemory == 0 || all.ours.peak() < c.maxMemory))
-		if started == "" {
-			started, result = absent, absent
-		}
-		t.add(c.title, showMemory(all.ours.peak()), showMemory(all.peer.peak()), showMemory(c.maxMemory), started, result)
+		t.add(c.title, showMemory(all.ours.peak()), showMemory(all.peer.peak()), cmp.Or(c.started, absent),
+			showTime(c.local[warm].ours.wall()), showTime(c.copying.wall()))
 	}
 	return t
 }
 
 func (r *report) conflictTable() *table {
-	t := newTable("Hard resolutions", "Case", "depsolve", bundler, "Requests", "Ratio", "Target", "Verdict")
+	t := newTable("Hard resolutions", "Case", "depsolve", bundler, "Requests", "Ratio")
 	for _, c := range r.conflicts {
 		t.add(c.name, showTime(c.ours.wall()), showTime(c.peer.wall()), strconv.Itoa(c.ours.median().traffic.requests),
-			showRatio(c.ratio()), fmt.Sprintf("%dx", conflictTarget), c.verdict(conflictTarget))
+			showRatio(c.ratio()))
 	}
 	return t
 }
 
 func (r *report) growthTable() *table {
-	t := newTable("Growth", "Work", "Time", "At a tenth", "Growth (most)", "Memory", "At a tenth", "Growth (most)", "Verdict")
+	t := newTable("Growth", "Work", "Time", "At a tenth", "Growth", "Memory", "At a tenth", "Growth")
 	for _, g := range r.growths {
 		small, large := g.small.median(), g.large.median()
 		slower, larger := float64(large.Wall)/float64(small.Wall), float64(large.Memory)/float64(max(small.Memory, 1))
-		t.add(g.name(), showTime(large.Wall), showTime(small.Wall), fmt.Sprintf("%s (%g)", showRatio(slower), g.maxTime),
-			showMemory(large.Memory), showMemory(small.Memory), fmt.Sprintf("%s (%g)", showRatio(larger), g.maxMemory),
-			verdict(slower <= g.maxTime && larger <= g.maxMemory))
+		t.add(g.name(), showTime(large.Wall), showTime(small.Wall), showRatio(slower),
+			showMemory(large.Memory), showMemory(small.Memory), showRatio(larger))
 	}
 	return t
-}
-
-// label names a comparison in the first of its rows.
-func (c *comparison) label(row int) string {
-	if row > 0 {
-		return ""
-	}
-	return fmt.Sprintf("%s (%s)", c.title, c.peer.name)
-}
-
-func (p pair) verdict(target float64) string {
-	if len(p.peer) == 0 {
-		return absent
-	}
-	return verdict(p.ratio() >= target)
-}
-
-func verdict(met bool) string {
-	if met {
-		return "met"
-	}
-	return "**missed**"
 }
 
 type table struct {

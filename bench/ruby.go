@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -13,13 +14,16 @@ import (
 )
 
 const (
-	bundler = "Bundler"
+	bundler      = "Bundler"
+	publicSource = "https://rubygems.org"
+	// publicGems is about how many lines the public server's /versions has.
+	publicGems = 200_000
 	// recordedRuby is the Ruby that the real projects are resolved for.
 	recordedRuby = "3.4.7p0"
 )
 
 func gemfile(names ...string) files {
-	text := "source \"https://rubygems.org\"\n"
+	text := fmt.Sprintf("source %q\n", publicSource)
 	for _, name := range names {
 		text += fmt.Sprintf("gem %q\n", name)
 	}
@@ -28,12 +32,25 @@ func gemfile(names ...string) files {
 
 // gemJob has both sides run a command against the gem server in dir, which stands in for every source.
 func (b *bench) gemJob(title, dir string, project files, command string) *job {
-	s := serveFolder(dir)
+	s := serveGems(dir)
 	return &job{
-		title: title, server: s, project: project, ours: b.ours(command), outcome: lockedGems,
-		env:  []string{"BUNDLE_MIRROR__ALL=" + s.URL, "BUNDLE_PATH=vendor/bundle"},
-		peer: tool{bundler, []string{b.peer("bundle"), command}, []string{"BUNDLE_VERSION=system", "BUNDLE_GLOBAL_GEM_CACHE=true"}},
+		title: title, server: s, project: project, ours: b.ours(command), outcome: lockedGems, states: usualStates,
+		env: []string{"BUNDLE_MIRROR__ALL=" + s.URL, "BUNDLE_PATH=vendor/bundle"},
+		peers: []tool{{
+			name: bundler, command: []string{b.peer("bundle"), command},
+			env: []string{"BUNDLE_VERSION=system", "BUNDLE_GLOBAL_GEM_CACHE=true"},
+		}},
 	}
+}
+
+// preparedGemServer is prepared for a gem server's folder, whose /versions it brings to the public server's size.
+func (b *bench) preparedGemServer(name string, build func(dir string) error) (string, error) {
+	return b.prepared(name+"-padded", func(dir string) error {
+		if err := build(dir); err != nil {
+			return err
+		}
+		return padVersions(filepath.Join(dir, "versions"), b.scaled(publicGems))
+	})
 }
 
 // recordedLockJob is a lock in the setting that the shared data was recorded in.
@@ -44,46 +61,78 @@ func (b *bench) recordedLockJob(title, index, project string) (*job, error) {
 	}
 	j := b.gemJob(title, index, manifest, "lock")
 	j.ours.command = append(j.ours.command, "--ruby-version", recordedRuby, "--ruby-platform", "x86_64-linux")
-	j.peer.env = append(j.peer.env, "AS_RUBY="+recordedRuby, "RUBYOPT=-r"+filepath.Join(b.shared, "tools", "as-ruby.rb"))
+	j.peers[0].env = append(j.peers[0].env, "AS_RUBY="+recordedRuby,
+		"RUBYOPT=-r"+filepath.Join(b.shared, "tools", "as-ruby.rb"))
 	return j, nil
 }
 
 // lockJob locks a real application, or else a generated one with that many gems.
-func (b *bench) lockJob(app string, size int, maxMemory int64) (j *job, err error) {
+func (b *bench) lockJob(app string, size int) (j *job, err error) {
 	if b.shared != "" {
 		j, err = b.realLockJob(app)
 	} else {
 		size = b.scaled(size)
-		j, err = b.generatedGemJob(fmt.Sprintf("lock %d gems", size), "lock", gemrepo.Compact, func() []gemrepo.Gem { return gemGraph(size, 30, 0) }, gemRoots(size))
+		graph := func() []gemrepo.Gem { return gemGraph(size, 30, 0) }
+		j, err = b.generatedLockJob(fmt.Sprintf("lock %d gems", size), graph, gemRoots(size))
 	}
 	if err == nil {
-		j.targets, j.maxMemory, j.levels = []float64{20, 40, 15}, maxMemory, lockLevels
+		j.levels = lockLevels
 	}
 	return j, err
 }
 
 func (b *bench) realLockJob(app string) (*job, error) {
-	dir, err := b.prepared("gem-index", func(dir string) error {
-		return archive.ExtractFile(b.ctx, filepath.Join(b.shared, "ruby", "index.tar.gz"), dir, archive.Options{})
+	dir, err := b.preparedGemServer("gem-index", func(dir string) error {
+		packed := filepath.Join(b.shared, "ruby", "index.tar.gz")
+		return archive.ExtractFile(b.ctx, packed, dir, archive.Options{StripTop: true})
 	})
 	if err != nil {
 		return nil, err
 	}
-	return b.recordedLockJob("lock "+app, filepath.Join(dir, "index"), filepath.Join(b.shared, "ruby", "apps", app))
+	return b.recordedLockJob("lock "+app, dir, filepath.Join(b.shared, "ruby", "apps", app))
 }
 
-func (b *bench) generatedGemJob(title, command string, layout gemrepo.Layout, gems func() []gemrepo.Gem, roots []string) (*job, error) {
-	dir, err := b.prepared(strings.ReplaceAll(title, " ", "-"), func(dir string) error { return gemrepo.Write(dir, gems(), layout) })
+func (b *bench) generatedGems(title string, layout gemrepo.Layout, gems func() []gemrepo.Gem) (string, error) {
+	write := func(dir string) error { return gemrepo.Write(dir, gems(), layout) }
+	return b.preparedGemServer(strings.ReplaceAll(title, " ", "-"), write)
+}
+
+func (b *bench) generatedLockJob(title string, gems func() []gemrepo.Gem, roots []string) (*job, error) {
+	dir, err := b.generatedGems(title, gemrepo.Compact, gems)
 	if err != nil {
 		return nil, err
 	}
-	return b.gemJob(title, dir, gemfile(roots...), command), nil
+	return b.gemJob(title, dir, gemfile(roots...), "lock"), nil
 }
 
-// installing makes a gem job one that fills a tree.
-func installing(j *job, targets ...float64) *job {
+func (b *bench) generatedInstallJob(title string, gems func() []gemrepo.Gem, roots []string) (*job, error) {
+	dir, err := b.generatedGems(title, gemrepo.Modern, gems)
+	if err != nil {
+		return nil, err
+	}
+	return b.gemInstallJob(title, dir, gemfile(roots...)), nil
+}
+
+// gemInstallJob is a gem job that fills a tree, with scint as a second peer.
+func (b *bench) gemInstallJob(title, dir string, project files) *job {
 	const home = "vendor/bundle/ruby/*/"
-	j.tree, j.locks, j.targets = "vendor/bundle", []string{"Gemfile.lock", "depsolve.lock"}, targets
+	j := b.gemJob(title, dir, project, "install")
+	j.tree, j.locks = "vendor/bundle", []string{"Gemfile.lock", "depsolve.lock"}
+	// scint knows no mirrors, so the project names the server itself.
+	for _, name := range []string{"Gemfile", "Gemfile.lock"} {
+		if text, ok := project[name]; ok {
+			project[name] = strings.ReplaceAll(text, publicSource, j.server.URL)
+		}
+	}
+	j.peers = append(j.peers, tool{
+		name: "scint", command: []string{b.peer("scint"), "install", "--path", j.tree},
+		// It lays out executables and extensions in its own way, and adds itself to the gems.
+		agrees: func(ours, theirs facts) error {
+			libraries := ours.matching(home + "gems/*/lib/**")
+			maps.DeleteFunc(theirs, func(name, _ string) bool { return libraries[name] == "" })
+			return libraries.compare(theirs)
+		},
+	})
 	// What a build writes depends on where it ran, so libraries are compared by name.
 	installed := survey(home+"gems/*/**/*.rb", home+"{specifications/*,bin/*,extensions/**/*.so}")
 	j.outcome = together(lockedGems, func(dir string) (facts, error) {
@@ -105,47 +154,37 @@ func (b *bench) railsJob() (*job, error) {
 		return nil, nil
 	}
 	if b.shared != "" {
-		dir, err := b.prepared("system-gems", func(dir string) error {
+		dir, err := b.preparedGemServer("system-gems", func(dir string) error {
 			return b.execute("ruby", filepath.Join(b.shared, "tools", "pack-installed-gems.rb"), dir)
 		})
 		if err != nil {
 			return nil, err
 		}
 		if exists(filepath.Join(dir, "info", "rails")) {
-			return installing(b.gemJob("install rails", dir, gemfile("rails"), "install"), 5, 15, 20), nil
+			return b.gemInstallJob("install rails", dir, gemfile("rails")), nil
 		}
 		b.report.note("Rails is not installed on this system, so generated gems stand in for it.")
 	}
 	size := b.scaled(50)
-	j, err := b.generatedGemJob(fmt.Sprintf("install %d gems", size), "install", gemrepo.Modern, func() []gemrepo.Gem { return gemGraph(size, 1, 50) }, gemRoots(size))
-	if err != nil {
-		return nil, err
-	}
-	return installing(j, 5, 15, 20), nil
+	graph := func() []gemrepo.Gem { return gemGraph(size, 1, 50) }
+	return b.generatedInstallJob(fmt.Sprintf("install %d gems", size), graph, gemRoots(size))
 }
 
+// nativeJob stands in for a real application where there is no checkout of one.
 func (b *bench) nativeJob() (*job, error) {
 	if !b.has("building C extensions", "ruby", "make", "cc") {
 		return nil, nil
 	}
-	dir, title := b.nativeGems, "install with C extensions"
-	var err error
-	if dir == "" {
-		title = "install with generated C extensions"
-		b.report.note("DEPSOLVE_PEER_NATIVE_GEMS names no gem server folder, so the C extensions are generated.")
-		if dir, err = b.prepared("native-gems", func(dir string) error { return gemrepo.Write(dir, nativeGems(b.scaled(5)), gemrepo.Modern) }); err != nil {
-			return nil, err
-		}
+	gems := nativeGems(b.scaled(5))
+	var names []string
+	for _, gem := range gems {
+		names = append(names, gem.Name)
 	}
-	entries, err := os.ReadDir(filepath.Join(dir, "info"))
+	j, err := b.generatedInstallJob("install generated C extensions", func() []gemrepo.Gem { return gems }, names)
 	if err != nil {
 		return nil, err
 	}
-	var names []string
-	for _, entry := range entries {
-		names = append(names, entry.Name())
-	}
-	return installing(b.gemJob(title, dir, gemfile(names...), "install"), 1, 30, 20), nil
+	return compiling(j), nil
 }
 
 func readGemLock(dir string) (*gemlock.Lock, error) {

@@ -1,6 +1,10 @@
 package main
 
 import (
+	"crypto/tls"
+	"encoding/pem"
+	"io"
+	"log"
 	"net/http"
 	"net/http/httptest"
 	"sync"
@@ -28,10 +32,37 @@ type server struct {
 	answered int // the longest chain that has been answered
 }
 
-func serve(handler http.Handler) *server {
+func newServer(handler http.Handler) *server {
 	s := &server{handler: handler, seen: &traffic{}}
-	s.Server = httptest.NewServer(http.HandlerFunc(s.answer))
+	s.Server = httptest.NewUnstartedServer(http.HandlerFunc(s.answer))
 	return s
+}
+
+func serve(handler http.Handler) *server {
+	s := newServer(handler)
+	s.Start()
+	return s
+}
+
+// serveGems speaks TLS, and HTTP/2 to the clients that can, as rubygems.org does.
+func serveGems(dir string) *server {
+	s := newServer(&gemrepo.Host{Dir: dir})
+	s.TLS = &tls.Config{NextProtos: []string{"h2", "http/1.1"}}
+	// A client that has all it needs may exit in the middle of a handshake.
+	s.Config.ErrorLog = log.New(io.Discard, "", 0)
+	s.StartTLS()
+	return s
+}
+
+// certificateName is the file in a home folder that has the certificate to trust.
+const certificateName = "server.pem"
+
+// homeFiles returns what a new machine needs in order to use the server.
+func (s *server) homeFiles() files {
+	if s.TLS == nil {
+		return nil
+	}
+	return files{certificateName: string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: s.Certificate().Raw}))}
 }
 
 func serveFolder(dir string) *server { return serve(&gemrepo.Host{Dir: dir}) }

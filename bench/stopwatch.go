@@ -123,15 +123,3 @@ func (b *bench) repeat(command func() []string) (series, error) {
 func (s sample) failure(program string) error {
 	return fmt.Errorf("%s exited with %d:\n%s", program, s.Exit, proc.Tail(s.output, 20))
 }
-
-// measureStart times the floor under every figure: a process that does nothing.
-func (b *bench) measureStart() error {
-	for _, command := range [][]string{{"true"}, {b.depsolve, "--version"}} {
-		times, err := b.repeat(func() []string { return command })
-		if err != nil {
-			return err
-		}
-		b.report.starts = append(b.report.starts, times)
-	}
-	return nil
-}
