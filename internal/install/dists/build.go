@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/install/buildcache"
@@ -73,6 +74,7 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 		return nil, err
 	}
 	defer finish()
+	began := time.Now()
 	script, err := b.configure(ctx)
 	if err != nil {
 		return nil, b.failure(ctx, err)
@@ -91,6 +93,7 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 	if err := b.compileAndStage(ctx, rel, script, &out); err != nil {
 		return nil, err
 	}
+	r.buildTimes().Note(pkg.Name, began)
 	return b.keep(ctx, rel, filepath.Dir(b.dir), out)
 }
 

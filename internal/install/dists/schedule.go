@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"depsolve/internal/install"
 	"depsolve/internal/model"
@@ -14,9 +15,17 @@ import (
 // buildAll runs the real builds, each once all that it depends on is in local/. One that does not
 // succeed is noted as a setback, and holds back only those that depend on it.
 func (r *run) buildAll(ctx context.Context, names []string, task progress.Task) error {
-	// Copies of core modules go first, since placing one has to wait for the builds under way.
 	slices.SortStableFunc(names, func(a, b string) int { return r.urgency(b) - r.urgency(a) })
-	return install.Run(ctx, names, r.buildsAfter, r.Jobs, func(ctx context.Context, name string) error {
+	schedule := install.Schedule{
+		Needs: r.buildsAfter, Jobs: r.Jobs,
+		// Copies of core modules go first, since placing one has to wait for the builds under way.
+		Urgent: func(name string) bool { return r.urgency(name) > 0 },
+		Cost: func(name string) time.Duration {
+			sources, _, _ := r.Archives.Unpacked(ctx, r.packages[name]) // The build reports a failure.
+			return r.buildTimes().Expect(name, sources)
+		},
+	}
+	return schedule.Run(ctx, names, func(ctx context.Context, name string) error {
 		r.mu.Lock()
 		_, tried := r.setbacks[name]
 		placed := len(r.placed)
@@ -48,6 +57,10 @@ func (r *run) buildAll(ctx context.Context, names []string, task progress.Task) 
 		r.setbacks[name] = setback{err: err, placed: placed, final: ownFault && failed.final}
 		return install.SkipDependents
 	})
+}
+
+func (r *run) buildTimes() install.BuildTimes {
+	return install.BuildTimes{Cache: r.Cache, Language: "perl"}
 }
 
 // buildsAfter lists what must be in place before a build. Copies of core modules require one

@@ -11,10 +11,12 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
 	"depsolve/internal/host/rubyhost"
+	"depsolve/internal/install"
 	"depsolve/internal/install/buildcache"
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
@@ -34,6 +36,7 @@ const logLines = 25
 // Bundler, since a library may record the paths of those that it links to.
 type build struct {
 	contents
+	sources *cache.Tree
 	digest  string   // of the sources
 	root    string   // the folder that it may write to: the gem's, or its checkout
 	dir     string   // the gem's folder
@@ -82,7 +85,7 @@ func (r *run) extend(ctx context.Context, t *task, b *build) error {
 
 // buildOnce compiles a gem whose dependencies are installed, unless another process does that first.
 func (r *run) buildOnce(ctx context.Context, g *gem, b *build, needs []*gem) error {
-	return limited(ctx, r.builds, func() error {
+	return r.builds.Do(ctx, r.buildTimes().Expect(g.Name, b.sources), func() error {
 		// Another process that needs the same build waits here, and then finds it.
 		unlock, err := r.buildCache().Lock(ctx, b.cached)
 		if err != nil {
@@ -94,6 +97,10 @@ func (r *run) buildOnce(ctx context.Context, g *gem, b *build, needs []*gem) err
 		}
 		return r.compileAndKeep(ctx, g, b, needs)
 	})
+}
+
+func (r *run) buildTimes() install.BuildTimes {
+	return install.BuildTimes{Cache: r.Env.Cache, Language: "ruby"}
 }
 
 func (r *run) compileAndKeep(ctx context.Context, g *gem, b *build, needs []*gem) error {
@@ -108,6 +115,7 @@ func (r *run) compileAndKeep(ctx context.Context, g *gem, b *build, needs []*gem
 	r.Env.Report.Notef("Building the native extensions of %s", g)
 	b.trace = r.buildCache().Watch(b.cached, b.root)
 	defer b.trace.Close()
+	began := time.Now()
 	err = r.compile(ctx, g, b, needs, r.slots)
 	// Bundler runs make serially, and some Makefiles rely on that. Nothing tells them from the others but a failure.
 	if errors.Is(err, errBuildFailed) && r.slots.pipe(r.Host.Scope().Vars) != nil {
@@ -122,6 +130,7 @@ func (r *run) compileAndKeep(ctx context.Context, g *gem, b *build, needs []*gem
 	if err != nil {
 		return err
 	}
+	r.buildTimes().Note(g.Name, began)
 	if err := r.keep(ctx, b, before, needs); err != nil {
 		r.Env.Report.Debugf("the build of %s was not cached: %v", g, err)
 	}

@@ -256,7 +256,7 @@ func (r *run) installFromGit(ctx context.Context, t *task) error {
 	}
 	b := &build{
 		contents: exported.contents, digest: digest, root: c.dir, dir: t.dir, checkoutLock: &c.building,
-		prepare: func(bool) error { return nil }, finish: func() error { return nil },
+		sources: c.export.files, prepare: func(bool) error { return nil }, finish: func() error { return nil },
 	}
 	b.outputs, _ = r.gitExtensionDirs(c.name, t.dir)
 	t.extensionDir = b.outputs[0]

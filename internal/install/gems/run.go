@@ -68,7 +68,7 @@ type run struct {
 
 	downloads *semaphore.Weighted
 	disk      *semaphore.Weighted
-	builds    *semaphore.Weighted
+	builds    *install.Slots
 	slots     *jobSlots
 }
 
@@ -93,7 +93,7 @@ func (in *installation) run(ctx context.Context, wanted []*gem) (reasons []strin
 		installation: in, wanted: map[string]*gem{}, tasks: map[string]*task{},
 		downloads: semaphore.NewWeighted(int64(jobs)),
 		disk:      semaphore.NewWeighted(int64(min(jobs, 2*proc.CPUs()))),
-		builds:    semaphore.NewWeighted(int64(min(jobs, proc.CPUs()))),
+		builds:    install.NewSlots(min(jobs, proc.CPUs())),
 		slots:     &jobSlots{count: min(jobs, proc.CPUs())},
 	}
 	defer r.slots.close()

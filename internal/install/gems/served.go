@@ -41,6 +41,7 @@ func (r *run) installServed(ctx context.Context, t *task) error {
 	}
 	return r.extend(ctx, t, &build{
 		contents: u.contents, digest: u.digest, root: t.dir, dir: t.dir, outputs: r.home.extensionDirs(u.FullName),
+		sources: files,
 		prepare: func(private bool) error {
 			if private {
 				return r.linker.Replace(t.dir, func(dir string) error { return r.linker.Copy(files, dir) })
