@@ -27,6 +27,7 @@ type comparison struct {
 	*job
 	local, delayed map[state]timing
 	copying        series // cp -al of the installed tree
+	beside         series // a warm install while another project has the same packages
 	started        string // the programs that a no-op starts
 	depth          int
 }
@@ -80,13 +81,14 @@ func (b *bench) compare(j *job) (err error) {
 	if c.local, err = b.round(sides, 0); err != nil {
 		return err
 	}
-	if err := b.inspect(&c, sides[0]); err != nil {
-		return err
-	}
 	if b.delay > 0 && !j.localOnly {
 		if c.delayed, err = b.round(sides, b.delay); err != nil {
 			return err
 		}
+	}
+	// This comes last, since it leaves other projects that hold the cache's files.
+	if err := b.inspect(&c, sides[0]); err != nil {
+		return err
 	}
 	b.report.comparisons = append(b.report.comparisons, c)
 	return nil
@@ -120,6 +122,13 @@ func (b *bench) round(sides []*side, delay time.Duration) (map[state]timing, err
 // inspect takes the figures that need depsolve's finished project.
 func (b *bench) inspect(c *comparison, ours *side) (err error) {
 	if c.tree != "" {
+		neighbour := *ours
+		neighbour.alone = false
+		times, err := b.measure([]*side{&neighbour}, warm, 0)
+		if err != nil {
+			return err
+		}
+		c.beside = times.ours
 		flushDisks()
 		tree := filepath.Join(ours.project, c.tree)
 		c.copying, err = b.repeat(func() []string { return []string{"cp", "-al", tree, b.newPath()} })

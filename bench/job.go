@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -73,6 +74,8 @@ type side struct {
 	job           *job
 	home, project string
 	failed        bool
+	// alone says that no earlier project is left with links to the cache's files.
+	alone bool
 }
 
 // sides returns depsolve, and then the peers that were found.
@@ -83,6 +86,7 @@ func (b *bench) sides(j *job) []*side {
 			sides = append(sides, &side{tool: t, bench: b, job: j, home: b.newPath(), project: b.newPath()})
 		}
 	}
+	sides[0].alone = true
 	return sides
 }
 
@@ -117,7 +121,22 @@ func (s *side) enter(state state) error {
 		}
 		maps.Copy(start, locks)
 	}
+	if s.alone && state == warm {
+		if err := removeFiles(s.project); err != nil {
+			return err
+		}
+	}
 	return errors.Join(s.bench.discard(s.project), start.write(s.project))
+}
+
+// removeFiles leaves only folders. Removing a link into the cache frees nothing, so it does not slow the next run.
+func removeFiles(dir string) error {
+	return filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		return os.Remove(path)
+	})
 }
 
 // run times the tool once. A failure, or an outcome unlike the job's first, is an error and never a time.

@@ -96,7 +96,7 @@ func (r *report) trafficTable() *table {
 
 func (r *report) footprintTable() *table {
 	t := newTable("Memory, processes and files",
-		"Work", "Peak memory", "Peer's", "A no-op starts", warm.String(), "`cp -al` of the tree")
+		"Work", "Peak memory", "Peer's", "A no-op starts", warm.String(), "Beside another project", "`cp -al`")
 	for _, c := range r.comparisons {
 		var all pair
 		for _, timing := range c.local {
@@ -104,7 +104,7 @@ func (r *report) footprintTable() *table {
 			all = pair{append(all.ours, p.ours...), append(all.peer, p.peer...)}
 		}
 		t.add(c.title, showMemory(all.ours.peak()), showMemory(all.peer.peak()), cmp.Or(c.started, absent),
-			showTime(c.local[warm].ours.wall()), showTime(c.copying.wall()))
+			showTime(c.local[warm].ours.wall()), showTime(c.beside.wall()), showTime(c.copying.wall()))
 	}
 	return t
 }

@@ -32,7 +32,8 @@ func (b *bench) measureTeam(built *side) (series, error) {
 		return nil, pushed.failure("cache push")
 	}
 	colleague := *built
-	colleague.home, colleague.project = b.newPath(), b.newPath()
+	// The project keeps its path, as in containers made from one image.
+	colleague.home = b.newPath()
 	colleague.env = append(slices.Clone(built.env), setting)
 	times, err := b.measure([]*side{&colleague}, cold, 0)
 	return times.ours, err
