@@ -12,6 +12,7 @@ import (
 	"depsolve/internal/cli/cpan"
 	"depsolve/internal/cli/depsolve"
 	"depsolve/internal/cli/shards"
+	_ "depsolve/internal/proc/hugeheap" // for a quicker start
 )
 
 // version is set by the Makefile.

@@ -3,6 +3,7 @@ package par
 
 import (
 	"context"
+	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
 
@@ -17,14 +18,20 @@ func Each[T any](ctx context.Context, items []T, limit int, f func(context.Conte
 // Range is Each for the numbers from 0 to n-1.
 func Range(ctx context.Context, n, limit int, f func(context.Context, int) error) error {
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(limit)
-	for i := range n {
+	var next atomic.Int64
+	// A few workers take the items in turn, since a goroutine for each would have to grow a stack of its own.
+	for range min(n, max(limit, 1)) {
 		group.Go(func() (err error) {
 			defer fault.Recover(&err)
-			if err := ctx.Err(); err != nil {
-				return err
+			for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
+				if err := ctx.Err(); err != nil {
+					return err
+				}
+				if err := f(ctx, i); err != nil {
+					return err
+				}
 			}
-			return f(ctx, i)
+			return nil
 		})
 	}
 	return group.Wait()

@@ -48,7 +48,7 @@ func readLimited(path string) ([]byte, error) {
 	case info.Mode()&fs.ModeNamedPipe != 0:
 		return nil, errors.New("it is a named pipe")
 	}
-	file, err := os.Open(path)
+	file, err := openUnpolled(path)
 	if err != nil {
 		return nil, err
 	}

@@ -96,6 +96,8 @@ Exit codes: 0 done; 1 the answer is no (a conflict, a stale lock, an unknown pac
 	isFirstWord := func(sub subcommand) bool { return len(args) > 0 && sub.name == args[0] }
 	if i := slices.IndexFunc(needed, isFirstWord); i >= 0 {
 		needed = needed[i : i+1]
+	} else if slices.Equal(args, []string{"--version"}) {
+		needed = nil
 	}
 	for _, sub := range needed {
 		cmd := sub.build()

@@ -106,7 +106,7 @@ func (in *installation) settleWrappers(wanted []*gem) error {
 			}
 			bin = in.home.bin
 		}
-		text, err := os.ReadFile(filepath.Join(bin, e.name))
+		text, err := textfile.ReadRaw(filepath.Join(bin, e.name))
 		owner, isWrapper := wrapperOwner(string(text))
 		// In the system's folder, another project's gem may have the name.
 		mayTakeOver := e.shared || !in.home.system || g.inPlace
@@ -212,7 +212,7 @@ func (in *installation) writePlugin(g *gem, requirePaths []string) (string, erro
 // warnOfHooks says so if a gem has a RubyGems plugin that wants to be called when gems are installed.
 func (in *installation) warnOfHooks(g *gem) {
 	for _, dir := range g.stub.RequirePaths {
-		code, _ := os.ReadFile(filepath.Join(g.dir, dir, "rubygems_plugin.rb"))
+		code, _ := textfile.ReadRaw(filepath.Join(g.dir, dir, "rubygems_plugin.rb"))
 		registers := func(hook string) bool { return strings.Contains(string(code), hook) }
 		if slices.ContainsFunc([]string{"pre_install", "post_build", "post_install"}, registers) {
 			in.Env.Report.Warnf("%s has hooks for the installation of gems, which depsolve does not run", g)

@@ -111,7 +111,7 @@ func (in *installation) runnable(g *gem, listing []string, extension string) []s
 }
 
 func readStub(path string) (gemspec.Stub, bool) {
-	text, _ := os.ReadFile(path)
+	text, _ := textfile.ReadRaw(path)
 	return gemspec.ParseStub(string(text))
 }
 

@@ -74,6 +74,9 @@ func (l *Linker) put(ends *pair, entry *cache.Entry) error {
 	if linked, err := l.tryHardLink(ends, entry); linked || err != nil {
 		return err
 	}
+	if ends.copyQuickly(entry) {
+		return nil
+	}
 	return ends.write(entry, func(dst, src *os.File) error {
 		_, err := io.Copy(dst, src)
 		return err

@@ -16,6 +16,7 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/par"
 	"depsolve/internal/parse/shardyml"
+	"depsolve/internal/proc"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/shardver"
 )
@@ -57,7 +58,11 @@ func (in *Installer) reconcile(
 	for i, pkg := range packages {
 		shards[i] = &shard{Package: pkg, dir: filepath.Join(in.Dir, pkg.Name), missing: missing[pkg.Name]}
 	}
-	err := par.Each(ctx, shards, parallel, func(ctx context.Context, s *shard) error { return in.gather(ctx, s, tree) })
+	atOnce := parallel
+	if len(missing) == 0 {
+		atOnce = proc.CPUs() // Nothing will wait, and each worker has to grow a stack for the YAML parser.
+	}
+	err := par.Each(ctx, shards, atOnce, func(ctx context.Context, s *shard) error { return in.gather(ctx, s, tree) })
 	if err != nil {
 		return nil, false, err
 	}

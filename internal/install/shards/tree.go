@@ -83,7 +83,7 @@ func (t *Tree) Has(pkg *model.Package) bool {
 
 // hasOtherCommit is false if either commit is unknown, as after an install by Shards.
 func (t *Tree) hasOtherCommit(pkg *model.Package) bool {
-	marked, _ := os.ReadFile(filepath.Join(t.dir, pkg.Name, commitFileName))
+	marked, _ := textfile.ReadRaw(filepath.Join(t.dir, pkg.Name, commitFileName))
 	commit := cmp.Or(strings.TrimSpace(string(marked)), t.notes[pkg.Name].commit)
 	return commit != "" && pkg.Source.Revision != "" && commit != pkg.Source.Revision
 }

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package link
+
+import "depsolve/internal/cache"
+
+func (p *pair) copyQuickly(*cache.Entry) bool { return false }
