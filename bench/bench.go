@@ -57,6 +57,10 @@ func newBench(ctx context.Context, o options, log io.Writer) (*bench, error) {
 }
 
 func (b *bench) close() {
+	if b.keep {
+		fmt.Fprintln(b.log, "kept", b.work)
+		return
+	}
 	if err := os.RemoveAll(b.work); err != nil {
 		fmt.Fprintln(b.log, err)
 	}

@@ -121,7 +121,7 @@ func (s *side) enter(state state) error {
 		}
 		maps.Copy(start, locks)
 	}
-	if s.alone && state == warm {
+	if s.alone && exists(s.project) {
 		if err := removeFiles(s.project); err != nil {
 			return err
 		}

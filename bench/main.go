@@ -32,7 +32,7 @@ type options struct {
 	cases            *regexp.Regexp
 	runs, shrink     int
 	budget, delay    time.Duration
-	noPeers          bool
+	keep, noPeers    bool
 }
 
 func parseOptions(args []string, log io.Writer) (options, error) {
@@ -57,6 +57,7 @@ func parseOptions(args []string, log io.Writer) (options, error) {
 	flags.DurationVar(&o.delay, "delay", 30*time.Millisecond,
 		"added to every request in the second round; 0 leaves that round out")
 	flags.IntVar(&o.shrink, "shrink", 1, "divide the size of generated data by `N`")
+	flags.BoolVar(&o.keep, "keep", false, "leave the work folder, since deleting it would slow a run that follows")
 	flags.BoolVar(&o.noPeers, "no-peers", false, "time depsolve alone")
 	if err := flags.Parse(args); err != nil {
 		return o, err
