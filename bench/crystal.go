@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"strings"
@@ -47,8 +48,15 @@ func (b *bench) crystalJob() (*job, error) {
 		}},
 		env:   []string{"GIT_CONFIG_GLOBAL=" + filepath.Join(settings, "gitconfig"), "CRYSTAL_VERSION=1.6.0"},
 		locks: []string{"shard.lock", "depsolve.lock"}, tree: "lib", states: usualStates,
-		outcome: together(survey("shard.lock", ""), survey("lib/*/**/*", "")),
+		outcome: together(survey("shard.lock", ""), installedShards),
 	}, nil
+}
+
+// installedShards describes lib/ without the notes that only depsolve keeps there.
+func installedShards(dir string) (facts, error) {
+	found, err := survey("lib/*/**/*", "")(dir)
+	maps.DeleteFunc(found, func(name, _ string) bool { return strings.Contains(name, "/.depsolve.") })
+	return found, err
 }
 
 // writeGitSettings turns a forge's rules for local folders into rules for its server.
