@@ -43,7 +43,7 @@ func parseOptions(args []string, log io.Writer) (options, error) {
 	flags.StringVar(&o.shared, "shared", cmp.Or(os.Getenv("DEPSOLVE_SHARED"), "../shared"),
 		"the `folder` of real projects; without it, data is generated")
 	flags.StringVar(&o.data, "data", "", "keep the servers' files in this `folder`, for the next run")
-	flags.StringVar(&o.chart, "chart", "", "measure nothing, and print the times in this Markdown `page` as an SVG chart")
+	flags.StringVar(&o.chart, "chart", "", "measure nothing, and print the times in this Markdown `page` as SVG")
 	const casesUsage = "run only the cases that match a `regexp`: app-ruby, app-perl, lock-medium, lock-large,\n" +
 		"lock-limited, lock-matrix, install-ruby, install-native, install-crystal, install-perl,\n" +
 		"conflicts, growth, audit, start"

@@ -32,7 +32,8 @@ func (b *bench) perlJob() (*job, error) {
 func installingDists(j *job) *job {
 	j.locks, j.tree = []string{"cpanfile.snapshot", "depsolve.lock"}, "local"
 	j.outcome = survey("local/lib/perl5/**/*.pm", "local/lib/perl5/*/.meta/*/install.json")
-	// cpm skips the builders of what it has cached, and takes a module that the snapshot lists twice from its first entry.
+	// cpm skips the builders of what it has cached, and takes a module that the snapshot lists twice
+	// from its first entry.
 	j.peers[0].agrees = facts.covers
 	return j
 }

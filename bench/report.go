@@ -82,7 +82,8 @@ func (r *report) delayTable() *table {
 }
 
 func (r *report) trafficTable() *table {
-	t := newTable("Requests and bytes", "Work", cold.String(), "Peer's", warm.String(), "Peer's", noop.String(), "Peer's")
+	t := newTable("Requests and bytes",
+		"Work", cold.String(), "Peer's", warm.String(), "Peer's", noop.String(), "Peer's")
 	for _, c := range r.comparisons {
 		row := []string{c.title}
 		for _, state := range usualStates {

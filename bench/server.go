@@ -62,7 +62,8 @@ func (s *server) homeFiles() files {
 	if s.TLS == nil {
 		return nil
 	}
-	return files{certificateName: string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: s.Certificate().Raw}))}
+	block := pem.Block{Type: "CERTIFICATE", Bytes: s.Certificate().Raw}
+	return files{certificateName: string(pem.EncodeToMemory(&block))}
 }
 
 func serveFolder(dir string) *server { return serve(&gemrepo.Host{Dir: dir}) }

@@ -87,7 +87,8 @@ func TestBuildTimesGuessUntilTheyKnow(t *testing.T) {
 		t.Errorf("no sources give %v, a test's %v, and C %v", plain, guess("t/a.c"), guess("a.c"))
 	}
 	times.Note("native", time.Now().Add(-time.Hour))
-	if got, other := guess("a.c"), (BuildTimes{store, "perl"}).Expect("native", nil); got < time.Hour || other > time.Minute {
+	got, other := guess("a.c"), BuildTimes{store, "perl"}.Expect("native", nil)
+	if got < time.Hour || other > time.Minute {
 		t.Errorf("got %v, and %v for another language", got, other)
 	}
 }

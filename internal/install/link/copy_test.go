@@ -14,7 +14,8 @@ func TestCopyTakesAFileThatChangedSinceItWasListed(t *testing.T) {
 		if err := os.WriteFile(filepath.Join(from, "file"), []byte(now), 0o644); err != nil {
 			t.Fatal(err)
 		}
-		tree := &cache.Tree{Dir: from, Entries: []cache.Entry{{Path: "file", Mode: 0o644, Size: int64(len("as listed"))}}}
+		listed := cache.Entry{Path: "file", Mode: 0o644, Size: int64(len("as listed"))}
+		tree := &cache.Tree{Dir: from, Entries: []cache.Entry{listed}}
 		linker := &Linker{}
 		linker.noClone.Store(true)
 		err := linker.Copy(tree, to)
