@@ -43,6 +43,8 @@ func (a *app) exec(ctx context.Context, argv []string) error {
 			path = typed
 		}
 		argv = append([]string{ruby, "-e", loadScript, "--", path}, argv[1:]...)
+	case argv[0] == filepath.Base(argv[0]):
+		argv[0] = path
 	}
 	return a.Exec(argv, vars)
 }

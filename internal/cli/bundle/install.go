@@ -135,7 +135,7 @@ func (a *app) goesOffline(p *project, err error) bool {
 }
 
 func (a *app) syncProject(ctx context.Context, p *project, plan pipeline.Plan) error {
-	if err := p.requireLockIfFrozen(); err != nil {
+	if err := cmp.Or(p.requireLockIfFrozen(), p.CheckRuby(ctx)); err != nil {
 		return err
 	}
 	plan.AllowSurplus = true

@@ -34,7 +34,9 @@ func (c *Config) Values(name string) (values []Value) {
 	key := Key(name)
 	origins := [levels]string{"", c.projectFile, key, c.userFile}
 	for i, level := range [levels]Level{Flag, Project, Variable, User} {
-		if text, ok := c.values[i][key]; ok {
+		// In the home folder, the user's file is also where a project's would be.
+		isTwin := level == Project && c.projectFile == c.userFile
+		if text, ok := c.values[i][key]; ok && !isTwin {
 			values = append(values, Value{name, text, level, origins[i]})
 		}
 	}
