@@ -57,7 +57,7 @@ install: build
 # One archive for each of SYSTEMS, and SHA256SUMS. Go's own toolchain is all that it needs.
 dist: build
 	@set -e; stage=bin/stage; rm -rf $$stage; mkdir -p $$stage/completions; \
-	cp -R README.md docs $$stage; bin/depsolve man $$stage/man; \
+	cp -R README.md CONTRIBUTING.md docs $$stage; bin/depsolve man $$stage/man; \
 	for shell in bash zsh fish powershell; do bin/depsolve completion $$shell > $$stage/completions/depsolve.$$shell; done; \
 	for system in $(SYSTEMS); do \
 		echo "building $$system"; \

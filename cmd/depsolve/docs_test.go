@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -80,16 +81,36 @@ func TestEveryVariableIsInTheSettingsPage(t *testing.T) {
 
 func TestLinksBetweenPagesLeadSomewhere(t *testing.T) {
 	root := os.DirFS(testenv.Root(t))
-	pages, err := fs.Glob(root, "docs/*.md")
-	if err != nil {
-		t.Fatal(err)
+	var pages []string
+	for _, pattern := range []string{"*.md", "docs/*.md", "docs/guides/*.md"} {
+		found, err := fs.Glob(root, pattern)
+		if err != nil {
+			t.Fatal(err)
+		}
+		pages = append(pages, found...)
 	}
-	link := regexp.MustCompile(`\]\(([\w./-]+)(#[\w-]+)?\)`)
-	for _, page := range append(pages, "README.md") {
+	link := regexp.MustCompile(`\]\(([\w./-]*)(?:#([\w-]+))?\)`)
+	for _, page := range pages {
 		for _, match := range link.FindAllStringSubmatch(projectFile(t, page), -1) {
-			if _, err := fs.Stat(root, filepath.ToSlash(filepath.Join(filepath.Dir(page), match[1]))); err != nil {
-				t.Errorf("%s links to %s: %v", page, match[1], err)
+			target, anchor := page, match[2]
+			if match[1] != "" {
+				target = filepath.ToSlash(filepath.Join(filepath.Dir(page), match[1]))
+			}
+			if _, err := fs.Stat(root, target); err != nil {
+				t.Errorf("%s links to %s: %v", page, target, err)
+			} else if anchor != "" && !slices.Contains(anchorsOf(projectFile(t, target)), anchor) {
+				t.Errorf("%s links to #%s, and %s has no such heading", page, anchor, target)
 			}
 		}
 	}
+}
+
+// anchorsOf names a page's headings as GitHub does.
+func anchorsOf(page string) (anchors []string) {
+	punctuation := regexp.MustCompile(`[^\w -]`)
+	for _, heading := range regexp.MustCompile(`(?m)^#+ (.*)`).FindAllStringSubmatch(page, -1) {
+		words := punctuation.ReplaceAllString(strings.ToLower(heading[1]), "")
+		anchors = append(anchors, strings.ReplaceAll(words, " ", "-"))
+	}
+	return anchors
 }
