@@ -141,6 +141,7 @@ func (s *Session) CloseProjects() {
 
 // Close releases the projects and the cache. It may be called more than once.
 func (s *Session) Close() {
+	s.Console.Settle()
 	s.CloseProjects()
 	if s.Env != nil && s.Project == nil {
 		s.Env.Cache.Close()
@@ -149,6 +150,7 @@ func (s *Session) Close() {
 
 // Show prints a result: value under --json, else what text writes.
 func Show[T any](s *Session, value T, text func(io.Writer)) error {
+	s.Console.Settle()
 	if s.JSON {
 		return ui.WriteJSON(s.Stdout, value)
 	}

@@ -75,6 +75,7 @@ func (s *Session) Summarize(outcomes []pipeline.Outcome, goal pipeline.Goal) err
 			s.Console.Notef("With --with-dependencies, these would move too: %s", p.movable())
 		}
 	}
+	s.Console.NoteTime()
 	return err
 }
 

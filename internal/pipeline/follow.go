@@ -12,12 +12,14 @@ import (
 	"depsolve/internal/par"
 	"depsolve/internal/paths"
 	"depsolve/internal/proc"
+	"depsolve/internal/progress"
 	"depsolve/internal/settings"
 	"depsolve/internal/textfile"
 )
 
 // Solve is the ecosystem's, except that a project which follows another takes its leader's versions where it can.
 func (p *project) Solve(ctx context.Context, req model.Request) (_ model.Resolution, err error) {
+	defer p.env.Report.Busy(progress.Activity{Verb: "Solving", Item: filepath.Base(p.manifest)})()
 	// A repair starts from the lock as it is: a follower may leave its leader for the sake of a fix.
 	if req.Repair != nil {
 		return p.Project.Solve(ctx, req)

@@ -38,7 +38,7 @@ func (p *project) try(ctx context.Context, req model.Request) *model.Graph {
 func (p *project) suggestions(ctx context.Context, req model.Request, conflict *model.Conflict) []string {
 	var constrained, hints []string
 	for _, name := range conflict.Roots {
-		if p.constrained(name) != nil {
+		if p.constrained(name) != nil && !slices.Contains(req.Relax, name) {
 			constrained = append(constrained, name)
 		}
 	}
@@ -74,7 +74,7 @@ func (p *project) constrained(name string) *model.Requirement {
 // tryWithout resolves without the constraints on names, and words the result as a hint.
 // It returns "" if that fails, or is no real remedy.
 func (p *project) tryWithout(ctx context.Context, req model.Request, names ...string) string {
-	req.Relax = names
+	req.Relax = slices.Concat(req.Relax, names)
 	g := p.try(ctx, req)
 	if g == nil {
 		return ""

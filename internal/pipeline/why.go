@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"slices"
 
 	"depsolve/internal/graph"
 	"depsolve/internal/model"
@@ -38,12 +39,21 @@ type Trial struct {
 	Ecosystem string `json:"ecosystem"`
 	Name      string `json:"name"`
 	Version   string `json:"version"`
-	Possible  bool   `json:"possible"`
+	Prospect
+	// IfAllowed is the answer without the manifest's own requirement on the package, if that is in the way.
+	IfAllowed *Prospect `json:"if_allowed,omitempty"`
+}
+
+// Prospect is what would come of one request.
+type Prospect struct {
+	Possible bool `json:"possible"`
 	// Changes are what would have to move, if it is possible.
 	Changes []graph.Change `json:"changes"`
 	// Derivation proves that it is not possible, and Suggestions are changes that were shown to make it so.
 	Derivation  []string `json:"derivation"`
 	Suggestions []string `json:"suggestions"`
+
+	roots []string // the manifest's requirements that are in the way
 }
 
 // Try resolves with one version forced, for each ecosystem that has the package. It writes nothing.
@@ -54,21 +64,39 @@ func (w *Workspace) Try(ctx context.Context, pin model.Pin) ([]Trial, error) {
 	}
 	trials := make([]Trial, len(views))
 	for i, v := range views {
-		t := Trial{v.name(), pin.Name, pin.Version, false, []graph.Change{}, []string{}, []string{}}
+		t := Trial{Ecosystem: v.name(), Name: pin.Name, Version: pin.Version}
 		req := v.request()
 		req.Force, req.Trial = []model.Pin{pin}, true
-		resolution, err := v.Solve(ctx, req)
-		if err != nil {
+		if t.Prospect, err = v.prospect(ctx, req); err != nil {
 			return nil, err
 		}
-		if conflict := resolution.Conflict; conflict != nil {
-			t.Derivation = append(t.Derivation, conflict.Steps...)
-			t.Suggestions = append(t.Suggestions, v.suggestions(ctx, req, conflict)...)
-		} else {
-			t.Possible = true
-			t.Changes = append(t.Changes, v.diff(v.graph, resolution.Graph)...)
+		if slices.Contains(t.roots, pin.Name) && v.constrained(pin.Name) != nil {
+			req.Relax = []string{pin.Name}
+			// The question is answered already, so a failure to look further takes nothing from that.
+			if further, err := v.prospect(ctx, req); err != nil {
+				v.env.Report.Warnf("cannot tell what else is in the way: %v", err)
+			} else {
+				t.IfAllowed = &further
+			}
 		}
 		trials[i] = t
 	}
 	return trials, nil
+}
+
+func (v view) prospect(ctx context.Context, req model.Request) (Prospect, error) {
+	p := Prospect{Changes: []graph.Change{}, Derivation: []string{}, Suggestions: []string{}}
+	resolution, err := v.Solve(ctx, req)
+	if err != nil {
+		return p, err
+	}
+	if conflict := resolution.Conflict; conflict != nil {
+		p.roots = conflict.Roots
+		p.Derivation = append(p.Derivation, conflict.Steps...)
+		p.Suggestions = append(p.Suggestions, v.suggestions(ctx, req, conflict)...)
+	} else {
+		p.Possible = true
+		p.Changes = append(p.Changes, v.diff(v.graph, resolution.Graph)...)
+	}
+	return p, nil
 }

@@ -12,6 +12,16 @@ type Reporter interface {
 	Debugf(format string, args ...any)
 	// Start begins a task of total steps. The verb is a present participle: "Installing".
 	Start(verb string, total int) Task
+	// Busy reports that something which may take long is under way, until done is called.
+	Busy(Activity) (done func())
+}
+
+// Activity is one thing that a run may have to wait for.
+type Activity struct {
+	Verb string // a present participle: "Fetching"
+	Item string
+	// MayPrompt says that a child process may ask a question at the terminal.
+	MayPrompt bool
 }
 
 // Task is a bar on a terminal and a plain line per step elsewhere. It is safe for concurrent use.
@@ -31,5 +41,6 @@ func (discard) Warnf(string, ...any)   {}
 func (discard) Notef(string, ...any)   {}
 func (discard) Debugf(string, ...any)  {}
 func (discard) Start(string, int) Task { return discard{} }
+func (discard) Busy(Activity) func()   { return func() {} }
 func (discard) Step(string)            {}
 func (discard) Done()                  {}

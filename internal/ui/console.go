@@ -8,6 +8,8 @@ import (
 	"os"
 	"strings"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/vbauerster/mpb/v8"
 	"golang.org/x/term"
@@ -30,16 +32,20 @@ type Console struct {
 
 	out      io.Writer
 	terminal bool
+	started  time.Time
 
 	mu     sync.Mutex
 	warned map[string]bool
 	bars   *mpb.Progress // nil unless a bar is showing
 	open   int           // how many bars are showing
+	status status
+	// barStatus is the status line's text, for a bar, which is drawn without the mutex.
+	barStatus atomic.Pointer[string]
 }
 
 // NewConsole returns a Console on out. Bars and colour appear only on a terminal.
 func NewConsole(out io.Writer, scope proc.Scope) *Console {
-	c := &Console{Scope: scope, out: out, warned: map[string]bool{}}
+	c := &Console{Scope: scope, out: out, started: time.Now(), warned: map[string]bool{}}
 	c.Reword = func(text string) string { return text }
 	if f, ok := out.(*os.File); ok {
 		c.terminal = term.IsTerminal(int(f.Fd())) && scope.Vars.Get("TERM") != "dumb" && enableEscapes(f)
@@ -52,6 +58,11 @@ func NewConsole(out io.Writer, scope proc.Scope) *Console {
 func (c *Console) For(project string) *Console {
 	own := NewConsole(c.out, c.Scope)
 	own.Quiet, own.Verbose, own.Reword, own.label = c.Quiet, c.Verbose, c.Reword, project+": "
+	own.status.off = true
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.eraseStatus()
+	c.status.off = true
 	return own
 }
 
@@ -84,6 +95,7 @@ func (c *Console) Debugf(format string, args ...any) {
 func (c *Console) print(line string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.eraseStatus()
 	out := c.out
 	if c.bars != nil {
 		out = c.bars // prints above the bars

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"cmp"
 	"sync"
 	"sync/atomic"
 
@@ -23,6 +24,8 @@ func (c *Console) Start(verb string, total int) progress.Task {
 	t.latest.Store(new(string))
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.eraseStatus()
+	c.barStatus.Store(new(string))
 	if c.open++; c.bars == nil {
 		c.bars = mpb.New(mpb.WithOutput(c.out), mpb.WithWidth(30), mpb.WithAutoRefresh())
 	}
@@ -31,7 +34,7 @@ func (c *Console) Start(verb string, total int) progress.Task {
 		mpb.PrependDecorators(decor.Name(verb+" ")),
 		mpb.AppendDecorators(
 			decor.CountersNoUnit("%d/%d "),
-			decor.Any(func(decor.Statistics) string { return *t.latest.Load() }),
+			decor.Any(func(decor.Statistics) string { return cmp.Or(*c.barStatus.Load(), *t.latest.Load()) }),
 		))
 	t.bar.SetTotal(int64(total), false)
 	return t

@@ -206,6 +206,7 @@ func isProxyFailure(err error, target *url.URL) bool {
 func (c *Client) visit(
 	ctx context.Context, req Request, at *hop, route Route, consume consumer,
 ) (next *hop, err error) {
+	defer c.opts.Report.Busy(progress.Activity{Verb: "Fetching", Item: req.URL})()
 	host, tries := c.host(at.url), 0
 	err = host.down()
 	if err == nil {

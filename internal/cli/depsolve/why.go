@@ -24,7 +24,8 @@ func (a *app) whyCommand() *cobra.Command {
 step, and what holds it below its newest known version.
 
 With @VERSION, show what would have to move to have that version. If it cannot be had,
-show the derivation and exit 1.`,
+show why and exit 1. Where the manifest's own line forbids it, also show what would move,
+or what else would be in the way, if that line allowed it.`,
 		Example: `  depsolve why rack
   depsolve why rack@3.1.0`,
 		Args:              cobra.ExactArgs(1),
@@ -92,6 +93,18 @@ func writeTrial(out io.Writer, t pipeline.Trial) {
 	default:
 		fmt.Fprintf(out, "%s %s can be had, with no change to the manifest. This would move:\n", t.Name, t.Version)
 	}
+	writeProspect(out, t.Prospect)
+	if further := t.IfAllowed; further != nil {
+		if further.Possible {
+			fmt.Fprintln(out, "If the manifest allowed it, this would move:")
+		} else {
+			fmt.Fprintln(out, "Even if the manifest allowed it, this would be in the way:")
+		}
+		writeProspect(out, *further)
+	}
+}
+
+func writeProspect(out io.Writer, t pipeline.Prospect) {
 	for _, change := range t.Changes {
 		fmt.Fprintf(out, "  %s\n", change)
 	}

@@ -10,6 +10,7 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/install/link"
 	"depsolve/internal/proc"
+	"depsolve/internal/progress"
 	"depsolve/internal/textfile"
 )
 
@@ -33,6 +34,7 @@ func (in *Installer) reportSkipped(s *shard) {
 
 func (in *Installer) postinstall(ctx context.Context, s *shard) error {
 	in.Env.Report.Notef("Running the postinstall script of %s: %s", s.Name, s.spec.Postinstall)
+	defer in.Env.Report.Busy(progress.Activity{Verb: "Building", Item: s.Name})()
 	environ, err := in.withShardsCommand(ctx, in.Env.Vars)
 	if err != nil {
 		return err

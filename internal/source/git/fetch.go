@@ -9,6 +9,7 @@ import (
 	"github.com/go-git/go-git/v5/plumbing"
 
 	"depsolve/internal/proc"
+	"depsolve/internal/progress"
 	"depsolve/internal/source/vcs"
 	"depsolve/internal/throttle"
 	"depsolve/internal/web"
@@ -86,6 +87,7 @@ func (r *Repo) once(ctx context.Context, name string, s *store, t transfer) erro
 		return err
 	}
 	r.client.opts.Report.Debugf("fetching %s (%s)", r.shown, name)
+	defer r.client.opts.Report.Busy(progress.Activity{Verb: "Fetching", Item: r.shown, MayPrompt: true})()
 	err := r.contact(ctx, t, func(t transfer) error {
 		damaged, err := r.transfer(ctx, s, t)
 		if damaged {

@@ -113,6 +113,7 @@ func (m *Mirror) pull(ctx context.Context, program string) error {
 		return err
 	}
 	m.Report.Debugf("fetching %s", m.shown())
+	defer m.Report.Busy(progress.Activity{Verb: "Fetching", Item: m.shown(), MayPrompt: true})()
 	limits, err := web.ReadLimits(m.Scope.Vars, web.Settings{})
 	if err != nil {
 		return err
