@@ -25,13 +25,16 @@ test:
 
 # Adds what `make test` leaves out for its length: the real projects, and runs under kills, full disks, limits,
 # failing servers and damaged caches. After `make test`, Go's test cache spares the packages that have no long test.
+# The packager's tests are here too: it is a module of its own, with a large library to fetch and compile.
 test-long:
 	DEPSOLVE_LONG_TESTS=1 $(GO) test -timeout 20m ./...
+	$(GO) test -C tools/dist ./...
 
 lint:
 	$(GO) build ./...
 	$(GO) vet ./...
 	golangci-lint run ./...
+	cd tools/dist && $(GO) vet ./... && golangci-lint run ./...
 
 # Runs every fuzz target for FUZZTIME each. `make test` runs only their seeds.
 FUZZTIME ?= 2m
@@ -54,7 +57,10 @@ install: build
 	bin/depsolve completion zsh > "$(SHARE)/zsh/site-functions/_depsolve"
 	bin/depsolve completion fish > "$(SHARE)/fish/vendor_completions.d/depsolve.fish"
 
-# One archive for each of SYSTEMS, and SHA256SUMS. Go's own toolchain is all that it needs.
+# An archive for each of SYSTEMS, packages for Linux, and SHA256SUMS. Go's own toolchain is all that it needs.
+# Every file is dated as the last commit, so that each run gives the same bytes.
+SOURCE_DATE_EPOCH ?= $(shell git log -1 --format=%ct 2>/dev/null || echo 0)
+MAINTAINER        ?= depsolve maintainers
 dist: build
 	@set -e; stage=bin/stage; rm -rf $$stage; mkdir -p $$stage/completions; \
 	cp -R README.md CONTRIBUTING.md docs $$stage; bin/depsolve man $$stage/man; \
@@ -63,7 +69,9 @@ dist: build
 		echo "building $$system"; \
 		GOOS=$${system%/*} GOARCH=$${system#*/} $(BUILD) -o bin/cross/$$system/ ./cmd/depsolve; \
 	done
-	$(GO) run ./tools/dist -version $(VERSION) -binaries bin/cross -extras bin/stage -out $(DIST) $(SYSTEMS)
+	$(GO) build -C tools/dist -o ../../bin/dist .
+	bin/dist -version $(VERSION) -epoch $(SOURCE_DATE_EPOCH) -maintainer "$(MAINTAINER)" \
+		-source cmd/depsolve -binaries bin/cross -extras bin/stage -out $(DIST) $(SYSTEMS)
 
 clean:
 	rm -rf bin dist
