@@ -10,15 +10,32 @@ BUILD    = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X main.version=$
 build:
 	$(BUILD) -o bin/depsolve ./cmd/depsolve
 
-# Locks, installs and explains a copy of examples/blog. Its gem server is a folder beside it.
+# Works on a copy of examples/. The gem server, the CPAN mirror and the shards' repositories are folders beside it.
 demo: export BUNDLE_MIRROR__ALL = file://$(CURDIR)/bin/demo/gems
+demo: export DEPSOLVE_CPAN_MIRROR = file://$(CURDIR)/bin/demo/cpan
+demo: export DEPSOLVE_ADVISORIES_RUBY = $(CURDIR)/bin/demo/advisories
 demo: export DEPSOLVE_CACHE_DIR = $(CURDIR)/bin/demo/cache
 demo: build
-	@rm -rf bin/demo && mkdir bin/demo && cp -R examples/blog bin/demo/
+	@rm -rf bin/demo && cp -R examples bin/demo
+	@date -u '+date: %Y-%m-%d' >> bin/demo/advisories/gems/inkwell/EXAMPLE-1.yml
 	@$(GO) run ./tools/gemrepo examples/gems.txt bin/demo/gems
+	@$(GO) run ./tools/cpanrepo examples/cpan.txt bin/demo/cpan
+	@$(GO) run ./tools/shardrepo examples/shards.yml bin/demo/shards
+	@printf '\n== Ruby\n'
 	bin/depsolve -C bin/demo/blog lock
 	bin/depsolve -C bin/demo/blog install --path vendor/bundle
 	bin/depsolve -C bin/demo/blog why inkwell
+	@printf '\n== Perl. This only locks, since installing needs a perl.\n'
+	bin/depsolve -C bin/demo/mailer lock
+	bin/depsolve -C bin/demo/mailer tree
+	@printf '\n== Crystal\n'
+	bin/depsolve -C bin/demo/radio install
+	bin/depsolve -C bin/demo/radio outdated
+	@printf '\n== A conflict, explained. The exit code is 1, and no file changes.\n'
+	bin/depsolve -C bin/demo/blog add 'inkwell@~> 2.0' --no-install; test $$? = 1
+	@printf '\n== An audit, and its fix\n'
+	bin/depsolve -C bin/demo/wiki audit; test $$? = 1
+	bin/depsolve -C bin/demo/wiki audit --fix
 
 test:
 	$(GO) test ./...
