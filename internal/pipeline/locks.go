@@ -144,7 +144,7 @@ func (l *locked) refuseMarkers() error {
 	for _, text := range texts {
 		if text.merge != nil {
 			return fault.Unmet("the lock has an unresolved merge conflict").At(text.path, text.merge.Line).
-				WithHint("run `depsolve lock`, which repairs it with both sides as preferences")
+				WithHint("run `depsolve lock`, which repairs it and keeps the versions of both sides where it can")
 		}
 	}
 	return nil
@@ -190,7 +190,7 @@ func stale(name string, reasons []string) *fault.Error {
 
 // explainPins says where the pins come from, when that is not simply the native lock.
 func (l *locked) explainPins() {
-	const repairing = "Repairing the merge conflict in %s, with both sides as preferences"
+	const repairing = "Repairing the merge conflict in %s, keeping the versions of both sides where possible"
 	report := l.env.Report
 	switch {
 	case l.native.merge != nil:

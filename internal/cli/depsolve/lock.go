@@ -17,7 +17,8 @@ func (a *app) lockCommand() *cobra.Command {
 		Use:   "lock",
 		Short: "Bring the locks up to date without installing",
 		Long: `Write the native lock and depsolve.lock. Locked versions stay unless the manifest forces
-them to move. A lock with git conflict markers is repaired, with both sides as preferences.`,
+them to move. A lock with git conflict markers is repaired, keeping the versions of both
+sides where possible.`,
 		Example: `  depsolve lock
   depsolve lock --check
   depsolve lock --add-platform aarch64-linux`,

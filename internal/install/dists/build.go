@@ -17,6 +17,7 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/parse/cpanmeta"
 	"depsolve/internal/proc"
+	"depsolve/internal/progress"
 	"depsolve/internal/textfile"
 )
 
@@ -121,7 +122,9 @@ func (b *build) start(rel release) (finish func(), err error) {
 		return nil, errors.Join(err, os.RemoveAll(work))
 	}
 	b.trace = b.builds().Watch(b.buildOf(rel), work)
+	done := b.Report.Busy(progress.Activity{Verb: "Building", Item: folderName(b.pkg)})
 	return func() {
+		done()
 		b.trace.Close()
 		_ = errors.Join(b.log.Close(), os.RemoveAll(work)) // The cache sweeps up what is left.
 	}, nil

@@ -21,6 +21,7 @@ import (
 	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/proc"
+	"depsolve/internal/progress"
 	"depsolve/internal/textfile"
 )
 
@@ -113,6 +114,7 @@ func (r *run) compileAndKeep(ctx context.Context, g *gem, b *build, needs []*gem
 		return err
 	}
 	r.Env.Report.Notef("Building the native extensions of %s", g)
+	defer r.Env.Report.Busy(progress.Activity{Verb: "Building", Item: g.String()})()
 	b.trace = r.buildCache().Watch(b.cached, b.root)
 	defer b.trace.Close()
 	began := time.Now()
