@@ -20,10 +20,9 @@ func standIn(t *testing.T, mode fs.FileMode, modified time.Time) release {
 	t.Helper()
 	dir := t.TempDir()
 	for name, text := range map[string]string{
-		"source/go.mod": "module app\ngo 1.26\nrequire (\nquill v1.0.0\npane v1.0.0\n" +
-			"golang.org/x/net v0.1.0\n)\nreplace (\nquill => ../quill\npane => ../pane\ngolang.org/x/net => ../net\n)\n",
-		"source/main.go":                   "package main\nimport (_ \"net\"; _ \"quill/nib\")\nfunc main() {}\n",
-		"net/go.mod":                       "module golang.org/x/net\n",
+		"source/go.mod": "module app\ngo 1.26\nrequire (\nquill v1.0.0\npane v1.0.0\n)\n" +
+			"replace quill => ../quill\nreplace pane => ../pane\n",
+		"source/main.go":                   "package main\nimport _ \"quill/nib\"\nfunc main() {}\n",
 		"source/main_windows.go":           "package main\nimport _ \"pane\"\n",
 		"quill/go.mod":                     "module quill\n",
 		"quill/LICENSE":                    "terms of quill",
@@ -154,11 +153,23 @@ func TestNoticesAreThoseOfLinkedCode(t *testing.T) {
 	check(t, err)
 	for phrase, want := range map[string]bool{
 		"quill@v1.0.0: LICENSE": true, "notice of quill": true, "terms of nib": true, "The Go Authors": true,
-		"terms of unused": false, "terms of pane": false, "package nib": false, "Go: ..": false,
+		"terms of unused": false, "terms of pane": false, "package nib": false,
 	} {
 		if got := strings.Contains(string(text), phrase); got != want {
 			t.Errorf("the notices have %q: %t, want %t", phrase, got, want)
 		}
+	}
+}
+
+// This fails as soon as depsolve links a module without a licence, and not only when a release is made.
+func TestNoticesOfDepsolve(t *testing.T) {
+	text, err := gatherNotices("../../cmd/depsolve", "linux", "amd64")
+	check(t, err)
+	if !bytes.Contains(text, []byte("\ngithub.com/spf13/cobra@")) || bytes.Contains(text, []byte("/nfpm/")) {
+		t.Error("want the notices of what depsolve links, and not those of the packager")
+	}
+	if bytes.Contains(text, []byte("\nGo: ..")) {
+		t.Error("a heading has a path that depends on where Go is installed")
 	}
 }
 
