@@ -34,9 +34,8 @@ type Invocation struct {
 func OwnInvocation(version string) Invocation {
 	scope, _ := proc.OwnScope()
 	program, _ := os.Executable()
-	// A run is short and most of what it allocates stays live, so early collections are wasted work.
 	if scope.Vars.Get("GOGC") == "" {
-		debug.SetGCPercent(200)
+		proc.CollectLess()
 	}
 	if version == "" {
 		version = moduleVersion()

@@ -25,6 +25,7 @@ var (
 // processor time. It costs one garbage collection, which a run with nothing to do should not pay.
 func PrepareHeap() {
 	prepareHeap.Do(func() {
+		settleCollector()
 		// Otherwise the allocations below would start a collection of their own.
 		defer debug.SetGCPercent(debug.SetGCPercent(-1))
 		ballast = make([]byte, ballastSize)
