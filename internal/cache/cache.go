@@ -103,7 +103,7 @@ func (c *Cache) Close() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.scratch != nil {
-		c.scratch.remove()
+		_ = c.scratch.remove()
 	}
 	c.scratch, c.slots = nil, map[string]*slot{}
 }
@@ -114,7 +114,7 @@ func (c *Cache) Remove(key Key) {
 		slot := c.slot(path)
 		slot.tree.Store(nil)
 		slot.folder.Store(nil)
-		c.discard(path)
+		_ = c.discard(path)
 		slot.removed.Store(!c.writable())
 	}
 }

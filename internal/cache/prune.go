@@ -1,7 +1,9 @@
 package cache
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -30,17 +32,22 @@ func (c *Cache) Clean(ctx context.Context) (Freed, error) {
 	return c.removeEntries(ctx, func(string) bool { return true })
 }
 
+// removeEntries goes on after a failure, so that one file in use does not keep the rest, and reports the first.
 func (c *Cache) removeEntries(ctx context.Context, unwanted func(path string) bool) (Freed, error) {
 	var freed Freed
+	var failure error
+	children := func(dir string) []string {
+		paths, err := listFolder(dir)
+		failure = cmp.Or(failure, err)
+		return paths
+	}
 	for _, store := range children(c.dir) {
 		if isOlderStore(store) {
 			freed.Bytes += diskUsage(store)
-			if err := removeAll(store); err != nil {
-				return freed, fault.Outside("cannot remove an old cache: %w", err)
-			}
+			failure = cmp.Or(failure, removeAll(store))
 		}
 	}
-	sweep(filepath.Join(c.store, scratchName))
+	failure = cmp.Or(failure, sweep(filepath.Join(c.store, scratchName)))
 	for _, kind := range children(c.store) {
 		if info, err := os.Lstat(kind); err != nil || !info.IsDir() || strings.HasPrefix(info.Name(), ".") {
 			continue
@@ -49,13 +56,14 @@ func (c *Cache) removeEntries(ctx context.Context, unwanted func(path string) bo
 			if err := ctx.Err(); err != nil {
 				return freed, err
 			}
-			if !unwanted(path) {
-				continue
-			}
-			if err := c.removeIdle(path, &freed); err != nil {
-				return freed, err
+			if unwanted(path) {
+				failure = cmp.Or(failure, c.removeIdle(path, &freed))
 			}
 		}
+	}
+	if failure != nil {
+		return freed, fault.Outside("cannot remove part of the cache: %w", failure).
+			WithHint("close the programs that use files in %s, check that you may delete them, and try again", c.dir)
 	}
 	return freed, nil
 }
@@ -67,13 +75,12 @@ func (c *Cache) removeIdle(path string, freed *Freed) error {
 	}
 	defer lock.Close()
 	size := diskUsage(path)
-	c.discard(path)
+	c.slot(path).tree.Store(nil)
 	// With a full disk there is no scratch folder to rename into, and that is when people clean.
-	if err := removeAll(path); err != nil {
-		return fault.Outside("cannot remove a cache entry: %w", err)
+	if err := cmp.Or(c.discard(path), removeAll(path)); err != nil {
+		return err
 	}
 	_ = os.Remove(lock.Path())
-	c.slot(path).tree.Store(nil)
 	freed.Entries++
 	freed.Bytes += size
 	return nil
@@ -98,13 +105,17 @@ func lastUse(path string) time.Time {
 	return time.Time{}
 }
 
-func children(dir string) []string {
-	entries, _ := os.ReadDir(dir)
+// listFolder returns the paths in a folder. One that does not exist is empty.
+func listFolder(dir string) ([]string, error) {
+	entries, err := os.ReadDir(dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
 	paths := make([]string, len(entries))
 	for i, entry := range entries {
 		paths[i] = filepath.Join(dir, entry.Name())
 	}
-	return paths
+	return paths, err
 }
 
 func diskUsage(path string) (size int64) {

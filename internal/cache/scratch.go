@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -73,7 +74,7 @@ func newScratch(parent string) (*scratch, error) {
 	if err := os.MkdirAll(parent, 0o777); err != nil {
 		return nil, err
 	}
-	sweep(parent)
+	_ = sweep(parent) // Prune and Clean report what cannot be removed.
 	for {
 		dir := filepath.Join(parent, rand.Text())
 		lock := flock.New(dir + lockSuffix)
@@ -85,33 +86,35 @@ func newScratch(parent string) (*scratch, error) {
 		}
 		s := &scratch{dir: dir, lock: lock}
 		if err := os.Mkdir(dir, 0o777); err != nil {
-			s.remove()
+			_ = s.remove()
 			return nil, err
 		}
 		return s, nil
 	}
 }
 
-func (s *scratch) remove() {
-	_ = removeAll(s.dir)
+func (s *scratch) remove() error {
+	failure := removeAll(s.dir)
 	// Unix must remove the file while it is held, and Windows can only afterwards.
 	err := os.Remove(s.lock.Path())
 	_ = s.lock.Unlock()
 	if err != nil {
 		_ = os.Remove(s.lock.Path())
 	}
+	return failure
 }
 
-// sweep removes the scratch folders of runs that have ended.
-func sweep(parent string) {
+// sweep removes the scratch folders of runs that have ended, and returns the first failure.
+func sweep(parent string) (failure error) {
 	entries, _ := os.ReadDir(parent)
 	for _, entry := range entries {
 		dir := filepath.Join(parent, strings.TrimSuffix(entry.Name(), lockSuffix))
 		s := scratch{dir: dir, lock: flock.New(dir + lockSuffix)}
 		if held, _ := s.lock.TryLock(); held {
-			s.remove()
+			failure = cmp.Or(failure, s.remove())
 		}
 	}
+	return failure
 }
 
 // publish renames a finished entry into the store, in place of whatever is there.
@@ -128,20 +131,25 @@ func (c *Cache) publish(temp, path string) error {
 	if os.Rename(temp, path) == nil {
 		return nil
 	}
-	c.discard(path)
+	_ = c.discard(path)
 	return os.Rename(temp, path)
 }
 
 // discard renames an entry away before deleting it, so that nobody finds half of it.
-func (c *Cache) discard(path string) {
+// An entry that cannot be renamed stays where it is, and that is no error.
+func (c *Cache) discard(path string) error {
 	if temp, err := c.tempName(); err == nil && os.Rename(path, temp) == nil {
-		_ = removeAll(temp)
+		return removeAll(temp)
 	}
+	return nil
 }
+
+// removeTree is a variable so that a test can make deleting fail, for any user.
+var removeTree = os.RemoveAll
 
 // removeAll also removes the read-only folders that some builds leave.
 func removeAll(path string) error {
-	if os.RemoveAll(path) == nil {
+	if removeTree(path) == nil {
 		return nil
 	}
 	_ = filepath.WalkDir(path, func(name string, entry fs.DirEntry, err error) error {
@@ -150,7 +158,7 @@ func removeAll(path string) error {
 		}
 		return nil
 	})
-	return os.RemoveAll(path)
+	return removeTree(path)
 }
 
 // tagForBackups writes the file by which tar, restic and others know to skip a folder.
