@@ -3,6 +3,7 @@
 // Its rules:
 //
 //   - A name is relative, has no ".." element and no NUL, and is a local name on this system.
+//   - On Windows, a name has no element that is a device, such as aux, and no character that is forbidden there.
 //   - A name is at most MaxPathLength bytes long and MaxDepth folders deep.
 //   - Symlinks are made last, so nothing is written through one, even where the file system ignores case.
 //   - A symlink's target is relative and stays inside the folder. No entry lies beneath a symlink.

@@ -3,8 +3,10 @@ package archive
 import (
 	"cmp"
 	"fmt"
+	"io/fs"
 	"path"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -48,8 +50,11 @@ func cleanName(name string, checkout bool) (string, error) {
 	name = filepath.ToSlash(name)
 	elements := strings.Split(name, "/")
 	clean := path.Clean(name)
-	if slices.Contains(elements, "..") || strings.ContainsRune(name, 0) || !isLocal(clean) {
+	if slices.Contains(elements, "..") || strings.ContainsRune(name, 0) || path.IsAbs(clean) {
 		return "", refuse(name, "would be written outside its folder")
+	}
+	if reason := whyUnusable(clean); reason != "" {
+		return "", refuse(name, "cannot be created: %s", reason)
 	}
 	if checkout && slices.ContainsFunc(elements, isDotGit) {
 		return "", refuse(name, "would be taken for a repository's settings")
@@ -57,7 +62,30 @@ func cleanName(name string, checkout bool) (string, error) {
 	return clean, nil
 }
 
-func isLocal(name string) bool { return filepath.IsLocal(filepath.FromSlash(name)) }
+// These are variables so that a test can apply the rules of Windows on any system.
+var (
+	onWindows = runtime.GOOS == "windows"
+	isLocal   = func(name string) bool { return filepath.IsLocal(filepath.FromSlash(name)) }
+)
+
+// whyUnusable says why this system can have no file of a clean, relative name, or returns "" if it can.
+func whyUnusable(name string) string {
+	if !onWindows {
+		return ""
+	}
+	for _, r := range name {
+		if r < ' ' || strings.ContainsRune(`<>:"|?*`, r) {
+			return fmt.Sprintf("Windows does not allow %q in a file name", r)
+		}
+	}
+	for element := range strings.SplitSeq(name, "/") {
+		// Versions of Windows differ on names such as aux.rb, and isLocal asks the one that is running.
+		if !isLocal(element) {
+			return fmt.Sprintf("Windows reserves the name %q for a device", element)
+		}
+	}
+	return ""
+}
 
 func isDotGit(element string) bool {
 	return strings.EqualFold(strings.TrimRight(element, ". "), ".git")
@@ -75,6 +103,16 @@ func safeTarget(name, target string) (string, bool) {
 		target = path.Clean(target)
 	}
 	return target, true
+}
+
+// refuseLink explains a target that safeTarget did not accept.
+func refuseLink(name, target string) error {
+	reached := path.Join(path.Dir(name), filepath.ToSlash(target))
+	staysInside := fs.ValidPath(reached) && !path.IsAbs(filepath.ToSlash(target)) && !filepath.IsAbs(target)
+	if reason := whyUnusable(reached); staysInside && reason != "" {
+		return refuse(name, "is a symlink to %.200q, but %s", target, reason)
+	}
+	return refuse(name, "is a symlink to %.200q, outside its folder", target)
 }
 
 func refuse(name, format string, args ...any) error {

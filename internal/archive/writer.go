@@ -88,7 +88,7 @@ func (w *Writer) Close() error {
 		case w.opts.Checkout:
 			w.dropped = append(w.dropped, name)
 		default:
-			return refuse(name, "is a symlink to %.200q, outside its folder", w.links[full])
+			return refuseLink(name, w.links[full])
 		}
 	}
 	return nil
