@@ -6,6 +6,7 @@ import (
 	"maps"
 	"net/url"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -14,6 +15,7 @@ import (
 	"depsolve/internal/redact"
 	"depsolve/internal/source/forge"
 	"depsolve/internal/version/shardver"
+	"depsolve/internal/web"
 )
 
 // purl is a package URL. It is written here since packageurl-go compiles its patterns at the start of every run.
@@ -138,6 +140,9 @@ func repositoryAddress(source model.Source) string {
 	}
 	if host, _ := forge.Split(address); host != "" && strings.Contains(address, ":") {
 		return "ssh://" + strings.Replace(address, ":", "/", 1)
+	}
+	if filepath.IsAbs(address) {
+		return web.FileURL(address)
 	}
 	return (&url.URL{Scheme: "file", Path: address}).String()
 }

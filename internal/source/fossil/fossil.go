@@ -3,6 +3,7 @@ package fossil
 
 import (
 	"path/filepath"
+	"runtime"
 	"strings"
 
 	"depsolve/internal/model"
@@ -31,7 +32,7 @@ func (system) Environ(scope proc.Scope) []string {
 
 func repository(dir string) string { return filepath.Join(dir, "mirror.fossil") }
 
-func local(url string) string { return strings.TrimPrefix(url, "file://") }
+func local(url string) string { return vcs.LocalPath(runtime.GOOS, url) }
 
 // With --once, Fossil does not store the URL or its password.
 

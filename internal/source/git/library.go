@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"sync"
 	"time"
@@ -38,7 +39,7 @@ type library struct {
 // go-git keeps one transport for each protocol in the whole process, so those that we install hold nothing of a run.
 var installTransports = sync.OnceFunc(func() {
 	// go-git's own transport for local repositories starts git-upload-pack, and that for HTTP waits for ever.
-	client.InstallProtocol("file", server.NewClient(localLoader{}))
+	client.InstallProtocol("file", server.NewClient(localLoader{runtime.GOOS}))
 	perRun := githttp.NewClient(&http.Client{Transport: contextTransport{}})
 	client.InstallProtocol("http", perRun)
 	client.InstallProtocol("https", perRun)
@@ -99,10 +100,15 @@ func (c impatientConn) Read(p []byte) (int, error) {
 }
 
 // localLoader opens a local repository, bare or not, for go-git's server.
-type localLoader struct{}
+type localLoader struct{ goos string }
 
-func (localLoader) Load(endpoint *transport.Endpoint) (storer.Storer, error) {
-	for _, dir := range [...]string{filepath.Join(endpoint.Path, ".git"), endpoint.Path, endpoint.Path + ".git"} {
+func (l localLoader) Load(endpoint *transport.Endpoint) (storer.Storer, error) {
+	path := vcs.LocalPath(l.goos, "file://"+endpoint.Path)
+	if l.goos == "windows" && len(endpoint.Host) == 1 {
+		// In file://C:/repo, go-git takes the drive for a host.
+		path = endpoint.Host + ":" + path
+	}
+	for _, dir := range [...]string{filepath.Join(path, ".git"), path, path + ".git"} {
 		if _, err := os.Stat(filepath.Join(dir, "HEAD")); err == nil {
 			if usesSHA256(dir) {
 				return nil, errSHA256

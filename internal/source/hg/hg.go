@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 
 	"depsolve/internal/model"
@@ -36,7 +37,7 @@ func (system) Pull(run vcs.Runner, url, dir string) error {
 	return err
 }
 
-func local(url string) string { return strings.TrimPrefix(url, "file://") }
+func local(url string) string { return vcs.LocalPath(runtime.GOOS, url) }
 
 func (system) Tags(run vcs.Runner, dir string) ([]string, error) {
 	out, err := run("--cwd", dir, "-R", ".", "tags", "--template", `{tag}\n`)

@@ -36,6 +36,23 @@ func IsLocal(url string) bool {
 	return !found || len(before) == 1 || strings.ContainsAny(before, `/\`) || strings.EqualFold(before, "file")
 }
 
+// LocalPath returns the path that a file URL names on the system goos, and any other address as it is.
+// It decodes no %XX.
+func LocalPath(goos, url string) string {
+	path, isFileURL := strings.CutPrefix(url, "file://")
+	if !isFileURL {
+		return url
+	}
+	if strings.HasPrefix(path, "localhost/") {
+		path = strings.TrimPrefix(path, "localhost")
+	}
+	slashBeforeDrive := len(path) > 2 && path[0] == '/' && unicode.IsLetter(rune(path[1])) && path[2] == ':'
+	if goos == "windows" && slashBeforeDrive {
+		return path[1:]
+	}
+	return path
+}
+
 // CheckURL refuses what a program, or the ssh that it starts, would take for an option or a command.
 func CheckURL(url string) error {
 	_, rest, hasScheme := strings.Cut(url, "://")
