@@ -92,3 +92,14 @@ dist: build
 
 clean:
 	rm -rf bin dist
+
+# Optional: run the builds for other systems on amd64 Linux. They need git and these Debian packages:
+# qemu-user-static for arm64, and wine, wine64 and binutils-mingw-w64-x86-64 for Windows.
+.PHONY: smoke-arm64 smoke-windows
+smoke-arm64:
+	GOOS=linux GOARCH=arm64 $(BUILD) -o bin/cross/linux/arm64/ ./cmd/depsolve
+	GO=$(GO) tools/smoke/run arm64 bin/cross/linux/arm64/depsolve
+
+smoke-windows:
+	GOOS=windows GOARCH=amd64 $(BUILD) -o bin/cross/windows/amd64/ ./cmd/depsolve
+	GO=$(GO) tools/smoke/run windows bin/cross/windows/amd64/depsolve.exe
