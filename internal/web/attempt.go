@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -63,7 +64,7 @@ func deliver(answer *http.Response, body io.Reader, consume consumer) error {
 		return err
 	}
 	if isHTML(start, answer.Header.Get("Content-Type")) {
-		return errHTML
+		return htmlFailure(io.MultiReader(bytes.NewReader(start), body))
 	}
 	return consume(resp, io.MultiReader(bytes.NewReader(start), body), answer.ContentLength)
 }
@@ -127,6 +128,18 @@ func retryAfter(value string) time.Duration {
 		return time.Until(date)
 	}
 	return 0
+}
+
+// htmlFailure tells a page that asks for a login, which is a refusal, from any other page that stands in a file's place.
+func htmlFailure(page io.Reader) error {
+	text, err := io.ReadAll(io.LimitReader(page, 64<<10))
+	if err != nil {
+		return err
+	}
+	if regexp.MustCompile(`(?i)\b((sign|log)[ -]?(in|on)|password|sso|saml)\b`).Match(text) {
+		return errLoginPage
+	}
+	return errHTML
 }
 
 // isHTML needs more than the content type, which some servers give to every file without an extension.

@@ -279,3 +279,15 @@ func TestOtherWordsForOverloadAreNoRefusal(t *testing.T) {
 		}
 	}
 }
+
+func TestALoginPageIsNeverAMissingFile(t *testing.T) {
+	for page, isMissing := range map[string]bool{
+		"<html>Welcome to the blogindex</html>": true,
+		"<html><title>Sign in</title></html>":   false,
+		`<form><input type="password"></form>`:  false,
+	} {
+		if err := htmlFailure(strings.NewReader(page)); IsDeclined(err) != isMissing || !errors.Is(err, errHTML) {
+			t.Errorf("%s: declined is %v, with %v", page, IsDeclined(err), err)
+		}
+	}
+}

@@ -23,6 +23,8 @@ var (
 	ErrTooLarge = errors.New("it is larger than the limit")
 
 	errHTML = errors.New("the server sent an HTML page, perhaps a login page, in place of the file")
+	// errLoginPage is an errHTML that speaks of logging in.
+	errLoginPage = fmt.Errorf("%w", errHTML)
 )
 
 // Status returns the HTTP status that caused err, or 0.
@@ -39,7 +41,8 @@ func Status(err error) int {
 func IsDeclined(err error) bool {
 	_, mayPass := errors.AsType[*transientError](err)
 	isLastingNo := !mayPass && Status(err)/100 == 4 && Status(err) != http.StatusUnauthorized
-	return isLastingNo || errors.Is(err, errHTML) || errors.Is(err, ErrNotFound)
+	isHomePage := errors.Is(err, errHTML) && !errors.Is(err, errLoginPage)
+	return isLastingNo || isHomePage || errors.Is(err, ErrNotFound)
 }
 
 type statusError int

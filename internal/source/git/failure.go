@@ -24,6 +24,7 @@ var (
 	errPlainProxy  = errors.New("the proxy does not speak TLS")
 	errUntrusted   = errors.New("the remote's certificate is not trusted")
 	errHostKey     = errors.New("the remote's SSH key is not known")
+	errNoRoom      = errors.New("the fetch cannot be written to disk")
 	errSHA256      = errors.New("it is a SHA-256 repository, and depsolve reads only SHA-1 ones")
 )
 
@@ -47,6 +48,8 @@ var phrases = []struct {
 	words []string
 }{
 	{errSHA256, []string{"mismatched algorithms", "unknown object format", "sha256 repositor"}},
+	// Git does not say why it could not write its configuration.
+	{errNoRoom, []string{"no space left", "disk quota exceeded", "failed to write new configuration file"}},
 	{errDeclined, []string{
 		"couldn't find remote ref", "not our ref", "unadvertised object", "does not support shallow", "invalid refspec",
 		"cannot obtain needed object", "only differ in casing",
@@ -74,7 +77,6 @@ var phrases = []struct {
 	{errUnreadable, []string{
 		"unable to access", "could not read from remote", "unable to connect", "' not found", "does not exist",
 		"not allowed", "remote error", "remote helper", "is this a git repository", "bad line length", "redirect",
-		"no space left",
 	}},
 }
 
@@ -90,7 +92,9 @@ func classify(output string) error {
 }
 
 // final has the classes after which no other kind of fetch would do better.
-var final = []error{errUnreachable, errDenied, errProxyLogin, errPlainProxy, errUntrusted, errHostKey, errSHA256}
+var final = []error{
+	errUnreachable, errDenied, errProxyLogin, errPlainProxy, errUntrusted, errHostKey, errSHA256, errNoRoom,
+}
 
 const loginRemedy = "if the repository exists, give git a credential helper, an SSH key or an insteadOf rule for it; " +
 	"GIT_TERMINAL_PROMPT=1 lets git ask"
@@ -104,6 +108,7 @@ var remedies = map[error]string{
 	errUntrusted: "if the certificate comes from a private authority, name that in git's http.sslCAInfo; " +
 		"it must list the host as a subjectAltName",
 	errHostKey: "connect once with ssh to check and accept the host's key",
+	errNoRoom:  "the cache's disk seems to have no space left; free some, or name another folder in DEPSOLVE_CACHE_DIR",
 	errSHA256:  "use a SHA-1 copy of the repository, or check it out with git and depend on it by path",
 }
 
@@ -147,7 +152,7 @@ func (r *Repo) explain(err error) error {
 		explained = fault.Outside("cannot fetch %s: %w", r.shown, &failure{errSHA256, errSHA256.Error()})
 	}
 	explained.Hint = remedies[class]
-	if !vcs.IsLocal(r.url) && !errors.Is(err, errSHA256) {
+	if !vcs.IsLocal(r.url) && !errors.Is(err, errSHA256) && !errors.Is(err, errNoRoom) {
 		explained.Hint = web.WithDoctor(explained.Hint)
 	}
 	return explained

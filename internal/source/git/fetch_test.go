@@ -266,6 +266,8 @@ func TestFailuresAreClassedByTheirWords(t *testing.T) {
 		"unable to access 'https://h/': server certificate verification failed. CAfile: none":       errUntrusted,
 		"Host key verification failed.\nfatal: Could not read from remote repository.":              errHostKey,
 		"unable to access 'https://h/': Could not resolve host: h":                                  errUnreachable,
+		"error: failed to write new configuration file config.lock":                                 errNoRoom,
+		"fatal: write error: No space left on device\nfatal: early EOF":                             errNoRoom,
 		"fatal: packfile is corrupt":                                                                nil,
 	} {
 		if got := classify(words); !errors.Is(got, want) {
