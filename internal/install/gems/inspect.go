@@ -34,11 +34,7 @@ func (in *installation) markForReinstall(g *gem) error {
 
 // Inspect implements install.Inspector.
 func (i *Installer) Inspect(ctx context.Context, g *model.Graph) ([]install.Inspection, error) {
-	in, err := i.open(ctx, install.Request{Graph: g})
-	if err != nil {
-		return nil, err
-	}
-	wanted, err := in.choose()
+	in, wanted, err := i.openAndChoose(ctx, install.Request{Graph: g})
 	if err != nil {
 		return nil, err
 	}

@@ -129,13 +129,19 @@ func (in *installation) findRuby(ctx context.Context) (*rubyhost.Ruby, error) {
 	return ruby, nil
 }
 
-// Plan implements install.Installer. As in `bundle check`, a default gem counts as installed.
-func (i *Installer) Plan(ctx context.Context, g *model.Graph) (*install.Plan, error) {
-	in, err := i.open(ctx, install.Request{Graph: g})
+// openAndChoose opens the gem home, and returns the gems that the request wants in it.
+func (i *Installer) openAndChoose(ctx context.Context, req install.Request) (*installation, []*gem, error) {
+	in, err := i.open(ctx, req)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	wanted, err := in.choose()
+	return in, wanted, err
+}
+
+// Plan implements install.Installer. As in `bundle check`, a default gem counts as installed.
+func (i *Installer) Plan(ctx context.Context, g *model.Graph) (*install.Plan, error) {
+	in, wanted, err := i.openAndChoose(ctx, install.Request{Graph: g})
 	if err != nil {
 		return nil, err
 	}
@@ -152,11 +158,7 @@ func (i *Installer) Plan(ctx context.Context, g *model.Graph) (*install.Plan, er
 
 // Install implements install.Installer.
 func (i *Installer) Install(ctx context.Context, req install.Request) (install.Result, error) {
-	in, err := i.open(ctx, req)
-	if err != nil {
-		return install.Result{}, err
-	}
-	wanted, err := in.choose()
+	in, wanted, err := i.openAndChoose(ctx, req)
 	if err != nil {
 		return install.Result{}, err
 	}

@@ -12,11 +12,7 @@ import (
 
 // Push implements install.Pusher.
 func (i *Installer) Push(ctx context.Context, g *model.Graph) ([]install.Upload, error) {
-	in, err := i.open(ctx, install.Request{Graph: g})
-	if err != nil {
-		return nil, err
-	}
-	wanted, err := in.choose()
+	in, wanted, err := i.openAndChoose(ctx, install.Request{Graph: g})
 	if err != nil {
 		return nil, err
 	}
