@@ -1,4 +1,4 @@
-# An image that holds only depsolve and its notices, for other images to copy from. docs/ci.md shows how.
+# An image that holds only depsolve and its notices, for other images to copy from. docs/guides/ci.md shows how.
 FROM --platform=$BUILDPLATFORM golang:1.26 AS build
 ARG TARGETARCH
 ARG VERSION=dev

@@ -61,7 +61,7 @@ func TestReadmeSession(t *testing.T) {
 }
 
 func TestEveryVariableIsInTheSettingsPage(t *testing.T) {
-	page := projectFile(t, "docs/settings.md")
+	page := projectFile(t, "docs/reference/settings.md")
 	variable := regexp.MustCompile(`"(DEPSOLVE_[A-Z_]+)"`)
 	err := fs.WalkDir(os.DirFS(testenv.Root(t)), "internal", func(path string, _ fs.DirEntry, err error) error {
 		if !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") || strings.Contains(path, "/testenv/") {
@@ -69,7 +69,7 @@ func TestEveryVariableIsInTheSettingsPage(t *testing.T) {
 		}
 		for _, match := range variable.FindAllStringSubmatch(projectFile(t, path), -1) {
 			if !strings.Contains(page, "`"+match[1]+"`") {
-				t.Errorf("docs/settings.md lacks %s, which %s reads", match[1], path)
+				t.Errorf("docs/reference/settings.md lacks %s, which %s reads", match[1], path)
 			}
 		}
 		return err
@@ -82,7 +82,7 @@ func TestEveryVariableIsInTheSettingsPage(t *testing.T) {
 func TestLinksBetweenPagesLeadSomewhere(t *testing.T) {
 	root := os.DirFS(testenv.Root(t))
 	var pages []string
-	for _, pattern := range []string{"*.md", "docs/*.md", "docs/guides/*.md"} {
+	for _, pattern := range []string{"*.md", "docs/*.md", "docs/*/*.md"} {
 		found, err := fs.Glob(root, pattern)
 		if err != nil {
 			t.Fatal(err)

@@ -89,7 +89,7 @@ func packageFindings(report *Report, keep func(Finding) bool) (found []string) {
 	return found
 }
 
-// TestFixesEveryRealApp logs the figures of docs/audit.md.
+// TestFixesEveryRealApp logs the figures of docs/reference/audit.md.
 func TestFixesEveryRealApp(t *testing.T) {
 	bundle, index := testenv.Peer(t, "DEPSOLVE_PEER_BUNDLE"), t.TempDir()
 	packed := testenv.Shared(t, "ruby", "index.tar.gz")

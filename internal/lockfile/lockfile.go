@@ -1,5 +1,5 @@
 // Package lockfile reads and writes depsolve.lock. Its sub-packages do the same for each
-// ecosystem's own lock. docs/lockfile.md describes the format.
+// ecosystem's own lock. docs/reference/lockfile.md describes the format.
 package lockfile
 
 import (

@@ -15,7 +15,7 @@ import (
 )
 
 func TestEveryCommandHasAnExampleAndItsFlagsAreDocumented(t *testing.T) {
-	page, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "commands.md"))
+	page, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "reference", "commands.md"))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -23,11 +23,11 @@ func TestEveryCommandHasAnExampleAndItsFlagsAreDocumented(t *testing.T) {
 	var visit func(*cobra.Command)
 	visit = func(cmd *cobra.Command) {
 		if !strings.Contains(cmd.Example, "depsolve ") || !strings.Contains(manual, cmd.Name()) {
-			t.Errorf("%s lacks an example or a place in docs/commands.md", cmd.CommandPath())
+			t.Errorf("%s lacks an example or a place in docs/reference/commands.md", cmd.CommandPath())
 		}
 		cmd.LocalFlags().VisitAll(func(f *pflag.Flag) {
 			if !f.Hidden && !regexp.MustCompile("--"+f.Name+"[ `]").MatchString(manual) {
-				t.Errorf("docs/commands.md lacks %s --%s", cmd.CommandPath(), f.Name)
+				t.Errorf("docs/reference/commands.md lacks %s --%s", cmd.CommandPath(), f.Name)
 			}
 		})
 		for _, sub := range cmd.Commands() {
