@@ -1,9 +1,11 @@
 package main
 
 import (
+	"encoding/pem"
 	"flag"
 	"fmt"
 	"io"
+	"log"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -66,17 +68,27 @@ type hostFault struct {
 	left          int
 }
 
-// serve [-auth USER:PASSWORD] VAR DIR serves any folder on loopback until the script ends.
+// serve [-auth USER:PASSWORD] [-tls FILE] VAR DIR serves any folder on loopback until the script ends.
 // It sets $VAR to the URL, with no final slash, and ${VAR}_HOST to the host and port.
+// With -tls it speaks HTTPS, and writes its self-signed certificate to FILE.
 func cmdServe(ts *testscript.TestScript, neg bool, args []string) {
 	flags := newScriptFlags()
-	auth := flags.String("auth", "", "")
+	auth, certificate := flags.String("auth", "", ""), flags.String("tls", "", "")
 	if flags.Parse(args) != nil || neg || flags.NArg() != 2 {
-		ts.Fatalf("usage: serve [-auth USER:PASSWORD] VAR DIR")
+		ts.Fatalf("usage: serve [-auth USER:PASSWORD] [-tls FILE] VAR DIR")
 	}
 	host := &scriptHost{Host: gemrepo.Host{Dir: ts.MkAbs(flags.Arg(1))}}
 	host.User, host.Password, _ = strings.Cut(*auth, ":")
-	server := httptest.NewServer(host)
+	server := httptest.NewUnstartedServer(host)
+	if *certificate == "" {
+		server.Start()
+	} else {
+		// The server would log each handshake that a client refuses.
+		server.Config.ErrorLog = log.New(io.Discard, "", 0)
+		server.StartTLS()
+		text := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw})
+		ts.Check(os.WriteFile(ts.MkAbs(*certificate), text, 0o666))
+	}
 	scriptHosts.Store(server.URL, host)
 	ts.Defer(server.Close)
 	ts.Setenv(flags.Arg(0), server.URL)

@@ -43,7 +43,7 @@ func examplesOf(page string) (examples []example) {
 			examples = append(examples, example{heading: heading, command: strings.TrimSpace(line[2:]), offset: offset})
 		case inConsole && len(examples) > 0:
 			examples[len(examples)-1].output += line
-		case strings.HasPrefix(line, "## "):
+		case strings.HasPrefix(line, "##"):
 			heading = line
 		}
 	}
@@ -62,6 +62,21 @@ func (e example) shows(output string) bool {
 		}
 	}
 	return regexp.MustCompile(`\A` + pattern + `\z`).MatchString(output)
+}
+
+// withDots returns the output with the page's own form of each line that the page still shows, so that an update does
+// not write one machine's ports and digests over the dots.
+func (e example) withDots(output string) string {
+	shown := slices.Collect(strings.Lines(e.output))
+	var updated strings.Builder
+	for line := range strings.Lines(output) {
+		matches := func(old string) bool { return old != "...\n" && example{output: old}.shows(line) }
+		if i := slices.IndexFunc(shown, matches); i >= 0 {
+			line = shown[i]
+		}
+		updated.WriteString(line)
+	}
+	return updated.String()
 }
 
 // sortInstalls puts each run of "Installing" lines in order, since packages are installed side by side.
@@ -95,7 +110,8 @@ func cmdGuide(ts *testscript.TestScript, neg bool, args []string) {
 		switch output := outputOf(ts, e.command); {
 		case e.shows(output):
 		case *updateGuides:
-			ts.Check(os.WriteFile(file, []byte(page[:e.offset]+output+page[e.offset+len(e.output):]), 0o666))
+			page = page[:e.offset] + e.withDots(output) + page[e.offset+len(e.output):]
+			ts.Check(os.WriteFile(file, []byte(page), 0o666))
 		default:
 			ts.Fatalf("$ %s\n%s\nbut %s shows:\n%s", e.command, output, file, e.output)
 		}
