@@ -49,31 +49,29 @@ const maxTitle = 160
 
 // tidy makes the advisory's text safe to show, and takes repeats out of its aliases.
 func (a *Advisory) tidy() {
-	a.ID, a.Title, a.Platform = oneLine(a.ID), oneLine(a.Title), oneLine(a.Platform)
+	a.ID, a.Title, a.Platform = redact.Words(a.ID), redact.Words(a.Title), redact.Words(a.Platform)
 	if title := []rune(a.Title); len(title) > maxTitle {
 		a.Title = strings.TrimSpace(string(title[:maxTitle-3])) + "..."
 	}
 	if isScore := a.Score >= 0 && a.Score <= 10; !isScore {
 		a.Score, a.Severity = 0, Unknown
 	}
-	a.URL = oneLine(a.URL)
+	a.URL = redact.Words(a.URL)
 	isWebLink := strings.HasPrefix(a.URL, "https://") || strings.HasPrefix(a.URL, "http://")
 	if !isWebLink || strings.Contains(a.URL, " ") {
 		a.URL = ""
 	}
 	for _, ranges := range [][]string{a.Affected, a.Patched, a.Unaffected} {
 		for i, text := range ranges {
-			ranges[i] = oneLine(text)
+			ranges[i] = redact.Words(text)
 		}
 	}
 	var aliases []string
 	for _, alias := range a.Aliases {
-		alias = oneLine(alias)
+		alias = redact.Words(alias)
 		if alias != "" && alias != a.ID && !slices.Contains(aliases, alias) {
 			aliases = append(aliases, alias)
 		}
 	}
 	a.Aliases = aliases
 }
-
-func oneLine(text string) string { return strings.Join(strings.Fields(redact.Text(text)), " ") }

@@ -13,6 +13,7 @@ import (
 	"depsolve/internal/cache"
 	"depsolve/internal/env"
 	"depsolve/internal/fault"
+	"depsolve/internal/redact"
 	"depsolve/internal/web"
 )
 
@@ -130,7 +131,7 @@ func (b *builder) add(name string, from file, a *Advisory) {
 }
 
 func (b *builder) damage(name string, from file, cause error) {
-	b.Damaged = append(b.Damaged, Damage{name, oneLine(from.label), oneLine(cause.Error())})
+	b.Damaged = append(b.Damaged, Damage{name, redact.Words(from.label), redact.Words(cause.Error())})
 }
 
 func (f *format) index(place place, now edition, files []file) ([]byte, error) {

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"depsolve/internal/redact"
 )
 
 // Reading the published files takes far longer than an audit, so the cache keeps them as an index. It has a line of
@@ -25,7 +27,7 @@ const (
 func (b *builder) encode() ([]byte, error) {
 	index, err := json.Marshal(b.header)
 	for _, name := range slices.Sorted(maps.Keys(b.advisories)) {
-		index = append(index, "\n"+oneLine(name)...)
+		index = append(index, "\n"+redact.Words(name)...)
 		for _, a := range b.advisories[name] {
 			fields := []string{a.ID, a.Title, a.URL, a.Platform, a.Severity.String(), strconv.FormatFloat(a.Score, 'g', -1, 64)}
 			for _, items := range [][]string{a.Aliases, a.Affected, a.Patched, a.Unaffected} {

@@ -16,6 +16,7 @@ import (
 
 	"depsolve/internal/env"
 	"depsolve/internal/fault"
+	"depsolve/internal/redact"
 	"depsolve/internal/source/forge"
 	"depsolve/internal/textfile"
 	"depsolve/internal/web"
@@ -172,19 +173,19 @@ func (db *OSV) add(record *osvRecord) error {
 		return nil
 	}
 	if len(record.Affected) == 0 {
-		return fmt.Errorf("%s names no affected package", oneLine(record.ID))
+		return fmt.Errorf("%s names no affected package", redact.Words(record.ID))
 	}
 	db.Count++
 	date, _, _ := strings.Cut(record.Modified, "T")
-	db.Modified = max(db.Modified, oneLine(date))
+	db.Modified = max(db.Modified, redact.Words(date))
 	for i := range record.Affected {
 		affected := &record.Affected[i]
 		ecosystem, name, repository := affected.subject()
 		if name == "" && repository == "" {
-			return fmt.Errorf("%s has an affected package with no name", oneLine(record.ID))
+			return fmt.Errorf("%s has an affected package with no name", redact.Words(record.ID))
 		}
 		if err := affected.check(ecosystem); err != nil {
-			return fmt.Errorf("%s: %w", oneLine(record.ID), err)
+			return fmt.Errorf("%s: %w", redact.Words(record.ID), err)
 		}
 		entry := &osvEntry{record, affected, ecosystem}
 		db.ecosystems[ecosystem] = true
@@ -261,7 +262,7 @@ func (db *OSV) Package(s Subject) (advisories []*Advisory, warnings []string) {
 		entries = slices.Concat(entries, db.byRepository[repositoryKey(s.Repository)])
 	}
 	for i, entry := range entries {
-		id, affected := oneLine(entry.record.ID), entry.affected
+		id, affected := redact.Words(entry.record.ID), entry.affected
 		switch {
 		case i < byName && entry.ecosystem == "":
 			warnings = append(warnings, fmt.Sprintf(

@@ -13,6 +13,7 @@ import (
 	cvss31 "github.com/pandatix/go-cvss/31"
 	cvss40 "github.com/pandatix/go-cvss/40"
 
+	"depsolve/internal/redact"
 	"depsolve/internal/version/gemver"
 	"depsolve/internal/version/perlver"
 	"depsolve/internal/version/shardver"
@@ -137,17 +138,17 @@ func (a *osvAffected) describe(compare compareFunc) (ranges []string) {
 		for _, e := range r.sorted(compare) {
 			switch last := len(ranges) - 1; {
 			case e.Introduced != "" && !open:
-				ranges, open = append(ranges, ">= "+oneLine(e.Introduced)), true
+				ranges, open = append(ranges, ">= "+redact.Words(e.Introduced)), true
 			case e.Fixed != "" && open:
-				ranges[last], open = ranges[last]+", < "+oneLine(e.Fixed), false
+				ranges[last], open = ranges[last]+", < "+redact.Words(e.Fixed), false
 			case e.LastAffected != "" && open:
-				ranges[last], open = ranges[last]+", <= "+oneLine(e.LastAffected), false
+				ranges[last], open = ranges[last]+", <= "+redact.Words(e.LastAffected), false
 			}
 		}
 	}
 	if len(ranges) == 0 {
 		for _, version := range a.Versions {
-			ranges = append(ranges, "= "+oneLine(version))
+			ranges = append(ranges, "= "+redact.Words(version))
 		}
 	}
 	return ranges

@@ -161,7 +161,7 @@ func (a *auditor) anyAffected() bool {
 // since it is installed all the same.
 func (a *auditor) selected() map[string]bool {
 	selected := a.lock.Selected(a.groups())
-	edgesUnknown := slices.ContainsFunc(a.lock.Graph.Packages, func(pkg model.Package) bool { return pkg.EdgesUnknown })
+	edgesUnknown := a.lock.Graph.LacksEdges()
 	for _, pkg := range a.lock.Graph.Packages {
 		if len(pkg.Groups) == 0 || edgesUnknown {
 			selected[pkg.Name] = true

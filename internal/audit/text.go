@@ -8,19 +8,13 @@ import (
 	"strings"
 
 	"depsolve/internal/graph"
+	"depsolve/internal/phrase"
 	"depsolve/internal/redact"
 )
 
 // writeLine writes exactly one line, whatever the advisories' texts hold.
 func writeLine(out io.Writer, format string, args ...any) {
 	_, _ = io.WriteString(out, strings.TrimRight(redact.Line(fmt.Sprintf(format, args...)), " ")+"\n")
-}
-
-func count(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }
 
 // Write writes the report as text: each package with its findings and its way out, then a summary.
@@ -37,7 +31,7 @@ func (r *Report) Write(out io.Writer) {
 		for _, db := range c.Databases {
 			databases = append(databases, strings.TrimSuffix(db.Name+" of "+db.Date, " of "))
 		}
-		subjects := append([]string{count(c.Packages, "package") + " of " + c.Lock}, c.Targets...)
+		subjects := append([]string{phrase.Count(c.Packages, "package") + " of " + c.Lock}, c.Targets...)
 		writeLine(out, "Checked %s against %s", strings.Join(subjects, ", "), strings.Join(databases, " and "))
 	}
 	for _, n := range r.NotChecked {
@@ -59,7 +53,7 @@ func (r *Report) Summary() string {
 		}
 		return "No findings in what was checked"
 	}
-	text := count(len(r.Findings), "finding") + " in " + count(len(byPackage(r.Findings)), "package")
+	text := phrase.Count(len(r.Findings), "finding") + " in " + phrase.Count(len(byPackage(r.Findings)), "package")
 	if r.options.Mode == Apply {
 		text = "Left: " + text
 	}
@@ -68,7 +62,7 @@ func (r *Report) Summary() string {
 		cleared, changes = cleared+len(plan.Clears), changes+len(plan.Changes)
 	}
 	if cleared > 0 && !r.Applied {
-		text += fmt.Sprintf("; `depsolve audit --fix` clears %d, with %s", cleared, count(changes, "change"))
+		text += fmt.Sprintf("; `depsolve audit --fix` clears %d, with %s", cleared, phrase.Count(changes, "change"))
 	}
 	return text
 }
@@ -112,9 +106,9 @@ func (f Finding) ranges() string {
 	const rangesShown = 5
 	switch {
 	case len(f.Affected) > 0:
-		return "affected: " + graph.Abridge(f.Affected, rangesShown, "; ")
+		return "affected: " + phrase.Abridge(f.Affected, rangesShown, "; ")
 	case len(f.Patched) > 0:
-		return "patched: " + graph.Abridge(f.Patched, rangesShown, "; ")
+		return "patched: " + phrase.Abridge(f.Patched, rangesShown, "; ")
 	}
 	return "no patch"
 }
@@ -139,7 +133,7 @@ func waysOut(findings []Finding) (ways []wayOut) {
 		return cmp.Compare(slices.Index(order, a.Status), slices.Index(order, b.Status))
 	})
 	for i := 0; i < len(ways) && len(ways) > 1; i++ {
-		ways[i].text = "for " + graph.Abridge(ways[i].ids, 2, ", ") + ": " + ways[i].text
+		ways[i].text = "for " + phrase.Abridge(ways[i].ids, 2, ", ") + ": " + ways[i].text
 	}
 	return ways
 }
@@ -150,7 +144,7 @@ func (r *Report) writePlans(out io.Writer) {
 		verb = "Updated"
 	}
 	for _, plan := range r.Plans {
-		writeLine(out, "%s %s, which clears %s:", verb, plan.Lock, count(len(plan.Clears), "finding"))
+		writeLine(out, "%s %s, which clears %s:", verb, plan.Lock, phrase.Count(len(plan.Clears), "finding"))
 		for _, change := range plan.Changes {
 			writeLine(out, "  %s", change)
 		}

@@ -10,6 +10,7 @@ import (
 	"depsolve/internal/graph"
 	"depsolve/internal/model"
 	"depsolve/internal/par"
+	"depsolve/internal/phrase"
 )
 
 // solve gives each package's findings their Fix. One is called available only if the plan for the whole lock clears it.
@@ -88,7 +89,7 @@ func (f *fixer) describe(name string, g *model.Graph) string {
 		}
 	}
 	if len(others) > 0 {
-		text += " (with " + graph.Abridge(others, changesShown, ", ") + ")"
+		text += " (with " + phrase.Abridge(others, changesShown, ", ") + ")"
 	}
 	return text
 }
@@ -185,7 +186,7 @@ func (f *fixer) blockedByManifest(ctx context.Context, p *patient, relaxed []str
 		}
 		// A line that pins one version is taken to be meant to.
 		if operator, _, _ := strings.Cut(b.Requirement, " "); operator == "=" || operator == "==" {
-			b.ChangeTo = operator + " " + versionOf(pkg, name)
+			b.ChangeTo = operator + " " + pkg.VersionOf(name)
 		}
 		fix.Blockers = append(fix.Blockers, b)
 		edits = append(edits, fmt.Sprintf("%s at %s:%d from %q to %q", name, b.File, b.Line, b.Requirement, b.ChangeTo))
@@ -195,14 +196,6 @@ func (f *fixer) blockedByManifest(ctx context.Context, p *patient, relaxed []str
 	}
 	fix.Summary = fmt.Sprintf("change %s, and then %s", strings.Join(edits, " and "), f.describe(p.name, g))
 	return fix, nil
-}
-
-// versionOf returns the version of a package, or of one of its modules.
-func versionOf(pkg *model.Package, name string) string {
-	if i := slices.IndexFunc(pkg.Provides, func(m model.Module) bool { return m.Name == name }); i >= 0 {
-		return pkg.Provides[i].Version
-	}
-	return pkg.Version
 }
 
 // lineAllows reports whether the manifest, as it stands, accepts the release that was chosen without its line.
@@ -253,7 +246,7 @@ func (f *fixer) blockedOtherwise(p *patient, conflict *model.Conflict) Fix {
 		fix.Summary = name + " " + release.Unusable
 	case len(holders) > 0:
 		fix.Summary = fmt.Sprintf("%s is held back by %s, and no later release that can be had allows it; "+
-			"replace that, or have its requirement widened", name, graph.Abridge(holders, changesShown, " and "))
+			"replace that, or have its requirement widened", name, phrase.Abridge(holders, changesShown, " and "))
 	default:
 		fix.Summary, fix.proof = name+" cannot be had", conflict.Steps
 	}

@@ -115,7 +115,7 @@ func change(before, after []*model.Package, compare func(a, b string) int, anyPl
 	case differ(a.Archive, b.Archive):
 		return Change{Kind: SourceChanged, From: a.Archive, To: b.Archive}
 	case differ(a.Source.Revision, b.Source.Revision):
-		return Change{Kind: RevisionChanged, From: shortRevision(a), To: shortRevision(b)}
+		return Change{Kind: RevisionChanged, From: a.Source.ShortRevision(), To: b.Source.ShortRevision()}
 	case from != to:
 		return Change{Kind: RevisionChanged, From: from, To: to}
 	}
@@ -135,8 +135,4 @@ func sameSource(a, b model.Source) bool {
 		return false
 	}
 	return !differ(a.Branch, b.Branch) && !differ(a.Tag, b.Tag) && !differ(a.Bookmark, b.Bookmark) && !differ(a.Ref, b.Ref)
-}
-
-func shortRevision(p *model.Package) string {
-	return p.Source.Revision[:min(len(p.Source.Revision), shortCommit)]
 }

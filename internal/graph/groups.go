@@ -25,7 +25,7 @@ func (ix *Index) within(filter Groups) func(*vertex) bool {
 	if filter.all() {
 		return func(*vertex) bool { return true }
 	}
-	reached := ix.shortestArcs(func(a *arc) bool { return a.from != ix.manifest || filter.keeps(a) })
+	reached := ix.shortestArcsThrough(filter)
 	return func(v *vertex) bool { return v == ix.manifest || reached[v] != nil }
 }
 
@@ -42,4 +42,9 @@ func (ix *Index) shortestArcs(follow func(*arc) bool) map[*vertex]*arc {
 		}
 	}
 	return reached
+}
+
+// shortestArcsThrough is shortestArcs for the paths that start in a group which passes the filter.
+func (ix *Index) shortestArcsThrough(filter Groups) map[*vertex]*arc {
+	return ix.shortestArcs(func(a *arc) bool { return a.from != ix.manifest || filter.keeps(a) })
 }

@@ -7,12 +7,12 @@ package graph
 
 import (
 	"cmp"
-	"fmt"
 	"io"
 	"slices"
 	"strings"
 
 	"depsolve/internal/model"
+	"depsolve/internal/phrase"
 	"depsolve/internal/redact"
 )
 
@@ -134,7 +134,7 @@ func wording(list []Requirement) string {
 			parts = append(parts, text)
 		}
 	}
-	return Abridge(parts, maxRequirements, "; ")
+	return phrase.Abridge(parts, maxRequirements, "; ")
 }
 
 // label is "name version (note)", without the parts that are empty.
@@ -142,18 +142,7 @@ func label(name, version, note string) string {
 	if version != "" {
 		name += " " + version
 	}
-	if note != "" {
-		name += " (" + note + ")"
-	}
-	return name
-}
-
-// Abridge joins about the first most items, and counts the rest.
-func Abridge(items []string, most int, separator string) string {
-	if len(items) <= most+1 {
-		return strings.Join(items, separator)
-	}
-	return fmt.Sprintf("%s and %d more", strings.Join(items[:most], separator), len(items)-most)
+	return phrase.Requirement(name, note)
 }
 
 // writeLine writes exactly one line, whatever the text holds.

@@ -7,6 +7,7 @@ import (
 	"text/tabwriter"
 
 	"depsolve/internal/model"
+	"depsolve/internal/phrase"
 	"depsolve/internal/redact"
 )
 
@@ -127,13 +128,10 @@ func WriteList(w io.Writer, list []Listed) {
 	}
 }
 
-// shortCommit is how many digits of a commit id are shown.
-const shortCommit = 12
-
 // ShortVersion abbreviates a commit id that is part of a version, which would widen the whole table.
 func ShortVersion(version string) string {
-	if before, commit, ok := strings.Cut(version, ".commit."); ok && len(commit) > shortCommit {
-		return before + ".commit." + commit[:shortCommit]
+	if before, commit, ok := strings.Cut(version, ".commit."); ok && len(commit) > model.ShortCommit {
+		return before + ".commit." + commit[:model.ShortCommit]
 	}
 	return version
 }
@@ -144,7 +142,7 @@ func (l *Listed) remarks() (remarks []string) {
 		remarks = append(remarks, l.Source.String())
 	}
 	if l.hasNativeVariant {
-		remarks = append(remarks, "for "+Abridge(l.Platforms, maxRequirements, ", "))
+		remarks = append(remarks, "for "+phrase.Abridge(l.Platforms, maxRequirements, ", "))
 	}
 	for _, library := range l.Libraries {
 		remarks = append(remarks, "needs "+label(library.Name, "", library.Version))

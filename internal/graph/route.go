@@ -16,11 +16,11 @@ func (ix *Index) Selected(filter Groups) map[string]bool {
 // ShortestPaths returns a function that gives a shortest way from the manifest to a package, through the groups
 // that pass the filter. That is empty if there is none.
 func (ix *Index) ShortestPaths(filter Groups) func(name string) []Step {
-	reached := ix.shortestArcs(func(a *arc) bool { return a.from != ix.manifest || filter.keeps(a) })
+	reached := ix.shortestArcsThrough(filter)
 	return func(name string) []Step {
 		path := []Step{}
 		for a := reached[ix.byName[name]]; a != nil; a = reached[a.from] {
-			path = append([]Step{{a.to.name, a.to.version, requirements(a.requirements)}}, path...)
+			path = append([]Step{a.step()}, path...)
 		}
 		return path
 	}

@@ -3,6 +3,8 @@ package graph
 import (
 	"io"
 	"slices"
+
+	"depsolve/internal/phrase"
 )
 
 // TreeOptions says which part of the graph a tree shows.
@@ -139,7 +141,7 @@ func (t *Tree) Write(w io.Writer) {
 	draw = func(n *TreeNode, lead, indent string) {
 		text := lead + n.String()
 		if len(n.Groups) > 0 && !slices.Equal(n.Groups, []string{"default"}) {
-			text += " [" + Abridge(n.Groups, maxNames, ", ") + "]"
+			text += " [" + phrase.Abridge(n.Groups, maxNames, ", ") + "]"
 		}
 		if n.Repeated {
 			text += " (*)"

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"depsolve/internal/model"
+	"depsolve/internal/phrase"
 )
 
 // Versions is a locked package's version beside the newest ones that its source has.
@@ -87,7 +88,7 @@ func (s *Versions) HeldBy(most int) string {
 	for _, h := range s.Holders {
 		causes = append(causes, h.String())
 	}
-	return Abridge(causes, most, "; ")
+	return phrase.Abridge(causes, most, "; ")
 }
 
 // Nearest returns the release closest above the locked one, or failing that the closest below, that the target can

@@ -35,6 +35,9 @@ type Step struct {
 	Requirements []Requirement `json:"requirements"`
 }
 
+// step returns the arc as a step of a path.
+func (a *arc) step() Step { return Step{a.to.name, a.to.version, requirements(a.requirements)} }
+
 func (s Step) String() string { return label(s.Name, ShortVersion(s.Version), wording(s.Requirements)) }
 
 const (
@@ -55,7 +58,7 @@ func (ix *Index) Why(name string, releases []model.Release, compare func(a, b st
 		Listed: ix.listed(v, v.variants), SourceRule: v.variants[0].SourceRule, Override: v.variants[0].Override,
 		Manifest: ix.manifest.name, Roots: ix.rootsAbove(v), Paths: [][]Step{},
 		Versions:     ix.Versions(name, releases, compare),
-		EdgesUnknown: slices.ContainsFunc(ix.graph.Packages, func(p model.Package) bool { return p.EdgesUnknown }),
+		EdgesUnknown: ix.graph.LacksEdges(),
 	}
 	why.Version = v.version
 	if name != v.name {
@@ -71,7 +74,7 @@ func (ix *Index) Why(name string, releases []model.Release, compare func(a, b st
 	for _, path := range paths {
 		steps := make([]Step, len(path))
 		for i, a := range path {
-			steps[i] = Step{a.to.name, a.to.version, requirements(a.requirements)}
+			steps[i] = a.step()
 		}
 		why.Paths = append(why.Paths, steps)
 	}

@@ -6,6 +6,8 @@ import (
 	"io"
 	"slices"
 	"strings"
+
+	"depsolve/internal/phrase"
 )
 
 const (
@@ -46,7 +48,7 @@ func (y *Why) Write(w io.Writer, all bool) {
 		}
 	}
 	if !y.AllPaths {
-		field("needed by", Abridge(y.Roots, maxNames, ", "))
+		field("needed by", phrase.Abridge(y.Roots, maxNames, ", "))
 	}
 	writeLine(w, "")
 	y.writePaths(w, all)
@@ -83,11 +85,7 @@ func (y *Why) writePaths(w io.Writer, all bool) {
 		shown = min(shown, maxPaths)
 	}
 	for _, path := range y.Paths[:shown] {
-		parts := []string{y.Manifest}
-		for _, step := range path {
-			parts = append(parts, step.String())
-		}
-		writeLine(w, "  "+strings.Join(parts, " -> "))
+		writeLine(w, "  "+Route(y.Manifest, path))
 	}
 	if rest := y.Paths[shown:]; len(rest) > 0 {
 		writeLine(w, "")
@@ -134,5 +132,5 @@ func (y *Why) WriteLine(w io.Writer) {
 		}
 		parents = append(parents, parent)
 	}
-	writeLine(w, y.Name+" "+ShortVersion(y.Version)+", required by "+Abridge(sortedSet(parents), 3, ", "))
+	writeLine(w, y.Name+" "+ShortVersion(y.Version)+", required by "+phrase.Abridge(sortedSet(parents), 3, ", "))
 }

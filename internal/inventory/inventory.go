@@ -12,6 +12,7 @@ import (
 	"depsolve/internal/graph"
 	"depsolve/internal/model"
 	"depsolve/internal/par"
+	"depsolve/internal/phrase"
 	"depsolve/internal/pipeline"
 	"depsolve/internal/web"
 )
@@ -132,7 +133,7 @@ func warnOfUnknown(w *pipeline.Workspace, project Project) {
 	}
 	const namesShown = 3
 	for _, reason := range reasons {
-		list := graph.Abridge(slices.Compact(names[reason]), namesShown, ", ")
+		list := phrase.Abridge(slices.Compact(names[reason]), namesShown, ", ")
 		w.Env().Report.Warnf("the licence and authors of %s are unknown: %s", list, reason)
 	}
 }

@@ -45,7 +45,7 @@ func Parse(ecosystem string, declared []string) []License {
 }
 
 func parseOne(text string) License {
-	text = strings.Join(strings.Fields(redact.Text(text)), " ")
+	text = redact.Words(text)
 	e := parseExpression(text)
 	if id, ok := ids().byWords[words(text)]; ok && e == nil {
 		e = &expression{id: id}

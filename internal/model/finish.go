@@ -10,7 +10,8 @@ func (g *Graph) Finish() {
 	slices.Sort(g.Platforms)
 	slices.SortStableFunc(g.Roots, func(a, b Root) int { return compareDependencies(a.Dependency, b.Dependency) })
 	slices.SortStableFunc(g.Packages, func(a, b Package) int {
-		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Version, b.Version), cmp.Compare(a.Platform, b.Platform))
+		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Version, b.Version),
+			cmp.Compare(a.Platform, b.Platform))
 	})
 	for i := range g.Packages {
 		p := &g.Packages[i]
@@ -47,6 +48,11 @@ func (g *Graph) ByName() map[string][]*Package {
 		byName[p.Name] = append(byName[p.Name], p)
 	}
 	return byName
+}
+
+// LacksEdges reports whether the dependencies of any package are unknown.
+func (g *Graph) LacksEdges() bool {
+	return slices.ContainsFunc(g.Packages, func(p Package) bool { return p.EdgesUnknown })
 }
 
 // Reachable returns the names of the packages that the kept roots lead to, through any variant.

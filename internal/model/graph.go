@@ -71,6 +71,16 @@ func (p *Package) ID() PackageID {
 	return PackageID{p.Name, p.Version, p.Platform, p.Source.Kind, p.Source.Location, p.Archive}
 }
 
+// VersionOf returns the version of the module with this name, or p's own if p provides no such module.
+func (p *Package) VersionOf(name string) string {
+	for _, m := range p.Provides {
+		if m.Name == name {
+			return m.Version
+		}
+	}
+	return p.Version
+}
+
 // Module is a named, optionally versioned part of a package.
 type Module struct {
 	Name    string

@@ -47,7 +47,13 @@ func (s Source) String() string {
 		text += " " + s.Location
 	}
 	if s.Revision != "" {
-		text += " at " + s.Revision[:min(len(s.Revision), 12)]
+		text += " at " + s.ShortRevision()
 	}
 	return text
 }
+
+// ShortCommit is how many digits of a commit id are shown.
+const ShortCommit = 12
+
+// ShortRevision returns as much of the Revision as is shown.
+func (s Source) ShortRevision() string { return s.Revision[:min(len(s.Revision), ShortCommit)] }

@@ -12,6 +12,7 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
+	"depsolve/internal/phrase"
 )
 
 // Raise is one requirement that a bump changed.
@@ -82,7 +83,7 @@ func (r resolved) noteLocalLimits(update model.Update) {
 		for _, d := range pkg.Dependencies {
 			updated := update.All || slices.Contains(update.Names, d.Name)
 			if pkg.Source.Kind == model.SourcePath && updated && d.Constraint != "" && limitsVersion(d.Constraint) {
-				limits = append(limits, d.Name+" ("+d.Constraint+")")
+				limits = append(limits, phrase.Requirement(d.Name, d.Constraint))
 			}
 		}
 		if len(limits) > 0 {

@@ -8,6 +8,7 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
+	"depsolve/internal/phrase"
 	"depsolve/internal/textfile"
 )
 
@@ -151,10 +152,10 @@ func (w *Workspace) projectFor(edit model.Edit) (*project, error) {
 	})
 	switch len(candidates) {
 	case 0:
-		return nil, unknownName(edit.Name, orList(manifestNames(w.projects)), w.DeclaredNames())
+		return nil, unknownName(edit.Name, phrase.List(manifestNames(w.projects), "or"), w.DeclaredNames())
 	case 1:
 		return candidates[0], nil
 	}
-	return nil, fault.Input("%s could be meant for %s", edit.Name, orList(manifestNames(candidates))).
+	return nil, fault.Input("%s could be meant for %s", edit.Name, phrase.List(manifestNames(candidates), "or")).
 		WithHint("choose one, as with --only %s", candidates[0].name())
 }

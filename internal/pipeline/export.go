@@ -2,7 +2,6 @@ package pipeline
 
 import (
 	"context"
-	"slices"
 
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/env"
@@ -58,7 +57,7 @@ func (v view) export() *Lock {
 // WithEdges returns the lock with the edges that its file does not record, which may take the network.
 // If they cannot be had, it warns and returns l.
 func (l *Lock) WithEdges(ctx context.Context) *Lock {
-	if !slices.ContainsFunc(l.Graph.Packages, func(pkg model.Package) bool { return pkg.EdgesUnknown }) {
+	if !l.Graph.LacksEdges() {
 		return l
 	}
 	return l.view.withEdges(ctx).export()

@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/env"
 	"depsolve/internal/fault"
 	"depsolve/internal/paths"
+	"depsolve/internal/phrase"
 	"depsolve/internal/settings"
 	"depsolve/internal/textfile"
 )
@@ -55,7 +55,7 @@ func find(e *env.Env, config Config) ([]location, error) {
 		named, below = found, dir
 	}
 	if len(named) == 0 {
-		return nil, fault.Input("there is no %s project in %s or any folder above it", orList(names(wanted)), e.Dir).
+		return nil, fault.Input("there is no %s project in %s or any folder above it", phrase.List(names(wanted), "or"), e.Dir).
 			WithHint("change to the project's folder, or start a project here with `depsolve init`")
 	}
 	return withTops(named, ""), nil
@@ -133,7 +133,7 @@ func (config Config) Chosen() ([]ecosystem.Ecosystem, error) {
 	known := names(config.Ecosystems)
 	for _, name := range config.Only {
 		if !slices.Contains(known, name) {
-			return nil, fault.Input("--only %s: no such ecosystem", name).WithHint("use %s", orList(known))
+			return nil, fault.Input("--only %s: no such ecosystem", name).WithHint("use %s", phrase.List(known, "or"))
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(config.Ecosystems), func(e ecosystem.Ecosystem) bool {
@@ -147,11 +147,4 @@ func names(ecosystems []ecosystem.Ecosystem) []string {
 		list[i] = e.Name()
 	}
 	return list
-}
-
-func orList(words []string) string {
-	if len(words) < 2 {
-		return strings.Join(words, "")
-	}
-	return strings.Join(words[:len(words)-1], ", ") + " or " + words[len(words)-1]
 }

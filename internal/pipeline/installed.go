@@ -6,6 +6,7 @@ import (
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
 	"depsolve/internal/install"
+	"depsolve/internal/phrase"
 	"depsolve/internal/proc"
 )
 
@@ -53,5 +54,5 @@ func (w *Workspace) Builder() (ecosystem.Builder, error) {
 			return builder, nil
 		}
 	}
-	return nil, fault.Input("%s has no targets to build", orList(manifestNames(w.projects)))
+	return nil, fault.Input("%s has no targets to build", phrase.List(manifestNames(w.projects), "or"))
 }

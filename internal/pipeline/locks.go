@@ -2,16 +2,16 @@ package pipeline
 
 import (
 	"cmp"
-	"os"
 	"path/filepath"
 	"slices"
 
 	"depsolve/internal/fault"
-	"depsolve/internal/graph"
 	"depsolve/internal/lockfile"
 	"depsolve/internal/model"
 	"depsolve/internal/par"
+	"depsolve/internal/phrase"
 	"depsolve/internal/proc"
+	"depsolve/internal/textfile"
 )
 
 // locked is a project with its two locks, as they were read.
@@ -76,7 +76,7 @@ func (p *project) readRecord(hasNative bool, neighbours []*locked) (*record, err
 		return neighbours[i].record, nil
 	}
 	// Docker makes a folder when it is asked to mount a file that the host does not have.
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
+	if textfile.IsDir(path) {
 		p.env.Report.Warnf("%s is a folder, so this run goes by the native lock alone", lockfile.Name)
 		return nil, nil
 	}
@@ -173,7 +173,7 @@ func (l *locked) requirePins(strict bool) error {
 	}
 	if moves := l.disagreement.moves; len(moves) > 0 {
 		l.env.Report.Warnf("%s is behind %s, which this run follows (%s); to bring it up to date, %s",
-			lockfile.Name, l.lockName(), graph.Abridge(moves, 3, "; "), relockHint)
+			lockfile.Name, l.lockName(), phrase.Abridge(moves, 3, "; "), relockHint)
 	}
 	return nil
 }

@@ -3,7 +3,6 @@ package pipeline
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -13,6 +12,7 @@ import (
 	"depsolve/internal/graph"
 	"depsolve/internal/model"
 	"depsolve/internal/par"
+	"depsolve/internal/phrase"
 )
 
 // releaseLookups bounds the goroutines that wait for an index. The sources bound the requests.
@@ -164,5 +164,5 @@ func cooldownLeft(c model.Cooldown, s *graph.Versions) string {
 	if c.Days == 0 || left <= 0 || exempt {
 		return ""
 	}
-	return fmt.Sprintf("is in its cooldown for %d more days", int(math.Ceil(float64(left)/float64(day))))
+	return "is in its cooldown for " + phrase.Count(int(math.Ceil(float64(left)/float64(day))), "more day")
 }

@@ -9,6 +9,7 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/graph"
 	"depsolve/internal/model"
+	"depsolve/internal/phrase"
 )
 
 // view is a project's lock as it stands, for commands that change no version.
@@ -53,7 +54,7 @@ func (w *Workspace) asLocked() ([]view, error) {
 func (w *Workspace) views(ctx context.Context) ([]view, error) {
 	views, err := w.asLocked()
 	for i, v := range views {
-		if slices.ContainsFunc(v.graph.Packages, func(pkg model.Package) bool { return pkg.EdgesUnknown }) {
+		if v.graph.LacksEdges() {
 			v = v.withEdges(ctx)
 		}
 		v.Index = v.index(v.graph)
@@ -81,7 +82,7 @@ func (v view) withEdges(ctx context.Context) view {
 }
 
 func (l *locked) warnStale(reasons []string) {
-	l.env.Report.Warnf("%s is out of date, and is shown as it stands: %s", l.lockName(), graph.Abridge(reasons, 1, "; "))
+	l.env.Report.Warnf("%s is out of date, and is shown as it stands: %s", l.lockName(), phrase.Abridge(reasons, 1, "; "))
 }
 
 func (v view) has(name string) bool { return v.Find(name) != nil }
@@ -225,7 +226,7 @@ func groupsOf(all []*locked) (known []string) {
 func unknownName(name, place string, known []string) error {
 	err := fault.Unmet("%s is not in %s", name, place)
 	if near := graph.Near(name, known); len(near) > 0 {
-		return err.WithHint("did you mean %s?", orList(near))
+		return err.WithHint("did you mean %s?", phrase.List(near, "or"))
 	}
 	return err.WithHint("`depsolve list --declared` shows what is")
 }

@@ -120,15 +120,10 @@ func farBelow(version string, constraints []string) bool {
 	})
 }
 
-// versionOf returns the version of pkg, which may be nil, or of the module in it that has this name.
+// versionOf is Package.VersionOf for a package that may be nil.
 func versionOf(pkg *model.Package, name string) string {
 	if pkg == nil {
 		return ""
 	}
-	for _, m := range pkg.Provides {
-		if m.Name == name {
-			return m.Version
-		}
-	}
-	return pkg.Version
+	return pkg.VersionOf(name)
 }

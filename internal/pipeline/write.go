@@ -7,7 +7,6 @@ import (
 
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/lockfile"
-	"depsolve/internal/model"
 	"depsolve/internal/textfile"
 )
 
@@ -93,7 +92,7 @@ func (w *Workspace) recordRewrites(results []resolved) (files []rewrite) {
 	next := map[*record]*lockfile.File{}
 	for _, r := range results {
 		// A run that leaves packages out may not have read them, and the record must be whole.
-		if r.frozen || r.record == nil || lacksEdges(r.graph) {
+		if r.frozen || r.record == nil || r.graph.LacksEdges() {
 			continue
 		}
 		if next[r.record] == nil {
@@ -107,10 +106,6 @@ func (w *Workspace) recordRewrites(results []resolved) (files []rewrite) {
 		}
 	}
 	return files
-}
-
-func lacksEdges(g *model.Graph) bool {
-	return slices.ContainsFunc(g.Packages, func(pkg model.Package) bool { return pkg.EdgesUnknown })
 }
 
 // keptGraphs returns the graphs in r of the ecosystems that still have a manifest, or that this release does not know.

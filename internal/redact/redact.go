@@ -126,6 +126,9 @@ func Escapes(text string) string {
 // Line is Text for a value that must stay on one line.
 func Line(text string) string { return strings.ReplaceAll(Text(text), "\n", " ") }
 
+// Words is Text with each run of white space, line ends included, turned into one space.
+func Words(text string) string { return strings.Join(strings.Fields(Text(text)), " ") }
+
 func isControl(r rune) bool {
 	if r == '\n' || r == '\t' {
 		return false
@@ -154,7 +157,7 @@ func skipSequence(text string) string {
 
 // WebLink returns a package's link without credentials, or "" for anything but a plain http or https URL.
 func WebLink(text string) string {
-	u, err := url.Parse(strings.Join(strings.Fields(Text(text)), " "))
+	u, err := url.Parse(Words(text))
 	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
 		return ""
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"depsolve/internal/phrase"
 	"depsolve/internal/solver"
 )
 
@@ -35,7 +36,7 @@ func (p *policy) cooldownRule(e *entry, pinned solver.Set) func(candidate int) s
 		now = time.Now()
 	}
 	cutoff := now.UTC().AddDate(0, 0, -days)
-	reason := inCooldown + " of " + count(days, "day")
+	reason := inCooldown + " of " + phrase.Count(days, "day")
 	return func(c int) string {
 		candidate := &e.Candidates[c]
 		if !candidate.Published.After(cutoff) || pinned.Contains(c) && !p.named[e.name] {
@@ -63,12 +64,12 @@ func (p *policy) cooldownNotes(chosen []*node, versions solver.Solution) []strin
 	// Where each package has a repository of its own, a line for each would drown the rest.
 	if len(undated) > 2 {
 		names := slices.Sorted(slices.Values(slices.Concat(slices.Collect(maps.Values(undated))...)))
-		return []string{fmt.Sprintf("There are no release dates for %s, so the cooldown does not apply to them", abridge(names, "and"))}
+		return []string{fmt.Sprintf("There are no release dates for %s, so the cooldown does not apply to them", phrase.ShortList(names, "and"))}
 	}
 	var notes []string
 	for origin, names := range undated {
 		slices.Sort(names)
-		notes = append(notes, fmt.Sprintf("%s gives no release dates for %s, so the cooldown does not apply there", origin, abridge(names, "and")))
+		notes = append(notes, fmt.Sprintf("%s gives no release dates for %s, so the cooldown does not apply there", origin, phrase.ShortList(names, "and")))
 	}
 	slices.Sort(notes)
 	return notes

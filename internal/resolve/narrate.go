@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"depsolve/internal/phrase"
 	"depsolve/internal/solver"
 )
 
@@ -167,7 +168,7 @@ func (a *attempt) statement(p solver.Package, versions solver.Set, facts []*solv
 	if len(facts) > maxWordings {
 		return a.versions(p, versions) + " " + wordings[0] + " through " + wordings[1]
 	}
-	return a.versions(p, versions) + " " + join(wordings, "or")
+	return a.versions(p, versions) + " " + phrase.List(wordings, "or")
 }
 
 func predicate(req Requirement) string {
@@ -180,12 +181,7 @@ func predicate(req Requirement) string {
 	return "requires " + written(req)
 }
 
-func written(req Requirement) string {
-	if req.Constraint == "" {
-		return req.Name
-	}
-	return req.Name + " (" + req.Constraint + ")"
-}
+func written(req Requirement) string { return phrase.Requirement(req.Name, req.Constraint) }
 
 func (a *attempt) name(p solver.Package) string {
 	if n := a.nodes[p]; n.entry != nil {
@@ -207,7 +203,7 @@ func (a *attempt) versions(p solver.Package, set solver.Set) string {
 				providers = append(providers, e.target.name)
 			}
 		}
-		return n.asked.Name + " from " + abridge(providers, "or")
+		return n.asked.Name + " from " + phrase.ShortList(providers, "or")
 	}
 	oldest, newest := n.candidate(set.Min()).Version, n.candidate(set.Max()).Version
 	if set.Len() == len(n.Candidates) && oldest != newest {
@@ -220,7 +216,7 @@ func (a *attempt) versions(p solver.Package, set solver.Set) string {
 	if runs = slices.Compact(runs); len(runs) > maxRuns {
 		return fmt.Sprintf("%s %s (with gaps)", n.name, span(oldest, newest))
 	}
-	return n.name + " " + join(runs, "or")
+	return n.name + " " + phrase.List(runs, "or")
 }
 
 func span(oldest, newest string) string {

@@ -3,17 +3,19 @@ package sbom
 import (
 	"maps"
 	"slices"
+
+	"depsolve/internal/redact"
 )
 
 // Combine makes one Bill of several projects', given by their names. It takes the bills apart to do so.
 // Each project becomes a component, and a package that several have is listed once, with the edges that it has in any.
 func Combine(name string, bills map[string]*Bill) *Bill {
-	all := &Bill{root: &component{ref: "project", name: clean(name)}}
+	all := &Bill{root: &component{ref: "project", name: redact.Words(name)}}
 	byRef := map[string]*component{}
 	for _, project := range slices.Sorted(maps.Keys(bills)) {
 		b := bills[project]
 		all.options, all.created = b.options, b.created
-		b.root.ref, b.root.name = "project:"+clean(project), clean(project)
+		b.root.ref, b.root.name = "project:"+redact.Words(project), redact.Words(project)
 		all.root.edges = append(all.root.edges, edge{b.root, toRun})
 		parts := append([]*component{b.root}, b.components...)
 		for _, c := range parts {

@@ -102,7 +102,7 @@ func Make(ctx context.Context, w *pipeline.Workspace, opts Options) (*Bill, erro
 	if err != nil {
 		return nil, err
 	}
-	opts.Author = clean(opts.Author)
+	opts.Author = redact.Words(opts.Author)
 	b := &Bill{options: opts, created: created, root: rootOf(projects)}
 	refs := uniqueNames{b.root.ref: true}
 	for _, project := range projects {
@@ -129,10 +129,10 @@ func creationTime(e *env.Env) (time.Time, error) {
 
 // rootOf names the project as its own gemspec or shard.yml does, or else by its folder.
 func rootOf(projects []inventory.Project) *component {
-	root := &component{ref: "project", name: clean(filepath.Base(projects[0].Dir))}
+	root := &component{ref: "project", name: redact.Words(filepath.Base(projects[0].Dir))}
 	for _, project := range projects {
 		if own := project.Own; own.Name != "" {
-			root.name, root.version = clean(own.Name), clean(own.Version)
+			root.name, root.version = redact.Words(own.Name), redact.Words(own.Version)
 			root.describe(project.Ecosystem, inventory.Item{About: own})
 			break
 		}
@@ -186,10 +186,10 @@ func isSHA256(digest string) bool {
 
 func (c *component) describe(ecosystem string, item inventory.Item) {
 	about := item.About
-	c.summary, c.homepage, c.download = clean(about.Summary), redact.WebLink(about.Homepage), redact.WebLink(about.Download)
+	c.summary, c.homepage, c.download = redact.Words(about.Summary), redact.WebLink(about.Homepage), redact.WebLink(about.Download)
 	c.licenses, c.unknown = license.Parse(ecosystem, about.Licenses), item.Unknown
 	for _, author := range about.Authors {
-		name, email, _ := strings.Cut(strings.TrimSuffix(clean(author), ">"), "<")
+		name, email, _ := strings.Cut(strings.TrimSuffix(redact.Words(author), ">"), "<")
 		if local, domain, ok := strings.Cut(email, "@"); !ok || !isMailWord(local) || !isMailWord(domain) {
 			email = ""
 		}
@@ -258,8 +258,6 @@ func (taken uniqueNames) claim(name string) string {
 	taken[unique] = true
 	return unique
 }
-
-func clean(text string) string { return strings.Join(strings.Fields(redact.Text(text)), " ") }
 
 // contentID makes a UUID from a document, so that the same content has the same id. It is of version 8,
 // which is for ids that are made in a way of one's own.

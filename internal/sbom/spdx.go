@@ -10,6 +10,7 @@ import (
 	spdx "github.com/spdx/tools-golang/spdx/v2/v2_3"
 
 	"depsolve/internal/model"
+	"depsolve/internal/redact"
 )
 
 // noAssertion is SPDX's word for what is not known.
@@ -101,7 +102,7 @@ func (w *spdxWriter) addPackage(c *component) {
 		p.PackageLicenseComments = "The package does not say whether all of these apply, or one may be chosen."
 	}
 	if c.source.Kind == model.SourcePath || c.source.Kind.Repository() {
-		p.PackageSourceInfo = clean(string(c.source.Kind) + " " + c.source.Location + " " + c.source.Revision)
+		p.PackageSourceInfo = redact.Words(string(c.source.Kind) + " " + c.source.Location + " " + c.source.Revision)
 	}
 	if c.sha256 != "" {
 		p.PackageChecksums = []common.Checksum{{Algorithm: common.SHA256, Value: c.sha256}}

@@ -15,6 +15,7 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
+	"depsolve/internal/paths"
 	"depsolve/internal/proc"
 	"depsolve/internal/textfile"
 )
@@ -40,9 +41,12 @@ var keys = []string{"native_lock_only", "strict_locks", "cooldown", "cooldown_ex
 // Load reads the settings of a manifest in dir, which is top or lies below it.
 // Each folder on the way may have a file, and of two values the one nearer to dir wins.
 func Load(vars proc.Environ, top, dir string) (Settings, error) {
-	files := []string{filepath.Join(dir, FileName)}
-	for ; dir != top && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
-		files = append(files, filepath.Join(filepath.Dir(dir), FileName))
+	var files []string
+	for dir := range paths.Upward(dir) {
+		files = append(files, filepath.Join(dir, FileName))
+		if dir == top {
+			break
+		}
 	}
 	var s Settings
 	for _, file := range slices.Backward(files) {

@@ -14,6 +14,7 @@ import (
 	"depsolve/internal/ecosystem/perl"
 	"depsolve/internal/fault"
 	"depsolve/internal/parse/cpanfile"
+	"depsolve/internal/textfile"
 )
 
 // RunCpanm carries out a command line of cpanm and returns the exit code.
@@ -75,7 +76,7 @@ func (a *app) installRequirements(ctx context.Context, dirs []string, thenTest b
 	file := a.settings.Cpanfile
 	for _, name := range dirs {
 		dir := a.Scope.Abs(name)
-		if info, err := os.Stat(dir); err != nil || !info.IsDir() {
+		if !textfile.IsDir(dir) {
 			return a.unsupported("--installdeps or --test-only for " + name + ", which is not a folder")
 		}
 		if file != "" {

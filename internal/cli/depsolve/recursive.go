@@ -13,6 +13,7 @@ import (
 	"depsolve/internal/cli"
 	"depsolve/internal/fault"
 	"depsolve/internal/graph"
+	"depsolve/internal/phrase"
 	"depsolve/internal/proc"
 	"depsolve/internal/projects"
 	"depsolve/internal/ui"
@@ -188,7 +189,7 @@ func writeSpreads(out io.Writer, spreads []graph.Spread, onlyDrift bool) {
 	for _, spread := range spreads {
 		for _, use := range spread.Versions {
 			rows = append(rows, []string{
-				spread.Name, graph.ShortVersion(use.Version), graph.Abridge(use.Projects, projectsShown, ", "),
+				spread.Name, graph.ShortVersion(use.Version), phrase.Abridge(use.Projects, projectsShown, ", "),
 			})
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/par"
 	"depsolve/internal/parse/shardyml"
+	"depsolve/internal/phrase"
 	"depsolve/internal/resolve"
 	"depsolve/internal/source/shardsource"
 	"depsolve/internal/source/vcs"
@@ -102,7 +103,7 @@ func (c *catalog) requirement(d shardyml.Dependency, by string) resolve.Requirem
 	req := resolve.Requirement{Name: d.Name, Constraint: d.Constraint(), Key: source}
 	if overridden {
 		by = filepath.Base(c.overrideFile)
-		req.Phrase = fmt.Sprintf("requires %s, by %s", label(d.Name, req.Constraint), by)
+		req.Phrase = fmt.Sprintf("requires %s, by %s", phrase.Requirement(d.Name, req.Constraint), by)
 	}
 	if c.askers[req] == "" {
 		c.askers[req] = by
@@ -121,7 +122,7 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 	allows, err := c.match(ctx, dependencyOf(req))
 	if err != nil {
 		if by := c.askers[req]; by != "" {
-			err = fmt.Errorf("%s requires %s: %w", by, label(req.Name, req.Constraint), err)
+			err = fmt.Errorf("%s requires %s: %w", by, phrase.Requirement(req.Name, req.Constraint), err)
 		}
 		return nil, err
 	}

@@ -1,11 +1,9 @@
 package crystal
 
 import (
-	"os"
-	"path/filepath"
-
 	"depsolve/internal/fault"
 	"depsolve/internal/parse/shardyml"
+	"depsolve/internal/paths"
 	"depsolve/internal/textfile"
 )
 
@@ -33,15 +31,13 @@ func VersionAt(path string) (string, error) {
 }
 
 func nearestManifest(start string) (string, error) {
-	if info, err := os.Stat(start); err != nil || !info.IsDir() {
+	if !textfile.IsDir(start) {
 		return start, nil
 	}
-	for dir := start; ; dir = filepath.Dir(dir) {
+	for dir := range paths.Upward(start) {
 		if path, err := (language{}).Find(dir); path != "" || err != nil {
 			return path, err
 		}
-		if dir == filepath.Dir(dir) {
-			return "", fault.Unmet("there is no %s in %s or any folder above it", shardyml.FileName, start)
-		}
 	}
+	return "", fault.Unmet("there is no %s in %s or any folder above it", shardyml.FileName, start)
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 
@@ -109,7 +108,7 @@ func (p *Project) declare(dependencies []shardyml.Dependency, group string) {
 func (p *Project) readOverrides() error {
 	named := p.Env.Vars.Get("SHARDS_OVERRIDE")
 	path := p.Env.In(p.ProjectDir).Abs(cmp.Or(named, shardyml.OverrideFileName))
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
+	if textfile.IsDir(path) {
 		path = filepath.Join(path, shardyml.OverrideFileName)
 	}
 	text, _, err := textfile.Read(path)

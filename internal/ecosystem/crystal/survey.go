@@ -13,6 +13,7 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/par"
 	"depsolve/internal/parse/shardyml"
+	"depsolve/internal/phrase"
 	"depsolve/internal/source/shardsource"
 	"depsolve/internal/version/shardver"
 )
@@ -149,7 +150,7 @@ func (s *survey) meet(d demand) *model.Package {
 	if override, ok := s.overrides[d.Name]; ok {
 		d = demand{override, filepath.Base(s.overrideFile), true}
 	}
-	pkg, wanted := s.locked[d.Name], label(d.Name, d.Constraint())
+	pkg, wanted := s.locked[d.Name], phrase.Requirement(d.Name, d.Constraint())
 	switch {
 	case pkg == nil:
 		s.unmet = append(s.unmet, fmt.Sprintf("%s requires %s, which is not locked", d.by, wanted))
@@ -268,11 +269,4 @@ func (s *survey) asLocked() *model.Graph {
 	}
 	g.Finish()
 	return g
-}
-
-func label(name, constraint string) string {
-	if constraint == "" {
-		return name
-	}
-	return name + " (" + constraint + ")"
 }

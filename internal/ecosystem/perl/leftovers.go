@@ -5,9 +5,9 @@ import (
 	"path/filepath"
 	"slices"
 
-	"depsolve/internal/graph"
 	"depsolve/internal/lockfile"
 	"depsolve/internal/model"
+	"depsolve/internal/phrase"
 )
 
 // dropped returns the modules that have left the cpanfile since the lock was written. One whose
@@ -62,7 +62,7 @@ func (p *project) tolerated(g *model.Graph) (notes model.Notes) {
 	if unused != nil {
 		notes.Warnf(
 			"%s has entries that nothing requires, which are not installed: %s; `depsolve update NAME` drops one",
-			lock, graph.Abridge(slices.Compact(unused), shown, ", "))
+			lock, phrase.Abridge(slices.Compact(unused), shown, ", "))
 	}
 	if unchecked != nil {
 		remedy := fmt.Sprintf("; `depsolve lock --add-checksums` records them in %s", lockfile.Name)
@@ -70,7 +70,7 @@ func (p *project) tolerated(g *model.Graph) (notes model.Notes) {
 			remedy = ""
 		}
 		notes.Warnf("no checksum is locked for %s, so only the mirror vouches for the archives%s",
-			graph.Abridge(slices.Compact(unchecked), shown, ", "), remedy)
+			phrase.Abridge(slices.Compact(unchecked), shown, ", "), remedy)
 	}
 	return notes
 }

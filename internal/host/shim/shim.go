@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"depsolve/internal/paths"
 	"depsolve/internal/proc"
 )
 
@@ -28,7 +29,7 @@ type Manager struct {
 func (m Manager) Selection(launcher, dir string, environ proc.Environ) string {
 	scope, env := proc.Scope{Dir: dir, Vars: environ}, environ.Get
 	home, root, own := env("HOME"), filepath.Dir(filepath.Dir(launcher)), strings.ToUpper(m.Name)
-	paths := []string{
+	selectors := []string{
 		filepath.Join(root, "version"), filepath.Join(root, "global"), filepath.Join(root, "default"),
 		filepath.Join(root, "versions"), filepath.Join(root, "installs", m.Language),
 		filepath.Join(cmp.Or(env(own+"_ROOT"), filepath.Join(home, "."+m.Name)), "version"),
@@ -41,17 +42,17 @@ func (m Manager) Selection(launcher, dir string, environ proc.Environ) string {
 		"mise.toml", ".mise.toml", "mise.local.toml", ".mise.local.toml",
 		".config/mise.toml", ".config/mise/config.toml", ".mise/config.toml",
 	}, m.Files...)
-	dirs := append(upwards(dir), home)
+	dirs := append(slices.Collect(paths.Upward(dir)), home)
 	if start := env(own + "_DIR"); start != "" {
-		dirs = append(dirs, upwards(scope.Abs(start))...)
+		dirs = slices.AppendSeq(dirs, paths.Upward(scope.Abs(start)))
 	}
 	for _, dir := range dirs {
 		for _, name := range names {
-			paths = append(paths, filepath.Join(dir, name))
+			selectors = append(selectors, filepath.Join(dir, name))
 		}
 	}
 	var state strings.Builder
-	for _, path := range paths {
+	for _, path := range selectors {
 		path = scope.Abs(path)
 		// A version's name may be a link that is pointed elsewhere, which changes its folder's time.
 		// Files are read, not dated: "3.3.1" can become "3.3.2" within one tick of the clock.
@@ -73,15 +74,6 @@ func (m Manager) Variables(environ proc.Environ) (entries []string) {
 		}
 	}
 	return append(entries, "PATH="+environ.Get("PATH"))
-}
-
-func upwards(dir string) []string {
-	dirs := []string{dir}
-	for dir != filepath.Dir(dir) {
-		dir = filepath.Dir(dir)
-		dirs = append(dirs, dir)
-	}
-	return dirs
 }
 
 // Head returns the start of a file, or nil if it cannot be read.

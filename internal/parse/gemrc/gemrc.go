@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"depsolve/internal/proc"
+	"depsolve/internal/textfile"
 )
 
 // NoProxy is the value of http_proxy that turns proxies off.
@@ -58,7 +59,7 @@ func files(scope proc.Scope) []string {
 		return list
 	}
 	own := filepath.Join(scope.Abs(home), ".gemrc")
-	if _, err := os.Stat(own); err != nil {
+	if !textfile.Exists(own) {
 		settings := cmp.Or(scope.Vars.Get("XDG_CONFIG_HOME"), filepath.Join(home, ".config"))
 		own = filepath.Join(scope.Abs(settings), "gem", "gemrc")
 	}
@@ -75,7 +76,7 @@ func systemFile(scope proc.Scope) string {
 		installed, _ := filepath.EvalSymlinks(ruby)
 		for _, program := range [...]string{cmp.Or(installed, ruby), ruby} {
 			file := filepath.Join(program, "..", "..", "etc", "gemrc")
-			if _, err := os.Stat(file); err == nil {
+			if textfile.Exists(file) {
 				return file
 			}
 		}

@@ -114,13 +114,7 @@ func New() *Spec {
 }
 
 // FullName is the name of the gem's folder: "rake-13.2.1", "nokogiri-1.16.0-java".
-func (s *Spec) FullName() string {
-	name := s.Name + "-" + s.Version.String()
-	if s.Platform != "" && s.Platform != RubyPlatform {
-		name += "-" + s.Platform
-	}
-	return name
-}
+func (s *Spec) FullName() string { return gemver.FullName(s.Name, s.Version.String(), s.Platform) }
 
 // RuntimeDependencies returns the dependencies that are not for development.
 func (s *Spec) RuntimeDependencies() []Dependency {

@@ -10,6 +10,8 @@ import (
 
 	"github.com/go-git/go-git/v5/plumbing/format/index"
 	"github.com/kballard/go-shellquote"
+
+	"depsolve/internal/paths"
 )
 
 // No command is ever run. One that only reads gives an unknown value; any other might
@@ -205,7 +207,7 @@ func (in *Interp) listFiles(args []string, dir string) (string, bool) {
 
 // trackedFiles lists the files that git tracks under dir, relative to it and sorted.
 func (in *Interp) trackedFiles(dir string) (files []string, ok bool) {
-	if rel, err := filepath.Rel(in.Checkout, dir); in.Checkout != "" && err == nil && filepath.IsLocal(rel) {
+	if _, inCheckout := paths.Relative(in.Checkout, dir); in.Checkout != "" && inCheckout {
 		err := fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
 			if err == nil && entry.IsDir() && entry.Name() == ".git" {
 				return fs.SkipDir
@@ -225,14 +227,11 @@ func (in *Interp) trackedFiles(dir string) (files []string, ok bool) {
 	if err != nil {
 		return nil, false
 	}
-	for top := dir; ; top = filepath.Dir(top) {
-		if _, err := os.Lstat(filepath.Join(top, ".git")); err == nil {
-			return indexedFiles(top, dir)
-		}
-		if top == filepath.Dir(top) {
-			return nil, true // outside a repository git prints nothing
-		}
+	top := paths.Repository(dir)
+	if top == "" {
+		return nil, true // Outside a repository, git prints nothing.
 	}
+	return indexedFiles(top, dir)
 }
 
 func indexedFiles(top, dir string) (files []string, ok bool) {

@@ -290,8 +290,7 @@ func (c *Call) dirMethod() Value {
 	case "home":
 		return NewString(slashed(c.home()))
 	case "exist?":
-		info, err := os.Stat(c.locate(c.Path(c.Arg(0))))
-		return Bool(err == nil && info.IsDir())
+		return Bool(textfile.IsDir(c.locate(c.Path(c.Arg(0)))))
 	case "children", "entries":
 		c.Path(c.Arg(0))
 		return c.NewUnknown("the order of a folder's entries")

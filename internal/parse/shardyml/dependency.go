@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"depsolve/internal/model"
+	"depsolve/internal/phrase"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/shardver"
 )
@@ -117,9 +118,7 @@ func (r *reader) dependency(e entry) Dependency {
 				r.fail(a.key.Line, "dependency %q has no source: %q must be in lower case", d.Name, a.name)
 			}
 		}
-		last := len(sourceAttributes) - 1
-		r.fail(d.Line, "dependency %q has no source (%s or %s)",
-			d.Name, strings.Join(sourceAttributes[:last], ", "), sourceAttributes[last])
+		r.fail(d.Line, "dependency %q has no source (%s)", d.Name, phrase.List(sourceAttributes, "or"))
 	}
 	r.requirement(&d, others)
 	return d

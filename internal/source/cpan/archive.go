@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
-	"io"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -166,17 +165,11 @@ func (s *Source) verifyInPlace(
 			return file, err
 		}
 	}
-	f, err := os.Open(path)
+	sum, err := web.HashFile(path)
 	if err != nil {
 		return file, err
 	}
-	defer func() { _ = f.Close() }()
-	hash := sha256.New()
-	if _, err := io.Copy(hash, f); err != nil {
-		return file, err
-	}
-	file = cache.File{Path: path, SHA256: hex.EncodeToString(hash.Sum(nil))}
-	return file, want.Check(file.SHA256, path)
+	return cache.File{Path: path, SHA256: sum}, want.Check(sum, path)
 }
 
 func (s *Source) download(ctx context.Context, pkg *model.Package, locked web.Digest, f *os.File) (string, error) {

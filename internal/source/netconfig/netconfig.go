@@ -3,11 +3,11 @@ package netconfig
 
 import (
 	"net/url"
-	"os"
 
 	"depsolve/internal/parse/bundleconfig"
 	"depsolve/internal/parse/gemrc"
 	"depsolve/internal/proc"
+	"depsolve/internal/textfile"
 	"depsolve/internal/web"
 )
 
@@ -54,7 +54,7 @@ func ForOthers(scope proc.Scope) web.Settings {
 			settings.FallbackProxy, settings.ProxyFrom = proxy, "$"+name
 		}
 	}
-	if _, err := os.Stat(gems.CACert); err == nil {
+	if textfile.Exists(gems.CACert) {
 		settings.CACert, settings.CACertFrom = gems.CACert, gems.CACertFrom
 	}
 	return settings

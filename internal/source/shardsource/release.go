@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 
 	"depsolve/internal/cache"
@@ -228,7 +227,7 @@ func (s *Sources) SpecIn(dir string) (*shardyml.Spec, error) {
 
 func (s *Sources) folderSpec(name string, source model.Source) (*shardyml.Spec, error) {
 	dir := s.Folder(source)
-	if info, err := os.Stat(dir); err != nil || !info.IsDir() {
+	if !textfile.IsDir(dir) {
 		return nil, fault.Unmet("the path of %s, %s, is not a folder", name, dir)
 	}
 	spec, err := s.SpecIn(dir)

@@ -20,6 +20,7 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/source/vcs"
 	"depsolve/internal/textfile"
+	"depsolve/internal/web"
 )
 
 // A vendored release is NAME-PIN-COMMIT.tar.gz, where PIN is a digest of its source and version.
@@ -60,9 +61,8 @@ func (s *Sources) findVendored(name, version string, source model.Source, want s
 }
 
 func (s *Sources) vendoredDigest(file string) (string, error) {
-	digest := sha256.New()
-	err := copyFile(digest, filepath.Join(s.VendorDir(), file))
-	return fmt.Sprintf("sha256:%x", digest.Sum(nil)), err
+	sum, err := web.HashFile(filepath.Join(s.VendorDir(), file))
+	return "sha256:" + sum, err
 }
 
 // unpackVendored holds the file to its locked checksum, if there is one. It keys the tree by the
@@ -172,11 +172,7 @@ func pack(w *tar.Writer, top, dir string, entry cache.Entry) error {
 	if err := w.WriteHeader(header); err != nil {
 		return err
 	}
-	return copyFile(w, filepath.Join(dir, filepath.FromSlash(entry.Path)))
-}
-
-func copyFile(w io.Writer, path string) error {
-	in, err := os.Open(path)
+	in, err := os.Open(filepath.Join(dir, filepath.FromSlash(entry.Path)))
 	if err != nil {
 		return err
 	}

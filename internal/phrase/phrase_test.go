@@ -1,0 +1,24 @@
+package phrase
+
+import "testing"
+
+func TestWording(t *testing.T) {
+	letters := []string{"a", "b", "c", "d", "e"}
+	for _, c := range []struct{ got, want string }{
+		{Count(0, "day"), "0 days"},
+		{Count(1, "day"), "1 day"},
+		{List(nil, "or"), ""},
+		{List(letters[:1], "or"), "a"},
+		{List(letters[:3], "or"), "a, b or c"},
+		{ShortList(letters[:4], "or"), "a, b, c or d"},
+		{ShortList(letters, "or"), "a, b, c or 2 more"},
+		{Abridge(letters[:3], 2, "; "), "a; b; c"},
+		{Abridge(letters, 2, "; "), "a; b and 3 more"},
+		{Requirement("rack", ""), "rack"},
+		{Requirement("rack", "~> 2"), "rack (~> 2)"},
+	} {
+		if c.got != c.want {
+			t.Errorf("got %q, want %q", c.got, c.want)
+		}
+	}
+}
