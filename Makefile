@@ -5,7 +5,7 @@ SYSTEMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 DIST    ?= dist
 BUILD    = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
 
-.PHONY: build demo test test-long lint fuzz bench install dist clean
+.PHONY: build demo reference test test-long lint fuzz bench install dist clean
 
 build:
 	$(BUILD) -o bin/depsolve ./cmd/depsolve
@@ -36,6 +36,10 @@ demo: build
 	@printf '\n== An audit, and its fix\n'
 	bin/depsolve -C bin/demo/wiki audit; test $$? = 1
 	bin/depsolve -C bin/demo/wiki audit --fix
+
+# Writes the command reference from the help. `make test` fails while it is out of date.
+reference:
+	$(GO) test ./internal/cli/depsolve -run TestTheReferenceIsTheHelp -update
 
 test:
 	$(GO) test ./...

@@ -24,7 +24,8 @@ func (s *Session) Init(language ecosystem.Ecosystem) (string, error) {
 		return "", err
 	}
 	if _, err := os.Lstat(path); err == nil || present != "" {
-		return "", fault.Unmet("%s already exists", filepath.Base(cmp.Or(present, path)))
+		return "", fault.Unmet("%s already exists", filepath.Base(cmp.Or(present, path))).
+			WithHint("run `depsolve install` to install what it lists")
 	}
 	if err := textfile.WriteFile(path, text); err != nil {
 		return "", err

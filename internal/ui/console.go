@@ -74,14 +74,14 @@ func (c *Console) Warnf(format string, args ...any) {
 	c.warned[text] = true
 	c.mu.Unlock()
 	if !seen {
-		c.print(c.paint(yellow, "warning:") + " " + text)
+		c.printLabelled(yellow, "warning:", text)
 	}
 }
 
 // Notef prints a line unless the run is quiet.
 func (c *Console) Notef(format string, args ...any) {
 	if !c.Quiet {
-		c.print(Safe(c.label + c.Reword(fmt.Sprintf(format, args...))))
+		c.print(c.fit(Safe(c.label+c.Reword(fmt.Sprintf(format, args...))), 0))
 	}
 }
 
@@ -90,6 +90,10 @@ func (c *Console) Debugf(format string, args ...any) {
 	if c.Verbose {
 		c.print(c.paint(faint, Safe(c.label+fmt.Sprintf(format, args...))))
 	}
+}
+
+func (c *Console) printLabelled(with colour, label, message string) {
+	c.print(c.paint(with, label) + " " + c.fit(message, len(label)+1))
 }
 
 func (c *Console) print(line string) {

@@ -59,9 +59,9 @@ func (c *Console) ShortPath(path string) string { return paths.Short(c.Scope.Dir
 
 // Fail prints a failure with its remedy, and under GitHub Actions an annotation for it.
 func (c *Console) Fail(f Failure) {
-	c.print(c.paint(red, "error:") + " " + f.Message)
+	c.printLabelled(red, "error:", f.Message)
 	for hint := range strings.Lines(f.Hint) {
-		c.print(c.paint(cyan, "hint:") + " " + strings.TrimSuffix(hint, "\n"))
+		c.printLabelled(cyan, "hint:", strings.TrimSuffix(hint, "\n"))
 	}
 	if f.stack != "" {
 		c.Debugf("%s", f.stack)

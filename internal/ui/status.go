@@ -3,12 +3,9 @@ package ui
 import (
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"strings"
 	"time"
-
-	"golang.org/x/term"
 
 	"depsolve/internal/progress"
 	"depsolve/internal/redact"
@@ -142,15 +139,6 @@ func (s *status) text(now time.Time) string {
 		parts = append(parts, fmt.Sprintf("%s %s (%s)", a.Verb, item, shortDuration(now.Sub(a.since))))
 	}
 	return strings.Join(parts, "; ")
-}
-
-func (c *Console) width() int {
-	if f, ok := c.out.(*os.File); ok {
-		if width, _, err := term.GetSize(int(f.Fd())); err == nil && width > 0 {
-			return width
-		}
-	}
-	return 80
 }
 
 func shortDuration(d time.Duration) string {

@@ -18,14 +18,17 @@ func (a *app) addCommand() *cobra.Command {
 	var dev bool
 	cmd := &cobra.Command{
 		Use:   "add NAME[@CONSTRAINT]...",
-		Short: "Add requirements to the manifest, then lock and install",
-		Long: `Add requirements to the manifest, keeping its comments and style, then lock and install.
-Without a constraint, the usual one for the resolved version is written.
-If anything fails, the manifest and the locks stay as they were.`,
+		Short: "Add dependencies to the manifest, then lock and install",
+		Long: `Adds dependencies to the manifest, keeping its comments and style, and then locks and installs. If
+you give no constraint, it writes the one that is usual in that language for the version that it chose. If
+anything fails, the manifest and the locks stay as they were.
+
+A Crystal shard needs a source, such as --github. In a folder with several manifests, choose one with --only.`,
 		Example: `  depsolve add puma
   depsolve add 'rspec@~> 3.13' --group test
+  depsolve add Try::Tiny --only perl
   depsolve add kemal --github kemalcr/kemal`,
-		Args: cobra.MinimumNArgs(1),
+		Args: takes(1, unlimited, "the names of the packages to add"),
 		RunE: a.inProject(writes, func(ctx context.Context, w *pipeline.Workspace, args []string) error {
 			if dev {
 				template.Groups = append(template.Groups, "development")
@@ -38,8 +41,8 @@ If anything fails, the manifest and the locks stay as they were.`,
 		}),
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&template.Constraint, "version", "", "the `CONSTRAINT`, its clauses separated by commas")
-	flags.FuncP("group", "g", "put it in these `GROUPS` (phases or features in a cpanfile)", appendGroups(&template.Groups))
+	flags.StringVar(&template.Constraint, "version", "", "require this `CONSTRAINT`, with commas between its clauses")
+	flags.FuncP("group", "g", "add it to these `GROUPS` (in a cpanfile, phases or features)", appendGroups(&template.Groups))
 	flags.BoolVar(&dev, "dev", false, "the same as --group development")
 	sourceFlags(cmd, &template.Source)
 	noInstallFlag(cmd, plan)
@@ -65,12 +68,13 @@ func sourceFlags(cmd *cobra.Command, source *model.Source) {
 	locate("gitlab", "take it from `OWNER/REPO` on GitLab", model.SourceGit, "https://gitlab.com/", ".git")
 	locate("hg", "take it from the Mercurial repository at `URL`", model.SourceHg, "", "")
 	locate("fossil", "take it from the Fossil repository at `URL`", model.SourceFossil, "", "")
-	locate("path", "take it from `DIR`, relative to the manifest; unlike the --path of install, this is not where packages go", model.SourcePath, "", "")
-	cmd.MarkFlagsMutuallyExclusive(names...)
+	locate("path", "take it from `DIR`, relative to the manifest (unlike install's --path, not where packages go)",
+		model.SourcePath, "", "")
+	exclusiveFlags(cmd, names...)
 	flags.StringVar(&source.Branch, "branch", "", "follow this `BRANCH` of the repository")
 	flags.StringVar(&source.Tag, "tag", "", "take this `TAG` of the repository")
 	flags.StringVar(&source.Ref, "ref", "", "take this `COMMIT` of the repository")
-	cmd.MarkFlagsMutuallyExclusive("branch", "tag", "ref")
+	exclusiveFlags(cmd, "branch", "tag", "ref")
 }
 
 // additions reads NAME, NAME@CONSTRAINT, and a constraint that follows its name as a word of its own.

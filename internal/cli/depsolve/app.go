@@ -57,11 +57,9 @@ func Run(call cli.Invocation, nativeNames ...string) int {
 func (a *app) execute(ctx context.Context) error {
 	root := a.rootCommand(a.Args...)
 	root.SetArgs(cli.OrEmpty(a.Args)) // For nil, cobra would take the process's own.
-	root.SetOut(a.Stdout)
-	root.SetErr(a.Stderr)
 	cmd, err := root.ExecuteContextC(ctx)
 	if _, classified := errors.AsType[*fault.Error](err); err != nil && !classified && !a.started {
-		return fault.Input("%w", err).WithHint("see `%s --help`", cmd.CommandPath())
+		return a.usageError(cmd, err)
 	}
 	return err
 }
@@ -106,7 +104,7 @@ func (a *app) inProject(mode access, run action) func(*cobra.Command, []string) 
 		}
 		// Among many projects, some are bound to be of another ecosystem than a flag.
 		if !a.recursive {
-			a.warnOfIdleFlags(cmd.Flags(), w)
+			a.warnOfUnusedFlags(cmd.Flags(), w)
 		}
 		return run(cmd.Context(), w, args)
 	}

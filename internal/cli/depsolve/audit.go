@@ -2,8 +2,6 @@ package depsolve
 
 import (
 	"context"
-	"errors"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -28,17 +26,20 @@ func (a *app) auditCommand() *cobra.Command {
 	f := &auditFlags{format: "text"}
 	cmd := &cobra.Command{
 		Use:   "audit",
-		Short: "Check the locks against security advisories, and solve for the way out",
-		Long: `Check the locks, and the target Ruby, Bundler and perl, against ruby-advisory-db and CPANSA.
-For each package it shows the smallest change of the lock that clears it, or what blocks that.
-It exits 1 if there are findings, and 3 if a database cannot be had.`,
+		Short: "Check the locks for security advisories, and find the fixes",
+		Long: `Checks the locked packages, and the project's Ruby, Bundler and perl, against the advisories of
+ruby-advisory-db and CPANSA. For each affected package it shows the smallest update that fixes it, or what
+blocks that update. With --fix it writes those updates to the locks, but edits no manifest and installs nothing.
+
+It exits 1 if any finding is left, and 3 if it cannot get a database.`,
 		Example: `  depsolve audit
   depsolve audit --fix --dry-run
   depsolve audit --without development,test --severity high --format sarif`,
-		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := f.settle(moreValues(cmd, args, "without", "ignore")); err != nil {
-				return err
-			}
+		Args: func(cmd *cobra.Command, args []string) error {
+			return noArguments(cmd, moreValues(cmd, args, "without", "ignore"))
+		},
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			f.setMode()
 			a.JSON, f.Partial = a.JSON || f.format == "json", len(a.config.Only) > 0 || a.recursive
 			if f.format == "sarif" {
 				a.document = func() error { return a.writeSARIF(inNameOrder(a.tally.audits)...) }
@@ -48,11 +49,11 @@ It exits 1 if there are findings, and 3 if a database cannot be had.`,
 		},
 	}
 	flags := cmd.Flags()
-	flags.BoolVar(&f.fix, "fix", false, "change the locks to clear what the manifests allow")
+	flags.BoolVar(&f.fix, "fix", false, "update the locks to fix the findings, as far as the manifest allows")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "show what --fix would change, and write nothing")
-	flags.BoolVar(&f.noSolve, "no-solve", false, "only list the findings, and ask no index")
-	flags.StringArrayVar(&f.Advisories, "advisories", nil, "add the OSV advisories in this `file`, folder, archive or URL")
-	flags.Func("without", "leave out what only these `GROUPS` need", appendGroups(&f.Without))
+	flags.BoolVar(&f.noSolve, "no-solve", false, "only list the findings, without looking for fixes")
+	flags.StringArrayVar(&f.Advisories, "advisories", nil, "add the OSV advisories in this `FILE`, folder, archive or URL")
+	flags.Func("without", "leave out the packages that only these `GROUPS` need", appendGroups(&f.Without))
 	flags.Func("ignore", "leave out the advisories with these `IDS`", func(ids string) error {
 		f.Ignore = append(f.Ignore, strings.Fields(strings.ReplaceAll(ids, ",", " "))...)
 		return nil
@@ -63,17 +64,15 @@ It exits 1 if there are findings, and 3 if a database cannot be had.`,
 	choiceFlag(cmd, "format", "print the report in this `FORMAT`", []string{"text", "json", "sarif"}, func(format string) {
 		f.format = format
 	})
-	cmd.MarkFlagsMutuallyExclusive("no-solve", "fix")
-	cmd.MarkFlagsMutuallyExclusive("no-solve", "dry-run")
+	exclusiveFlags(cmd, "no-solve", "fix")
+	exclusiveFlags(cmd, "no-solve", "dry-run")
 	a.readFlags(cmd)
 	a.fetchFlags(cmd)
 	return cmd
 }
 
-func (f *auditFlags) settle(args []string) error {
+func (f *auditFlags) setMode() {
 	switch {
-	case len(args) > 0:
-		return fault.Input("audit takes no arguments, but was given %q", args[0]).WithHint("see `depsolve audit --help`")
 	case f.dryRun:
 		f.Mode = audit.Preview
 	case f.fix:
@@ -81,7 +80,6 @@ func (f *auditFlags) settle(args []string) error {
 	case f.noSolve:
 		f.Mode = audit.List
 	}
-	return nil
 }
 
 func (a *app) audit(ctx context.Context, w *pipeline.Workspace, f *auditFlags) error {
@@ -108,16 +106,4 @@ func (a *app) audit(ctx context.Context, w *pipeline.Workspace, f *auditFlags) e
 
 func (a *app) writeSARIF(reports ...*audit.Report) error {
 	return ui.WriteJSON(a.Stdout, audit.NewSARIF(a.Env, a.Version, reports...))
-}
-
-// choiceFlag declares a flag that takes one of a few words, in any case.
-func choiceFlag(cmd *cobra.Command, name, usage string, choices []string, set func(string)) {
-	cmd.Flags().Func(name, usage+": "+strings.Join(choices, ", "), func(value string) error {
-		if !slices.Contains(choices, strings.ToLower(value)) {
-			return errors.New("use " + strings.Join(choices, ", "))
-		}
-		set(strings.ToLower(value))
-		return nil
-	})
-	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
 }

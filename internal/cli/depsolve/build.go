@@ -12,6 +12,8 @@ func (a *app) buildCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "build [TARGET...] [-- COMPILER-OPTION...]",
 		Short: "Install, then compile the targets of shard.yml into bin/",
+		Long: `Installs a Crystal project's shards, and then compiles the named targets of its shard.yml, or all of
+them, into bin/. Whatever follows two dashes is passed to the compiler.`,
 		Example: `  depsolve build
   depsolve build server -- --release`,
 		RunE: func(cmd *cobra.Command, targets []string) error {

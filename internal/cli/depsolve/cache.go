@@ -3,6 +3,7 @@ package depsolve
 import (
 	"fmt"
 	"io"
+	"math"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -23,38 +24,51 @@ type cacheRemoval struct {
 
 func (a *app) cacheCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "cache",
-		Short:   "Locate, prune or empty the cache, or share its builds",
-		Long:    "Locate, prune or empty the cache that all projects share.\nTo fill vendor/cache, see `depsolve vendor`.",
+		Use:   "cache",
+		Short: "Manage the cache that all projects share",
+		Long: `Manages the cache of indexes, downloads and builds that all your projects share. To fill a project's
+vendor/cache, as "bundle cache" does, run "depsolve vendor".`,
 		Example: `  depsolve cache prune --days 14`,
-		Args:    cobra.NoArgs,
-		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) > 0 {
+				return unknownCommand(cmd, args[0])
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	days := uint16(30)
+	days := 30
 	prune := &cobra.Command{
-		Use:     "prune",
-		Short:   "Remove the entries that have not been used lately",
+		Use:   "prune",
+		Short: "Remove what has not been used lately",
+		Long: `Removes the entries of the cache that no run has used in the last 30 days, or in as many as --days
+says. Installed projects are not affected.`,
 		Example: `  depsolve cache prune --days 14`,
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return a.showFreed(a.Env.Cache.Prune(cmd.Context(), time.Duration(days)*24*time.Hour))
 		},
 	}
-	prune.Flags().Uint16Var(&days, "days", days, "keep what was used in the last `N` days")
+	numberFlag(prune.Flags(), "days", "", "keep what was used in the last `N` days (default 30)", func(n int) {
+		days = min(n, math.MaxUint16) // Many more would overflow a Duration.
+	})
 	cmd.AddCommand(prune, a.cachePushCommand(), &cobra.Command{
 		Use:     "dir",
 		Short:   "Print the cache's folder",
+		Long:    `Prints the folder of the cache. To use another, set DEPSOLVE_CACHE_DIR.`,
 		Example: `  du -sh "$(depsolve cache dir)"`,
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE: func(*cobra.Command, []string) error {
 			dir := a.Env.Cache.Dir()
 			return cli.Show(a.Session, cacheLocation{dir}, func(out io.Writer) { fmt.Fprintln(out, dir) })
 		},
 	}, &cobra.Command{
-		Use:     "clean",
-		Short:   "Remove every entry; installed projects are not affected",
+		Use:   "clean",
+		Short: "Empty the cache",
+		Long: `Removes every entry of the cache. Installed projects are not affected, and later runs download and
+build again what they need.`,
 		Example: `  depsolve cache clean`,
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return a.showFreed(a.Env.Cache.Clean(cmd.Context()))
 		},

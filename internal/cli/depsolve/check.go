@@ -16,12 +16,14 @@ func (a *app) checkCommand() *cobra.Command {
 	var policy pipeline.CheckPolicy
 	cmd := &cobra.Command{
 		Use:   "check",
-		Short: "Check the locks, the installed tree and the project's own package description",
-		Long: `Check that the locks are up to date, that the installed tree matches them, and that the
-project's own gemspec or shard.yml is valid. It changes nothing, and exits 1 if a check fails.`,
+		Short: "Check that the locks are up to date and installed",
+		Long: `Checks that the locks are up to date, that the installed packages match them, and that the project's
+own gemspec or shard.yml is valid. It changes nothing, and exits 1 if a check fails.
+
+If a lock is out of date, it works out what would change, and for that it may use the network.`,
 		Example: `  depsolve check || depsolve install
   depsolve check --deep`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
 			return a.check(ctx, w, policy)
 		}),

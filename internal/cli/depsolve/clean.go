@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"strconv"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -30,11 +29,12 @@ func (a *app) cleanCommand() *cobra.Command {
 	result := cleanResult{Removed: []removedItem{}}
 	cmd := &cobra.Command{
 		Use:   "clean",
-		Short: "Remove installed packages that the locks no longer name",
-		Long: `Remove installed packages that the locks no longer name.
-A folder that other projects share, such as the gem home, is refused without --force.`,
-		Example: `  depsolve clean --dry-run`,
-		Args:    cobra.NoArgs,
+		Short: "Remove installed packages that are no longer locked",
+		Long: `Removes the installed packages that the locks no longer name. It refuses a folder outside the
+project, since other projects may use what is there. For gems, --force overrules that.`,
+		Example: `  depsolve clean --dry-run
+  depsolve clean`,
+		Args: noArguments,
 		RunE: a.inProject(writes, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
 			removals, err := w.Clean(ctx, result.DryRun)
 			if err != nil {
@@ -49,13 +49,9 @@ A folder that other projects share, such as the gem home, is refused without --f
 		}),
 	}
 	cmd.Flags().BoolVar(&result.DryRun, "dry-run", false, "print what would be removed, and remove nothing")
-	ownedFlags(cmd, func(flags *pflag.FlagSet) {
-		flags.BoolFunc("force", "clean a folder of gems that is outside the project too", func(value string) error {
-			on, err := strconv.ParseBool(value)
-			if on {
-				a.ruby.Install.Cleanable = gems.CleanSystem
-			}
-			return err
+	languageFlags(cmd, func(flags *pflag.FlagSet) {
+		switchFlag(flags, "force", "", "clean the folder of gems even if it is outside the project", func() {
+			a.ruby.Install.Cleanable = gems.CleanSystem
 		})
 	}, ruby.Name)
 	a.treeFlags(cmd)

@@ -1,7 +1,9 @@
 package depsolve
 
 import (
+	"errors"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -16,15 +18,22 @@ func (a *app) configCommand() *cobra.Command {
 	var global, unset bool
 	cmd := &cobra.Command{
 		Use:   "config [NAME [VALUE]]",
-		Short: "Show Bundler's settings with where each comes from, or change one",
-		Long: `Show the Bundler settings that apply here, each with all its values, the one that counts first.
-With a value, write the setting to the project's .bundle/config, or outside a project to your own.`,
+		Short: "Show or change Bundler's settings",
+		Long: `Shows the Bundler settings that apply in this folder, or the named one, and where each value comes
+from. If a setting has several values, the first is the one in effect. Passwords and tokens are hidden.
+
+Given a value, it writes the setting to the project's .bundle/config. With --global, or outside a project, it
+writes to your own ~/.bundle/config.`,
 		Example: `  depsolve config
   depsolve config path vendor/bundle
   depsolve config --global --unset jobs`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if unset && len(args) != 1 {
-				return fault.Input("--unset takes the name of one setting")
+				return errors.New("--unset takes the name of one setting")
+			}
+			// Taken as a name, this word would make `config set path DIR` write a setting called "set".
+			if len(args) > 0 && slices.Contains([]string{"set", "get", "unset", "list"}, args[0]) {
+				return bundlerFormError(args[0], args[1:], global)
 			}
 			return nil
 		},
@@ -45,14 +54,30 @@ With a value, write the setting to the project's .bundle/config, or outside a pr
 			case len(args) == 0:
 				args = place.Config.Names("")
 			case place.Config.Values(args[0]) == nil:
-				return fault.Unmet("%s is not set", args[0])
+				return fault.Unmet("%s is not set", args[0]).WithHint("`depsolve config` shows the settings that are set")
 			}
 			return a.showSettings(place.Config, args)
 		},
 	}
-	cmd.Flags().BoolVar(&global, "global", false, "change your own settings, not the project's")
+	cmd.Flags().BoolVar(&global, "global", false, "change your own settings for all projects, not this project's")
 	cmd.Flags().BoolVar(&unset, "unset", false, "remove the setting")
 	return cmd
+}
+
+// bundlerFormError words `bundle config VERB ...` as depsolve takes it. The value is left out, since it may be a secret.
+func bundlerFormError(verb string, args []string, global bool) error {
+	command := []string{"depsolve config"}
+	if global {
+		command = append(command, "--global")
+	}
+	if verb == "unset" {
+		command = append(command, "--unset")
+	}
+	command = append(command, args[:min(len(args), 1)]...)
+	if verb == "set" {
+		command = append(command, "VALUE")
+	}
+	return fault.Input("`depsolve config` does not take the word %q", verb).WithHint("run `%s`", strings.Join(command, " "))
 }
 
 func (a *app) showSettings(config *bundleconfig.Config, names []string) error {

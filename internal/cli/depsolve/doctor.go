@@ -17,13 +17,13 @@ import (
 func (a *app) doctorCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "doctor",
-		Short: "Show the network settings in use, and try each source",
-		Long: `Show the mirror, credentials, proxy and trusted authorities for each of the project's sources,
-and where each setting comes from. Try each source, and check the interpreter, the compiler
-and the cache. No password or token is printed. It exits 3 if a check fails.`,
+		Short: "Diagnose the network settings, the sources and the build tools",
+		Long: `Tries to reach each of the project's sources, and shows the mirror, credentials, proxy and
+certificate authorities that apply to it, with where each setting comes from. It also checks the interpreter,
+the compiler and the cache. It prints no password or token, and exits 3 if a check fails.`,
 		Example: `  depsolve doctor
   depsolve doctor --offline`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: a.inProject(reads, a.doctor),
 	}
 }

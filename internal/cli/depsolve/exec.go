@@ -12,11 +12,14 @@ func (a *app) execCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "exec COMMAND [ARG...]",
 		Short: "Run a command with the project's packages",
-		Long: `Run a command with the project's packages and their executables, as "bundle exec" and
-"carton exec" do. Signals reach the command, and its exit code is depsolve's.`,
+		Long: `Runs a command with the project's packages and their executables, as "bundle exec" and "carton exec"
+do. Flags for depsolve go before the command; all that follows it is the command's own.
+
+Signals reach the command, and depsolve exits with the command's code. The code is 127 if there is no such
+command, and 126 if it cannot be run.`,
 		Example: `  depsolve exec rake test
   depsolve exec prove -l t`,
-		Args: cobra.MinimumNArgs(1),
+		Args: takes(1, unlimited, "a command to run"),
 		RunE: a.inProject(reads, a.exec),
 	}
 	cmd.Flags().SetInterspersed(false)

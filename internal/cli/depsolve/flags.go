@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"depsolve/internal/cli"
 	"depsolve/internal/model"
@@ -15,17 +16,19 @@ import (
 
 // treeFlags say what is installed, and where.
 func (a *app) treeFlags(cmd *cobra.Command) {
-	a.groupFlags(cmd)
-	cmd.Flags().Func("path", "install into `DIR`", func(dir string) error {
+	const usage = "the `DIR` that packages are installed in; with several manifests, the Gemfile's or else the cpanfile's"
+	cmd.Flags().Func("path", usage, func(dir string) error {
 		a.config.Options.Path = &dir
 		return nil
 	})
+	a.groupFlags(cmd)
 }
 
 func (a *app) groupFlags(cmd *cobra.Command) {
-	a.installFlags(cmd)
+	cmd.Flags().Func("without", "leave out these `GROUPS`, separated by commas, colons or spaces",
+		appendGroups(&a.config.Options.Without))
 	cmd.Flags().Func("with", "also install these optional `GROUPS`", appendGroups(&a.config.Options.With))
-	cmd.Flags().Func("without", "leave out these `GROUPS`", appendGroups(&a.config.Options.Without))
+	a.installFlags(cmd)
 }
 
 // appendGroups takes the separators that Bundler and Carton take. An empty value gives an empty list, not nil.
@@ -40,7 +43,7 @@ func appendGroups(groups *[]string) func(string) error {
 // moreValues lets spaces separate a list flag's values, as in `--without development test`. If just one of
 // the flags was given, it takes the arguments; otherwise they are returned.
 func moreValues(cmd *cobra.Command, args []string, flags ...string) []string {
-	given := slices.DeleteFunc(flags, func(name string) bool { return !cmd.Flags().Changed(name) })
+	given := givenFlags(cmd, flags)
 	if len(args) == 0 || len(given) != 1 || cmd.Flags().Set(given[0], strings.Join(args, ",")) != nil {
 		return args
 	}
@@ -50,59 +53,67 @@ func moreValues(cmd *cobra.Command, args []string, flags ...string) []string {
 // fetchFlags are for every command that may download.
 func (a *app) fetchFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.FuncP("jobs", "j", "work on up to `N` packages at once", func(value string) (err error) {
-		a.config.Options.Jobs, err = wholeNumber(value)
-		return err
-	})
-	flags.BoolVar(&a.Offline, "local", false, "the same as --offline")
-	flags.Func("cooldown", "pass over releases from the last `DAYS`; 0 turns that off", func(value string) (err error) {
-		a.config.Cooldown.Days, err = wholeNumber(value)
-		a.config.Cooldown.Set = true
-		return err
+	numberFlag(flags, "jobs", "j", "work on up to `N` packages at once", func(n int) { a.config.Options.Jobs = n })
+	numberFlag(flags, "cooldown", "", "skip releases published in the last `DAYS`; 0 turns that off", func(days int) {
+		a.config.Cooldown.Days, a.config.Cooldown.Set = days, true
 	})
 	flags.StringSliceVar(&a.config.Cooldown.Exempt, "cooldown-exempt", nil,
 		"exempt `NAME` or NAME@VERSION from the cooldown")
-}
-
-func wholeNumber(value string) (int, error) {
-	n, err := strconv.Atoi(value)
-	if err != nil || n < 0 {
-		return 0, errors.New("give a whole number")
-	}
-	return n, nil
+	flags.BoolVar(&a.Offline, "local", false, "the same as --offline")
 }
 
 func (a *app) frozenFlags(cmd *cobra.Command, plan *pipeline.Plan) {
 	cmd.Flags().BoolVar(&plan.Frozen, "frozen", false, "fail if a lock would have to change")
 	cmd.Flags().BoolVar(&a.config.Options.Deployment, "deployment", false,
-		"--frozen, with the native tool's deployment layout")
+		"the same as --frozen, and gems go to vendor/bundle unless a path is set")
 }
 
 func resolutionFlag(cmd *cobra.Command, plan *pipeline.Plan) {
 	names := []string{model.Newest: "highest", model.Lowest: "lowest", model.LowestDirect: "lowest-direct"}
-	const usage = "the `END` of each range to take: highest, lowest or lowest-direct"
-	cmd.Flags().Func("resolution", usage, func(value string) error {
-		for strategy, name := range names {
-			if name == value {
-				plan.Strategy = model.Strategy(strategy)
-				return nil
-			}
-		}
-		return errors.New("use " + strings.Join(names, ", "))
+	choiceFlag(cmd, "resolution", "prefer the versions at this `END` of each range", names, func(name string) {
+		plan.Strategy = model.Strategy(slices.Index(names, name))
 	})
-	_ = cmd.RegisterFlagCompletionFunc("resolution", cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp))
 }
 
 // noInstallFlag lowers the plan's goal to writing the locks.
 func noInstallFlag(cmd *cobra.Command, plan *pipeline.Plan) {
-	set := func(value string) error {
+	onlyLock := func() { plan.Goal = pipeline.GoalLock }
+	switchFlag(cmd.Flags(), "no-install", "", "write the locks but install nothing", onlyLock)
+	switchFlag(cmd.Flags(), "skip-install", "", "", onlyLock) // Bundler's name for it
+	_ = cmd.Flags().MarkHidden("skip-install")
+}
+
+// switchFlag declares a flag without a value. Unless it is given as --name=false, it calls turnOn.
+func switchFlag(flags *pflag.FlagSet, name, shorthand, usage string, turnOn func()) {
+	flags.BoolFuncP(name, shorthand, usage, func(value string) error {
 		on, err := strconv.ParseBool(value)
-		if on && plan.Goal == pipeline.GoalInstall {
-			plan.Goal = pipeline.GoalLock
+		if on {
+			turnOn()
 		}
 		return err
-	}
-	cmd.Flags().BoolFunc("no-install", "write the locks but install nothing", set)
-	cmd.Flags().BoolFunc("skip-install", "", set) // Bundler's name for it
-	_ = cmd.Flags().MarkHidden("skip-install")
+	})
+}
+
+// numberFlag declares a flag that takes a whole number.
+func numberFlag(flags *pflag.FlagSet, name, shorthand, usage string, set func(int)) {
+	flags.FuncP(name, shorthand, usage, func(value string) error {
+		n, err := strconv.Atoi(value)
+		if err != nil || n < 0 {
+			return errors.New("give a whole number")
+		}
+		set(n)
+		return nil
+	})
+}
+
+// choiceFlag declares a flag that takes one of a few words, in any case.
+func choiceFlag(cmd *cobra.Command, name, usage string, choices []string, set func(string)) {
+	cmd.Flags().Func(name, usage+": "+strings.Join(choices, ", "), func(value string) error {
+		if !slices.Contains(choices, strings.ToLower(value)) {
+			return errors.New("use " + strings.Join(choices, ", "))
+		}
+		set(strings.ToLower(value))
+		return nil
+	})
+	_ = cmd.RegisterFlagCompletionFunc(name, oneOf(choices))
 }

@@ -2,6 +2,7 @@ package depsolve
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -44,16 +45,19 @@ func (l lockedGems) find(ctx context.Context, name string) (gems.Installed, erro
 		return list[i], nil
 	}
 	return gems.Installed{}, fault.Unmet("%w", &gems.NotInBundle{Name: name}).
-		WithHint("`depsolve list` shows the locked gems; those of groups that are left out are not installed")
+		WithHint("`depsolve list` shows the locked gems; one whose group was left out with --without is not installed")
 }
 
 func (a *app) infoCommand() *cobra.Command {
 	var pathOnly bool
 	cmd := &cobra.Command{
-		Use:               "info GEM",
-		Short:             "Show an installed gem's folder, licence, homepage and changelog",
-		Example:           "  depsolve info rack\n  cd \"$(depsolve info rack --path)\"",
-		Args:              cobra.ExactArgs(1),
+		Use:   "info GEM",
+		Short: "Show an installed gem's folder, licence and links",
+		Long: `Shows an installed gem's folder, its licence, its homepage, changelog and other links, and the gems
+that require it. It is for Ruby projects only.`,
+		Example: `  depsolve info rack
+  cd "$(depsolve info rack --path)"`,
+		Args:              takes(1, 1, "the name of one gem"),
 		ValidArgsFunction: a.completeLocked,
 		RunE: a.onGems(func(ctx context.Context, l lockedGems, args []string) error {
 			g, err := l.find(ctx, args[0])
@@ -73,7 +77,7 @@ func (a *app) infoCommand() *cobra.Command {
 			})
 		}),
 	}
-	cmd.Flags().BoolVar(&pathOnly, "path", false, "print only the gem's folder")
+	cmd.Flags().BoolVar(&pathOnly, "path", false, "print only the gem's folder (unlike install's --path, it takes no value)")
 	a.groupFlags(cmd)
 	return cmd
 }
@@ -96,10 +100,13 @@ func writeAbout(out io.Writer, about *gems.About) {
 
 func (a *app) openCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:               "open GEM [FILE]",
-		Short:             "Open an installed gem, or one of its files, in your editor",
-		Example:           "  depsolve open rack\n  depsolve open rack lib/rack.rb",
-		Args:              cobra.RangeArgs(1, 2),
+		Use:   "open GEM [FILE]",
+		Short: "Open an installed gem in your editor",
+		Long: `Opens the folder of an installed gem, or one of its files, in the editor that BUNDLER_EDITOR, VISUAL
+or EDITOR names. To undo your edits, run "depsolve install --reinstall GEM".`,
+		Example: `  depsolve open rack
+  depsolve open rack lib/rack.rb`,
+		Args:              takes(1, 2, "the name of one gem, and perhaps a file in it"),
 		ValidArgsFunction: a.completeLocked,
 		RunE: a.onGems(func(ctx context.Context, l lockedGems, args []string) error {
 			g, err := l.find(ctx, args[0])
@@ -117,12 +124,15 @@ func (a *app) binstubsCommand() *cobra.Command {
 	var req gems.BinstubRequest
 	var all bool
 	cmd := &cobra.Command{
-		Use:     "binstubs (GEM... | --all)",
-		Short:   "Write scripts that start gems' executables inside the bundle",
-		Example: "  depsolve binstubs rspec-core rubocop\n  depsolve binstubs --all --dir exe",
+		Use:   "binstubs (GEM... | --all)",
+		Short: "Write scripts into bin/ that run the executables of gems",
+		Long: `Writes a script into bin/ for each executable of the named gems. The script runs the executable with
+the project's locked gems, so "bin/rspec" does what "depsolve exec rspec" does.`,
+		Example: `  depsolve binstubs rspec-core rubocop
+  depsolve binstubs --all --dir exe`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if all == (len(args) > 0) {
-				return fault.Input("binstubs takes either the names of gems or --all")
+				return errors.New("`depsolve binstubs` takes either the names of gems or --all")
 			}
 			return nil
 		},
@@ -141,10 +151,10 @@ func (a *app) binstubsCommand() *cobra.Command {
 		}),
 	}
 	flags := cmd.Flags()
-	flags.BoolVar(&all, "all", false, "write them for every gem")
-	flags.BoolVar(&req.Force, "force", false, "replace files that are there")
-	flags.BoolVar(&req.Standalone, "standalone", false, "load the gems by what install --standalone wrote")
-	flags.Func("dir", "write them into `DIR`, relative to the Gemfile (default bin)", func(dir string) error {
+	flags.BoolVar(&all, "all", false, "write scripts for every gem")
+	flags.BoolVar(&req.Force, "force", false, "replace scripts that already exist")
+	flags.BoolVar(&req.Standalone, "standalone", false, "make the scripts work without Bundler, after install --standalone")
+	flags.Func("dir", "write the scripts into `DIR`, relative to the Gemfile (default bin)", func(dir string) error {
 		a.ruby.Config = append(a.ruby.Config, bundleconfig.Change{Name: "bin", Value: dir})
 		return nil
 	})

@@ -1,82 +1,151 @@
 package depsolve
 
 import (
+	"cmp"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"depsolve/internal/ui"
 )
 
-const helpWidth = 100
+// The help is as wide as the terminal, within these bounds.
+const (
+	minHelpWidth = 60
+	maxHelpWidth = 100
+)
 
-// writeUsage writes the part of a command's help that follows its description.
-func (a *app) writeUsage(cmd *cobra.Command) error {
+// helpRow is a command or a flag, with what it does.
+type helpRow struct{ term, text string }
+
+// helpSection is a list in a command's help. The man pages and the command reference have the same lists.
+type helpSection struct {
+	title string
+	rows  []helpRow
+}
+
+func (a *app) showHelp(cmd *cobra.Command, _ []string) {
+	width := cmp.Or(ui.Width(cmd.OutOrStdout()), maxHelpWidth)
+	_, _ = io.WriteString(cmd.OutOrStdout(), a.helpText(cmd, min(max(width, minHelpWidth), maxHelpWidth)))
+}
+
+func (a *app) helpText(cmd *cobra.Command, width int) string {
 	var text strings.Builder
-	if cmd.HasAvailableSubCommands() {
-		fmt.Fprintf(&text, "Usage:\n  %s COMMAND\n", cmd.CommandPath())
-	} else {
-		fmt.Fprintf(&text, "Usage:\n  %s\n", cmd.UseLine())
+	for _, paragraph := range description(cmd) {
+		if isVerbatim := strings.HasPrefix(paragraph, "\t"); !isVerbatim {
+			paragraph = ui.Wrap(paragraph, width, 0)
+		}
+		fmt.Fprintf(&text, "%s\n\n", paragraph)
 	}
+	fmt.Fprintf(&text, "Usage:\n  %s\n", usageLine(cmd))
 	if cmd.HasExample() {
 		fmt.Fprintf(&text, "\nExamples:\n%s\n", cmd.Example)
 	}
-	for _, group := range cmd.Groups() {
-		writeCommands(&text, cmd, group.ID, group.Title)
+	writeSections(&text, a.commandSections(cmd), width)
+	for _, section := range append(a.flagSections(cmd), inheritedFlags(cmd)) {
+		writeSections(&text, []helpSection{section}, width)
 	}
-	if len(cmd.Groups()) > 0 {
-		writeCommands(&text, cmd, "", "Other commands:")
-	} else {
-		writeCommands(&text, cmd, "", "Commands:")
-	}
-	writeFlags(&text, cmd.LocalFlags(), "", "Flags:")
-	for _, language := range a.ecosystems() {
-		writeFlags(&text, cmd.LocalFlags(), language.Name(), "Flags for "+capitalized(language.Name())+":")
-	}
-	writeFlags(&text, cmd.InheritedFlags(), "", "Flags of every command:")
 	if cmd.HasAvailableSubCommands() {
 		fmt.Fprintf(&text, "\nRun `%s COMMAND --help` to read about one command.\n", cmd.CommandPath())
 	}
-	_, err := io.WriteString(cmd.OutOrStderr(), text.String())
-	return err
+	return text.String()
 }
 
-func writeCommands(text *strings.Builder, parent *cobra.Command, group, title string) {
-	var rows string
-	for _, cmd := range parent.Commands() {
-		if cmd.GroupID == group && (cmd.IsAvailableCommand() || cmd.Name() == "help") {
-			rows += fmt.Sprintf("  %-*s %s\n", cmd.NamePadding(), cmd.Name(), cmd.Short)
+// writeSections writes lists whose descriptions all start in one column.
+func writeSections(text io.Writer, sections []helpSection, width int) {
+	column := 0
+	for _, section := range sections {
+		for _, row := range section.rows {
+			column = max(column, len(row.term))
 		}
 	}
-	if rows != "" {
-		fmt.Fprintf(text, "\n%s\n%s", title, rows)
+	for _, section := range sections {
+		if len(section.rows) > 0 {
+			fmt.Fprintf(text, "\n%s:\n", section.title)
+		}
+		for _, row := range section.rows {
+			fmt.Fprintln(text, ui.Wrap(fmt.Sprintf("  %-*s  %s", column, row.term, row.text), width, column+4))
+		}
 	}
 }
 
-// writeFlags lists the flags that are for the named ecosystem alone or, if owner is empty, for more than one.
-func writeFlags(text *strings.Builder, flags *pflag.FlagSet, owner, title string) {
-	shown := pflag.NewFlagSet("", pflag.ContinueOnError)
+// description returns the paragraphs of a command's long help, each on one line unless it starts with a tab.
+func description(cmd *cobra.Command) []string {
+	paragraphs := strings.Split(strings.TrimSpace(cmp.Or(cmd.Long, cmd.Short)), "\n\n")
+	for i, paragraph := range paragraphs {
+		if !strings.HasPrefix(paragraph, "\t") {
+			paragraphs[i] = strings.Join(strings.Fields(paragraph), " ")
+		}
+	}
+	return paragraphs
+}
+
+func usageLine(cmd *cobra.Command) string {
+	if cmd.HasAvailableSubCommands() {
+		return cmd.CommandPath() + " COMMAND"
+	}
+	return cmd.Parent().CommandPath() + " " + cmd.Use
+}
+
+// commandSections lists the subcommands. Those of the root are in groups, in the order that a new user needs them.
+func (a *app) commandSections(parent *cobra.Command) (sections []helpSection) {
+	commands, groups := slices.Clone(parent.Commands()), parent.Groups()
+	if parent.HasParent() {
+		groups = []*cobra.Group{{Title: "Commands"}}
+	} else {
+		order := a.subcommands()
+		position := func(cmd *cobra.Command) int {
+			return slices.IndexFunc(order, func(sub subcommand) bool { return sub.name == cmd.Name() })
+		}
+		slices.SortStableFunc(commands, func(x, y *cobra.Command) int { return position(x) - position(y) })
+	}
+	for _, group := range groups {
+		section := helpSection{title: group.Title}
+		for _, cmd := range commands {
+			if cmd.GroupID == group.ID && cmd.IsAvailableCommand() {
+				section.rows = append(section.rows, helpRow{cmd.Name(), cmd.Short})
+			}
+		}
+		sections = append(sections, section)
+	}
+	return sections
+}
+
+// flagSections lists a command's flags in the order of their declaration: the common ones, and then each language's.
+func (a *app) flagSections(cmd *cobra.Command) []helpSection {
+	cmd.Flags().SortFlags = false
+	sections := []helpSection{{"Flags", flagRows(cmd.LocalFlags(), "")}}
+	for _, name := range a.languageNames() {
+		sections = append(sections, helpSection{"Flags for " + capitalized(name), flagRows(cmd.LocalFlags(), name)})
+	}
+	return sections
+}
+
+func inheritedFlags(cmd *cobra.Command) helpSection {
+	return helpSection{"Flags of every command", flagRows(cmd.InheritedFlags(), "")}
+}
+
+// flagRows lists the flags that are for the named language alone or, if language is empty, for more than one.
+func flagRows(flags *pflag.FlagSet, language string) (rows []helpRow) {
 	flags.VisitAll(func(flag *pflag.Flag) {
-		soleOwner := ""
-		if owners := flag.Annotations[ownersKey]; len(owners) == 1 {
-			soleOwner = owners[0]
-		}
-		if flag.Hidden || soleOwner != owner {
+		if flag.Hidden || soleLanguage(flag) != language {
 			return
 		}
-		// Completions and man pages have no headings, so there the description starts with the language.
-		entry := *flag
-		entry.Usage = strings.TrimPrefix(flag.Usage, capitalized(owner)+": ")
-		if flag.NoOptDefVal == "true" {
-			shown.BoolFuncP(entry.Name, entry.Shorthand, entry.Usage, nil) // pflag prints no "[=true|false]" for this kind.
-		} else {
-			shown.AddFlag(&entry)
+		term := "    --" + flag.Name
+		if flag.Shorthand != "" {
+			term = "-" + flag.Shorthand + ", --" + flag.Name
 		}
+		value, text := pflag.UnquoteUsage(flag)
+		if takesValue := flag.NoOptDefVal == ""; takesValue {
+			term += " " + value
+		}
+		rows = append(rows, helpRow{term, strings.TrimPrefix(text, capitalized(language)+": ")})
 	})
-	if shown.HasFlags() {
-		fmt.Fprintf(text, "\n%s\n%s", title, shown.FlagUsagesWrapped(helpWidth))
-	}
+	return rows
 }
 
 func capitalized(word string) string {

@@ -12,30 +12,40 @@ import (
 	"depsolve/internal/cli"
 )
 
+func newApp() *app { return &app{Session: cli.NewSession(cli.Invocation{})} }
+
+// everyCommand returns cmd and all the commands below it.
+func everyCommand(cmd *cobra.Command) []*cobra.Command {
+	all := []*cobra.Command{cmd}
+	for _, sub := range cmd.Commands() {
+		all = append(all, everyCommand(sub)...)
+	}
+	return all
+}
+
 func TestHelpFitsAndListsEachFlagOnce(t *testing.T) {
-	var visit func(*cobra.Command)
-	visit = func(cmd *cobra.Command) {
-		var out strings.Builder
-		cmd.SetOut(&out)
-		cmd.InitDefaultHelpFlag()
-		if err := cmd.Help(); err != nil {
-			t.Fatal(err)
-		}
-		for line := range strings.Lines(out.String()) {
-			if utf8.RuneCountInString(line) > helpWidth+1 || strings.Contains(line, "[=") {
+	const width = 80
+	a := newApp()
+	for _, cmd := range everyCommand(a.rootCommand()) {
+		help := a.helpText(cmd, width)
+		for _, line := range strings.Split(help, "\n") {
+			if utf8.RuneCountInString(line) > width || strings.Contains(line, "[=") {
 				t.Errorf("%s --help has the line %q", cmd.CommandPath(), line)
 			}
 		}
 		cmd.Flags().VisitAll(func(flag *pflag.Flag) {
-			rows := regexp.MustCompile(`(?m)^  (-\w, |    )--`+flag.Name+` `).FindAllString(out.String(), -1)
+			rows := regexp.MustCompile(`(?m)^  (-\w, |    )--`+flag.Name+` `).FindAllString(help, -1)
 			if !flag.Hidden && len(rows) != 1 {
 				t.Errorf("%s --help lists --%s %d times", cmd.CommandPath(), flag.Name, len(rows))
 			}
 		})
-		for _, sub := range cmd.Commands() {
-			visit(sub)
+	}
+}
+
+func TestEveryCommandIsDescribedAndHasAnExample(t *testing.T) {
+	for _, cmd := range everyCommand(newApp().rootCommand()) {
+		if !strings.HasSuffix(cmd.Long, ".") || !strings.Contains(cmd.Example, "depsolve ") {
+			t.Errorf("%s needs a Long in whole sentences, and an Example", cmd.CommandPath())
 		}
 	}
-	a := &app{Session: cli.NewSession(cli.Invocation{})}
-	visit(a.rootCommand())
 }

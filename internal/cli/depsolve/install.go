@@ -5,7 +5,6 @@ import (
 	"errors"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -25,15 +24,19 @@ func (a *app) installCommand() *cobra.Command {
 	reinstall := false
 	cmd := &cobra.Command{
 		Use:   "install [MODULE... | --reinstall [NAME...]]",
-		Short: "Install what the locks name, locking first if they are out of date",
-		Long: `Install what the locks name, where the native tool would put it. A lock that is missing
-or no longer satisfies its manifest is brought up to date.
+		Short: "Install the locked packages, locking first if need be",
+		Long: `Installs the locked packages where Bundler, Carton or Shards would put them. If a lock is missing,
+or no longer satisfies its manifest, it is brought up to date first. If anything fails, the locks stay as they
+were.
 
-Perl modules can be named in place of a manifest, as Module, Module@VERSION or 'Module~RANGE'.`,
+With --frozen, which is what CI wants, it fails before installing anything if a lock would have to change or is
+incomplete. Leaving a group out with --without never removes it from the lock.
+
+Perl modules can be installed with no manifest. Name each as "Module", "Module@VERSION" or "Module~RANGE".`,
 		Example: `  depsolve install
   depsolve install --frozen --without development,test --path vendor/bundle
   depsolve install --reinstall pg
-  depsolve install -g Plack@1.0051`,
+  depsolve install --global Plack@1.0051`,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if reinstall {
 				plan.Reinstall = install.Reinstall{All: len(args) == 0, Names: args}
@@ -55,36 +58,26 @@ Perl modules can be named in place of a manifest, as Module, Module@VERSION or '
 			})(cmd, args)
 		},
 	}
+	a.frozenFlags(cmd, plan)
 	a.globalFlag(cmd)
 	cmd.Flags().BoolVar(&reinstall, "reinstall", false,
-		"restore the files of the named packages, or of all, and build them anew")
-	ownedFlags(cmd, func(flags *pflag.FlagSet) {
-		flags.BoolFunc("standalone", "also write bundler/setup.rb, which loads the gems without Bundler",
-			func(value string) error {
-				on, err := strconv.ParseBool(value)
-				if on {
-					a.ruby.Install.Standalone = []string{}
-				}
-				return err
-			})
+		"install the named packages again, or all of them, undoing edits and rebuilding")
+	languageFlags(cmd, func(flags *pflag.FlagSet) {
+		switchFlag(flags, "standalone", "", "also write bundler/setup.rb, which loads the gems without Bundler", func() {
+			a.ruby.Install.Standalone = []string{}
+		})
 	}, ruby.Name)
 	a.treeFlags(cmd)
 	a.fetchFlags(cmd)
-	a.frozenFlags(cmd, plan)
 	resolutionFlag(cmd, plan)
 	conservativeFlag(cmd, plan, "")
 	return cmd
 }
 
 func (a *app) globalFlag(cmd *cobra.Command) {
-	ownedFlags(cmd, func(flags *pflag.FlagSet) {
-		flags.BoolFuncP("global", "g", "Perl: use the active local::lib, or else perl's site folders", func(value string) error {
-			on, err := strconv.ParseBool(value)
-			if on {
-				a.perl.Destination = perl.Global
-			}
-			return err
-		})
+	languageFlags(cmd, func(flags *pflag.FlagSet) {
+		const usage = "use the active local::lib, or else perl's site folders (in other commands, -g is --group)"
+		switchFlag(flags, "global", "g", usage, func() { a.perl.Destination = perl.Global })
 	}, perl.Name)
 }
 
@@ -94,12 +87,13 @@ func (a *app) takeModules() error {
 		return nil
 	}
 	if a.recursive {
-		return fault.Input("--recursive installs what the manifests say, so it takes no names")
+		return fault.Input("`depsolve install --recursive` takes no names of packages").
+			WithHint("to add a package to one project, run `depsolve -C DIR add NAME`")
 	}
 	meantForPerl := a.perl.Destination == perl.Global || slices.Equal(a.config.Only, []string{perl.Name})
 	if manifest := a.nearestManifest(); !meantForPerl && manifest != "" {
-		return fault.Input("install takes names only of Perl modules, and this project has a %s", manifest).
-			WithHint("run `depsolve add %s`; for Perl modules, pass -g or --only perl", strings.Join(a.perl.Modules, " "))
+		return fault.Input("`depsolve install NAME` is only for Perl modules, and this project has a %s", manifest).
+			WithHint("run `depsolve add %s`; for Perl modules, pass --global or --only perl", strings.Join(a.perl.Modules, " "))
 	}
 	a.config.Only = []string{perl.Name}
 	return nil

@@ -16,12 +16,12 @@ func (a *app) licensesCommand() *cobra.Command {
 	var groups graph.Groups
 	cmd := &cobra.Command{
 		Use:   "licenses",
-		Short: "List the locked packages by licence, and hold them against an allow-list",
-		Long: `List the locked packages by licence. Nothing needs to be installed. If .depsolve.yml has
-licenses_allow, it exits 1 and names each package whose licence is not in that list.`,
+		Short: "List packages by licence, and check them against an allow-list",
+		Long: `Lists the locked packages by licence. Nothing needs to be installed. If .depsolve.yml has a
+"licenses_allow" list, it names each package whose licence is not in that list, and then exits 1.`,
 		Example: `  depsolve licenses
   depsolve licenses --without development,test`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: a.inGroups(&groups, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
 			report, err := license.List(ctx, w, groups)
 			if err != nil {

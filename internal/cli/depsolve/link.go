@@ -17,12 +17,15 @@ import (
 func (a *app) linkCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "link DIR [NAME...]",
-		Short: "Make links by which depsolve stands in for bundle, cpanm, cpm, carton and shards",
-		Long: `Make links to this program under the names of the native tools, or under those that you list.
-Called through one, depsolve takes that tool's command line. No file is ever replaced.`,
+		Short: "Make links that stand in for bundle, cpanm, cpm, carton or shards",
+		Long: `Makes links to depsolve in a folder, named bundle, bundler, carton, cpanm, cpm and shards, or only
+those that you list. Called through such a link, depsolve takes that tool's command line, so your scripts need
+not change.
+
+It never replaces a file, and it warns if PATH does not lead to the new links.`,
 		Example: `  depsolve link ~/.local/bin
   depsolve link /opt/depsolve/bin bundle`,
-		Args: cobra.MinimumNArgs(1),
+		Args: takes(1, unlimited, "a folder to make the links in"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			names := args[1:]
 			if len(names) == 0 {

@@ -26,7 +26,9 @@ func (a *app) listCommand() *cobra.Command {
 	var groups graph.Groups
 	cmd := &cobra.Command{
 		Use:   "list",
-		Short: "List the locked packages, or what the manifests declare",
+		Short: "List the locked packages, or what the manifest declares",
+		Long: `Lists the packages in the locks, with their versions. With --declared it lists the manifest's own
+requirements instead, which needs neither a lock nor the network.`,
 		Example: `  depsolve list --without development,test
   depsolve list --declared --json
   depsolve --recursive list --drift`,
@@ -34,7 +36,7 @@ func (a *app) listCommand() *cobra.Command {
 			if drift && !a.recursive {
 				return errors.New("--drift compares projects, so it needs --recursive")
 			}
-			return cobra.NoArgs(cmd, args)
+			return noArguments(cmd, args)
 		},
 		RunE: a.inGroups(&groups, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
 			if declared {
@@ -59,19 +61,19 @@ func (a *app) listCommand() *cobra.Command {
 			return cli.Show(a.Session, result, result.write)
 		}),
 	}
-	cmd.Flags().BoolVar(&declared, "declared", false, "list what the manifests say, with no lock and no network")
-	cmd.Flags().BoolVar(&drift, "drift", false, "with --recursive, list the packages whose versions differ")
+	cmd.Flags().BoolVar(&declared, "declared", false, "list the manifest's requirements, not the locked packages")
+	cmd.Flags().BoolVar(&drift, "drift", false, "with --recursive, list the packages whose versions differ between projects")
 	filterFlags(cmd, &groups)
-	cmd.MarkFlagsMutuallyExclusive("declared", "drift")
-	cmd.MarkFlagsMutuallyExclusive("declared", "group")
-	cmd.MarkFlagsMutuallyExclusive("declared", "without")
+	exclusiveFlags(cmd, "declared", "drift")
+	exclusiveFlags(cmd, "declared", "group")
+	exclusiveFlags(cmd, "declared", "without")
 	a.readFlags(cmd)
 	return cmd
 }
 
 func filterFlags(cmd *cobra.Command, groups *graph.Groups) {
-	cmd.Flags().FuncP("group", "g", "show only what these `GROUPS` lead to", appendGroups(&groups.Only))
-	cmd.Flags().Func("without", "leave out what only these `GROUPS` lead to", appendGroups(&groups.Without))
+	cmd.Flags().FuncP("group", "g", "include only the packages that these `GROUPS` need", appendGroups(&groups.Only))
+	cmd.Flags().Func("without", "leave out the packages that only these `GROUPS` need", appendGroups(&groups.Without))
 }
 
 type lockedList struct {

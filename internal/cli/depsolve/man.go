@@ -1,34 +1,35 @@
 package depsolve
 
 import (
-	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 )
 
 func (a *app) manCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:     "man DIR",
-		Short:   "Write a man page for each command into a folder",
+		Use:   "man DIR",
+		Short: "Write a man page for each command into a folder",
+		Long: `Writes a man page for depsolve, and one for each of its commands, into a folder. It makes the folder
+if need be.`,
 		Example: `  depsolve man ~/.local/share/man/man1`,
-		Args:    cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
+		Args:    takes(1, 1, "one folder to write the pages into"),
+		RunE: func(_ *cobra.Command, args []string) error {
 			dir := a.Scope.Abs(args[0])
 			if err := os.MkdirAll(dir, 0o755); err != nil {
 				return err
 			}
-			return writeManPages(cmd.Root(), dir)
+			return a.writeManPages(a.rootCommand(), dir) // The root of this run has only this command.
 		},
 	}
 }
 
 // writeManPages does what cobra/doc would. That package's Markdown parser is set up at the start of every run.
-func writeManPages(cmd *cobra.Command, dir string) error {
+func (a *app) writeManPages(cmd *cobra.Command, dir string) error {
 	var related []string
 	if cmd.HasParent() {
 		related = append(related, manName(cmd.Parent()))
@@ -36,21 +37,26 @@ func writeManPages(cmd *cobra.Command, dir string) error {
 	for _, sub := range cmd.Commands() {
 		if sub.IsAvailableCommand() {
 			related = append(related, manName(sub))
-			if err := writeManPages(sub, dir); err != nil {
+			if err := a.writeManPages(sub, dir); err != nil {
 				return err
 			}
 		}
 	}
-	cmd.InitDefaultHelpFlag()
 	var page strings.Builder
 	fmt.Fprintf(&page, ".TH %q 1 \"\" \"depsolve %s\" \"depsolve manual\"\n.nh\n.ad l\n",
 		strings.ToUpper(manName(cmd)), roff(cmd.Root().Version))
 	fmt.Fprintf(&page, ".SH NAME\n%s \\- %s\n.SH SYNOPSIS\n\\fB%s\\fP\n",
-		roff(manName(cmd)), roff(cmd.Short), roff(cmd.UseLine()))
-	description := roff(strings.TrimSpace(cmp.Or(cmd.Long, cmd.Short)))
-	fmt.Fprintf(&page, ".SH DESCRIPTION\n%s\n", strings.ReplaceAll(description, "\n\n", "\n.PP\n"))
-	page.WriteString(manOptions("OPTIONS", cmd.NonInheritedFlags()))
-	page.WriteString(manOptions("OPTIONS OF EVERY COMMAND", cmd.InheritedFlags()))
+		roff(manName(cmd)), roff(cmd.Short), roff(usageLine(cmd)))
+	text := roff(strings.Join(description(cmd), "\n\n"))
+	fmt.Fprintf(&page, ".SH DESCRIPTION\n%s\n", strings.ReplaceAll(text, "\n\n", "\n.PP\n"))
+	for _, section := range slices.Concat(a.commandSections(cmd), a.flagSections(cmd), []helpSection{inheritedFlags(cmd)}) {
+		if len(section.rows) > 0 {
+			fmt.Fprintf(&page, ".SH %s\n", strings.ToUpper(section.title))
+		}
+		for _, row := range section.rows {
+			fmt.Fprintf(&page, ".TP\n\\fB%s\\fP\n%s\n", roff(strings.TrimSpace(row.term)), roff(row.text))
+		}
+	}
 	if cmd.Example != "" {
 		fmt.Fprintf(&page, ".SH EXAMPLE\n.nf\n%s\n.fi\n", roff(cmd.Example))
 	}
@@ -59,31 +65,6 @@ func writeManPages(cmd *cobra.Command, dir string) error {
 }
 
 func manName(cmd *cobra.Command) string { return strings.ReplaceAll(cmd.CommandPath(), " ", "-") }
-
-func manOptions(heading string, flags *pflag.FlagSet) string {
-	if !flags.HasAvailableFlags() {
-		return ""
-	}
-	text := ".SH " + heading + "\n"
-	flags.VisitAll(func(flag *pflag.Flag) {
-		if flag.Hidden {
-			return
-		}
-		names := "--" + flag.Name
-		if flag.Shorthand != "" {
-			names = "-" + flag.Shorthand + ", " + names
-		}
-		value, usage := pflag.UnquoteUsage(flag)
-		if value != "" && flag.NoOptDefVal == "" {
-			names += " " + value
-			if flag.DefValue != "" && flag.DefValue != "[]" && flag.DefValue != "0" {
-				usage += " (default " + flag.DefValue + ")"
-			}
-		}
-		text += fmt.Sprintf(".TP\n\\fB%s\\fP\n%s\n", roff(names), roff(usage))
-	})
-	return text
-}
 
 // roff escapes text, so that no part of it is taken for a request.
 func roff(text string) string {

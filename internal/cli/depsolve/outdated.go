@@ -19,9 +19,10 @@ func (a *app) outdatedCommand() *cobra.Command {
 	var direct, failIfAny bool
 	cmd := &cobra.Command{
 		Use:   "outdated [NAME...]",
-		Short: "List the packages that have newer releases, and who holds each back",
-		Long: `List the packages that have newer releases: the locked version, the one that "depsolve update"
-would choose, the newest, and who holds each back.`,
+		Short: "List packages that have newer releases, and what holds them back",
+		Long: `Lists the packages that have newer releases. For each it shows the locked version, the one that
+"depsolve update" would choose, the newest, and the requirement that holds it back. It writes nothing. Unlike
+"bundle outdated", it exits 0 unless you pass --exit-code.`,
 		Example: `  depsolve outdated
   depsolve outdated --direct --exit-code`,
 		ValidArgsFunction: a.completeLocked,
@@ -43,7 +44,7 @@ would choose, the newest, and who holds each back.`,
 			return err
 		}),
 	}
-	cmd.Flags().BoolVar(&direct, "direct", false, "show only what the manifests declare")
+	cmd.Flags().BoolVar(&direct, "direct", false, "show only direct dependencies")
 	cmd.Flags().BoolVar(&failIfAny, "exit-code", false, "exit 1 if anything is outdated")
 	a.formatFlag(cmd)
 	filterFlags(cmd, &groups)

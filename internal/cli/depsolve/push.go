@@ -18,12 +18,12 @@ func (a *app) cachePushCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "push",
 		Short: "Upload this project's builds to the team's registry",
-		Long: `Upload the compiled gem extensions and Perl builds of this project to the OCI registry that
-DEPSOLVE_BUILD_CACHE names, so that installs on machines like this one need not compile them.
-Run it after an install, with the same variables. Credentials come from "docker login".`,
+		Long: `Uploads this project's compiled gem extensions and Perl builds to the OCI registry that
+DEPSOLVE_BUILD_CACHE names, so that machines like this one need not compile them. Run it after an install, with
+the same environment variables. Credentials come from "docker login".`,
 		Example: `  export DEPSOLVE_BUILD_CACHE=oci://registry.example.com/team/builds
   depsolve install --frozen && depsolve cache push`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: a.inProject(reads, a.cachePush),
 	}
 	a.treeFlags(cmd)

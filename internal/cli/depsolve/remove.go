@@ -13,11 +13,12 @@ func (a *app) removeCommand() *cobra.Command {
 	plan := &pipeline.Plan{Goal: pipeline.GoalInstall}
 	cmd := &cobra.Command{
 		Use:   "remove NAME...",
-		Short: "Remove requirements from the manifest, then lock and install",
-		Long: `Remove requirements from the manifest, keeping its comments and style, then lock and install.
-If anything fails, the manifest and the locks stay as they were.`,
+		Short: "Remove dependencies from the manifest, then lock and install",
+		Long: `Removes dependencies from the manifest, keeping its comments and style, and then locks and installs.
+If anything fails, the manifest and the locks stay as they were. To delete the packages that this leaves on
+disk, run "depsolve clean".`,
 		Example:           `  depsolve remove byebug`,
-		Args:              cobra.MinimumNArgs(1),
+		Args:              takes(1, unlimited, "the names of the packages to remove"),
 		ValidArgsFunction: a.completeDeclared,
 		RunE: a.inProject(writes, func(ctx context.Context, w *pipeline.Workspace, names []string) error {
 			edits := make([]model.Edit, len(names))

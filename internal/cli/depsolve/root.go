@@ -1,11 +1,12 @@
 package depsolve
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"depsolve/internal/fault"
 )
 
 // subcommand is a command that has yet to be built.
@@ -40,7 +41,9 @@ func (a *app) subcommands() []subcommand {
 		{"clean", "use", a.cleanCommand},
 		{"cache", "use", a.cacheCommand},
 		{"doctor", "use", a.doctorCommand},
-		{"link", "use", a.linkCommand},
+		{"link", "setup", a.linkCommand},
+		{"completion", "setup", a.completionCommand},
+		{"man", "setup", a.manCommand},
 	}
 }
 
@@ -50,11 +53,12 @@ func (a *app) rootCommand(args ...string) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "depsolve",
 		Short: "Lock and install the dependencies of Ruby, Perl and Crystal projects",
-		Long: `depsolve locks and installs what a Gemfile, cpanfile or shard.yml asks for, in place of
-Bundler, Carton and Shards. It finds the manifests from the current folder upward.
+		Long: `depsolve locks and installs the dependencies of Ruby, Perl and Crystal projects, in place of
+Bundler, Carton and Shards. It looks for a manifest (a Gemfile, cpanfile or shard.yml) from the current folder
+upward, and handles all the manifests in the first folder that has one.
 
-Exit codes: 0 done; 1 the answer is no (a conflict, a stale lock, an unknown package);
-2 wrong usage or a file that cannot be read; 3 the network, a checksum, a build or the disk failed.`,
+The exit code is 0 for success; 1 for a conflict, an outdated lock, a missing package or an advisory; 2 for
+wrong usage or a file that cannot be read; and 3 if the network, a checksum, a build or the disk failed.`,
 		Example: `  depsolve install
   depsolve why rack
   depsolve -C web --only ruby update rails`,
@@ -62,35 +66,38 @@ Exit codes: 0 done; 1 the answer is no (a conflict, a stale lock, an unknown pac
 		SilenceErrors:     true,
 		SilenceUsage:      true,
 		DisableAutoGenTag: true,
+		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
-			// cobra checks these later, when a failure would no longer count as wrong usage.
-			if err := cmd.ValidateFlagGroups(); err != nil {
-				return err
-			}
 			if a.recursive && !slices.Contains(recursiveCommands, cmd.Name()) {
-				return fmt.Errorf("--recursive is for %s, and not for %s", strings.Join(recursiveCommands, ", "), cmd.Name())
+				return fault.Input("`%s` cannot be run with --recursive", cmd.CommandPath()).
+					WithHint("the commands that can are: %s", strings.Join(recursiveCommands, ", "))
 			}
 			a.started = true
 			return a.Start(a.dir)
 		},
 	}
-	root.SetUsageFunc(a.writeUsage)
+	root.SetOut(a.Stdout)
+	root.SetErr(a.Stderr)
+	root.SetHelpFunc(a.showHelp)
 	flags := root.PersistentFlags()
 	flags.StringVarP(&a.dir, "directory", "C", "", "run as if started in `DIR`")
-	flags.StringSliceVar(&a.config.Only, "only", nil, "handle only this `ECOSYSTEM`")
-	flags.BoolVarP(&a.recursive, "recursive", "r", false, "run in every project in or below the folder")
+	flags.StringSliceVar(&a.config.Only, "only", nil, "handle only this `LANGUAGE`: ruby, perl or crystal")
+	flags.BoolVarP(&a.recursive, "recursive", "r", false, "run in every project in or below the current folder")
 	flags.BoolVar(&a.JSON, "json", false, "print the result, or the error, as JSON")
-	flags.BoolVar(&a.Offline, "offline", false, "use no network")
+	flags.BoolVar(&a.Offline, "offline", false, "use no network: only the cache and vendor/cache")
 	flags.BoolVar(&a.NoExec, "no-exec", false, "run no code from manifests or packages")
-	flags.BoolVarP(&a.Console.Quiet, "quiet", "q", false, "print only warnings, errors and what was asked for")
+	flags.BoolVarP(&a.Console.Quiet, "quiet", "q", false, "print only results, warnings and errors")
 	flags.BoolVarP(&a.Console.Verbose, "verbose", "v", false, "print each request and decision")
+	flags.BoolP("help", "h", false, "print this help")
+	root.Flags().Bool("version", false, "print depsolve's version")
 	_ = root.MarkPersistentFlagDirname("directory")
-	_ = root.RegisterFlagCompletionFunc("only", a.completeEcosystems)
+	_ = root.RegisterFlagCompletionFunc("only", oneOf(a.languageNames()))
 
 	root.AddGroup(
-		&cobra.Group{ID: "change", Title: "Lock and install:"},
-		&cobra.Group{ID: "ask", Title: "Explain:"},
-		&cobra.Group{ID: "use", Title: "Run and maintain:"},
+		&cobra.Group{ID: "change", Title: "Lock and install"},
+		&cobra.Group{ID: "ask", Title: "Explain and check"},
+		&cobra.Group{ID: "use", Title: "Run and maintain"},
+		&cobra.Group{ID: "setup", Title: "Set up"},
 	)
 	needed := a.subcommands()
 	isFirstWord := func(sub subcommand) bool { return len(args) > 0 && sub.name == args[0] }
@@ -104,6 +111,5 @@ Exit codes: 0 done; 1 the answer is no (a conflict, a stale lock, an unknown pac
 		cmd.GroupID = sub.group
 		root.AddCommand(cmd)
 	}
-	root.AddCommand(a.manCommand())
 	return root
 }

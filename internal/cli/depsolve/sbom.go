@@ -23,11 +23,11 @@ func (a *app) sbomCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "sbom",
 		Short: "Print a software bill of materials, in CycloneDX or SPDX",
-		Long: `Print a software bill of materials for the locks of every ecosystem, as CycloneDX 1.6 or SPDX 2.3
-in JSON. Nothing needs to be installed. With SOURCE_DATE_EPOCH set, two runs give the same bytes.`,
+		Long: `Prints one software bill of materials for all the project's locks, as CycloneDX 1.6 or SPDX 2.3 in
+JSON. Nothing needs to be installed. If SOURCE_DATE_EPOCH is set, two runs give the same bytes.`,
 		Example: `  depsolve sbom > bom.cdx.json
-  depsolve sbom --format spdx --without development,test --author "Example Ltd"`,
-		Args: cobra.NoArgs,
+  depsolve sbom --format spdx --without test --author "Example Ltd"`,
+		Args: noArguments,
 		RunE: a.inGroups(&opts.Groups, func(ctx context.Context, w *pipeline.Workspace, _ []string) error {
 			bill, err := sbom.Make(ctx, w, opts)
 			if err != nil {
@@ -44,8 +44,8 @@ in JSON. Nothing needs to be installed. With SOURCE_DATE_EPOCH set, two runs giv
 		},
 	}
 	formats := []string{"cyclonedx", "spdx"}
-	choiceFlag(cmd, "format", "write this `FORMAT` (default cyclonedx)", formats, func(value string) { format = value })
-	cmd.Flags().StringVar(&opts.Author, "author", "", "the `NAME` of the organisation that answers for the document")
+	choiceFlag(cmd, "format", "print the result in this `FORMAT`, by default the first", formats, func(value string) { format = value })
+	cmd.Flags().StringVar(&opts.Author, "author", "", "name this `ORGANISATION` as the document's author")
 	filterFlags(cmd, &opts.Groups)
 	a.readFlags(cmd)
 	return cmd

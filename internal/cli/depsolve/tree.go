@@ -7,7 +7,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"depsolve/internal/cli"
-	"depsolve/internal/fault"
 	"depsolve/internal/graph"
 	"depsolve/internal/pipeline"
 )
@@ -21,33 +20,27 @@ func (a *app) treeCommand() *cobra.Command {
 	var format string
 	cmd := &cobra.Command{
 		Use:   "tree [NAME...]",
-		Short: "Draw the locked graph, as text or for a picture",
+		Short: "Show the locked dependencies as a tree",
+		Long: `Shows the locked dependencies as a tree that starts at the manifest, or at the named packages. With
+--invert it shows what requires each package. It can also print the graph for Graphviz or Mermaid to draw.`,
 		Example: `  depsolve tree --depth 2
   depsolve tree --invert rack
   depsolve tree --group default --format dot | dot -Tsvg > graph.svg`,
 		ValidArgsFunction: a.completeLocked,
 		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, names []string) error {
-			write := treeWriter(format)
-			if write == nil {
-				return fault.Input("--format %s: no such format", format).WithHint("use text, dot or mermaid")
-			}
 			opts.From = names
 			trees, err := w.Trees(ctx, opts)
 			if err != nil {
 				return err
 			}
-			return cli.Show(a.Session, treeList{trees}, func(out io.Writer) { write(out, trees...) })
+			return cli.Show(a.Session, treeList{trees}, func(out io.Writer) { treeWriter(format)(out, trees...) })
 		}),
 	}
 	flags := cmd.Flags()
-	flags.Func("depth", "show `N` levels; 0 shows all", func(value string) (err error) {
-		opts.Depth, err = wholeNumber(value)
-		return err
-	})
+	numberFlag(flags, "depth", "", "show only `N` levels; 0 shows all", func(n int) { opts.Depth = n })
 	flags.BoolVar(&opts.Invert, "invert", false, "show what requires each package")
-	flags.StringVar(&format, "format", "text", "the `FORMAT`: text, dot or mermaid")
 	formats := []string{"text", "dot", "mermaid"}
-	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(formats, cobra.ShellCompDirectiveNoFileComp))
+	choiceFlag(cmd, "format", "print the result in this `FORMAT`", formats, func(value string) { format = value })
 	filterFlags(cmd, &opts.Groups)
 	a.readFlags(cmd)
 	return cmd
@@ -59,12 +52,10 @@ func treeWriter(format string) func(io.Writer, ...*graph.Tree) {
 		return graph.WriteDot
 	case "mermaid":
 		return graph.WriteMermaid
-	case "text":
-		return func(out io.Writer, trees ...*graph.Tree) {
-			for _, tree := range trees {
-				tree.Write(out)
-			}
+	}
+	return func(out io.Writer, trees ...*graph.Tree) {
+		for _, tree := range trees {
+			tree.Write(out)
 		}
 	}
-	return nil
 }

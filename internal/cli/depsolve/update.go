@@ -20,10 +20,13 @@ func (a *app) updateCommand() *cobra.Command {
 	var dryRun, bump bool
 	cmd := &cobra.Command{
 		Use:   "update [NAME[@VERSION]...]",
-		Short: "Move packages to the newest versions that the manifests allow",
-		Long: `Move the named packages, or all of them, to the newest versions that the manifests allow,
-and install them. Other packages move only if the named ones force them to.
-The run ends by naming their dependencies that --with-dependencies would move too.`,
+		Short: "Update packages to the newest versions that the manifest allows",
+		Long: `Updates the named packages, or all of them, to the newest versions that the manifest allows, and
+installs them. "NAME@VERSION" asks for exactly that version, whether it is newer or older. If anything fails,
+the manifest and the locks stay as they were.
+
+When you name packages, others change only if the new versions force them to. The run ends by listing the
+dependencies that --with-dependencies would update too.`,
 		Example: `  depsolve update rails
   depsolve update rack@3.1.8
   depsolve update --bump puma
@@ -39,8 +42,8 @@ The run ends by naming their dependencies that --with-dependencies would move to
 		},
 	}
 	flags := cmd.Flags()
-	flags.FuncP("group", "g", "move what the manifests declare in these `GROUPS`", appendGroups(&plan.Groups))
-	flags.BoolVar(&dryRun, "dry-run", false, "print what would move, and change nothing")
+	flags.FuncP("group", "g", "update the packages that the manifest has in these `GROUPS`", appendGroups(&plan.Groups))
+	flags.BoolVar(&dryRun, "dry-run", false, "show what would change, and write nothing")
 	flags.BoolVar(&bump, "bump", false, "also raise the manifest's requirements to the newest versions that resolve")
 	a.formatFlag(cmd)
 	a.levelFlags(cmd, plan)
@@ -84,7 +87,7 @@ func (a *app) update(plan *pipeline.Plan, bump bool) func(*cobra.Command, []stri
 func parsePin(arg string) (model.Pin, error) {
 	name, version, versioned := strings.Cut(arg, "@")
 	if versioned && (name == "" || version == "") {
-		return model.Pin{}, fault.Input("%s lacks a name or a version", arg).WithHint("write NAME or NAME@VERSION")
+		return model.Pin{}, fault.Input("%q needs a name before the @ and a version after it", arg).WithHint("write NAME or NAME@VERSION")
 	}
 	return model.Pin{Name: name, Version: version}, nil
 }
@@ -93,36 +96,30 @@ func parsePin(arg string) (model.Pin, error) {
 func (a *app) levelFlags(cmd *cobra.Command, plan *pipeline.Plan) {
 	flags := cmd.Flags()
 	plan.FindMovable = true
-	set := func(level model.Level) func(string) error {
-		return func(value string) error {
-			on, err := strconv.ParseBool(value)
-			if on {
-				plan.Update.Level = level
-			}
-			return err
-		}
-	}
-	flags.BoolFunc("patch", "update keeping each package's first two numbers", set(model.Patch))
-	flags.BoolFunc("minor", "update keeping each package's first number", set(model.Minor))
+	switchFlag(flags, "patch", "", "update only to patch releases, as from 1.2.3 to 1.2.9", func() {
+		plan.Update.Level = model.Patch
+	})
+	switchFlag(flags, "minor", "", "update only to minor and patch releases, as from 1.2.3 to 1.9.0", func() {
+		plan.Update.Level = model.Minor
+	})
 	flags.BoolVar(&plan.Update.WithDependencies, "with-dependencies", false,
 		"also update what the named packages depend on")
-	conservativeFlag(cmd, plan, "; with no names, update only what the manifests declare")
+	conservativeFlag(cmd, plan, "; with no names, update only direct dependencies")
 	// Bundler's flags for what is the default here, unless one of its settings says otherwise.
 	flags.Bool("all", false, "")
 	flags.Bool("strict", false, "")
-	flags.BoolFunc("major", "", func(string) error {
+	switchFlag(flags, "major", "", "", func() {
 		a.ruby.Config = append(a.ruby.Config, bundleconfig.Change{Name: "prefer_patch", Value: "false"})
-		return nil
 	})
 	for _, name := range []string{"all", "major", "strict"} {
 		_ = flags.MarkHidden(name)
 	}
-	cmd.MarkFlagsMutuallyExclusive("patch", "minor", "major")
+	exclusiveFlags(cmd, "patch", "minor", "major")
 }
 
 // conservativeFlag asks for the smallest change of the lock. More is the end of its help text.
 func conservativeFlag(cmd *cobra.Command, plan *pipeline.Plan, more string) {
-	const usage = "give a new requirement an older version rather than move locked packages"
+	const usage = "prefer an older version of a new dependency to changing locked packages"
 	cmd.Flags().BoolFunc("conservative", usage+more, func(value string) (err error) {
 		plan.KeepLocked, err = strconv.ParseBool(value)
 		plan.Direct = plan.KeepLocked

@@ -19,16 +19,17 @@ func (a *app) whyCommand() *cobra.Command {
 	var all bool
 	cmd := &cobra.Command{
 		Use:   "why NAME[@VERSION]",
-		Short: "Explain why a package is locked, or why a version of it cannot be",
-		Long: `Show the paths from the manifest to a package or Perl module, with the requirement at each
-step, and what holds it below its newest known version.
+		Short: "Explain why a package is locked, or what blocks a version of it",
+		Long: `Shows why a package is in the lock: the paths that lead to it from the manifest, its groups and
+source, and what keeps it below the newest version in the cache. A Perl name may be a module or a distribution.
+It writes nothing.
 
-With @VERSION, show what would have to move to have that version. If it cannot be had,
-show why and exit 1. Where the manifest's own line forbids it, also show what would move,
-or what else would be in the way, if that line allowed it.`,
+With "NAME@VERSION", it shows what else would have to change to use that version. If no change of the lock
+allows it, it explains why and exits 1. If the manifest's own line is what forbids it, it goes on to show what
+would change, or what would still be in the way, once that line allowed it.`,
 		Example: `  depsolve why rack
   depsolve why rack@3.1.0`,
-		Args:              cobra.ExactArgs(1),
+		Args:              takes(1, 1, "the name of one package"),
 		ValidArgsFunction: a.completeLocked,
 		RunE: a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, args []string) error {
 			pin, err := parsePin(args[0])
@@ -62,7 +63,7 @@ or what else would be in the way, if that line allowed it.`,
 			})
 		}),
 	}
-	cmd.Flags().BoolVar(&all, "all", false, "write every path in full, with --recursive too")
+	cmd.Flags().BoolVar(&all, "all", false, "show every path in full, even with --recursive")
 	a.readFlags(cmd)
 	a.fetchFlags(cmd)
 	return cmd
