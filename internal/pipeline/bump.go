@@ -3,11 +3,8 @@ package pipeline
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"depsolve/internal/fault"
@@ -120,88 +117,25 @@ func (r resolved) raises(names []string) (raises []Raise) {
 	return raises
 }
 
-// splitClause takes "~> v1.2" apart into "~>" and "1.2".
-func splitClause(clause string) (operator, number string) {
-	number = strings.TrimLeft(clause, "<>=!~ ")
-	return strings.TrimSpace(strings.TrimSuffix(clause, number)), strings.TrimPrefix(number, "v")
-}
-
-// raiseClause moves a clause up to a version. It keeps the operator and the number of places, and never lowers a bound.
-func raiseClause(clause, version string, compare func(a, b string) int) string {
-	operator, old := splitClause(clause)
-	version = strings.TrimPrefix(version, "v")
-	places := strings.Split(version, ".")
-	isRelease := strings.Trim(version, "0123456789.") == ""
-	raised := version
-	switch {
-	case !limitsVersion(clause), operator == "!=", operator == ">", compare(version, old) < 0:
-		return clause
-	case operator == "<":
-		raised = nextBound(old, places, func(bound string) bool { return compare(version, bound) < 0 })
-	case (operator == "~>" || operator == ">=") && isRelease:
-		wanted := strings.Count(old, ".") + 1
-		raised = strings.Join(append(places, slices.Repeat([]string{"0"}, wanted)...)[:wanted], ".")
-	}
-	if compare(raised, old) <= 0 {
-		return clause
-	}
-	return strings.TrimSuffix(clause, old) + raised
-}
-
-// nextBound returns the least upper bound above a version that is as round as the old one: 2.0 gives 4.0 for 3.1.
-func nextBound(old string, version []string, above func(string) bool) string {
-	bound := strings.Split(old, ".")
-	last := 0
-	for i, place := range bound {
-		if n, _ := strconv.Atoi(place); n > 0 {
-			last = i
-		}
-	}
-	// Where the places are decimals, 1.99 is followed by 2.0 and not by 1.100.
-	for last = min(last, len(version)-1); last >= 0; last-- {
-		copy(bound, version[:last])
-		n, _ := strconv.Atoi(version[last])
-		bound[last] = fmt.Sprintf("%0*d", len(version[last]), n+1)
-		if above(strings.Join(bound, ".")) {
-			break
-		}
-		bound[last] = "0"
-	}
-	return strings.Join(bound, ".")
-}
-
-func (w *Workspace) raiseAndSync(ctx context.Context, raises [][]Raise, plan Plan) (_ []Outcome, err error) {
-	var drafts []*draft
-	defer func() {
-		if err != nil {
-			err = undo(drafts, err)
-		}
-	}()
-	defer fault.Recover(&err)
-	edited := slices.Clone(w.projects)
-	for i, p := range w.projects {
-		for _, raise := range raises[i] {
-			d, err := newDraft(filepath.Join(p.dir(), raise.File))
+// raiseAndSync writes each project's raises into its manifests, and syncs.
+func (w *Workspace) raiseAndSync(ctx context.Context, raises [][]Raise, plan Plan) ([]Outcome, error) {
+	return w.rewriteAndSync(ctx, plan, func(p *project, files *drafts) (*project, []model.Edit, error) {
+		own := raises[slices.Index(w.projects, p)]
+		for _, raise := range own {
+			d, err := files.open(filepath.Join(p.dir(), raise.File))
+			if err == nil {
+				err = d.write(raise.rewrite(d.original))
+			}
 			if err != nil {
-				return nil, err
-			}
-			drafts = append(drafts, d)
-			if err := d.write(raise.rewrite(d.original)); err != nil {
-				return nil, err
+				return nil, nil, err
 			}
 		}
-		if edited[i], err = p.reopen(ctx); err != nil {
-			return nil, err
+		edited, err := p.reopen(ctx)
+		if err != nil {
+			return nil, nil, err
 		}
-		if err := edited[i].requireRaised(p.info.Manifest.Requirements, raises[i]); err != nil {
-			return nil, err
-		}
-	}
-	all, err := readLocks(edited)
-	if err != nil {
-		return nil, err
-	}
-	return w.sync(ctx, all, startInstallers(ctx, edited, plan.Goal), plan)
+		return edited, nil, edited.requireRaised(p.info.Manifest.Requirements, own)
+	})
 }
 
 // declarationLines is how far a version may stand from the line on which its requirement starts.
@@ -227,22 +161,8 @@ func (r Raise) rewrite(text []byte) []byte {
 	return []byte(done + rest + strings.Join(lines[last:], ""))
 }
 
-// findNumber returns where a version is first written in text. One in a comment, a URL or another word does not count.
-func findNumber(text, version string) (start, end int, found bool) {
-	// A number without quotes loses its last zeros when it is read: 1.10 becomes 1.1, and 1.0 becomes 1.
-	zeros := `(?:\.0+)?`
-	if strings.Contains(version, ".") {
-		zeros = `0*`
-	}
-	number := regexp.MustCompile(`(?m)^[^#\n]*?[\s'"<>=~({,]v?(` + regexp.QuoteMeta(version) + zeros + `)(?:[^\w.]|$)`)
-	if at := number.FindStringSubmatchIndex(text); at != nil {
-		return at[2], at[3], true
-	}
-	return 0, 0, false
-}
-
-// requireRaised holds the rewritten manifest against what was meant, since a version may come from a variable,
-// and one number may serve several requirements.
+// requireRaised checks that the rewritten manifest has the raised requirements, and that no other has changed.
+// Replacing text can miss, since a version may come from a variable, and one number may serve several requirements.
 func (p *project) requireRaised(before []model.Requirement, raises []Raise) error {
 	sameClause := func(a, b string) bool {
 		operatorA, numberA := splitClause(a)

@@ -67,7 +67,8 @@ func syncCompanion(plan Plan) companionStep {
 	return func(ctx context.Context, c companion) (*resolved, error) {
 		fetched := c.Installed && plan.Goal.fetchesPackages()
 		updates := plan.Update.All || len(plan.Update.Names)+len(plan.Groups) > 0
-		if !fetched && plan.Goal != GoalLock && !updates && len(c.owner.changes()) == 0 {
+		concerned := fetched || plan.Goal == GoalLock || updates || len(c.owner.changes()) > 0
+		if !concerned {
 			return nil, nil
 		}
 		l, err := c.open(ctx)
@@ -89,8 +90,9 @@ func syncCompanion(plan Plan) companionStep {
 	}
 }
 
-// planFor keeps of a plan what is meant for the companion. One with a leader moves by following it. Any other
-// repeats the update for those of the names that it locks, though not to a version that was named for the owner.
+// planFor returns the part of the owner's plan that applies to the companion. A companion with a leader moves only
+// by following it. Any other repeats the update for the named packages that it locks. A version that the update
+// names, as in rack@3.1.8, is for the owner alone.
 func (c companion) planFor(l *locked, plan Plan) Plan {
 	own := Plan{Goal: plan.Goal, Frozen: c.owner.frozen, AllowSurplus: plan.AllowSurplus, KeepLocked: plan.KeepLocked}
 	if c.Leader != "" || l.locks.Locked == nil {

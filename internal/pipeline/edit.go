@@ -2,20 +2,18 @@ package pipeline
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"slices"
 
 	"depsolve/internal/fault"
+	"depsolve/internal/graph"
 	"depsolve/internal/model"
 	"depsolve/internal/phrase"
-	"depsolve/internal/textfile"
 )
 
 // Edit changes the manifests and then syncs. If anything fails, the manifests are put back.
 // An addition that has neither a constraint nor a source gets the constraint that suits its resolved version.
 // The Workspace goes on describing the manifests as they were.
-func (w *Workspace) Edit(ctx context.Context, edits []model.Edit, plan Plan) (outcomes []Outcome, err error) {
+func (w *Workspace) Edit(ctx context.Context, edits []model.Edit, plan Plan) ([]Outcome, error) {
 	editsOf := map[*project][]model.Edit{}
 	for _, edit := range edits {
 		p, err := w.projectFor(edit)
@@ -24,38 +22,20 @@ func (w *Workspace) Edit(ctx context.Context, edits []model.Edit, plan Plan) (ou
 		}
 		editsOf[p] = append(editsOf[p], edit)
 	}
-	var drafts []*draft
-	defer func() {
-		if err != nil {
-			err = undo(drafts, err)
-		}
-	}()
-	defer fault.Recover(&err)
-	edited := slices.Clone(w.projects)
-	for i, p := range w.projects {
+	return w.rewriteAndSync(ctx, plan, func(p *project, files *drafts) (*project, []model.Edit, error) {
 		if editsOf[p] == nil {
-			continue
+			return p, nil, nil
 		}
-		d, err := newDraft(p.manifest)
+		d, err := files.open(p.manifest)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
-		drafts = append(drafts, d)
-		if edited[i], err = d.edit(ctx, p, editsOf[p], plan); err != nil {
-			return nil, err
-		}
-	}
-	all, err := readLocks(edited)
-	if err != nil {
-		return nil, err
-	}
-	for i, p := range w.projects {
-		all[i] = all[i].after(editsOf[p])
-	}
-	return w.sync(ctx, all, startInstallers(ctx, edited, plan.Goal), plan)
+		edited, err := d.edit(ctx, p, editsOf[p], plan)
+		return edited, editsOf[p], err
+	})
 }
 
-// after returns l with the knowledge of which requirements the edits took out and put in.
+// after returns a copy of l that records which requirements the edits took out and put in.
 func (l locked) after(edits []model.Edit) *locked {
 	for _, edit := range edits {
 		if edit.Remove {
@@ -67,22 +47,8 @@ func (l locked) after(edits []model.Edit) *locked {
 	return &l
 }
 
-// draft is a manifest that is being edited. Each version of it is written to the file,
-// since a manifest is code that may look at itself or need the real interpreter.
-type draft struct {
-	path     string
-	original []byte
-	style    textfile.Style
-	written  bool
-}
-
-func newDraft(path string) (d *draft, err error) {
-	d = &draft{path: path}
-	d.original, d.style, err = textfile.Read(path)
-	return d, err
-}
-
-// edit returns p, which knows the declarations of the original text, as it is with the edits made.
+// edit makes the edits in the manifest that p was read from, and returns the project as it then is.
+// An addition without a constraint takes two passes: the first finds the version to write into the second.
 func (d *draft) edit(ctx context.Context, p *project, edits []model.Edit, plan Plan) (*project, error) {
 	edited, err := d.apply(ctx, p, edits)
 	if err != nil || !slices.ContainsFunc(edits, wantsConstraint) {
@@ -119,26 +85,8 @@ func (d *draft) apply(ctx context.Context, p *project, edits []model.Edit) (*pro
 	return p.reopen(ctx)
 }
 
-func (d *draft) write(text []byte) error {
-	err := textfile.WriteFile(d.path, d.style.Encode(text))
-	d.written = d.written || err == nil
-	return err
-}
-
-// undo puts the manifests back after a failure, and returns the failure with any that this met.
-func undo(drafts []*draft, failure error) error {
-	for _, d := range slices.Backward(drafts) {
-		if !d.written {
-			continue
-		}
-		if err := d.write(d.original); err != nil {
-			failure = errors.Join(failure, fmt.Errorf("and the manifest could not be put back: %w", err))
-		}
-	}
-	return failure
-}
-
-// wantsConstraint leaves out a requirement that names a revision or a folder, which has just one version.
+// wantsConstraint reports whether an addition should get the usual constraint for its version. One that names
+// a revision or a folder has just one version, and gets a constraint only on request.
 func wantsConstraint(e model.Edit) bool {
 	s := e.Source
 	hasVersions := s.Kind != model.SourcePath && s.Branch+s.Tag+s.Ref+s.Bookmark == ""
@@ -158,4 +106,12 @@ func (w *Workspace) projectFor(edit model.Edit) (*project, error) {
 	}
 	return nil, fault.Input("%s could be meant for %s", edit.Name, phrase.List(manifestNames(candidates), "or")).
 		WithHint("choose one, as with --only %s", candidates[0].name())
+}
+
+func unknownName(name, place string, known []string) error {
+	err := fault.Unmet("%s is not in %s", name, place)
+	if near := graph.Near(name, known); len(near) > 0 {
+		return err.WithHint("did you mean %s?", phrase.List(near, "or"))
+	}
+	return err.WithHint("`depsolve list --declared` shows what is")
 }

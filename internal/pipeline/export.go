@@ -5,6 +5,7 @@ import (
 
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/env"
+	"depsolve/internal/fault"
 	"depsolve/internal/graph"
 	"depsolve/internal/model"
 	"depsolve/internal/settings"
@@ -90,4 +91,18 @@ func (w *Workspace) Replace(ctx context.Context, relocks []Relock) ([]string, er
 		return nil, err
 	}
 	return w.writeLocks(ctx, results, GoalLock)
+}
+
+// Locked returns one ecosystem's project with its graph as the locks have it.
+func (w *Workspace) Locked(ecosystemName string) (ecosystem.Project, *model.Graph, error) {
+	views, err := w.asLocked()
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, v := range views {
+		if v.name() == ecosystemName {
+			return v.Project, v.graph, nil
+		}
+	}
+	return nil, nil, fault.Input("this command is for %s projects, and there is no locked one here", ecosystemName)
 }

@@ -45,7 +45,8 @@ func find(e *env.Env, config Config) ([]location, error) {
 		if err != nil {
 			return nil, err
 		}
-		// A name that no longer holds up here came from the settings of the folder below, which is then the project's.
+		// A manifest that was named for the folder below, but is not named for this one, came from the native
+		// tool's settings in that folder. That folder is then the project's.
 		if slices.ContainsFunc(named, func(at location) bool { return !hasManifest(found, at.manifest) }) {
 			return withTops(named, below), nil
 		}
@@ -69,6 +70,7 @@ type Manifest struct {
 	Root string
 }
 
+// given returns the locations of the manifests that the caller has found itself.
 func given(e *env.Env, ecosystems []ecosystem.Ecosystem, manifests []Manifest) (locations []location) {
 	for _, manifest := range manifests {
 		language := ecosystems[slices.Index(names(ecosystems), manifest.Ecosystem)]
@@ -100,7 +102,8 @@ func hasManifest(locations []location, manifest string) bool {
 	return slices.ContainsFunc(locations, func(at location) bool { return at.manifest == manifest })
 }
 
-// withTops makes the folder that was found the top of the manifests below it. Any other has a project of its own.
+// withTops sets the top and the root of each location. The folder that the search found is the top of every manifest
+// below it. A manifest that lies elsewhere belongs to another project, whose top is looked for.
 func withTops(locations []location, found string) []location {
 	for i, at := range locations {
 		if _, below := paths.Relative(found, at.manifest); below {

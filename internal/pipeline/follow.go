@@ -33,7 +33,8 @@ func (p *project) Solve(ctx context.Context, req model.Request) (_ model.Resolut
 	if err != nil || first.Graph == nil || req.Leader == nil || !p.mayDriftNeedlessly(first.Graph, req.Leader) {
 		return first, err
 	}
-	// The first answer kept what was locked, which took no request. Only a solve can say how much of that must stay.
+	// The first answer kept the locked versions without asking any index, and some of them differ from the leader's.
+	// Only solving again, with the leader's versions first, shows which of those differences are needed.
 	req.Locks = model.Locks{Locked: first.Graph, Leader: req.Leader, Drifted: true, SameTargets: req.SameTargets}
 	req.Update = model.Update{}
 	second, err := p.Project.Solve(ctx, req)
@@ -47,9 +48,9 @@ func (p *project) Solve(ctx context.Context, req model.Request) (_ model.Resolut
 // noteStrayPins warns of the versions that were asked of a follower and that its leader does not have.
 func (p *project) noteStrayPins(notes *model.Notes, pins []model.Pin, leader *model.Graph) {
 	for _, pin := range pins {
-		if led := p.index(leader).Find(pin.Name); led != nil && p.info.Compare(led.Version, pin.Version) != 0 {
+		if theirs := p.index(leader).Find(pin.Name); theirs != nil && p.info.Compare(theirs.Version, pin.Version) != 0 {
 			notes.Warnf("%s follows a lock that has %s %s, and `depsolve lock` will return to that if it can; "+
-				"to keep %s, update the leader", p.shownName(), led.Name, led.Version, pin.Version)
+				"to keep %s, update the leader", p.shownName(), theirs.Name, theirs.Version, pin.Version)
 		}
 	}
 }
@@ -57,7 +58,8 @@ func (p *project) noteStrayPins(notes *model.Notes, pins []model.Pin, leader *mo
 // leaderRule returns the setting by which p follows another manifest, if it does.
 func (p *project) leaderRule() (rule settings.Follow, follows bool, _ error) {
 	layout := p.settings.Layout
-	if rule, follows = layout.LeaderOf(p.manifest); !follows {
+	rule, follows = layout.LeaderOf(p.manifest)
+	if !follows {
 		return rule, false, nil
 	}
 	refuse := func(format string, args ...any) *fault.Error {
@@ -68,7 +70,8 @@ func (p *project) leaderRule() (rule settings.Follow, follows bool, _ error) {
 			WithHint("narrow the pattern, so that it matches no %s manifest", p.name())
 	}
 	if !textfile.IsFile(rule.Leader) {
-		return rule, false, refuse("there is no %s for %s to follow", paths.Short(p.env.Dir, rule.Leader), p.shownName()).
+		leader := paths.Short(p.env.Dir, rule.Leader)
+		return rule, false, refuse("there is no %s for %s to follow", leader, p.shownName()).
 			WithHint("name the leader's manifest by its path from this file's folder")
 	}
 	seen := map[string]bool{p.manifest: true}
@@ -179,6 +182,7 @@ func (w *Workspace) withFollowers(
 	return all, nil
 }
 
+// lead opens a manifest that follows r, and runs step on it with r's graph as the leader.
 func (r resolved) lead(
 	ctx context.Context, manifest string, step func(*locked, context.Context) (resolved, error),
 ) (resolved, error) {
@@ -193,55 +197,4 @@ func (r resolved) lead(
 	result, err := step(follower, ctx)
 	result.follower = true
 	return result, err
-}
-
-// mayDriftNeedlessly reports whether g differs from its leader in a package for which the two graphs alone show no reason.
-// The reasons start at the manifest's own lines, so packages that only hold each other in place have none.
-func (p *project) mayDriftNeedlessly(g, leader *model.Graph) bool {
-	matrix, _ := p.ecosystem.(ecosystem.Matrix)
-	own, led := g.ByName(), leader.ByName()
-	drifting, forced := map[string]bool{}, map[string]bool{}
-	for name, variants := range own {
-		if led[name] == nil {
-			continue
-		}
-		ours, theirs := variants[0].Source, led[name][0].Source
-		otherCommit := ours.Revision != theirs.Revision
-		ours.Revision, theirs.Revision = "", ""
-		switch hasChoice := ours.Kind != model.SourcePath && ours.Kind == theirs.Kind; {
-		case !hasChoice, ours.Kind.Repository() && ours != theirs:
-			forced[name] = true
-		case otherCommit || variants[0].Version != led[name][0].Version:
-			drifting[name] = true
-		}
-	}
-	excludes := func(d model.Dependency, versions map[string][]*model.Package) bool {
-		return versions[d.Name] != nil && !matrix.Allows(d.Constraint, versions[d.Name][0].Version)
-	}
-	explain := func(name string) {
-		delete(drifting, name)
-		forced[name] = true
-	}
-	for _, root := range g.Roots {
-		if excludes(root.Dependency, led) {
-			explain(root.Name)
-		}
-	}
-	for before := 0; len(drifting) > 0 && len(forced) > before; {
-		before = len(forced)
-		for _, pkg := range g.Packages {
-			for _, d := range pkg.Dependencies {
-				if forced[pkg.Name] && excludes(d, led) {
-					explain(d.Name)
-				}
-			}
-		}
-		clashes := func(d model.Dependency) bool { return forced[d.Name] && excludes(d, own) }
-		for name := range drifting {
-			if slices.ContainsFunc(led[name][0].Dependencies, clashes) {
-				explain(name)
-			}
-		}
-	}
-	return len(drifting) > 0
 }

@@ -45,7 +45,7 @@ func readLocks(projects []*project) ([]*locked, error) {
 	return all, nil
 }
 
-// readLocks takes the record from the neighbours if one of them has read it.
+// readLocks reads the native lock and depsolve.lock. If a neighbour has already read the latter, it is shared.
 func (p *project) readLocks(neighbours []*locked) (*locked, error) {
 	native, err := readLockText(p.info.LockPath)
 	if err != nil {
@@ -135,7 +135,7 @@ func (l *locked) request() model.Request {
 	return model.Request{Locks: l.locks, Cooldown: l.settings.Cooldown}
 }
 
-// refuseMarkers is for commands that may not repair a lock.
+// refuseMarkers fails if a lock has git's conflict markers. It is for commands that may not repair a lock.
 func (l *locked) refuseMarkers() error {
 	texts := []*lockText{&l.native}
 	if l.record != nil {

@@ -21,10 +21,12 @@ type lockText struct {
 
 // readLockText reads the file at path, which may be empty or name no file.
 func readLockText(path string) (l lockText, err error) {
-	if l.path = path; path == "" {
+	l.path = path
+	if path == "" {
 		return l, nil
 	}
-	if l.text, l.style, err = textfile.Read(path); errors.Is(err, fs.ErrNotExist) {
+	l.text, l.style, err = textfile.Read(path)
+	if errors.Is(err, fs.ErrNotExist) {
 		return l, nil
 	} else if err != nil {
 		return l, err

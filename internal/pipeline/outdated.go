@@ -81,6 +81,7 @@ func (v view) selected(names []string, groups graph.Groups) []string {
 	return slices.Compact(selected)
 }
 
+// outdated returns a row for each of the named packages that has a newer release.
 func (v view) outdated(ctx context.Context, names []string, query OutdatedQuery) ([]*graph.Versions, error) {
 	if len(names) == 0 {
 		return nil, nil
@@ -103,7 +104,7 @@ func (v view) outdated(ctx context.Context, names []string, query OutdatedQuery)
 	if err != nil {
 		return nil, err
 	}
-	led := v.index(cmp.Or(leader, &model.Graph{}))
+	leaders := v.index(cmp.Or(leader, &model.Graph{}))
 	updated, err := v.updated(ctx, query, leader)
 	if err != nil {
 		return nil, err
@@ -117,7 +118,7 @@ func (v view) outdated(ctx context.Context, names []string, query OutdatedQuery)
 		if s == nil || !s.Outdated() && !behind[i] {
 			continue
 		}
-		// Those that hold it back now may move too, so what counts is who still would.
+		// The packages that hold it back now may move too, so the answer comes from the updated graph.
 		if after := updated.Versions(name, releases[i], v.info.Compare); after != nil {
 			s.Allowed = after.Locked
 			if s.Allowed == s.Newest {
@@ -130,7 +131,7 @@ func (v view) outdated(ctx context.Context, names []string, query OutdatedQuery)
 			s.Unusable = cooldownLeft(v.settings.Cooldown, s)
 		}
 		unexplained := s.Allowed != s.Newest && s.Unusable == "" && len(s.Holders) == 0
-		if pkg := led.Find(name); unexplained && pkg != nil && pkg.Version == s.Allowed {
+		if pkg := leaders.Find(name); unexplained && pkg != nil && pkg.Version == s.Allowed {
 			s.Unusable = "is not in the lock that this one follows"
 		}
 		rows = append(rows, s)

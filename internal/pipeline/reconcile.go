@@ -93,7 +93,8 @@ func otherRevision(native, recorded *model.Package) bool {
 // oneFixedRef reports whether both locks asked for the same tag or commit id, which unlike a branch should never move.
 func oneFixedRef(native, recorded model.Source) bool {
 	isCommitID := native.Ref != "" && strings.HasPrefix(recorded.Revision, native.Ref)
-	return native.Tag != "" && native.Tag == recorded.Tag || isCommitID && native.Ref == recorded.Ref
+	sameTag := native.Tag != "" && native.Tag == recorded.Tag
+	return sameTag || isCommitID && native.Ref == recorded.Ref
 }
 
 func (l *locked) differences(recorded, native *model.Graph) (found disagreement) {
@@ -152,8 +153,8 @@ func enrich(native, recorded *model.Graph) *model.Graph {
 	return g
 }
 
-// withPhases returns the native lock's edges, each as it is recorded if it is, since that says in which phase it is
-// needed. A recorded edge that the native lock has lost is dropped: the native tool found no need for it.
+// withPhases returns the native lock's edges. Where depsolve.lock has the same edge, that one is taken, since it says
+// in which phase it is needed. An edge that only depsolve.lock has is dropped: the native tool found no need for it.
 func withPhases(native, recorded []model.Dependency) []model.Dependency {
 	has := func(edges []model.Dependency, d model.Dependency) bool {
 		return slices.ContainsFunc(edges, func(other model.Dependency) bool { return other.Label() == d.Label() })

@@ -44,7 +44,8 @@ func (p *project) suggestions(ctx context.Context, req model.Request, conflict *
 	}
 	for _, name := range constrained[:min(len(constrained), maxTrials)] {
 		if hint := p.tryWithout(ctx, req, name); hint != "" {
-			if hints = append(hints, hint); len(hints) == maxSuggestions {
+			hints = append(hints, hint)
+			if len(hints) == maxSuggestions {
 				break
 			}
 		}
@@ -56,8 +57,6 @@ func (p *project) suggestions(ctx context.Context, req model.Request, conflict *
 	}
 	return hints
 }
-
-func limitsVersion(clause string) bool { return clause != ">= 0" && clause != "0" && clause != "*" }
 
 // constrained returns the manifest's requirement on name, if it limits the version.
 func (p *project) constrained(name string) *model.Requirement {

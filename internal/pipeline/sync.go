@@ -3,7 +3,6 @@ package pipeline
 import (
 	"cmp"
 	"context"
-	"path/filepath"
 	"slices"
 
 	"depsolve/internal/ecosystem"
@@ -11,7 +10,6 @@ import (
 	"depsolve/internal/graph"
 	"depsolve/internal/install"
 	"depsolve/internal/model"
-	"depsolve/internal/paths"
 )
 
 // Goal is how far a Sync goes once it has resolved.
@@ -48,20 +46,6 @@ type Plan struct {
 	Changelogs bool
 }
 
-// Outcome is what a Sync did for one ecosystem.
-type Outcome struct {
-	Ecosystem string
-	Lock      string // the lock's name; empty if the project keeps none
-	Graph     *model.Graph
-	Fresh     bool // there was no lock
-	Changes   []graph.Change
-	Raised    []Raise // the requirements that Bump changed
-	// Movable is how the dependencies of the packages named in an update would move with WithDependencies.
-	Movable []graph.Change
-	Written []string      // the names of the locks that were written
-	Tree    *install.Plan // nil unless it installed or vendored
-}
-
 // resolved is a project with the graph that it should have.
 type resolved struct {
 	*locked
@@ -87,6 +71,29 @@ func (w *Workspace) Sync(ctx context.Context, plan Plan) ([]Outcome, error) {
 	return w.sync(ctx, all, installers, plan)
 }
 
+// InstallWithoutLocking installs what an update leads to, and leaves the locks as they are.
+// The outcomes have the changes that the locks would have needed.
+func (w *Workspace) InstallWithoutLocking(ctx context.Context, plan Plan) ([]Outcome, error) {
+	all, err := readLocks(w.projects)
+	if err != nil {
+		return nil, err
+	}
+	plan.Goal = GoalPreview
+	results, err := resolveAll(ctx, all, plan)
+	if err != nil {
+		return nil, err
+	}
+	outcomes := make([]Outcome, len(results))
+	for i, r := range results {
+		if r, err = r.install(ctx, r.Project); err != nil {
+			return nil, err
+		}
+		outcomes[i] = r.outcome(nil)
+	}
+	return outcomes, nil
+}
+
+// startInstallers lets each project begin to look at its installed tree while the locks are read.
 func startInstallers(ctx context.Context, projects []*project, goal Goal) []install.Installer {
 	installers := make([]install.Installer, len(projects))
 	for i, p := range projects {
@@ -98,7 +105,9 @@ func startInstallers(ctx context.Context, projects []*project, goal Goal) []inst
 	return installers
 }
 
-func (w *Workspace) sync(ctx context.Context, all []*locked, installers []install.Installer, plan Plan) ([]Outcome, error) {
+func (w *Workspace) sync(
+	ctx context.Context, all []*locked, installers []install.Installer, plan Plan,
+) ([]Outcome, error) {
 	results, err := resolveAll(ctx, all, plan)
 	if err == nil {
 		err = chooseReinstalls(results, plan.Reinstall)
@@ -120,7 +129,7 @@ func (w *Workspace) sync(ctx context.Context, all []*locked, installers []instal
 	if results, err = w.withCompanions(ctx, results, syncCompanion(plan)); err != nil {
 		return nil, err
 	}
-	// An install that moves nothing stays as quick as it is without followers.
+	// An install that moves nothing leaves the followers unopened, so that they cost it no time.
 	leads := func(r resolved) bool {
 		return !r.frozen && (plan.Goal == GoalLock || r.follower || len(r.changes()) > 0)
 	}
@@ -136,17 +145,7 @@ func (w *Workspace) sync(ctx context.Context, all []*locked, installers []instal
 	return outcomesOf(ctx, results, written, plan), nil
 }
 
-func outcomesOf(ctx context.Context, results []resolved, written []string, plan Plan) []Outcome {
-	outcomes := make([]Outcome, len(results))
-	for i, r := range results {
-		if outcomes[i] = r.outcome(written); plan.Changelogs {
-			r.linkChanges(ctx, outcomes[i].Changes)
-		}
-	}
-	return outcomes
-}
-
-// requestsFor refuses a plan that cannot be meant, before any source is asked.
+// requestsFor returns what to ask of each project. It refuses an impossible plan before any source is asked.
 func requestsFor(all []*locked, plan Plan) ([]model.Request, error) {
 	updates, err := updatesFor(all, plan)
 	if err != nil {
@@ -190,7 +189,8 @@ func resolveAll(ctx context.Context, all []*locked, plan Plan) ([]resolved, erro
 }
 
 func (p *project) frozenUnder(plan Plan) bool {
-	return plan.Frozen || p.options.Deployment || p.info.Frozen && plan.Goal.fetchesPackages()
+	frozenBySettings := p.info.Frozen && plan.Goal.fetchesPackages()
+	return plan.Frozen || p.options.Deployment || frozenBySettings
 }
 
 // verify returns the lock as the resolution, or fails if it would have to change.
@@ -227,82 +227,3 @@ func (l *locked) solve(ctx context.Context, req model.Request) (resolved, error)
 }
 
 func (l *locked) relock(ctx context.Context) (resolved, error) { return l.solve(ctx, l.request()) }
-
-// maxRounds bounds how often installing may reveal more requirements. Real chains end after two or three.
-const maxRounds = 20
-
-// install returns r with the tree that was installed, and with all that installing taught about the graph.
-func (r resolved) install(ctx context.Context, installer install.Installer) (resolved, error) {
-	for round := 0; ; round++ {
-		req := install.Request{
-			Graph: r.graph, Frozen: r.frozen, Solved: r.solved, Revealed: round > 0, Reinstall: r.reinstall,
-		}
-		result, err := installer.Install(ctx, req)
-		if err != nil {
-			return r, r.explainWithdrawn(ctx, err)
-		}
-		// What an earlier round installed was installed by this run.
-		result.Plan = r.tree.Then(result.Plan)
-		r.tree = result.Plan
-		if result.Revealed == nil {
-			r = r.with(result)
-			r.warnOfNotReinstalled()
-			return r, nil
-		}
-		if r.frozen || round == maxRounds {
-			return r, stale(r.lockName(), result.Revealed.Reasons).
-				WithHint("run `depsolve install` without --frozen or --deployment, and commit the locks")
-		}
-		for _, reason := range result.Revealed.Reasons {
-			r.env.Report.Notef("%s", reason)
-		}
-		revealed := model.Locks{Locked: result.Revealed.Graph.WithChecksums(result.Checksums), Revealed: true}
-		next, err := r.solve(ctx, model.Request{Locks: revealed, Installing: true, Cooldown: r.settings.Cooldown})
-		if err != nil {
-			return r, err
-		}
-		r.graph, r.solved, installer = next.graph, r.solved || next.solved, r.Project
-	}
-}
-
-func (r resolved) vendor(ctx context.Context) (resolved, error) {
-	result, err := r.Vendor(ctx, install.Request{Graph: r.graph, Frozen: r.frozen, Solved: r.solved})
-	if err != nil {
-		return r, r.explainWithdrawn(ctx, err)
-	}
-	return r.with(result), nil
-}
-
-func (r resolved) with(result install.Result) resolved {
-	r.graph, r.tree = r.graph.WithChecksums(result.Checksums), result.Plan
-	return r
-}
-
-// outcome describes r. Written has the paths of all the locks that the run replaced.
-func (r resolved) outcome(written []string) Outcome {
-	o := Outcome{
-		Ecosystem: r.name(), Lock: r.lockName(), Graph: r.graph,
-		Fresh: r.locks.Locked == nil, Changes: r.changes(), Movable: r.movable, Tree: r.tree,
-	}
-	if r.follower {
-		o.Lock = paths.Short(r.env.Dir, filepath.Join(r.dir(), o.Lock))
-	}
-	if r.info.Transient {
-		o.Lock = ""
-	}
-	if slices.Contains(written, r.native.path) {
-		o.Written = append(o.Written, r.native.name())
-	}
-	if r.record != nil && slices.Contains(written, r.record.path) {
-		o.Written = append(o.Written, r.record.name())
-	}
-	return o
-}
-
-func (r resolved) changes() []graph.Change {
-	before := r.locks.Locked
-	if before == nil {
-		before = &model.Graph{Ecosystem: r.name(), Platforms: r.graph.Platforms}
-	}
-	return r.diff(before, r.graph)
-}

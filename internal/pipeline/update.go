@@ -92,7 +92,7 @@ func (p *project) declares(name string) bool {
 	return slices.ContainsFunc(p.info.Manifest.Requirements, func(r model.Requirement) bool { return r.Name == name })
 }
 
-// pinsOf returns those of the pins that are about this project's packages. The only project of a run takes them all.
+// pinsOf returns the pins that are about this project's packages. If it is the run's only project, it takes them all.
 func (l *locked) pinsOf(pins []model.Pin, only bool) []model.Pin {
 	if only || len(pins) == 0 {
 		return pins

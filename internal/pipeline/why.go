@@ -26,14 +26,6 @@ func (w *Workspace) Why(ctx context.Context, name string) ([]*graph.Why, error) 
 	return answers, nil
 }
 
-func (w *Workspace) viewsHaving(ctx context.Context, name string) ([]view, error) {
-	views, err := w.views(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return having(views, name)
-}
-
 // Trial is whether a project can have one version of a package.
 type Trial struct {
 	Ecosystem string `json:"ecosystem"`

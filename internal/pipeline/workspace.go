@@ -22,9 +22,10 @@ type Config struct {
 	Ecosystems []ecosystem.Ecosystem
 	// Manifests, if not nil, are opened in place of those that a search would find.
 	Manifests []Manifest
-	// Batch has the manifests that the caller runs each in its own turn. A leader leaves those followers alone.
+	// Batch has all the manifests of a recursive run, each of which the caller opens in its own turn.
+	// A leader does not update a follower that is among them.
 	Batch map[string]bool
-	// Leader, if not nil, is what a dry run of that batch would have written into the leader's lock.
+	// Leader, if not nil, stands in for the leader's lock. A recursive dry run sets it to what it would have written.
 	Leader *model.Graph
 	// Only limits the run to the named ecosystems.
 	Only    []string

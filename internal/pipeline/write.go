@@ -61,7 +61,8 @@ func hasNativeLocks(results []resolved) bool {
 func nativeRewrites(results []resolved, goal Goal) (files []rewrite, _ error) {
 	for _, r := range results {
 		// A frozen install writes only a missing native lock, which the runtime needs.
-		if r.info.Transient || r.frozen && (r.native.exists || goal == GoalLock) {
+		runtimeLacksLock := !r.native.exists && goal != GoalLock
+		if r.info.Transient || r.frozen && !runtimeLacksLock {
 			continue
 		}
 		text, err := r.nextNative()
