@@ -97,7 +97,7 @@ func Open(ctx context.Context, e *env.Env, ecosystem string) (*Database, error) 
 }
 
 func (f *format) unavailable(err error, hasCopy bool) error {
-	failure := fault.Outside("%s cannot be had, so nothing was checked: %w", f.name, err)
+	failure := fault.Outside("cannot get %s, so nothing was checked: %w", f.name, err)
 	_, _, hint := fault.Details(err)
 	switch {
 	case hasCopy:

@@ -65,7 +65,7 @@ func (db *Database) decode(line string) (advisories []*Advisory, err error) {
 	for text := range strings.SplitSeq(line, betweenAdvisories) {
 		f := strings.Split(text, betweenFields)
 		if len(f) != 10 {
-			return nil, errors.New("an advisory lacks fields")
+			return nil, errors.New("an advisory is incomplete")
 		}
 		a := &Advisory{
 			ID: f[0], Title: f[1], URL: f[2], Platform: f[3], Severity: SeverityNamed(f[4]),

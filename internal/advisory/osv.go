@@ -95,7 +95,7 @@ func OpenOSV(ctx context.Context, e *env.Env, location string) (*OSV, error) {
 	place := locate(e, location)
 	files, err := place.readOSV(ctx)
 	if err != nil {
-		return nil, fault.Outside("the advisories cannot be had, so nothing was checked: %w", err)
+		return nil, fault.Outside("cannot get the advisories, so nothing was checked: %w", err)
 	}
 	db := &OSV{
 		Origin: place.String(),
@@ -266,7 +266,7 @@ func (db *OSV) Package(s Subject) (advisories []*Advisory, warnings []string) {
 		switch {
 		case i < byName && entry.ecosystem == "":
 			warnings = append(warnings, fmt.Sprintf(
-				"%s is passed over: its %s is of the ecosystem %q, and not of RubyGems, CPAN or Crystal",
+				"%s is skipped: its %s is in the ecosystem %q, not in RubyGems, CPAN or Crystal",
 				id, s.Name, affected.Package.Ecosystem))
 		case i < byName && entry.ecosystem != s.Ecosystem:
 		default:

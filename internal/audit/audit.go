@@ -164,7 +164,8 @@ func (r *run) find(ctx context.Context, locks []*pipeline.Lock) (*Report, []*aud
 	for _, lock := range locks {
 		if db := r.public[lock.Ecosystem]; db != nil {
 			for _, damage := range db.Damaged {
-				r.warnf("%s is damaged, for a package that is not locked: %s: %s", db.Name, damage.File, damage.Cause)
+				r.warnf("%s has a damaged advisory, for a package that you do not use: %s: %s",
+					db.Name, damage.File, damage.Cause)
 			}
 		}
 	}
@@ -181,7 +182,7 @@ func (r *run) finish(ctx context.Context, report *Report, auditors []*auditor) e
 				return err
 			} else if err != nil {
 				_, _, hint := fault.Details(err)
-				r.warnf("the ways out for %s could not be solved: %s", a.lock.Name, strings.TrimSpace(err.Error()+"\n"+hint))
+				r.warnf("could not work out the fixes for %s: %s", a.lock.Name, strings.TrimSpace(err.Error()+"\n"+hint))
 			}
 		}
 		report.Findings, report.Ignored = append(report.Findings, a.findings...), append(report.Ignored, a.ignored...)

@@ -326,7 +326,7 @@ func (f *fixer) plan(ctx context.Context) (*model.Graph, error) {
 func (f *fixer) requireSolvable(ctx context.Context) error {
 	resolution, err := f.try(ctx, f.request(nil, nil), nil)
 	if conflict := resolution.Conflict; conflict != nil {
-		return fault.Unmet("%s cannot be kept as it is, even with no fix: %w", f.lock.Name, conflict).
+		return fault.Unmet("%s does not resolve even before any fix: %w", f.lock.Name, conflict).
 			WithHint("%s", cmp.Or(conflict.Hint, "run `depsolve lock` first"))
 	}
 	return err

@@ -98,10 +98,10 @@ func (r *run) warnOfIgnores(auditors []*auditor) {
 			}
 			switch {
 			case used[i.Ignore] && i.expired(r.env.Now):
-				r.warnf("%s: the ignore of %s expired on %s, so it is reported again",
+				r.warnf("%s: the entry that ignores %s expired on %s, so it is reported again",
 					place, i.ID, i.Expires.Format(time.DateOnly))
 			case !used[i.Ignore] && (i.native || !r.Partial):
-				r.warnf("%s: the ignore of %s matches nothing; remove it", place, i.ID)
+				r.warnf("%s: the entry that ignores %s matches no finding; remove it", place, i.ID)
 			}
 		}
 	}

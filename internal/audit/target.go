@@ -74,7 +74,7 @@ func (a *auditor) adviseUpgrade(t ecosystem.Target, e *entry, findings []Finding
 		f := &findings[i]
 		switch {
 		case slices.ContainsFunc(left, func(adv *advisory.Advisory) bool { return adv.ID == f.ID }):
-			f.Fix = newFix(None, "no release that the advisories name is clean")
+			f.Fix = newFix(None, "the advisories name no release that fixes it")
 			continue
 		case t.Tool:
 			f.Fix = newFix(Manual, "use %s %s: `depsolve lock --%[1]s-version %[2]s`", t.Name, best)

@@ -151,9 +151,9 @@ func (r *Report) writePlans(out io.Writer) {
 	}
 	switch {
 	case r.Applied:
-		writeLine(out, "Run `depsolve install` to install that.")
+		writeLine(out, "Run `depsolve install` to install the new versions.")
 	case len(r.Plans) == 0 && len(r.Findings) > 0:
-		writeLine(out, "Nothing can be fixed in the locks alone, so they are left as they are.")
+		writeLine(out, "No finding can be fixed by changing only the locks, so nothing was written.")
 	}
 	if len(r.Plans)+len(r.Findings) > 0 {
 		writeLine(out, "")

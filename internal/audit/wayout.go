@@ -40,7 +40,7 @@ func (f *fixer) advise(ctx context.Context, p *patient, fixed *model.Graph) (err
 		case f.clears(fixed, finding):
 			finding.Fix = f.available(p, fixed, fixed)
 		case f.clears(p.alone, finding):
-			finding.Fix = newFix(Blocked, "%s, which cannot be had together with the fixes of worse findings",
+			finding.Fix = newFix(Blocked, "%s, but that conflicts with the fixes of more severe findings",
 				f.describe(p.name, p.alone))
 		case source.Kind == model.SourcePath:
 			finding.Fix = newFix(Manual, "it is in the folder %s, so it must be upgraded there", source.Location)
@@ -72,7 +72,7 @@ const changesShown = 3
 func (f *fixer) describe(name string, g *model.Graph) string {
 	text := "update to " + graph.ShortVersion(versionIn(g, name))
 	if versionIn(g, name) == "" {
-		text = "let it leave the lock"
+		text = "drop it from the lock"
 	}
 	var others []string
 	changes := f.lock.Changes(g)
@@ -100,7 +100,7 @@ func (f *fixer) available(p *patient, alone, fixed *model.Graph) Fix {
 	switch together := versionIn(fixed, p.name); together {
 	case fix.Version:
 	case "":
-		fix.Summary += "; with the other fixes it leaves the lock"
+		fix.Summary += "; with the other fixes it is no longer needed"
 	default:
 		fix.Summary += "; with the other fixes it goes to " + graph.ShortVersion(together)
 	}
@@ -127,11 +127,11 @@ func (f *fixer) bestClears(p *patient, finding *Finding) bool {
 func (f *fixer) noRelease(p *patient, source model.Source) Fix {
 	switch {
 	case source.Kind.Registry() && p.listed:
-		return newFix(None, "no release is clean")
+		return newFix(None, "no release fixes it")
 	case source.Kind.Registry():
 		return newFix(None, "its source lists no releases of it")
 	}
-	return newFix(None, "no release is clean in %s; the manifest may name another source or ref", source.Location)
+	return newFix(None, "no release in %s fixes it; name another source or ref in the manifest", source.Location)
 }
 
 // maxRelaxed bounds how often more of the manifest's lines are set aside, each time a conflict names them.
@@ -239,16 +239,16 @@ func (f *fixer) blockedOtherwise(p *patient, conflict *model.Conflict) Fix {
 	name := p.name + " " + graph.ShortVersion(release.Version)
 	switch {
 	case len(p.findings[0].Path) == 0 && len(f.byName[p.name][0].Groups) == 0:
-		fix.Summary = fmt.Sprintf("nothing in %s leads to it; require it to get %s, or drop it with `depsolve update %s`",
+		fix.Summary = fmt.Sprintf("nothing in %s needs it; add it there to get %s, or drop it with `depsolve update %s`",
 			p.findings[0].Manifest, name, p.name)
 		fix.Derivation = nil
 	case usable < 0:
 		fix.Summary = name + " " + release.Unusable
 	case len(holders) > 0:
-		fix.Summary = fmt.Sprintf("%s is held back by %s, and no later release that can be had allows it; "+
+		fix.Summary = fmt.Sprintf("%s is held back by %s, and no usable later release allows it; "+
 			"replace that, or have its requirement widened", name, phrase.Abridge(holders, changesShown, " and "))
 	default:
-		fix.Summary, fix.proof = name+" cannot be had", conflict.Steps
+		fix.Summary, fix.proof = name+" cannot be used", conflict.Steps
 	}
 	if conflict.Hint != "" {
 		fix.Summary += "; " + conflict.Hint

@@ -17,7 +17,7 @@ type Describer interface {
 }
 
 // ErrNoDescription is Describe's error for a package that has no gemspec, META file or shard.yml.
-var ErrNoDescription = errors.New("it has no description of itself")
+var ErrNoDescription = errors.New("it has no metadata")
 
 // Description is a package's own words, and where it is found. Any field may be empty.
 type Description struct {

@@ -72,7 +72,7 @@ func NotFound(name string, indexes ...*Index) error {
 	if near := Near(name, known); len(near) > 0 {
 		return err.WithHint("did you mean %s?", strings.Join(near, " or "))
 	}
-	return err.WithHint("`depsolve list` shows what is")
+	return err.WithHint("`depsolve list` shows the locked packages")
 }
 
 // mentionedBy returns something that has an edge to name, or "".

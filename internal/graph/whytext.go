@@ -59,7 +59,7 @@ func (s *Versions) summary() string {
 	case !s.Outdated():
 		return "this one"
 	case s.Allowed == s.Newest:
-		return s.Newest + ", which no requirement on it rules out"
+		return s.Newest + ", which every requirement on it allows"
 	}
 	text := s.Newest
 	if s.Unusable != "" {
@@ -76,7 +76,7 @@ func (y *Why) writePaths(w io.Writer, all bool) {
 	case len(y.Paths) == 0 && y.EdgesUnknown:
 		writeLine(w, "The lock does not record what requires it. Run `depsolve lock` to add that.")
 	case len(y.Paths) == 0:
-		writeLine(w, "Nothing in "+y.Manifest+" leads to it. Run `depsolve lock` to drop it.")
+		writeLine(w, "Nothing in "+y.Manifest+" needs it. Run `depsolve lock` to drop it.")
 	case !y.AllPaths:
 		writeLine(w, "The shortest path through each package that requires it:")
 	}

@@ -68,7 +68,7 @@ func take(ctx context.Context, w *pipeline.Workspace, lock *pipeline.Lock, opts 
 	project := Project{Lock: lock}
 	describer, ok := lock.Project.(ecosystem.Describer)
 	if !ok {
-		return project, fault.Input("the packages of %s cannot be described", lock.Name)
+		return project, fault.Input("depsolve cannot read the metadata of the packages in %s", lock.Name)
 	}
 	project.Own = describer.DescribeProject()
 	selected := lock.Selected(opts.Groups)
@@ -89,7 +89,7 @@ func take(ctx context.Context, w *pipeline.Workspace, lock *pipeline.Lock, opts 
 			return nil
 		}
 		_, _, hint := fault.Details(err)
-		failure := fault.Outside("cannot read what %s %s says of itself: %w", item.Name, item.Version, err)
+		failure := fault.Outside("cannot read the metadata of %s %s: %w", item.Name, item.Version, err)
 		if hint == "" {
 			failure.Hint = "with --offline, what the cache lacks is reported as unknown"
 		}
@@ -117,7 +117,7 @@ func whyUnknown(pkg *model.Package, err error, offline bool) string {
 	case errors.Is(err, web.ErrNotFound), fault.KindOf(err) == fault.KindUnmet:
 		return "its source does not have it"
 	case fault.KindOf(err) == fault.KindInput && pkg.Source.Kind.Repository():
-		return "its description cannot be read"
+		return "its metadata cannot be read"
 	}
 	return ""
 }

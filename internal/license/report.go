@@ -138,7 +138,7 @@ func (r *Report) Write(out io.Writer) {
 		case heading == "":
 			heading = Unknown + ": " + p.Unknown
 		case !p.SPDX:
-			heading += " (as the package words it)"
+			heading += " (not an SPDX identifier)"
 		}
 		byLicense[heading] = append(byLicense[heading], p)
 	}

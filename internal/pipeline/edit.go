@@ -104,8 +104,8 @@ func (w *Workspace) projectFor(edit model.Edit) (*project, error) {
 	case 1:
 		return candidates[0], nil
 	}
-	return nil, fault.Input("%s could be meant for %s", edit.Name, phrase.List(manifestNames(candidates), "or")).
-		WithHint("choose one, as with --only %s", candidates[0].name())
+	return nil, fault.Input("cannot tell whether %s is for %s", edit.Name, phrase.List(manifestNames(candidates), "or")).
+		WithHint("choose one with --only, such as --only %s", candidates[0].name())
 }
 
 func unknownName(name, place string, known []string) error {
@@ -113,5 +113,5 @@ func unknownName(name, place string, known []string) error {
 	if near := graph.Near(name, known); len(near) > 0 {
 		return err.WithHint("did you mean %s?", phrase.List(near, "or"))
 	}
-	return err.WithHint("`depsolve list --declared` shows what is")
+	return err.WithHint("`depsolve list --declared` shows what the manifest requires")
 }

@@ -14,7 +14,7 @@ func TestEditsGoToTheManifestThatDeclaresTheName(t *testing.T) {
 		_, err := f.open().Edit(t.Context(), edits, Plan{})
 		return err
 	}
-	f.fails(edit(model.Edit{Name: "z"}), fault.KindInput, "z could be meant for a.txt or b.txt")
+	f.fails(edit(model.Edit{Name: "z"}), fault.KindInput, "z is for a.txt or b.txt")
 	f.fails(edit(model.Edit{Name: "both", Remove: true}), fault.KindInput, "--only a")
 	f.fails(edit(model.Edit{Name: "boht", Remove: true}), fault.KindUnmet, "boht is not in a.txt or b.txt")
 	f.must(edit(model.Edit{Name: "y", Remove: true}, model.Edit{Name: "x", Remove: true}))

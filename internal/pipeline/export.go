@@ -104,5 +104,6 @@ func (w *Workspace) Locked(ecosystemName string) (ecosystem.Project, *model.Grap
 			return v.Project, v.graph, nil
 		}
 	}
-	return nil, nil, fault.Input("this command is for %s projects, and there is no locked one here", ecosystemName)
+	return nil, nil, fault.Input("this command is for %s projects, and there is no locked one here", ecosystemName).
+		WithHint("run it in such a project, after `depsolve install`")
 }

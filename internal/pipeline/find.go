@@ -57,7 +57,7 @@ func find(e *env.Env, config Config) ([]location, error) {
 	}
 	if len(named) == 0 {
 		return nil, fault.Input("there is no %s project in %s or any folder above it", phrase.List(names(wanted), "or"), e.Dir).
-			WithHint("change to the project's folder, or start a project here with `depsolve init`")
+			WithHint("change to the project's folder, or start one here with `depsolve init LANGUAGE`")
 	}
 	return withTops(named, ""), nil
 }
@@ -136,7 +136,7 @@ func (config Config) Chosen() ([]ecosystem.Ecosystem, error) {
 	known := names(config.Ecosystems)
 	for _, name := range config.Only {
 		if !slices.Contains(known, name) {
-			return nil, fault.Input("--only %s: no such ecosystem", name).WithHint("use %s", phrase.List(known, "or"))
+			return nil, fault.Input("--only %s: no such language", name).WithHint("use %s", phrase.List(known, "or"))
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(config.Ecosystems), func(e ecosystem.Ecosystem) bool {

@@ -49,8 +49,8 @@ func (p *project) Solve(ctx context.Context, req model.Request) (_ model.Resolut
 func (p *project) noteStrayPins(notes *model.Notes, pins []model.Pin, leader *model.Graph) {
 	for _, pin := range pins {
 		if theirs := p.index(leader).Find(pin.Name); theirs != nil && p.info.Compare(theirs.Version, pin.Version) != 0 {
-			notes.Warnf("%s follows a lock that has %s %s, and `depsolve lock` will return to that if it can; "+
-				"to keep %s, update the leader", p.shownName(), theirs.Name, theirs.Version, pin.Version)
+			notes.Warnf("%s follows a lock that has %s %s, so `depsolve lock` will go back to that version if it can; "+
+				"to keep %s, update the lock that it follows", p.shownName(), theirs.Name, theirs.Version, pin.Version)
 		}
 	}
 }
@@ -72,13 +72,13 @@ func (p *project) leaderRule() (rule settings.Follow, follows bool, _ error) {
 	if !textfile.IsFile(rule.Leader) {
 		leader := paths.Short(p.env.Dir, rule.Leader)
 		return rule, false, refuse("there is no %s for %s to follow", leader, p.shownName()).
-			WithHint("name the leader's manifest by its path from this file's folder")
+			WithHint("name the manifest to follow by its path from this file's folder")
 	}
 	seen := map[string]bool{p.manifest: true}
 	for next, more := rule, true; more; next, more = layout.LeaderOf(next.Leader) {
 		if seen[next.Leader] {
-			return rule, false, refuse("%s follows itself by way of others", paths.Short(p.env.Dir, next.Leader)).
-				WithHint("one of them must lead")
+			return rule, false, refuse("%s is in a cycle of followers", paths.Short(p.env.Dir, next.Leader)).
+				WithHint("remove one of the cycle's lines under `follows`")
 		}
 		seen[next.Leader] = true
 	}

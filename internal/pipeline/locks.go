@@ -77,7 +77,7 @@ func (p *project) readRecord(hasNative bool, neighbours []*locked) (*record, err
 	}
 	// Docker makes a folder when it is asked to mount a file that the host does not have.
 	if textfile.IsDir(path) {
-		p.env.Report.Warnf("%s is a folder, so this run goes by the native lock alone", lockfile.Name)
+		p.env.Report.Warnf("%s is a folder, so this run neither reads nor writes it", lockfile.Name)
 		return nil, nil
 	}
 	text, err := readLockText(path)
@@ -163,7 +163,7 @@ func (l *locked) requirePins(strict bool) error {
 	switch d := l.disagreement; {
 	case len(d.clashes) > 0:
 		return stale(lockfile.Name, slices.Concat(heading, d.all())).WithHint(
-			"one release should have one content, so find out why it changed; if %s is right, %s",
+			"a published release should never change, so find out why this one did; if %s is right, %s",
 			l.lockName(), relockHint)
 	case len(d.moves) > 0 && strict:
 		return stale(lockfile.Name, slices.Concat(heading, d.moves))
@@ -172,7 +172,7 @@ func (l *locked) requirePins(strict bool) error {
 		return stale(lockfile.Name, reasons)
 	}
 	if moves := l.disagreement.moves; len(moves) > 0 {
-		l.env.Report.Warnf("%s is behind %s, which this run follows (%s); to bring it up to date, %s",
+		l.env.Report.Warnf("%s is behind %s, whose versions are used (%s); to bring it up to date, %s",
 			lockfile.Name, l.lockName(), phrase.Abridge(moves, 3, "; "), relockHint)
 	}
 	return nil
@@ -198,7 +198,7 @@ func (l *locked) explainPins() {
 	case l.locks.Theirs != nil:
 		report.Notef(repairing, lockfile.Name)
 	case len(l.disagreement.all()) > 0:
-		report.Notef("%s differs from %s and wins: refreshing %[2]s", l.native.name(), lockfile.Name)
+		report.Notef("%s has changed, so %s is being updated to match it", l.native.name(), lockfile.Name)
 	case !l.native.exists && l.native.path != "" && l.locks.Locked != nil:
 		report.Notef("There is no %s: taking the versions from %s", l.native.name(), lockfile.Name)
 	}

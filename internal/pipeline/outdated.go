@@ -153,7 +153,7 @@ func (v view) updated(ctx context.Context, query OutdatedQuery, leader *model.Gr
 	case fault.KindOf(err) != fault.KindUnmet:
 		return nil, err
 	}
-	v.env.Report.Warnf("an update would fail, so the allowed versions go by the locked requirements alone: %v", err)
+	v.env.Report.Warnf("an update would fail, so the allowed versions are estimated from the lock alone: %v", err)
 	return v.index(&model.Graph{}), nil
 }
 

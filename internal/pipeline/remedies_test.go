@@ -212,7 +212,7 @@ func TestAWithdrawalThatNoUpdateMends(t *testing.T) {
 	}}
 	for _, q := range []quirks{solvingFails(fault.Outside("no network")), dropsIt} {
 		f := lockedFolder(t).with(q)
-		f.fails(withdraws(f, "x"), fault.KindUnmet, "no other release was found to fit")
+		f.fails(withdraws(f, "x"), fault.KindUnmet, "no other release fits")
 	}
 }
 

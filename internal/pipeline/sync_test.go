@@ -178,7 +178,7 @@ func TestTheRecordFillsInOnlyForTheSameRelease(t *testing.T) {
 	f.replace("a.lock", "x 1.0.0 "+sumOne, "x 1.0.1")
 	_, err := f.sync(Plan{})
 	f.must(err)
-	f.says("a.lock differs from depsolve.lock and wins")
+	f.says("a.lock has changed, so depsolve.lock is being updated")
 	f.contains(f.read("a.lock"), "x 1.0.1\n")
 }
 
@@ -296,7 +296,7 @@ func TestAWithdrawnReleaseNamesTheSmallestUpdate(t *testing.T) {
 		{"x", "1.0.1", "run `depsolve update x --minor`, which takes 1.1.0"},
 		{"x", "1.1.0", "run `depsolve update x`, which takes 2.0.0"},
 		{"x", "2.0.0", "the nearest version that fits is 1.1.0"},
-		{"x 1.0.0", "1.0.0", "gone\nno other release was found to fit"},
+		{"x 1.0.0", "1.0.0", "gone\nno other release fits"},
 	} {
 		f := newFolder(t, "a.txt", c.manifest, "a.lock", "x "+c.locked+"\n")
 		f.a.onInstall = func(install.Request) (install.Result, error) {

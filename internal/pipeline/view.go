@@ -80,7 +80,7 @@ func (v view) withEdges(ctx context.Context) view {
 }
 
 func (l *locked) warnStale(reasons []string) {
-	l.env.Report.Warnf("%s is out of date, and is shown as it stands: %s",
+	l.env.Report.Warnf("%s is out of date, and is shown as it is: %s",
 		l.lockName(), phrase.Abridge(reasons, 1, "; "))
 }
 

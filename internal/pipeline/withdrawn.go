@@ -66,5 +66,5 @@ func (l *locked) smallestUpdate(ctx context.Context, names []string) string {
 			return fmt.Sprintf("run `%s%s`, which takes %s", command, bound.flag, strings.Join(taken, " and "))
 		}
 	}
-	return fmt.Sprintf("no other release was found to fit; once one does, run `%s`", command)
+	return fmt.Sprintf("no other release fits the requirements; when one is published, run `%s`", command)
 }

@@ -92,7 +92,7 @@ func (w *Workspace) optionsFor(locations []location, i int) ecosystem.Options {
 	options := w.config.Options
 	if i > 0 && options.Path != nil {
 		options.Path = nil
-		w.env.Report.Notef("--path is taken to be for %s; the packages of %s stay in their usual place",
+		w.env.Report.Notef("--path applies only to %s; the packages of %s stay in their usual place",
 			locations[0].manifestName(), locations[i].manifestName())
 	}
 	return options

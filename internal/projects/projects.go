@@ -118,7 +118,7 @@ func (s *search) expand(glob settings.Glob, add func(string)) error {
 		}
 		if textfile.IsFile(match) {
 			if literal := match == filepath.Join(glob.Dir, glob.Pattern); literal && !s.canTake(match) {
-				return fault.Input("%s is not named like a manifest that a recursive run can take", glob.Pattern).
+				return fault.Input("%s does not have the name of a manifest, so --recursive cannot use it", glob.Pattern).
 					At(glob.File, glob.Line).WithHint("leave it out here, and run it alone with --gemfile or --cpanfile")
 			}
 			add(match)
@@ -145,7 +145,7 @@ func (s *search) layout(dir string) settings.Layout {
 	if _, known := s.layouts[dir]; !known {
 		own, err := settings.Load(s.env.Vars, s.top, dir)
 		if file, _, _ := fault.Details(err); filepath.Dir(file) == dir {
-			s.env.Report.Warnf("the search goes on without %s, which cannot be read", s.name(file))
+			s.env.Report.Warnf("skipped %s, which cannot be read", s.name(file))
 		}
 		s.layouts[dir] = own.Layout
 	}

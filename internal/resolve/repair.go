@@ -168,7 +168,7 @@ func (p *policy) passedCooldown(c *catalog, s *Solution) (notes []string) {
 			continue
 		}
 		if reason := p.cooldownRule(c.entries[choice.Name], solver.Set{})(choice.Candidate); reason != "" {
-			notes = append(notes, fmt.Sprintf("%s %s %s, and is taken all the same for the sake of the fix",
+			notes = append(notes, fmt.Sprintf("%s %s %s, but is used anyway, because the fix needs it",
 				choice.Name, choice.Version, reason))
 		}
 	}

@@ -97,12 +97,12 @@ func readIgnore(entry *yaml.Node) (ignore Ignore, _ *fault.Error) {
 				return ignore, lookAlike(fault.Input("%q is not a date", text).WithHint("write it as 2027-01-31"), text)
 			}
 		default:
-			return ignore, fault.Input("an ignore has the unknown key %q", key).
+			return ignore, fault.Input("an entry of audit_ignore has the unknown key %q", key).
 				WithHint("its keys are id, reason, expires and package")
 		}
 	}
 	if ignore.ID == "" || ignore.Reason == "" {
-		return ignore, fault.Input("an ignore needs an id and a reason").WithHint(ignoreHint)
+		return ignore, fault.Input("an entry of audit_ignore needs an id and a reason").WithHint(ignoreHint)
 	}
 	if textfile.FindLookAlike(ignore.ID) != "" {
 		return ignore, lookAlike(fault.Input("%q is not an id", ignore.ID), ignore.ID)

@@ -12,10 +12,10 @@ import (
 func TestBadPolicies(t *testing.T) {
 	for text, want := range map[string]string{
 		"audit_ignore: CVE-1":                                      ":1: audit_ignore is not a list",
-		"audit_ignore:\n  - CVE-1":                                 ":2: an ignore needs an id and a reason",
-		"audit_ignore:\n  - id: CVE-1":                             ":2: an ignore needs an id and a reason",
+		"audit_ignore:\n  - CVE-1":                                 ":2: an entry of audit_ignore needs an id and a reason",
+		"audit_ignore:\n  - id: CVE-1":                             ":2: an entry of audit_ignore needs an id and a reason",
 		"audit_ignore:\n  - {id: CVE-1, reason: x, expires: soon}": `:2: "soon" is not a date`,
-		"audit_ignore:\n  - {id: CVE-1, reason: x, until: 2030}":   `:2: an ignore has the unknown key "until"`,
+		"audit_ignore:\n  - {id: CVE-1, reason: x, until: 2030}":   `:2: an entry of audit_ignore has the unknown key "until"`,
 		"audit_ignore:\n  - {id: CVE\u20131, reason: x}":           "is not an id",
 		"audit_severity: bad":                                      `:1: "bad" is not a severity`,
 		"licenses_allow: MIT":                                      ":1: licenses_allow is not a list",

@@ -57,7 +57,7 @@ func Footers(text []byte) (ruby, bundler string) {
 
 func unreadable(err error) *fault.Error {
 	return fault.Input("%w", err).
-		WithHint("mend the line, restore the file from version control, or delete it and run `depsolve lock`")
+		WithHint("correct the line, restore the file from version control, or delete it and run `depsolve lock`")
 }
 
 func isBlank(c byte) bool { return c == ' ' || c == '\t' || c == '\r' || c == '\n' }
