@@ -6,6 +6,7 @@ import (
 
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/settings"
+	"depsolve/internal/textfile"
 )
 
 type verdict int
@@ -53,7 +54,7 @@ func (s *search) skips(dir string) bool {
 	}
 	skipped, known := s.skipped[dir]
 	if !known {
-		skipped = s.skips(filepath.Dir(dir)) || isFixture(dir) || s.isInstalledTree(dir)
+		skipped = s.skips(filepath.Dir(dir)) || isFixture(dir) || isCache(dir) || s.isInstalledTree(dir)
 		s.skipped[dir] = skipped
 	}
 	return skipped
@@ -63,6 +64,11 @@ func isFixture(dir string) bool {
 	name, parent := filepath.Base(dir), filepath.Base(filepath.Dir(dir))
 	isDummyApplication := name == "dummy" && (parent == "test" || parent == "spec")
 	return isDummyApplication || slices.Contains(foreignFolders, name)
+}
+
+// isCache recognises depsolve's own cache, which GitLab's jobs have to keep inside the checkout, and other tools' too.
+func isCache(dir string) bool {
+	return textfile.IsFile(filepath.Join(dir, "CACHEDIR.TAG"))
 }
 
 func (s *search) isInstalledTree(dir string) bool {

@@ -76,6 +76,10 @@ func TestFixturesAndInstalledTreesArePassedOver(t *testing.T) {
 	find(t, e, "Gemfile")
 }
 
+func TestACacheInsideTheCheckoutIsPassedOver(t *testing.T) {
+	find(t, tree(t, "Gemfile", "saved/store-v1/CACHEDIR.TAG", "saved/store-v1/gems/x/files/Gemfile"), "Gemfile")
+}
+
 func TestWhatGitIgnoresIsPassedOver(t *testing.T) {
 	testenv.Tool(t, "git")
 	e := tree(t, "repo/.gitignore=tmp\nkept\nasked", "repo/Gemfile", "repo/tmp/Gemfile", "repo/kept/Gemfile",
