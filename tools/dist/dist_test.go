@@ -35,7 +35,7 @@ func standIn(t *testing.T, mode fs.FileMode, modified time.Time) release {
 		"pane/UNLICENSE":                   "terms of pane",
 		"bin/linux/amd64/depsolve":         "the program",
 		"bin/windows/amd64/depsolve.exe":   "the program",
-		"extras/docs/ci.md":                "a page",
+		"extras/docs/guides/ci.md":         "a page",
 		"extras/man/depsolve.1":            "a man page",
 		"extras/completions/depsolve.zsh":  "for zsh",
 		"extras/completions/depsolve.bash": "for bash",
@@ -131,7 +131,7 @@ func TestContents(t *testing.T) {
 
 	// An RPM's header lists its files' names in plain text.
 	rpmFile := read("depsolve-1.2.0-1.x86_64.rpm")
-	for _, want := range []string{"/usr/bin/", noticesName, "depsolve.1.gz", "localhost"} {
+	for _, want := range []string{"/usr/bin/", noticesName, "depsolve.1.gz", "localhost", "guides"} {
 		if !bytes.Contains(rpmFile, []byte(want+"\x00")) {
 			t.Errorf("the RPM lacks %s", want)
 		}

@@ -9,6 +9,7 @@ import (
 	"path"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -95,12 +96,7 @@ func (r release) packageVersion() (version, prerelease, revision string) {
 
 func (f format) contents(files []file) nfpmfiles.Contents {
 	var contents nfpmfiles.Contents
-	// A folder that is not listed would stay behind when rpm removes the package.
-	ownFolders := []string{docDir, docDir + "/docs"}
-	if path.Dir(f.notices) == licencesDir {
-		ownFolders = append(ownFolders, licencesDir)
-	}
-	for _, folder := range ownFolders {
+	for _, folder := range f.ownFolders(files) {
 		contents = append(contents, &nfpmfiles.Content{
 			Destination: folder, Type: nfpmfiles.TypeDir, FileInfo: &nfpmfiles.ContentFileInfo{Mode: 0o755},
 		})
@@ -113,6 +109,22 @@ func (f format) contents(files []file) nfpmfiles.Contents {
 		}
 	}
 	return contents
+}
+
+// ownFolders returns the folders that no other package uses. One that is not listed would stay behind when rpm removes
+// the package.
+func (f format) ownFolders(files []file) []string {
+	folders := []string{docDir}
+	if path.Dir(f.notices) == licencesDir {
+		folders = append(folders, licencesDir)
+	}
+	for _, file := range files {
+		for dir := path.Dir(f.destination(file.name)); strings.HasPrefix(dir, docDir+"/"); dir = path.Dir(dir) {
+			folders = append(folders, dir)
+		}
+	}
+	slices.Sort(folders)
+	return slices.Compact(folders)
 }
 
 // destination returns where a file of the archive is installed, or "" if packages leave it out.
