@@ -131,7 +131,7 @@ func (c Check) failing(status Status, err error) Check {
 	if !strings.Contains(c.Detail, file) {
 		c.Detail = file + ": " + c.Detail
 	}
-	c.Hint = strings.TrimSuffix(strings.TrimSuffix(hint, web.DoctorHint), "; ")
+	c.Hint = strings.ReplaceAll(strings.TrimSpace(strings.TrimSuffix(hint, web.DoctorHint)), "\n", "; ")
 	return c
 }
 

@@ -209,7 +209,7 @@ func TestFailingRegistryCostsAWarningAndACompile(t *testing.T) {
 	busy := func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusServiceUnavailable) }
 	for want, setting := range map[string]string{
 		"connection refused": registry{host: "127.0.0.1:1"}.setting(),
-		"kept us waiting":    serve(func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() }).setting(),
+		"did not answer":     serve(func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() }).setting(),
 		"503":                serve(busy).setting(),
 		"cannot":             serve(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "<html>") }).setting(),
 		"the form oci://":    "DEPSOLVE_BUILD_CACHE=oci://me:hunter2@127.0.0.1:1/builds",
@@ -218,7 +218,7 @@ func TestFailingRegistryCostsAWarningAndACompile(t *testing.T) {
 			w := newWorld(t, perl)
 			w.require("stove")
 			w.succeed("lock")
-			if w.env = []string{setting}; want == "kept us waiting" {
+			if w.env = []string{setting}; want == "did not answer" {
 				w.env = append(w.env, "DEPSOLVE_TIMEOUT=1s")
 			}
 			w.succeed("install").says("warning: compiling .*" + want).lacks("hunter2")

@@ -198,7 +198,7 @@ func (c *Client) read(ctx context.Context, request func(ctx context.Context, pro
 		limited, cancel := context.WithCancelCause(ctx)
 		defer cancel(nil)
 		defer context.AfterFunc(c.usable, func() { cancel(context.Cause(c.usable)) })()
-		timer := time.AfterFunc(c.patience, func() { cancel(fmt.Errorf("it kept us waiting for %v", c.patience)) })
+		timer := time.AfterFunc(c.patience, func() { cancel(fmt.Errorf("it did not answer within %v", c.patience)) })
 		defer timer.Stop()
 		if err = request(limited, func() { timer.Reset(c.patience) }); err != nil && limited.Err() != nil {
 			err = context.Cause(limited)

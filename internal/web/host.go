@@ -72,5 +72,5 @@ func (h *host) down() error {
 	if h.failures < maxFailures {
 		return nil
 	}
-	return fmt.Errorf("not asked, since the last %d requests to this server failed: %w", h.failures, h.cause)
+	return fmt.Errorf("not tried, since the last %d requests to this server failed: %w", h.failures, h.cause)
 }

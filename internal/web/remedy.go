@@ -13,8 +13,8 @@ import (
 // DoctorHint ends the remedy of every network error.
 const DoctorHint = "`depsolve doctor` shows the network settings in use and tries each source"
 
-// WithDoctor adds DoctorHint to a remedy, which may be empty.
-func WithDoctor(remedy string) string { return strings.TrimPrefix(remedy+"; "+DoctorHint, "; ") }
+// WithDoctor adds DoctorHint to a remedy, which may be empty, as a line of its own.
+func WithDoctor(remedy string) string { return strings.TrimPrefix(remedy+"\n"+DoctorHint, "\n") }
 
 func (f *fetchError) remedy() string {
 	status := Status(f.cause)
@@ -63,5 +63,5 @@ func certificateRemedy(err error) string {
 	if invalid, ok := errors.AsType[x509.CertificateInvalidError](err); ok && invalid.Reason == x509.Expired {
 		return "check this machine's clock, or have the certificate renewed"
 	}
-	return "if the server's certificate comes from a private authority, name that in SSL_CERT_FILE"
+	return "if the server's certificate comes from a private authority, set SSL_CERT_FILE to that authority's PEM file"
 }

@@ -71,6 +71,8 @@ var advice = cli.Commands{
 	"update --patch": "bundle update --patch", "update --minor": "bundle update --minor",
 	"lock --add-platform": "bundle lock --add-platform", "lock --remove-platform": "bundle lock --remove-platform",
 	"install --reinstall": "bundle pristine", "list --declared": "bundle list",
+	"config": "bundle config set --local", "config --global": "bundle config set --global",
+	"config --": "bundle config set --local", "config --unset": "bundle config unset",
 }
 
 // Run carries out a command line and returns the exit code.

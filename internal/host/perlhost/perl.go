@@ -147,7 +147,7 @@ func Find(ctx context.Context, scope proc.Scope, store *cache.Cache) (*Perl, err
 	}
 	perl := parse(output)
 	if perl == nil {
-		return nil, fault.Outside("%s does not answer as perl does", command)
+		return nil, fault.Outside("%s ran, but does not seem to be a Perl interpreter", command)
 	}
 	entry := []byte(shim.Stamp(perl.Path) + "\n" + output)
 	if shim.Stamp(perl.Path) == shim.Stamp(command) {

@@ -73,7 +73,7 @@ func (h *Host) find(ctx context.Context) (*Ruby, error) {
 			h.remember(launcher, r, answer)
 			return r, nil
 		}
-		err = fault.Outside("%s does not answer as a Ruby does", launcher)
+		err = fault.Outside("%s ran, but does not seem to be a Ruby interpreter", launcher)
 	}
 	return nil, err
 }

@@ -87,16 +87,16 @@ func (f *File) review(report progress.Reporter) error {
 		}
 		place := fmt.Sprintf("%s:%d", d.File, d.Line)
 		if i > 0 && f.Declarations[i-1].Line > d.Line && d.Range == strconv.Itoa(counts[d.Feature]) {
-			report.Warnf("%s: %s is taken to need version %s, as by Carton: "+
-				"this statement runs on into the next, for want of a semicolon", place, d.Module, d.Range)
+			report.Warnf("%s: %s is read as needing version %s, as Carton reads it: "+
+				"this statement has no semicolon, so it runs into the next", place, d.Module, d.Range)
 		}
 		counts[d.Feature]++
 		if !KnownPhase(d.Phase) {
-			report.Warnf("%s: %s is ignored, as by Carton: there is no phase %q", place, d.Module, d.Phase)
+			report.Warnf("%s: %s is ignored, as it is by Carton: there is no phase %q", place, d.Module, d.Phase)
 		}
 		for _, key := range slices.Sorted(maps.Keys(d.Options)) {
 			if strings.IndexAny(key, "0123456789<>=!") == 0 {
-				report.Warnf("%s: %q is ignored for %s, as by Carton: "+
+				report.Warnf("%s: %q is ignored for %s, as it is by Carton: "+
 					"a range is one string, and a statement ends in a semicolon", place, key, d.Module)
 			}
 		}

@@ -85,9 +85,9 @@ func TestMessages(t *testing.T) {
 		_, err = load(t, "requires 'C',\nrequires 'D';", Options{Report: report})
 	}
 	want := `cpanfile:2: running the file with perl, to evaluate the function sleep
-cpanfile:3: ">= 6" is ignored for A, as by Carton: a range is one string, and a statement ends in a semicolon
-cpanfile:4: B is ignored, as by Carton: there is no phase "tset"
-cpanfile:1: C is taken to need version 1, as by Carton: this statement runs on into the next, for want of a semicolon
+cpanfile:3: ">= 6" is ignored for A, as it is by Carton: a range is one string, and a statement ends in a semicolon
+cpanfile:4: B is ignored, as it is by Carton: there is no phase "tset"
+cpanfile:1: C is read as needing version 1, as Carton reads it: this statement has no semicolon, so it runs into the next
 `
 	if diff := cmp.Diff(want, report.text.String()); err != nil || diff != "" {
 		t.Error(err, diff)

@@ -115,7 +115,7 @@ func (d *dsl) Send(c *ruby.Call) ruby.Value {
 		return ruby.Pathname(filepath.Dir(d.file))
 	case "dependencies", "dependencies=", "gemspecs", "to_definition", "add_dependency", "with_source",
 		"normalize_hash", "valid_keys":
-		c.Refuse("`%s` reaches into Bundler itself", c.Name)
+		c.Refuse("`%s` uses Bundler's internals", c.Name)
 	}
 	return nil
 }

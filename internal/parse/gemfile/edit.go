@@ -16,7 +16,7 @@ func (g *Gemfile) Edit(text []byte, edits []model.Edit) ([]byte, error) {
 	e := editor{Gemfile: g, text: string(text)}
 	var err error
 	if e.program, err = syntax.Parse(e.text); err != nil {
-		return nil, e.refuse(0, "its syntax is beyond what depsolve can edit (%v)", err)
+		return nil, e.refuse(0, "it uses syntax that depsolve cannot edit (%v)", err)
 	}
 	if edits, err = inOrder(edits); err != nil {
 		return nil, err

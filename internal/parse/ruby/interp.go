@@ -162,7 +162,7 @@ func (in *Interp) Fail(err error) {
 		panic(unsupported)
 	}
 	if in.guard != nil || in.Doubt() != nil {
-		in.Refuse("an error that Ruby might get past (%v)", err)
+		in.Refuse("an error that might not happen in Ruby itself (%v)", err)
 	}
 	panic(failure{err})
 }

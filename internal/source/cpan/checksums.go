@@ -23,14 +23,14 @@ func (s *Source) published(ctx context.Context, mirror, archive string) (web.Dig
 			return nil, nil
 		case web.IsDeclined(err):
 			// That is how a bucket or a gateway says "no such file". Were it meant, the archive is refused too.
-			s.env.Report.Warnf("%v, so the archives beside it cannot be checked against it", err)
+			s.env.Report.Warnf("%v, so the archives in that folder are not checked against the mirror's checksums", err)
 			return nil, nil
 		case err != nil:
 			return nil, err
 		}
 		sums, ok := parseChecksums(string(response.Body))
 		if !ok {
-			return nil, fault.Outside("%s is not a whole CHECKSUMS file", redact.URL(url))
+			return nil, fault.Outside("%s is not a complete CHECKSUMS file", redact.URL(url))
 		}
 		return sums, nil
 	})

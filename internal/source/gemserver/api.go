@@ -113,7 +113,7 @@ func askAPI(ctx context.Context, e *endpoint, names []string) (map[string]string
 		// Marshal's links can repeat a large value at no cost to the server.
 		size += len(row)
 		if !ok || size > MaxInfoSize {
-			return nil, unreadable(req.URL, errors.New("it has a release that makes no sense, or too many"))
+			return nil, unreadable(req.URL, errors.New("it has a malformed release, or too many releases"))
 		}
 		name := release.Field("name").Text()
 		rows[name] = append(rows[name], row)

@@ -39,7 +39,7 @@ func (s *Server) connect(probe bool) (*endpoint, error) {
 			address, mirrorFrom = mirror.URL, mirror.Origin
 			break
 		}
-		s.pool.env.Report.Notef("The mirror %s does not answer, and is passed over.", redact.URL(mirror.URL))
+		s.pool.env.Report.Notef("The mirror %s does not answer, so it is not used", redact.URL(mirror.URL))
 	}
 	u, err := url.Parse(address)
 	if err != nil {
@@ -70,15 +70,19 @@ func answers(mirror bundleconfig.Mirror) bool {
 }
 
 func authHint(u *url.URL, inURL bool) string {
-	places := fmt.Sprintf("the variable %s, or under that key in .bundle/config (`bundle config set %s USER:PASSWORD`)",
-		bundleconfig.Key(u.Hostname()), u.Hostname())
+	setThem := func(flag string) string {
+		return fmt.Sprintf("\nset %s=USER:PASSWORD, or run `depsolve config %s%s USER:PASSWORD`",
+			bundleconfig.Key(u.Hostname()), flag, u.Hostname())
+	}
 	switch {
 	case inURL:
-		return "the credentials in the source's URL were not accepted; correct them, or move them to " + places
+		return "the credentials in the source's URL were not accepted; correct them, or take them out" +
+			setThem("--global ")
 	case u.User != nil:
-		return "the credentials were not accepted; correct them in " + places
+		// Only the project's own setting outranks the wrong credentials wherever they are.
+		return "the credentials were not accepted" + setThem("")
 	}
-	return "if the server needs credentials, put USER:PASSWORD in " + places
+	return "the server may need credentials" + setThem("--global ")
 }
 
 func (e *endpoint) request(folder, file string) web.Request {

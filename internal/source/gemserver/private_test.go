@@ -73,7 +73,7 @@ func TestDependencyAPI(t *testing.T) {
 	f.answer("/api/v1/dependencies", http.StatusInternalServerError, "")
 	f.expectFailure(f.run(), "app", "/api/v1/dependencies", "500")
 	f.answer("/api/v1/dependencies", http.StatusOK, "\x04\x08[\x06i\x06")
-	f.expectFailure(f.run(), "app", "makes no sense")
+	f.expectFailure(f.run(), "app", "malformed release")
 
 	// Once the server has only a Marshal index, what the API said earlier is forgotten.
 	f.publish("app 2.0", gemrepo.Legacy)

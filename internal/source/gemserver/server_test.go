@@ -91,13 +91,13 @@ func TestBrokenServersAreNamed(t *testing.T) {
 		layout gemrepo.Layout
 		change func(*fixture)
 	}{
-		"has no gem index":        {0, func(*fixture) {}},
-		"neither the details":     {gemrepo.Compact, func(f *fixture) { f.remove("info") }},
-		"/versions: the server":   {gemrepo.Legacy, func(f *fixture) { f.answer("/versions", 503, "") }},
-		"prerelease_specs.4.8.gz": {gemrepo.Legacy, func(f *fixture) { f.answer("/prerelease_specs.4.8.gz", 503, "") }},
-		"Marshal format":          {gemrepo.Legacy, func(f *fixture) { f.answer("/specs.4.8.gz", 200, "junk") }},
-		"app-1.0.gemspec.rz":      {gemrepo.Legacy, func(f *fixture) { f.remove("quick") }},
-		"403 Forbidden; if the":   {gemrepo.Compact, func(f *fixture) { f.answer("/info/app", 403, "") }},
+		"has no gem index":          {0, func(*fixture) {}},
+		"neither the details":       {gemrepo.Compact, func(f *fixture) { f.remove("info") }},
+		"/versions: the server":     {gemrepo.Legacy, func(f *fixture) { f.answer("/versions", 503, "") }},
+		"prerelease_specs.4.8.gz":   {gemrepo.Legacy, func(f *fixture) { f.answer("/prerelease_specs.4.8.gz", 503, "") }},
+		"Marshal format":            {gemrepo.Legacy, func(f *fixture) { f.answer("/specs.4.8.gz", 200, "junk") }},
+		"app-1.0.gemspec.rz":        {gemrepo.Legacy, func(f *fixture) { f.remove("quick") }},
+		"403 Forbidden; the server": {gemrepo.Compact, func(f *fixture) { f.answer("/info/app", 403, "") }},
 	} {
 		f := newFixture(t, sampleGems, test.layout)
 		test.change(f)

@@ -68,7 +68,7 @@ func (e *endpoint) fetchWhole(ctx context.Context, req web.Request) (web.Copy, e
 		}
 		if try == maxWholeFetches {
 			return web.Copy{}, fault.Outside("cannot fetch %s: %w (tried %d times)", redact.URL(req.URL), err, try).
-				WithHint("the server, or a proxy before it, holds a damaged copy; try again later")
+				WithHint("the server or a proxy has a damaged copy; try again later")
 		}
 		// A proxy may hold a bad copy, or the digest may be that of the compressed bytes.
 		req = req.WithHeader("Cache-Control", "no-cache").WithHeader("Accept-Encoding", "identity")

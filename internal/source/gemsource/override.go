@@ -29,7 +29,7 @@ func (f *Folders) override(source model.Source) (gem, dir string) {
 func (f *Folders) openOverride(gem, dir string, source model.Source) (*Tree, error) {
 	refuse := func(format string, args ...any) *fault.Error {
 		return fault.Input("cannot use the local override of %s at %s: "+format, append([]any{gem, dir}, args...)...).
-			WithHint("to stop using it, run `bundle config unset local.%s` (it is set in %s)",
+			WithHint("to stop using it, run `depsolve config --unset local.%s` (it is set in %s)",
 				gem, f.config.Origin("local."+gem))
 	}
 	checkBranch := !f.config.Bool("disable_local_branch_check", false)

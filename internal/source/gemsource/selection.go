@@ -141,7 +141,7 @@ func (s *Selection) Offer(ctx context.Context, name string) (*Offer, error) {
 
 func ambiguous(name, winner, loser string) string {
 	return fmt.Sprintf("%s is in more than one source: taking it from %s, and not from %s; "+
-		"to settle it, give the gem a source in the Gemfile", name, winner, loser)
+		"to choose one, give the gem a source in the Gemfile", name, winner, loser)
 }
 
 func (s *Selection) claims(ctx context.Context, m *member, name string) (bool, error) {

@@ -17,8 +17,8 @@ var (
 	errUnreadable  = errors.New("the remote cannot be read")
 	errUnreachable = errors.New("there is no connection to the remote")
 	errDenied      = errors.New("the remote wants credentials")
-	errForbidden   = errors.New("the remote let us in, and forbade what we then asked for")
-	errTransient   = errors.New("the transfer broke off")
+	errForbidden   = errors.New("the remote accepted the connection, but denied access")
+	errTransient   = errors.New("the transfer was interrupted")
 	errOverloaded  = errors.New("the remote is busy")
 	errProxyLogin  = errors.New("the proxy wants credentials")
 	errPlainProxy  = errors.New("the proxy does not speak TLS")
@@ -105,7 +105,7 @@ var remedies = map[error]string{
 	errProxyLogin: "the proxy wants credentials: put them in https_proxy or git's http.proxy, " +
 		"as USER:PASSWORD@ before the host",
 	errPlainProxy: "most proxies speak plain HTTP, even for https sites, so begin this one's address with http://",
-	errUntrusted: "if the certificate comes from a private authority, name that in git's http.sslCAInfo; " +
+	errUntrusted: "if the certificate comes from a private authority, set git's http.sslCAInfo to its PEM file; " +
 		"it must list the host as a subjectAltName",
 	errHostKey: "connect once with ssh to check and accept the host's key",
 	errNoRoom:  "the cache's disk seems to have no space left; free some, or name another folder in DEPSOLVE_CACHE_DIR",

@@ -79,7 +79,7 @@ func (c *checkedReader) Read(p []byte) (int, error) {
 	n, err := c.reader.Read(p)
 	_, _ = c.hasher.Write(p[:n])
 	if errors.Is(err, io.EOF) && c.hasher.Sum() != c.want {
-		err = fmt.Errorf("object %s has other content", c.want)
+		err = fmt.Errorf("object %s does not match its checksum", c.want)
 	}
 	if !errors.Is(err, io.EOF) {
 		c.err = err

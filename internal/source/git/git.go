@@ -121,7 +121,7 @@ func locked[T any](r *Repo, mayFetch bool, work func() (T, error)) (result T, er
 		}
 		if attempt > 0 || !mayFetch || r.client.opts.Offline {
 			return result, fault.Outside("cannot read the cached copy of %s: %v", r.shown, broken.cause).
-				WithHint("a run with the network fetches it again")
+				WithHint("run again without --offline, to fetch it afresh")
 		}
 		r.client.opts.Report.Debugf("the cached copy of %s is damaged (%v); fetching it again", r.shown, broken.cause)
 		r.mirror.remove()

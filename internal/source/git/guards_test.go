@@ -41,7 +41,7 @@ func TestDamagedMirrorIsKeptOffline(t *testing.T) {
 	dir, _ := r.mirror.cache.Folder(r.mirror.key)
 	w.check(os.WriteFile(filepath.Join(dir, "packed-refs"), []byte("damaged beyond any use"), 0o600))
 	_, err := w.client(true).Repo(w.remote.URL()).ReadFile(t.Context(), commit, "f")
-	w.failsWith(err, "cannot read the cached copy", "fetches it again")
+	w.failsWith(err, "cannot read the cached copy", "fetch it afresh")
 	if !w.run().mirror.exists() {
 		t.Error("an offline run removed the mirror")
 	}

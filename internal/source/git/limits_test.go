@@ -145,7 +145,7 @@ func TestOnlyARunThatCanFetchDropsADamagedMirror(t *testing.T) {
 			panic("an offset past the end of the pack")
 		})
 		_, _, hint := fault.Details(err)
-		if r.mirror.exists() == c.dropped || (tries == 2) != c.dropped || !strings.Contains(hint, "fetches it again") {
+		if r.mirror.exists() == c.dropped || (tries == 2) != c.dropped || !strings.Contains(hint, "fetch it afresh") {
 			t.Errorf("%+v: got %v after %d tries", c, err, tries)
 		}
 	}
