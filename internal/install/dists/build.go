@@ -190,6 +190,9 @@ func (b *build) libraries(forTests bool) string {
 	return search
 }
 
+// installerFlags keep Module::AutoInstall from starting a CPAN client of its own.
+var installerFlags = []string{"PERL5_CPAN_IS_RUNNING", "PERL5_CPANPLUS_IS_RUNNING", "PERL5_CPANM_IS_RUNNING"}
+
 // environ is the environment that Carton gives a build that installs under base, with the user's own arguments.
 func (r *run) environ(base string) proc.Environ {
 	makeMaker := []string{"INSTALL_BASE=" + base, "INSTALLMAN1DIR=none", "INSTALLMAN3DIR=none", "NO_PERLLOCAL=1"}
@@ -201,13 +204,14 @@ func (r *run) environ(base string) proc.Environ {
 	for _, key := range []string{"installman1dir", "installsiteman1dir", "installman3dir", "installsiteman3dir"} {
 		moduleBuild = append(moduleBuild, "--config", key+"=")
 	}
-	pid := strconv.Itoa(os.Getpid())
-	return r.Environ(r.Vars).With(
+	vars := r.Environ(r.Vars)
+	for _, name := range installerFlags {
+		vars = vars.Set(name, strconv.Itoa(os.Getpid()))
+	}
+	return vars.With(
 		"PERL_MM_OPT="+quoteWords(slices.Concat(makeMaker, r.makeMaker)...),
 		"PERL_MB_OPT="+quoteWords(slices.Concat(moduleBuild, r.moduleBuild)...),
-		"PERL_LOCAL_LIB_ROOT="+root, "PERL_MM_USE_DEFAULT=1", "MODULEBUILDRC=NONE", "MAKEFLAGS=",
-		// These keep Module::AutoInstall from starting a CPAN client of its own.
-		"PERL5_CPAN_IS_RUNNING="+pid, "PERL5_CPANPLUS_IS_RUNNING="+pid, "PERL5_CPANM_IS_RUNNING="+pid)
+		"PERL_LOCAL_LIB_ROOT="+root, "PERL_MM_USE_DEFAULT=1", "MODULEBUILDRC=NONE", "MAKEFLAGS=")
 }
 
 func (b *build) command(ctx context.Context, env []string, words ...string) error {

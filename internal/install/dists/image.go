@@ -20,6 +20,7 @@ import (
 	"depsolve/internal/install/dists/plain"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/cpanmeta"
+	"depsolve/internal/textfile"
 	"depsolve/internal/version/perlver"
 )
 
@@ -39,6 +40,7 @@ type image struct {
 const (
 	onVariable = "variable "             // and its name
 	onModule   = "module "               // and its name: the version that is installed
+	onStray    = "unlocked copy of "     // and a module's name: whether there is one that a build could load
 	onLocation = "install path"          // the image has the path of local/ in it
 	onLock     = "lock"                  // the script may have gone by what else is installed
 	onNothing  = buildcache.Unrepeatable // the build changed other distributions' files
@@ -76,7 +78,10 @@ func (r *run) plainKey(rel release, conditions []string) cache.Key {
 // state gives the present value of a condition.
 func (r *run) state(condition string) string {
 	if name, ok := strings.CutPrefix(condition, onVariable); ok {
-		return fmt.Sprint(r.environ(r.Local).Lookup(name))
+		return fmt.Sprint(r.buildVariable(name))
+	}
+	if module, ok := strings.CutPrefix(condition, onStray); ok {
+		return fmt.Sprint(r.hasStray(module))
 	}
 	if module, ok := strings.CutPrefix(condition, onModule); ok {
 		return fmt.Sprint(r.moduleVersion(module))
@@ -95,6 +100,27 @@ func (r *run) state(condition string) string {
 		return fmt.Sprintf("%x", sum.Sum(nil))
 	}
 	return rand.Text()
+}
+
+// buildVariable reads the environment that a build would have. The process id in some variables stands only for true.
+func (r *run) buildVariable(name string) (string, bool) {
+	value, set := r.environ(r.Local).Lookup(name)
+	if slices.Contains(installerFlags, name) {
+		value = "1"
+	}
+	return value, set
+}
+
+// hasStray reports whether a build could load a copy of a module that is not the locked one.
+func (r *run) hasStray(module string) bool {
+	folders := r.perl.SearchPath()
+	if r.SeesPERL5LIB {
+		for _, dir := range filepath.SplitList(r.Vars.Get("PERL5LIB")) {
+			folders = append(folders, r.Abs(dir), filepath.Join(r.Abs(dir), r.perl.Archname))
+		}
+	}
+	has := func(dir string) bool { return textfile.IsFile(filepath.Join(dir, modulePath(module)+".pm")) }
+	return slices.ContainsFunc(folders, has) || r.providers()[module] == nil && r.local.hasModule(module)
 }
 
 // conditionsKey holds the conditions that the last plain image of a release had, if it had any.
@@ -229,7 +255,11 @@ func (r *run) quickImage(ctx context.Context, pkg *model.Package) (img *image, d
 		},
 		Getenv: func(name string) (string, bool) {
 			conditions = append(conditions, onVariable+strings.ReplaceAll(name, "\n", ""))
-			return r.environ(r.Local).Lookup(name)
+			return r.buildVariable(name)
+		},
+		Stray: func(module string) bool {
+			conditions = append(conditions, onStray+strings.ReplaceAll(module, "\n", ""))
+			return r.hasStray(module)
 		},
 	})
 	if err != nil {

@@ -139,7 +139,9 @@ type (
 		name  string
 		args  []Node
 		block *Block
-		scope lexical // what a string eval sees
+		// handle is what stands before the arguments with no comma: a file for print, a subroutine for sort.
+		handle Node
+		scope  lexical // what a string eval sees
 	}
 	// indirect calls a code reference.
 	indirect struct {
@@ -166,7 +168,7 @@ type (
 		Span
 		full string
 	}
-	// namedCode is &name with no arguments, as goto and a backslash take it.
+	// namedCode is &name with no arguments, as goto, defined and a backslash take it.
 	namedCode struct {
 		Span
 		name Node

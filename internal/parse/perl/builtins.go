@@ -19,6 +19,14 @@ func (in *interp) builtin(n *builtin, list bool) []Value {
 		if len(n.args) == 0 {
 			in.throw(&jump{word: n.name, line: n.Line})
 		}
+	case "goto":
+		code, ok := in.codeOperand(n)
+		if !ok {
+			code, ok = in.operand(n).(*Code)
+		}
+		if ok {
+			in.throw(&jump{word: n.name, line: n.Line, code: code, values: in.list(&Var{sigil: '@', name: "_"})})
+		}
 	case "do":
 		if n.block != nil {
 			return in.eval(n.block, list)
@@ -47,6 +55,9 @@ func (in *interp) builtin(n *builtin, list bool) []Value {
 	case "delete", "exists":
 		return result(list, in.entries(n)...)
 	default:
+		if standIn := in.subs["CORE::"+n.name]; standIn != nil {
+			return in.call(standIn, in.list(n.args...), list)
+		}
 		return []Value{in.function(n)}
 	}
 	in.refuse("this use of %s", n.name)
@@ -64,13 +75,34 @@ func (in *interp) operand(n *builtin) Value {
 	return in.scalar(n.args[0])
 }
 
+// codeOperand returns the subroutine of a function whose one argument is &name.
+func (in *interp) codeOperand(n *builtin) (*Code, bool) {
+	if len(n.args) == 1 {
+		if name, ok := n.args[0].(*namedCode); ok {
+			return in.subroutine(name), true
+		}
+	}
+	return nil, false
+}
+
+func (in *interp) defined(n *builtin) bool {
+	if _, ok := in.codeOperand(n); ok {
+		return true
+	}
+	v := in.operand(n)
+	if u, ok := v.(Unknown); ok && u.True && in.guess == nil {
+		return true
+	}
+	return in.known(v) != nil
+}
+
 // function runs a builtin that has one value in any context.
 func (in *interp) function(n *builtin) Value {
 	switch n.name {
 	case "scalar":
 		return in.operand(n)
 	case "defined":
-		return boolean(in.known(in.operand(n)) != nil)
+		return boolean(in.defined(n))
 	case "undef":
 		if len(n.args) > 0 {
 			in.undefine(n.args[0])
@@ -90,7 +122,15 @@ func (in *interp) function(n *builtin) Value {
 		if n.block != nil {
 			in.refuse("%s to a handle", n.name)
 		}
+		if n.handle != nil {
+			in.requireHandle(n.name, in.scalar(n.handle))
+		}
 		in.list(n.args...)
+		return Num(1)
+	case "open":
+		return in.open(n)
+	case "close":
+		in.requireHandle(n.name, in.operand(n))
 		return Num(1)
 	case "die":
 		in.die("%s", in.message(in.list(n.args...)))
@@ -144,7 +184,17 @@ func (in *interp) require(n *builtin) Value {
 		return Num(1)
 	}
 	name := in.text(v)
-	if _, ok := in.host.Modules[name]; n.name == "require" || !ok && !among(name, " strict warnings ") {
+	module, isModule := name, n.name != "require"
+	if file, ok := strings.CutSuffix(name, ".pm"); ok && !isModule && !strings.ContainsAny(file, ".:") {
+		module, isModule = strings.ReplaceAll(file, "/", "::"), true
+	}
+	if isModule && among(module, " strict warnings ") {
+		return Num(1)
+	}
+	if isModule {
+		in.loading(module)
+	}
+	if _, ok := in.host.Modules[module]; !ok || !isModule {
 		in.refuse("`require %s`", name)
 	}
 	return Num(1)
@@ -207,6 +257,9 @@ func (in *interp) filter(n *builtin) (kept []Value) {
 }
 
 func (in *interp) reorder(n *builtin) []Value {
+	if n.handle != nil {
+		in.refuse("sort with a named subroutine")
+	}
 	values := in.list(n.args...)
 	if n.name == "reverse" {
 		slices.Reverse(values)

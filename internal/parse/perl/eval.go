@@ -109,9 +109,10 @@ func (in *interp) single(n Node) Value {
 		in.fill(made, in.list(n.items))
 		return made
 	case *namedCode:
-		if code := in.codeOf(in.scalar(n.name), n.pkg); code != nil {
-			return code
+		if in.guess != nil {
+			return in.subroutine(n)
 		}
+		in.refuse("& without an argument list")
 	case *typeglob:
 		in.refuse("a glob")
 	case *opaque:
@@ -119,6 +120,15 @@ func (in *interp) single(n Node) Value {
 	}
 	in.refuse("this expression")
 	return nil
+}
+
+// subroutine returns what &name stands for where it is not called: after a backslash, goto or defined.
+func (in *interp) subroutine(n *namedCode) *Code {
+	code := in.codeOf(in.scalar(n.name), n.pkg)
+	if code == nil {
+		in.refuse("& before what is not a known subroutine")
+	}
+	return code
 }
 
 func (in *interp) sequence(items []Node, list bool) []Value {
@@ -139,6 +149,9 @@ func (in *interp) invocation(n Node, list bool) []Value {
 	switch n := n.(type) {
 	case *method:
 		invocant := in.scalar(n.invocant)
+		if object, ok := invocant.(*Object); strings.HasPrefix(n.name, "SUPER::") && (!ok || object.Class != n.pkg) {
+			in.refuse("%s in package %s", n.name, n.pkg)
+		}
 		return in.callMethod(invocant, n.name, in.list(n.args...), list)
 	case *indirect:
 		args := in.list(n.args...)

@@ -182,11 +182,6 @@ func (in *interp) guessedBuiltin(n *builtin, list bool) (values []Value, done bo
 		in.throw(&jump{word: "exit", line: n.Line})
 	case "next", "last":
 		in.throw(&jump{word: n.name, line: n.Line}) // A label is taken to name the innermost loop.
-	case "goto":
-		if code, ok := in.operand(n).(*Code); ok {
-			args := in.list(&Var{sigil: '@', name: "_"})
-			in.throw(&jump{word: "return", line: n.Line, values: in.call(code, args, in.wantList)})
-		}
 	case "die":
 		if in.host.Survive && in.guess.evals == 0 {
 			return []Value{nil}, true

@@ -13,6 +13,7 @@ type Host struct {
 	// Strict starts the script under `use strict`.
 	Strict bool
 	// Funcs holds functions and methods by full name: "main::requires", "File::Spec::catfile".
+	// One such as "CORE::exit" stands in for a function of Perl's own that the evaluator lacks.
 	Funcs map[string]Func
 	// Vars holds the variables of other packages, and special ones, by sigil and full name:
 	// "$Some::Module::VERSION" is a *Scalar, "@ARGV" an *Array. Scripts may change them.
@@ -27,6 +28,14 @@ type Host struct {
 	FileTest func(test byte, path string) (result, known bool)
 	// Glob lists the files that match a pattern, if it knows.
 	Glob func(pattern string) (names []string, known bool)
+	// Disposable reports whether a file can be made, and will never be read. The script may then write to it.
+	Disposable func(path string) bool
+	// Loading is told of each module that is about to be used or required, whether or not it is in Modules.
+	// It may end the call, as it does with Die for a module that is certain to be missing.
+	Loading func(c *Invocation, module string)
+	// Adopt is offered each subroutine that the script defines in another package, and reports whether the
+	// host knows what follows from it.
+	Adopt func(name string, code *Code) bool
 
 	// The rest is for Explore alone.
 
@@ -48,6 +57,8 @@ type Module struct {
 	// Imported, if set, is told of each `use`. The arguments are the package and the names it got.
 	// Only such a module can be used outside the script's own package.
 	Imported func(*Invocation)
+	// TakesWords says that the arguments of `use` are not names to import, as with `use lib`.
+	TakesWords bool
 }
 
 // Func is a function or method of the host. In scalar context its last result counts.
@@ -69,6 +80,9 @@ func (c *Invocation) Arg(i int) Value {
 	return nil
 }
 
+// WantsList reports whether the call is in list context.
+func (c *Invocation) WantsList() bool { return c.list }
+
 // Text returns v as a string. It refuses references and unknown values.
 func (c *Invocation) Text(v Value) string { return c.in.text(v) }
 
@@ -85,6 +99,18 @@ func (c *Invocation) True(v Value) bool { return c.in.truth(v) }
 
 // Run calls a subroutine with no arguments, in the context of this call.
 func (c *Invocation) Run(code *Code) []Value { return c.in.call(code, nil, c.list) }
+
+// Call calls a subroutine in scalar context, with $_ set to topic.
+func (c *Invocation) Call(code *Code, topic Value, args ...Value) Value {
+	defer c.in.enter(c.in.scope)()
+	c.in.localize("$_", &Scalar{Value: topic})
+	return last(c.in.call(code, args, false))
+}
+
+// Eval runs source text in a package, where it sees none of the script's lexical variables.
+func (c *Invocation) Eval(src, pkg string) {
+	c.in.invoke(c.in.compile(src, c.Line, lexical{pkg: pkg}), c.in.file, false)
+}
 
 // Hash returns the hash that a list of pairs makes.
 func (c *Invocation) Hash(pairs ...Value) *Hash {
@@ -140,6 +166,7 @@ func (in *interp) use(u use) (names []string) {
 		in.fatalWarnings = in.fatalWarnings || len(names) > 0 && names[0] == "FATAL"
 		return names
 	}
+	in.loading(u.module)
 	module, ok := in.host.Modules[u.module]
 	if !ok || !u.on || u.pkg != in.home && module.Imported == nil {
 		in.refuse("`use %s`", u.module)
@@ -152,13 +179,21 @@ func (in *interp) use(u use) (names []string) {
 	}
 	told := []Value{Str(u.pkg)}
 	for _, name := range names {
-		in.importName(u, module, strings.TrimPrefix(name, "&"))
+		if !module.TakesWords {
+			in.importName(u, module, strings.TrimPrefix(name, "&"))
+		}
 		told = append(told, Str(name))
 	}
 	if module.Imported != nil {
 		module.Imported(&Invocation{Args: told, Line: u.line, in: in})
 	}
 	return names
+}
+
+func (in *interp) loading(module string) {
+	if in.host.Loading != nil {
+		in.host.Loading(&Invocation{Line: in.line, in: in}, module)
+	}
 }
 
 func (in *interp) importName(u use, module Module, name string) {
@@ -199,6 +234,8 @@ func (in *interp) constants(pkg string, args []Value) {
 const (
 	oldestPerl  = 5.008001 // the oldest that the CPAN toolchain runs on
 	strictSince = 5.011    // `use VERSION` implies `use strict` from here on
+
+	globalPhaseSince = 5.014
 )
 
 // requirePerl is `use VERSION`. It returns the version as a number.
@@ -234,6 +271,11 @@ func (in *interp) specialScalar(name string) Value {
 		return Str(in.fact(in.host.PerlVersion, "$]"))
 	case "^O":
 		return Str(in.fact(in.host.OS, "$^O"))
+	case "^GLOBAL_PHASE":
+		if in.number(in.specialScalar("]")) < globalPhaseSince {
+			return nil
+		}
+		return Unknown{What: "${^GLOBAL_PHASE}", True: true}
 	case "^V":
 		n := int(in.number(in.specialScalar("]"))*1e6 + 0.5)
 		return perlVersion{n / 1e6, n / 1000 % 1000, n % 1000}

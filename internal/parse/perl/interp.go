@@ -20,10 +20,11 @@ type scope struct {
 	outer *scope
 }
 
-// jump is a return, next, last or die on its way out.
+// jump is a return, next, last, goto, exit or die on its way out.
 type jump struct {
 	word    string
 	values  []Value
+	code    *Code // where a goto leads
 	message string
 	line    int
 }
@@ -104,7 +105,7 @@ func (in *interp) own(name string) bool {
 // define declares a named subroutine. One in another package could change what a library does.
 func (in *interp) define(name string, code *Code, line int) {
 	harmless := in.own(name) && !among(name[len(in.home)+2:], " AUTOLOAD END INIT CHECK UNITCHECK BEGIN ")
-	if !harmless && in.guess == nil {
+	if !harmless && in.guess == nil && (in.host.Adopt == nil || code == nil || !in.host.Adopt(name, code)) {
 		refuse(line, "sub %s", name)
 	}
 	in.subs[name] = code
@@ -178,12 +179,19 @@ func (in *interp) invoke(body *Block, s *scope, list bool) (values []Value) {
 }
 
 func (in *interp) call(code *Code, args []Value, list bool) []Value {
-	if code.host != nil {
-		return result(list, code.host(&Invocation{Args: args, Line: in.line, list: list, in: in})...)
+	var values []Value
+	for code.host == nil {
+		j := in.catch(" goto ", func() {
+			defer in.enter(in.scope)()
+			in.localize("@_", &Array{items: in.cells(args, true)})
+			values = in.invoke(code.body, &scope{outer: code.scope}, list)
+		})
+		if j == nil {
+			return values
+		}
+		code, args = j.code, j.values
 	}
-	defer in.enter(in.scope)()
-	in.localize("@_", &Array{items: in.cells(args, true)})
-	return in.invoke(code.body, &scope{outer: code.scope}, list)
+	return result(list, code.host(&Invocation{Args: args, Line: in.line, list: list, in: in})...)
 }
 
 func (in *interp) callMethod(invocant Value, name string, args []Value, list bool) []Value {
@@ -207,7 +215,10 @@ func (in *interp) try(body func() *Block, list bool) (values []Value) {
 		defer func() { in.guess.evals-- }()
 	}
 	var failure Value = Str("")
-	if in.catch(" die ", func() { values = in.invoke(body(), in.inner(), list) }) != nil {
+	if j := in.catch(" die goto ", func() { values = in.invoke(body(), in.inner(), list) }); j != nil {
+		if j.word == "goto" {
+			in.refuse("goto within eval")
+		}
 		failure, values = Unknown{What: "the text of $@", True: true}, result(list)
 	}
 	in.globals["$@"].(*Scalar).Value = failure

@@ -21,7 +21,7 @@ func (p *parser) interpolate(body string, span Span, pattern bool) Node {
 		switch {
 		case c == '\\' && pattern:
 			text, i = append(text, c, next), i+2
-		case c == '\\' && (isDigit(next) || strings.HasPrefix(body[i+1:], "x{")):
+		case c == '\\' && (isDigit(next) || next == 'x' && !isASCIIEscape(body[i+1:])):
 			// Authors' names are written so. What the character is seldom matters.
 			parts, i = append(parts, &Literal{span, Unknown{What: "a character given by its number"}}), i+2
 		case c == '\\':
@@ -45,6 +45,11 @@ func (p *parser) interpolate(body string, span Span, pattern bool) Node {
 		return &Literal{span, Str(text)}
 	}
 	return &template{span, append(parts, &Literal{span, Str(text)})}
+}
+
+func isASCIIEscape(s string) bool {
+	_, size := unescape(s)
+	return size > 0
 }
 
 // unescape reads what follows a backslash. The size is 0 for an escape that is not supported.

@@ -227,7 +227,11 @@ func (l *lexer) variable(i int) (token, bool) {
 		return l.token(tokVariable, i, end), true
 	case c == '{':
 		first := l.skip(at + 1)
-		if end := l.name(first); isWord(l.at(first)) && l.at(l.skip(end)) == '}' {
+		letter := first
+		if l.at(first) == '^' {
+			letter++
+		}
+		if end := l.name(letter); isWord(l.at(letter)) && l.at(l.skip(end)) == '}' {
 			t := l.token(tokVariable, i, l.skip(end)+1)
 			t.text = l.src[i:at] + l.src[first:end]
 			return t, true

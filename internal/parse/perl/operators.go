@@ -18,7 +18,7 @@ func (in *interp) unary(n *unary) Value {
 			return in.container(n.operand, true)
 		}
 		if code, ok := n.operand.(*namedCode); ok {
-			return in.single(code)
+			return in.subroutine(code)
 		}
 	case "-":
 		if v, ok := in.scalar(n.operand).(Num); ok {
@@ -99,9 +99,9 @@ func (in *interp) operate(op string, left, right Value) Value {
 	case "xor":
 		return boolean(in.truth(left) != in.truth(right))
 	case "==", "eq":
-		return boolean(in.compare(op, left, right) == 0)
+		return boolean(in.equal(op, left, right))
 	case "!=", "ne":
-		return boolean(in.compare(op, left, right) != 0)
+		return boolean(!in.equal(op, left, right))
 	case "<", "lt":
 		return boolean(in.compare(op, left, right) < 0)
 	case ">", "gt":
@@ -114,6 +114,16 @@ func (in *interp) operate(op string, left, right Value) Value {
 		return Num(in.compare(op, left, right))
 	}
 	return in.arithmetic(op, in.number(left), in.number(right))
+}
+
+// equal can tell an unknown string from another by how it begins.
+func (in *interp) equal(op string, left, right Value) bool {
+	unknown, isUnknown := left.(Unknown)
+	text, isText := right.(Str)
+	if isLetter(op[0]) && isUnknown && isText && !strings.HasPrefix(string(text), unknown.Prefix) {
+		return false
+	}
+	return in.compare(op, left, right) == 0
 }
 
 func (in *interp) arithmetic(op string, a, b float64) Value {

@@ -141,6 +141,11 @@ func (p *parser) statement(t token) Node {
 				return nil
 			}
 		}
+		// A label does nothing by itself, and a jump that names one is refused.
+		if t.text == strings.ToUpper(t.text) && p.lex.scan(t.end, false).is(":") {
+			p.pos = p.lex.scan(t.end, false).end
+			return nil
+		}
 	}
 	n := p.modified(p.expression())
 	p.terminator()

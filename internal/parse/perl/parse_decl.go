@@ -72,7 +72,12 @@ func (p *parser) namedSub(name token) {
 		p.expect(")")
 		takes = noOperand
 	}
-	body, full := p.block(), p.qualify(name.text)
+	full := p.qualify(name.text)
+	if p.accept(";") {
+		p.declared[full] = takes // Its body is further down.
+		return
+	}
+	body := p.block()
 	p.declared[full] = takes
 	if p.in != nil {
 		p.in.define(full, &Code{body: body, scope: p.in.file}, body.Line)

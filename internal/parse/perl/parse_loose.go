@@ -33,12 +33,6 @@ func (p *parser) looseStatement(t token) (n Node) {
 	if t.kind == tokWord {
 		next := p.lex.scan(t.end, false)
 		switch {
-		case next.is(":") && t.text == strings.ToUpper(t.text):
-			p.pos = next.end // A label.
-			return nil
-		case t.is("sub") && next.kind == tokWord && p.lex.scan(next.end, false).is(";"):
-			p.pos = next.end // Its body is further down.
-			return nil
 		case t.is("END") && next.is("{"):
 			p.pos = t.end
 			p.block()

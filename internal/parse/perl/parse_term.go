@@ -156,14 +156,11 @@ func (p *parser) sigilled(t token) Node {
 }
 
 func (p *parser) ampersand(t token, as func(byte) Node) Node {
-	if !p.peekOp().is("(") && p.loose() {
+	if !p.peekOp().is("(") {
 		if t.kind == tokCast {
 			return &namedCode{p.span(t.start), as('$').(*deref).ref, p.pkg}
 		}
 		return &namedCode{p.span(t.start), &Literal{p.span(t.start), Str(t.text[1:])}, p.pkg}
-	}
-	if !p.peekOp().is("(") {
-		return &opaque{p.span(t.start), "& without an argument list"}
 	}
 	args := p.arguments(listOperator)
 	if t.kind == tokCast {
@@ -231,6 +228,12 @@ func (p *parser) builtin(name string, start int) Node {
 	case name == "require" && t.kind == tokWord:
 		p.pos = t.end
 		n.name, n.args = "require module", []Node{&Literal{p.span(t.start), Str(t.text)}}
+	case name == "require" && p.opensBareword(t):
+		p.pos = t.end
+		n = p.builtin(name, start).(*builtin)
+		p.expect(")")
+	case name == "open" || name == "close":
+		n.args = p.handleArguments(name)
 	case name == "return":
 		if p.startsTerm() {
 			n.args = []Node{p.commaList()}
@@ -244,6 +247,15 @@ func (p *parser) builtin(name string, start int) Node {
 	return n
 }
 
+// opensBareword reports whether a token opens parentheses that hold one word.
+func (p *parser) opensBareword(t token) bool {
+	if !t.is("(") {
+		return false
+	}
+	word := p.lex.scan(t.end, false)
+	return word.kind == tokWord && !keyword(word.text) && p.lex.scan(word.end, false).is(")")
+}
+
 // leadingBlock reads the arguments of a function that may take a block or a handle before them.
 func (p *parser) leadingBlock(n *builtin) {
 	parens := p.accept("(")
@@ -253,14 +265,15 @@ func (p *parser) leadingBlock(n *builtin) {
 		p.accept(",")
 	case n.name != "map" && n.name != "grep" && n.name != "sort" && t.kind == tokWord &&
 		t.text == strings.ToUpper(t.text):
-		p.pos = t.end
-		if t.text != "STDOUT" && t.text != "STDERR" {
-			n.name += " to " + t.text
+		if t.text == "STDOUT" || t.text == "STDERR" {
+			p.pos = t.end
+		} else {
+			n.handle = p.barewordHandle()
 		}
 	case t.kind == tokVariable && n.name != "map" && n.name != "grep":
 		if next := p.lex.scan(t.end, false); next.is(`"`) || next.is("'") || next.is("$") || next.is("<<") {
 			p.pos = t.end
-			n.name += " with " + t.text
+			n.handle = p.variable(t.text[0], t.text[1:], t.start)
 		}
 	}
 	if p.startsTerm() {

@@ -24,10 +24,16 @@ type VString []int
 type Unknown struct {
 	What string
 	True bool // it is at least known to be true
+	// Prefix is what it is known to begin with.
+	Prefix string
 }
 
 // Object is an instance of one of the host's classes.
-type Object struct{ Class string }
+type Object struct {
+	Class string
+	// Content is for the host's own use.
+	Content Value
+}
 
 // Scalar is a variable or an element.
 type Scalar struct {
@@ -97,6 +103,20 @@ func (h *Hash) IsPartial() bool { return h.partial }
 
 // moreEntries stands in a list for the unknown entries of a partial hash.
 var moreEntries = Unknown{What: "further entries"}
+
+// NewArray returns an array of these values.
+func NewArray(values ...Value) *Array {
+	a := &Array{}
+	a.Unshift(values...)
+	return a
+}
+
+// Unshift puts values before the elements.
+func (a *Array) Unshift(values ...Value) {
+	for _, v := range slices.Backward(values) {
+		a.items = slices.Insert(slices.Clip(a.items), 0, &Scalar{Value: v})
+	}
+}
 
 // Values returns the elements.
 func (a *Array) Values() []Value {

@@ -1,11 +1,12 @@
 package plain
 
 import (
-	"maps"
+	"io/fs"
 	"path"
 	"slices"
 	"strings"
 
+	"depsolve/internal/cache"
 	"depsolve/internal/parse/perl"
 	"depsolve/internal/version/perlver"
 )
@@ -19,7 +20,7 @@ const (
 )
 
 func truth() []perl.Value {
-	return []perl.Value{perl.Unknown{What: "what a builder returns", True: true}}
+	return one(perl.Unknown{What: "what a builder returns", True: true})
 }
 
 // builder makes a function of the script out of one that may have doubts.
@@ -37,36 +38,44 @@ func (a *analysis) host(script string) *perl.Host {
 	h := &perl.Host{
 		PerlVersion: func() (string, error) { return a.Perl.Version, nil },
 		OS:          func() (string, error) { return a.Perl.OS, nil },
-		Getenv:      a.Getenv, FileTest: a.fileTest, Glob: a.glob,
-		Modules: map[string]perl.Module{
-			"Config":                {Exports: []string{"%Config"}},
-			"File::Spec":            {},
-			"File::Spec::Functions": {Exports: []string{"catfile", "catdir"}},
+		Getenv:      a.Getenv, FileTest: a.fileTest, Glob: a.glob, Disposable: a.disposable,
+		Modules: map[string]perl.Module{},
+		Vars: map[string]perl.Value{
+			"@ARGV": a.argv, "@INC": a.inc, "$^W": &perl.Scalar{Value: perl.Num(0)},
+			"%Config::Config": perl.NewView(a.config), "$MacPerl::Version": &perl.Scalar{},
 		},
-		Vars: map[string]perl.Value{"@ARGV": &perl.Array{}, "%Config::Config": perl.NewView(a.config)},
-		Funcs: map[string]perl.Func{
-			"File::Spec::Functions::catfile": func(c *perl.Invocation) []perl.Value { return a.joinPath(c, c.Args) },
-			"File::Spec::catfile": func(c *perl.Invocation) []perl.Value {
-				return a.joinPath(c, c.Args[min(1, len(c.Args)):])
-			},
-		},
+		Funcs: map[string]perl.Func{"CORE::exit": exit, "CORE::mkdir": a.mkdir, "CORE::stat": stat},
 	}
-	for _, class := range []string{"File::Spec::Functions", "File::Spec"} {
-		h.Funcs[class+"::catdir"] = h.Funcs[class+"::catfile"]
-	}
+	h.Loading = func(c *perl.Invocation, module string) { a.load(c, h, module) }
+	a.offerCoreLibraries(h)
+	a.offerHasCompiler(h)
+	makeMakerExports := perl.Module{Exports: []string{"WriteMakefile", "prompt"}}
 	if script == "Build.PL" {
 		a.offer(h, buildTiny, perl.Module{Exports: []string{"Build_PL"}},
 			map[string]perl.Func{"Build_PL": builder(a.buildPL)})
 		a.offer(h, moduleBuild, perl.Module{}, a.moduleBuildMethods())
+		a.offer(h, makeMaker, makeMakerExports, nil)
+		h.Adopt = adoptAction
 		return h
 	}
-	a.offer(h, makeMaker, perl.Module{Exports: []string{"WriteMakefile", "prompt"}}, map[string]perl.Func{
-		"WriteMakefile": builder(a.writeMakefile),
-		// Builds run with PERL_MM_USE_DEFAULT.
-		"prompt": func(c *perl.Invocation) []perl.Value { return []perl.Value{perl.Str(c.Text(c.Arg(1)))} },
-	})
+	a.offer(h, makeMaker, makeMakerExports, map[string]perl.Func{"WriteMakefile": a.writeMakefile, "prompt": prompt})
+	a.offerOverrides(h)
 	a.offerShareDir(h)
+	a.offerModuleInstall(h)
 	return h
+}
+
+func one(v perl.Value) []perl.Value { return []perl.Value{v} }
+
+// prompt gives the default answer, since builds run with PERL_MM_USE_DEFAULT.
+func prompt(c *perl.Invocation) []perl.Value { return one(perl.Str(c.Text(c.Arg(1)))) }
+
+func exit(c *perl.Invocation) []perl.Value {
+	if c.True(c.Arg(0)) {
+		c.Refuse("an exit that reports a failure")
+	}
+	c.Exit()
+	return nil
 }
 
 // offer makes a library loadable, if the build would find it.
@@ -81,17 +90,26 @@ func (a *analysis) offer(h *perl.Host, name string, module perl.Module, funcs ma
 	}
 	h.Modules[name] = module
 	h.Vars["$"+name+"::VERSION"] = &perl.Scalar{Value: perl.Str(version)}
-	h.Funcs[name+"::VERSION"] = func(c *perl.Invocation) []perl.Value {
+	h.Funcs[name+"::VERSION"] = a.versionMethod(name)
+	for function, f := range funcs {
+		h.Funcs[name+"::"+function] = f
+	}
+}
+
+// versionMethod is MODULE->VERSION, which dies if it is given a higher version.
+func (a *analysis) versionMethod(module string) perl.Func {
+	return func(c *perl.Invocation) []perl.Value {
+		version, ok := a.ModuleVersion(module)
+		if !ok || version == perlver.Undef {
+			c.Refuse("the version of %s", module)
+		}
 		if len(c.Args) > 1 {
 			want, err := perlver.Parse(c.VersionText(c.Args[1]))
 			if err != nil || perlver.Lenient(version).Compare(want) < 0 {
-				c.Die("%s %s is required, and this is %s", name, c.VersionText(c.Args[1]), version)
+				c.Die("%s %s is required, and this is %s", module, c.VersionText(c.Args[1]), version)
 			}
 		}
-		return []perl.Value{perl.Str(version)}
-	}
-	for function, f := range funcs {
-		h.Funcs[name+"::"+function] = f
+		return one(perl.Str(version))
 	}
 }
 
@@ -112,11 +130,51 @@ func inRelease(name string) (string, bool) {
 
 func (a *analysis) fileTest(test byte, name string) (result, known bool) {
 	name, ok := inRelease(name)
-	// Once the builder has run, the tree holds files of its making.
-	if !ok || a.recipe != nil {
+	if !ok || a.recipe != nil && mayBeGenerated(name) || a.wroteTests && amongTests(name) {
 		return false, false
 	}
 	return test != 'd' && a.isFile(name) || test != 'f' && a.isDir(name), true
+}
+
+// mayBeGenerated reports whether a builder's configure step may have made a file.
+func mayBeGenerated(name string) bool {
+	return hasPrefix(strings.ToLower(name), "make", "mymeta", "meta_", "build", "_build", "_eumm", "blib")
+}
+
+func hasPrefix(text string, prefixes ...string) bool {
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(text, prefix) })
+}
+
+// disposable lets a script write files for its tests.
+func (a *analysis) disposable(name string) bool {
+	clean, ok := inRelease(name)
+	isSimple := ok && clean == name && !strings.ContainsAny(name, blanks)
+	if !isSimple || !amongTests(name) || !a.isDir(path.Dir(name)) || a.isDir(name) {
+		return false
+	}
+	a.wroteTests = true
+	return true
+}
+
+// mkdir lets a script make an empty folder at the top of the release, if no builder gives its name a meaning.
+func (a *analysis) mkdir(c *perl.Invocation) []perl.Value {
+	name := c.Text(c.Arg(0))
+	clean, ok := inRelease(name)
+	isNew := ok && clean == name && !strings.Contains(name, "/") && a.entries[name] == nil
+	if !isNew || mayBeGenerated(name) || strings.Contains(name, ".") {
+		c.Refuse("mkdir %q", name)
+	}
+	a.entries[name] = &cache.Entry{Path: name, Mode: fs.ModeDir}
+	return one(perl.Num(1))
+}
+
+// stat knows only that the script itself exists.
+func stat(c *perl.Invocation) []perl.Value {
+	const fields = 13
+	if file, _ := c.Arg(0).(perl.Unknown); file != (perl.Unknown{What: "__FILE__"}) {
+		c.Refuse("the function stat")
+	}
+	return slices.Repeat(one(perl.Unknown{What: "what stat gives"}), fields)
 }
 
 func (a *analysis) glob(pattern string) (names []string, known bool) {
@@ -131,8 +189,15 @@ func (a *analysis) glob(pattern string) (names []string, known bool) {
 		}
 	}
 	slices.SortFunc(names, func(x, y string) int { return strings.Compare(strings.ToLower(x), strings.ToLower(y)) })
-	return names, a.recipe == nil && !strings.Contains("/"+pattern, "/.")
+	return names, a.recipe == nil && !a.wroteTests && !strings.Contains("/"+pattern, "/.")
 }
+
+func (a *analysis) joinPathMethod(c *perl.Invocation) []perl.Value {
+	return a.joinPath(c, afterInvocant(c))
+}
+
+// afterInvocant returns the arguments of a method, which a script may also call as a function with none.
+func afterInvocant(c *perl.Invocation) []perl.Value { return c.Args[min(1, len(c.Args)):] }
 
 func (a *analysis) joinPath(c *perl.Invocation, parts []perl.Value) []perl.Value {
 	texts := make([]string, len(parts))
@@ -143,88 +208,5 @@ func (a *analysis) joinPath(c *perl.Invocation, parts []perl.Value) []perl.Value
 	if !ok || a.Perl.OS == "MSWin32" {
 		c.Refuse("this use of File::Spec")
 	}
-	return []perl.Value{perl.Str(joined)}
-}
-
-// arguments are the named arguments of a builder.
-type arguments struct {
-	call   *perl.Invocation
-	values map[string]perl.Value
-}
-
-// named reads pairs, and refuses a key that is not among the known words.
-func named(c *perl.Invocation, pairs []perl.Value, known string) arguments {
-	if len(pairs)%2 == 1 {
-		c.Refuse("an odd number of arguments")
-	}
-	args := arguments{c, map[string]perl.Value{}}
-	for ; len(pairs) > 0; pairs = pairs[2:] {
-		args.values[c.Text(pairs[0])] = pairs[1]
-	}
-	words := strings.Fields(known)
-	for _, key := range slices.Sorted(maps.Keys(args.values)) {
-		if !slices.Contains(words, key) {
-			c.Refuse("the builder's argument %s", key)
-		}
-	}
-	return args
-}
-
-func (args arguments) has(key string) bool { return args.values[key] != nil }
-
-func (args arguments) text(key string) string {
-	if !args.has(key) {
-		return ""
-	}
-	return args.call.Text(args.values[key])
-}
-
-// texts reads a list of strings, or one string.
-func (args arguments) texts(key string) []string { return textsOf(args.call, args.values[key]) }
-
-func textsOf(c *perl.Invocation, v perl.Value) (texts []string) {
-	list, ok := v.(*perl.Array)
-	if !ok && v != nil {
-		return []string{c.Text(v)}
-	} else if ok {
-		for _, item := range list.Values() {
-			texts = append(texts, c.Text(item))
-		}
-	}
-	return texts
-}
-
-// table reads a hash. A missing one is empty.
-func (args arguments) table(key string) *perl.Hash {
-	if !args.has(key) {
-		return &perl.Hash{}
-	}
-	table, ok := args.values[key].(*perl.Hash)
-	if !ok || table.IsView() {
-		args.call.Refuse("%s, which is not a hash", key)
-	}
-	return table
-}
-
-// within reads a hash as arguments of its own.
-func (args arguments) within(key string) arguments {
-	table, inner := args.table(key), arguments{args.call, map[string]perl.Value{}}
-	for _, name := range table.Keys() {
-		inner.values[name] = table.Get(name)
-	}
-	return inner
-}
-
-// paths reads a list of paths within the release.
-func (args arguments) paths(key string) []string { return pathsOf(args.call, args.values[key]) }
-
-func pathsOf(c *perl.Invocation, v perl.Value) []string {
-	names := textsOf(c, v)
-	for i, name := range names {
-		var ok bool
-		if names[i], ok = inRelease(name); !ok {
-			c.Refuse("the path %q", name)
-		}
-	}
-	return names
+	return one(perl.Str(joined))
 }

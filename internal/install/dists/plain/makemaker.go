@@ -6,31 +6,49 @@ import (
 	"errors"
 	"fmt"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"depsolve/internal/parse/cpanmeta"
 	"depsolve/internal/parse/perl"
 	"depsolve/internal/version/perlver"
 )
 
-// makeMakerKeys are the arguments of WriteMakefile that are followed here (the first three
-// lines), and those that make no difference to an install without manual pages.
-const makeMakerKeys = `NAME DISTNAME VERSION_FROM ABSTRACT_FROM PM PMLIBDIRS EXE_FILES PL_FILES NORECURS
-	DIR LIBS DEFINE INC PREREQ_PM CONFIGURE_REQUIRES BUILD_REQUIRES TEST_REQUIRES MIN_PERL_VERSION
-	META_MERGE META_ADD
-	VERSION ABSTRACT AUTHOR LICENSE SIGN NO_META INSTALLDIRS MAN1PODS MAN3PODS PREREQ_FATAL dist clean realclean test`
+// makeMakerKeys are the arguments of WriteMakefile that are followed here.
+const makeMakerKeys = `NAME DISTNAME VERSION_FROM ABSTRACT_FROM PM PMLIBDIRS EXE_FILES PL_FILES NORECURS DIR
+	PREREQ_PM CONFIGURE_REQUIRES BUILD_REQUIRES TEST_REQUIRES MIN_PERL_VERSION META_MERGE META_ADD
+	depend macro linkext postamble ` + idleMakeMakerKeys
+
+// idleMakeMakerKeys make no difference to an install that has nothing to compile and no manual pages.
+const idleMakeMakerKeys = `VERSION ABSTRACT AUTHOR LICENSE SIGN NO_META EXTRA_META INSTALLDIRS MAN1PODS MAN3PODS
+	PREREQ_FATAL LIBS DEFINE INC OPTIMIZE CCFLAGS XSPROTOARG dist clean realclean test`
 
 // settledMakeMaker is the version since which scripts and README.pod are treated as they are here.
 const settledMakeMaker = "7.34"
 
-func (a *analysis) writeMakefile(c *perl.Invocation) error {
+// writeMakefile returns MakeMaker's object, of which a script can learn only the name of the makefile.
+func (a *analysis) writeMakefile(c *perl.Invocation) []perl.Value {
+	builder(a.followMakeMaker)(c)
+	object := perl.NewView(func(key string) perl.Value {
+		if key == "FIRST_MAKEFILE" {
+			return perl.Str("Makefile")
+		}
+		return perl.Unknown{What: "MakeMaker's " + key}
+	})
+	object.Class = "PACK001"
+	return one(object)
+}
+
+func (a *analysis) followMakeMaker(c *perl.Invocation) error {
 	args := named(c, c.Args, makeMakerKeys)
 	module := args.text("NAME")
-	for _, key := range []string{"LIBS", "DEFINE", "INC", "DIR"} {
-		if strings.Join(args.texts(key), "") != "" {
-			return fmt.Errorf("it has %s", key)
-		}
+	if len(args.texts("DIR")) > 0 {
+		return errors.New("it has DIR")
+	}
+	if linkext := args.within("linkext"); linkext.text("LINKTYPE") != "" {
+		return errors.New("it has a LINKTYPE")
 	}
 	for _, name := range append(args.paths("VERSION_FROM"), args.paths("ABSTRACT_FROM")...) {
 		if !a.isFile(name) {
@@ -57,7 +75,10 @@ func (a *analysis) writeMakefile(c *perl.Invocation) error {
 			return fmt.Errorf("make would misread the name %q", file.From)
 		}
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return a.checkAddedRules(args)
 }
 
 func (a *analysis) makeMakerPrereqs(args arguments) ([]cpanmeta.Prereq, error) {
@@ -105,7 +126,10 @@ func mergedPrereqs(args arguments, phase, oldKey string) []cpanmeta.Prereq {
 	} else if merge.has("prereqs") && args.has("META_ADD") {
 		args.call.Refuse("META_MERGE with no meta-spec")
 	}
-	if len(list) > 0 && (args.has("META_ADD") || args.has("NO_META")) {
+	add := args.within("META_ADD")
+	replaced := add.has("prereqs") || add.has(oldKey) || add.has("recommends") || add.has("conflicts") ||
+		phase == cpanmeta.Test && add.has("build_requires")
+	if len(list) > 0 && (replaced || args.has("NO_META")) {
 		args.call.Refuse("requirements that are merged from several places")
 	}
 	return list
@@ -155,8 +179,8 @@ func (a *analysis) foundModules(args arguments, folder, base string) (err error)
 	for _, entry := range a.Tree.Entries {
 		name := entry.Path
 		atTop := !entry.Mode.IsDir() && !strings.ContainsAny(name, "/#")
-		if atTop && name != "test.pl" && !strings.EqualFold(name, "README.pod") &&
-			slices.Contains([]string{".pm", ".pl", ".pod"}, path.Ext(name)) {
+		isModule := name != "test.pl" && slices.Contains([]string{".pm", ".pl", ".pod"}, path.Ext(name))
+		if atTop && isModule && a.libscan(args.call, name) {
 			err = cmp.Or(err, a.library(name, path.Join(folder, name)))
 		}
 	}
@@ -173,7 +197,7 @@ func (a *analysis) foundModules(args arguments, folder, base string) (err error)
 			} else if strings.HasPrefix(strings.ToLower(from), "lib") {
 				return fmt.Errorf("%s may be taken for lib", dir)
 			}
-			if !makeMakerSkips(from) {
+			if !isEditorFile(name) && a.scansFile(args.call, name, to) {
 				err = cmp.Or(err, a.library(from, to))
 			}
 		}
@@ -181,26 +205,23 @@ func (a *analysis) foundModules(args arguments, folder, base string) (err error)
 	return err
 }
 
-// makeMakerSkips knows the leavings of editors and version control.
-func makeMakerSkips(name string) bool {
-	for part := range strings.SplitSeq(name, "/") {
-		if slices.Contains([]string{"RCS", "CVS", "SCCS", ".svn", "_darcs"}, part) {
-			return true
-		}
-	}
+func isEditorFile(name string) bool {
 	return strings.Contains(path.Base(name), "#") || strings.HasSuffix(name, "~") || strings.HasSuffix(name, ",v") ||
 		strings.HasSuffix(name, ".swp")
 }
 
-// usesAutoLoader reports whether AutoSplit might cut a module into files.
+var autoLoaderLine = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^\s*(use|require)\s+AutoLoader\b|\bISA\s*=.*\bAutoLoader\b`)
+})
+
+// usesAutoLoader reports whether a module has a line that makes AutoSplit cut it into files.
 func usesAutoLoader(text []byte) bool {
-	if !bytes.Contains(text, []byte("AutoLoader")) {
+	name := []byte("AutoLoader")
+	if !bytes.Contains(text, name) {
 		return false
 	}
 	for line := range bytes.Lines(text) {
-		before, _, found := bytes.Cut(line, []byte("AutoLoader"))
-		word := string(bytes.TrimSpace(before))
-		if found && (word == "use" || word == "require" || strings.Contains(word, "ISA")) {
+		if bytes.Contains(line, name) && autoLoaderLine().Match(line) {
 			return true
 		}
 	}

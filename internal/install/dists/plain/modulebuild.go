@@ -12,13 +12,25 @@ import (
 	"depsolve/internal/parse/perl"
 )
 
-// moduleBuildKeys are the arguments of Module::Build->new that are followed here
-// (the first two lines), and those that make no difference to an install.
-const moduleBuildKeys = `module_name dist_name dist_version_from script_files share_dir PL_files
-	requires recommends conflicts build_requires test_requires configure_requires
-	dist_version dist_author dist_abstract license release_status dynamic_config meta_add meta_merge sign installdirs
-	create_readme create_license create_makefile_pl add_to_cleanup test_files recursive_test_files
-	auto_configure_requires`
+// moduleBuildKeys are the arguments of Module::Build->new that are followed here.
+const moduleBuildKeys = `module_name dist_name dist_version_from script_files share_dir PL_files c_source
+	requires recommends conflicts build_requires test_requires configure_requires ` + idleModuleBuildKeys
+
+// idleModuleBuildKeys make no difference to an install. The last line has words that scripts often pass, although
+// they mean nothing to Module::Build.
+const idleModuleBuildKeys = `dist_version dist_author dist_abstract license release_status dynamic_config
+	meta_add meta_merge no_index sign installdirs create_readme create_license create_makefile_pl add_to_cleanup
+	test_files recursive_test_files use_tap_harness tap_harness_args auto_configure_requires allow_pureperl
+	name author abstract perl suggests`
+
+// subclassPackage holds the code of a subclass that a script makes of Module::Build.
+const subclassPackage = "MyModuleBuilder"
+
+// adoptAction accepts the subroutines of a subclass that are actions which no install runs, such as an author's own.
+func adoptAction(name string, _ *perl.Code) bool {
+	action, ok := strings.CutPrefix(name, subclassPackage+"::ACTION_")
+	return ok && !slices.Contains(strings.Fields("build code config_data docs manpages html install"), action)
+}
 
 // settledModuleBuild is the version that brought test_requires.
 const settledModuleBuild = "0.4004"
@@ -26,6 +38,10 @@ const settledModuleBuild = "0.4004"
 func (a *analysis) moduleBuildMethods() map[string]perl.Func {
 	var declared *Recipe
 	return map[string]perl.Func{
+		"subclass": func(c *perl.Invocation) []perl.Value {
+			c.Eval(named(c, afterInvocant(c), "class code").text("code"), subclassPackage)
+			return one(&perl.Object{Class: moduleBuild})
+		},
 		"new": func(c *perl.Invocation) []perl.Value {
 			if declared != nil {
 				c.Refuse("a second builder")
@@ -33,7 +49,7 @@ func (a *analysis) moduleBuildMethods() map[string]perl.Func {
 			builder(a.newModuleBuild)(c)
 			// It counts only once the script is written.
 			declared, a.recipe = a.recipe, nil
-			return []perl.Value{&perl.Object{Class: moduleBuild}}
+			return one(&perl.Object{Class: moduleBuild})
 		},
 		"create_build_script": func(*perl.Invocation) []perl.Value {
 			a.recipe = declared
@@ -43,12 +59,18 @@ func (a *analysis) moduleBuildMethods() map[string]perl.Func {
 }
 
 func (a *analysis) newModuleBuild(c *perl.Invocation) error {
-	args := named(c, c.Args[min(1, len(c.Args)):], moduleBuildKeys)
+	args := named(c, afterInvocant(c), moduleBuildKeys)
 	if !a.atLeast(moduleBuild, settledModuleBuild) {
 		return errors.New("this Module::Build is old")
 	}
 	if len(args.table("PL_files").Keys()) > 0 {
 		return errors.New("it has PL_files")
+	}
+	if len(args.texts("c_source")) > 0 {
+		return errors.New("it has c_source")
+	}
+	if args.has("c_source") {
+		a.prereqsDoubt = errors.New("releases of Module::Build differ on what an empty c_source requires")
 	}
 	prereqs := slices.Concat(
 		args.prereqs("configure_requires", cpanmeta.Configure, requires),

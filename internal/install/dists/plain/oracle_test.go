@@ -22,6 +22,7 @@ import (
 	"depsolve/internal/proc"
 	"depsolve/internal/testenv"
 	"depsolve/internal/testenv/runenv"
+	"depsolve/internal/textfile"
 )
 
 var installedVersions sync.Map
@@ -56,7 +57,20 @@ func releaseIn(t *testing.T, perl *perlhost.Perl, dir string) Release {
 	}
 	meta, _ := cpanmeta.Load(os.DirFS(dir), "META")
 	scope := proc.Scope{Dir: dir, Vars: os.Environ()}
-	return Release{Tree: tree, Meta: meta, Perl: perl, ModuleVersion: installedVersion, Getenv: os.LookupEnv, Scope: scope}
+	return Release{
+		Tree: tree, Meta: meta, Perl: perl, ModuleVersion: installedVersion, Getenv: buildVariables().Lookup, Scope: scope,
+		Stray: func(module string) bool {
+			return slices.ContainsFunc(perl.SearchPath(), func(dir string) bool {
+				return textfile.IsFile(filepath.Join(dir, moduleFile(module)))
+			})
+		},
+	}
+}
+
+// buildVariables are those that an installer gives a build, apart from the ones that say where to install.
+func buildVariables() proc.Environ {
+	return proc.Environ(os.Environ()).With("PERL_MM_USE_DEFAULT=1", "PERL_USE_UNSAFE_INC=1",
+		"PERL5_CPAN_IS_RUNNING=1", "PERL5_CPANPLUS_IS_RUNNING=1", "PERL5_CPANM_IS_RUNNING=1")
 }
 
 func requirementLines(prereqs []cpanmeta.Prereq) (lines []string) {
@@ -80,7 +94,7 @@ func realBuild(t *testing.T, r Release) (local, work string) {
 	}
 	cmd := exec.Command(testenv.Tool(t, "sh"), "-c", script)
 	cmd.Dir = work
-	cmd.Env = append(os.Environ(), "PERL_MM_USE_DEFAULT=1", "PERL_USE_UNSAFE_INC=1",
+	cmd.Env = append(buildVariables(),
 		"PERL_MM_OPT=INSTALL_BASE="+local+" INSTALLMAN1DIR=none INSTALLMAN3DIR=none",
 		"PERL_MB_OPT=--install_base "+local+" --config installman1dir= --config installsiteman1dir= --config installman3dir= --config installsiteman3dir=")
 	if out, err := cmd.CombinedOutput(); err != nil {

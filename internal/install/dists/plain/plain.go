@@ -24,7 +24,7 @@ import (
 )
 
 // Rules changes whenever this package's results do, so that those in a cache are not used.
-const Rules = "2"
+const Rules = "3"
 
 // Release is an unpacked distribution and the setting that it would be built in.
 type Release struct {
@@ -33,6 +33,8 @@ type Release struct {
 	Perl *perlhost.Perl
 	// ModuleVersion gives the version of a module that the build would load.
 	ModuleVersion func(module string) (string, bool)
+	// Stray reports whether the build might find a module that ModuleVersion does not know, such as one of the system's.
+	Stray func(module string) bool
 	// Getenv reads the build's environment.
 	Getenv func(name string) (string, bool)
 	// Scope has the variables and the PATH of the run.
@@ -70,18 +72,30 @@ type analysis struct {
 	recipe  *Recipe // set by the builder's call
 	files   map[string]File
 
-	shares    []share
-	postamble bool // File::ShareDir::Install's is in use
+	argv, inc *perl.Array     // the script's @ARGV and @INC
+	checked   map[string]bool // the folders in inc that are known to hide none of the toolchain's modules
+
+	// wroteTests says that the script has written a file among the tests, and installsTests that the builder looks there.
+	wroteTests, installsTests bool
+
+	shares         []share
+	sharePostamble bool                  // File::ShareDir::Install's postamble is in use
+	overrides      map[string]*perl.Code // the subroutines of package MY, by their own names
+	// prereqsDoubt says why the requirements are not certain, unless the script goes on to replace them with META's.
+	prereqsDoubt error
 }
 
 // Analyze returns what a build of r would install. Its error says why only a real build can tell.
 func Analyze(r Release) (*Recipe, error) {
-	a := &analysis{Release: r, entries: make(map[string]*cache.Entry, len(r.Tree.Entries)), files: map[string]File{}}
+	a := &analysis{
+		Release: r, entries: make(map[string]*cache.Entry, len(r.Tree.Entries)), files: map[string]File{},
+		argv: &perl.Array{}, inc: r.searchPath(), checked: map[string]bool{}, overrides: map[string]*perl.Code{},
+	}
 	for i := range r.Tree.Entries {
 		entry := &r.Tree.Entries[i]
 		a.entries[entry.Path] = entry
 		switch top, _, _ := strings.Cut(entry.Path, "/"); {
-		case top == "t" || top == "xt":
+		case amongTests(top):
 		case entry.Mode&fs.ModeSymlink != 0:
 			return nil, fmt.Errorf("%s is a symbolic link", entry.Path)
 		case strings.HasSuffix(entry.Path, ".xs") && (top == entry.Path || top == "lib"),
@@ -126,7 +140,15 @@ func (a *analysis) declare() error {
 	if a.recipe == nil {
 		return fmt.Errorf("%s calls no known builder", script)
 	}
-	return nil
+	if a.wroteTests && a.installsTests {
+		return fmt.Errorf("%s writes to a folder that is installed", script)
+	}
+	return a.prereqsDoubt
+}
+
+func amongTests(name string) bool {
+	top, _, _ := strings.Cut(name, "/")
+	return top == "t" || top == "xt"
 }
 
 func (a *analysis) isFile(name string) bool {
@@ -149,6 +171,7 @@ func (a *analysis) read(name string) ([]byte, error) {
 // under returns the files below a folder, at any depth, relative to it.
 func (a *analysis) under(dir string) (names []string) {
 	prefix := dir + "/"
+	a.installsTests = a.installsTests || amongTests(dir)
 	for i := range a.Tree.Entries {
 		if entry := &a.Tree.Entries[i]; !entry.Mode.IsDir() && strings.HasPrefix(entry.Path, prefix) {
 			names = append(names, entry.Path[len(prefix):])
@@ -167,7 +190,7 @@ func (a *analysis) add(file File) error {
 		return fmt.Errorf("%s and %s go to the same place", other.From, file.From)
 	}
 	file.Executable = file.Executable || a.entries[file.From].Mode&0o111 != 0
-	a.files[file.To] = file
+	a.files[file.To], a.installsTests = file, a.installsTests || amongTests(file.From)
 	return nil
 }
 
@@ -219,6 +242,12 @@ func (a *analysis) conclude(module string, prereqs []cpanmeta.Prereq) error {
 	}
 	if !cpanmeta.IsModuleName(module) {
 		return fmt.Errorf("%q is not the name of a module", module)
+	}
+	if len(a.argv.Values()) > 0 {
+		return errors.New("the script gives the builder arguments in @ARGV")
+	}
+	if _, err := a.ownFolders(); err != nil {
+		return err
 	}
 	a.recipe = &Recipe{Module: module, Prereqs: prereqs}
 	return nil

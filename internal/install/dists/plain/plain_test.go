@@ -66,6 +66,15 @@ func TestRecipesEqualRealBuilds(t *testing.T) {
 			META_MERGE => {build_requires => {Clay => 1}, requires => {Leaf => 2}});`},
 		{shareLib, `use ExtUtils::MakeMaker; $File::ShareDir::Install::INCLUDE_DOTFILES = 1; install_share dist => 'share'; install_share module => 'Tea::Pot', 'bin';
 			WriteMakefile(NAME => 'Tea::Pot'); package MY; use File::ShareDir::Install 'postamble';`},
+		{makeMaker, `use lib 'inc'; use Getopt::Long; GetOptions(\my %opt, 'all'); mkdir 'out';
+			WriteMakefile(NAME => 'Tea::Pot', LIBS => ['-lm'], INC => '-I.', macro => {KETTLE => 1}, depend => {dist => 'README'},
+				PREREQ_PM => {eval { require No::Such::Tea } ? (Leaf => 1) : (Bag => 1)},
+				META_ADD => {keywords => ['tea']}, META_MERGE => {requires => {Cup => 2}}); exit 0;
+			package MY; sub postamble { "HEAT = 1\n.PHONY: boil\nboil: all\n\tfalse\n" }
+			sub libscan { my ($self, $path) = @_; $path =~ /table|Lid/ ? '' : $self->SUPER::libscan($path) }`},
+		{moduleBuild, `use File::Copy; Module::Build->subclass(code => q{sub ACTION_tidy { die }})->new(module_name => 'Tea::Pot',
+			dist_abstract => 'x', dist_author => 'x', c_source => [], requires => {Water => 1})->create_build_script;
+			copy("META.json", "MYMETA.json") or die;`},
 		{buildTiny, `Build_PL();`},
 		{moduleBuild, `Module::Build->new(module_name => 'Tea::Pot', license => 'perl', dist_abstract => 'x', dist_author => 'x',
 			requires => {Water => 1}, share_dir => 'share')->create_build_script;`},
@@ -104,7 +113,7 @@ func TestAnyDoubtMeansARealBuild(t *testing.T) {
 		{call + "-- lib/Tea.pm --\nuse AutoLoader;", "AutoLoader"},
 		{call + "-- lib/a b.pm --", "misread"},
 		{call + "-- Build.PL --\nuse Own::Builder;", "Own::Builder"},
-		{call + "sub MY::postamble { }", "MY::postamble"},
+		{call + "sub MY::install { }", "MY::install"},
 		{call + "unlink 'lib/Tea.pm';", "unlink"},
 		{call + call, "twice"},
 		{"1;", "no known builder"},

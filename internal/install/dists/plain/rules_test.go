@@ -56,6 +56,7 @@ func (c ruleCase) release(t *testing.T, perl *perlhost.Perl) Release {
 	maps.Copy(versions, c.versions)
 	r := releaseIn(t, perl, unpack(t, text))
 	r.ModuleVersion = func(module string) (string, bool) { return versions[module], versions[module] != "" }
+	r.Stray = func(module string) bool { return module == "Stray" }
 	return r
 }
 
@@ -92,6 +93,7 @@ func TestWhichFilesABuilderInstalls(t *testing.T) {
 		{script: makeTea("PL_FILES => {}"), files: "gen.PL"},
 		{script: makeTea(""), files: "README.pod"},
 		{script: makeTea(""), files: "-- lib/A.pm --\n# no AutoLoader here\nuse\n", want: "A.pm"},
+		{script: makeTea(""), files: "-- lib/A.pm --\n/ISA.*AutoLoader/", want: "A.pm"},
 		{script: makeTea(""), files: "-- lib/A.pod --\nuse AutoLoader;\n", want: "A.pod"},
 
 		{script: useShareDir + "install_share;" + postamble, files: shared, want: "auto/share/dist/Tea/a"},
@@ -146,16 +148,18 @@ func TestWhichFilesABuilderInstalls(t *testing.T) {
 			script: "die;", want: "A.pm",
 			files: "lib/A.pm " + strings.Replace(teaMeta, `"name"`, `"x_static_install": 1, "name"`, 1),
 		},
-	}, func(recipe *Recipe) (names []string) {
-		for _, file := range recipe.Files {
-			name := strings.TrimPrefix(file.To, libDir)
-			if file.Executable {
-				name += "*"
-			}
-			names = append(names, name)
+	}, installedNames)
+}
+
+func installedNames(recipe *Recipe) (names []string) {
+	for _, file := range recipe.Files {
+		name := strings.TrimPrefix(file.To, libDir)
+		if file.Executable {
+			name += "*"
 		}
-		return names
-	})
+		names = append(names, name)
+	}
+	return names
 }
 
 func TestWhichRequirementsABuilderDeclares(t *testing.T) {
@@ -206,14 +210,16 @@ func TestWhichRequirementsABuilderDeclares(t *testing.T) {
 			want:   "runtime:File::ShareDir=1.00",
 		},
 		{script: buildTea("share_dir => 'x', requires => {'File::ShareDir' => 2}"), want: "runtime:File::ShareDir=2"},
-	}, func(recipe *Recipe) (lines []string) {
-		for _, p := range recipe.Prereqs {
-			line := fmt.Sprintf("%s:%s=%s(%s)", p.Phase, p.Module, p.Range, p.Relationship)
-			lines = append(lines, strings.TrimSuffix(line, "(requires)"))
-		}
-		slices.Sort(lines)
-		return lines
-	})
+	}, declaredPrereqs)
+}
+
+func declaredPrereqs(recipe *Recipe) (lines []string) {
+	for _, p := range recipe.Prereqs {
+		line := fmt.Sprintf("%s:%s=%s(%s)", p.Phase, p.Module, p.Range, p.Relationship)
+		lines = append(lines, strings.TrimSuffix(line, "(requires)"))
+	}
+	slices.Sort(lines)
+	return lines
 }
 
 // Each script passes the answer on as the name of its module.
@@ -227,7 +233,10 @@ func TestWhatAScriptSeesOfItsRelease(t *testing.T) {
 		"eval { ExtUtils::MakeMaker->VERSION(7.34) }": "Yes",
 		"eval { ExtUtils::MakeMaker->VERSION(7.35) }": "No",
 		"ExtUtils::MakeMaker->VERSION eq '7.34'":      "Yes",
-		"$Config{sharpbang} eq '#!'":                  "Yes",
+		"eval { require Gone }":                       "No", "eval 'use Gone 2; 1'": "No", "eval { require 'Gone/Too.pm' }": "No",
+		"eval { require Scalar::Util } && defined &Scalar::Util::weaken": "Yes",
+		"$INC[-1] eq '.'": "Yes", "grep { $_ eq 'inc' } @INC": "No", "mkdir('new') && -d 'new'": "Yes",
+		"$Config{sharpbang} eq '#!'": "Yes",
 	} {
 		script := "use Config; use File::Spec; my $name = (" + condition +
 			") ? 'Yes' : 'No'; WriteMakefile(NAME => $name);"
@@ -258,7 +267,6 @@ func TestHowABuilderRewritesAScriptsFirstLine(t *testing.T) {
 }
 
 func TestEachDoubtIsNamed(t *testing.T) {
-	perl := hostPerl(t)
 	ifTrue := func(condition string) string { return useMakeMaker + "exit if " + condition + ";" + writeTea }
 	afterwards := func(condition string) string { return useMakeMaker + writeTea + "die if " + condition + ";" }
 	oldMakeMaker, withScript := map[string]string{makeMaker: "7.32"}, makeTea("EXE_FILES => ['a']")
@@ -272,8 +280,8 @@ func TestEachDoubtIsNamed(t *testing.T) {
 		{script: makeTea(""), files: "A.pm lib/A.pm", want: "go to the same place"},
 		{script: makeTea("'ABSTRACT'"), want: "an odd number"},
 		{script: makeTea("NAME => 'no name'"), want: "not the name of a module"},
-		{script: makeTea("LIBS => ['-lm']"), want: "it has LIBS"},
-		{script: makeTea("INC => '-I.'"), want: "it has INC"},
+		{script: makeTea("DIR => ['x']"), want: "it has DIR"},
+		{script: makeTea("linkext => {LINKTYPE => 'static'}"), want: "LINKTYPE"},
 		{script: makeTea("VERSION_FROM => 'gone'"), want: "gone is missing"},
 		{script: makeTea("PMLIBDIRS => ['Library']"), files: "Library/A.pm", want: "may be taken for lib"},
 		{script: makeTea("PREREQ_PM => []"), want: "not a hash"},
@@ -288,7 +296,7 @@ func TestEachDoubtIsNamed(t *testing.T) {
 			files:  teaMeta, want: "no meta-spec",
 		},
 		{
-			script: makeTea("PREREQ_PM => {}, META_ADD => {}, META_MERGE => {requires => {A => 1}}"),
+			script: makeTea("PREREQ_PM => {}, META_ADD => {requires => {}}, META_MERGE => {requires => {A => 1}}"),
 			files:  teaMeta, want: "merged from several places",
 		},
 		{
@@ -344,6 +352,13 @@ func TestEachDoubtIsNamed(t *testing.T) {
 	for _, command := range []string{"perlish", "perla", "perlz", "sh", "/no/such/sh"} {
 		cases = append(cases, ruleCase{script: withScript, files: "-- a --\n#!" + command, want: "would look for"})
 	}
+	checkDoubts(t, cases)
+}
+
+// checkDoubts expects each case to need a real build, for a reason that has its want in it.
+func checkDoubts(t *testing.T, cases []ruleCase) {
+	t.Helper()
+	perl := hostPerl(t)
 	for _, c := range cases {
 		if _, err := Analyze(c.release(t, perl)); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s\nwith %s: got %v, want a doubt about %s", c.script, c.files, err, c.want)

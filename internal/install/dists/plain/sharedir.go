@@ -9,7 +9,7 @@ import (
 	"depsolve/internal/parse/perl"
 )
 
-// share is one folder given to File::ShareDir::Install.
+// share is one folder that is given to install_share.
 type share struct {
 	dir               string
 	module            string // empty for the distribution's own
@@ -30,15 +30,20 @@ func (a *analysis) offerShareDir(h *perl.Host) {
 	module := perl.Module{Exports: []string{"install_share"}, Optional: []string{"postamble"},
 		Imported: func(c *perl.Invocation) {
 			for _, name := range c.Args[1:] {
-				a.postamble = a.postamble || c.Args[0] == perl.Str("MY") && name == perl.Str("postamble")
+				if c.Args[0] == perl.Str("MY") && name == perl.Str("postamble") {
+					a.sharePostamble = true
+				}
 			}
 		}}
 	a.offer(h, shareLib, module, map[string]perl.Func{"install_share": builder(func(c *perl.Invocation) error {
-		return a.installShare(c, share{dotfiles: c.True(dotfiles.Value), dotdirs: c.True(dotdirs.Value)})
+		shares, err := a.readShares(c, share{dotfiles: c.True(dotfiles.Value), dotdirs: c.True(dotdirs.Value)})
+		a.shares = append(a.shares, shares...)
+		return err
 	})})
 }
 
-func (a *analysis) installShare(c *perl.Invocation, s share) error {
+// readShares reads the arguments of install_share, and returns a copy of s for each folder.
+func (a *analysis) readShares(c *perl.Invocation, s share) (shares []share, err error) {
 	switch n := len(c.Args); {
 	case n == 3 && c.Text(c.Args[0]) == "module" && cpanmeta.IsModuleName(c.Text(c.Args[1])):
 		s.module = c.Text(c.Args[1])
@@ -51,18 +56,18 @@ func (a *analysis) installShare(c *perl.Invocation, s share) error {
 	}
 	for _, s.dir = range dirs {
 		if !a.isDir(s.dir) {
-			return fmt.Errorf("%s is not a folder", s.dir)
+			return nil, fmt.Errorf("%s is not a folder", s.dir)
 		}
-		a.shares = append(a.shares, s)
+		shares = append(shares, s)
 	}
-	return nil
+	return shares, nil
 }
 
 // installShares adds the shared files. Without the postamble they are declared but never copied.
 func (a *analysis) installShares(dist string) (err error) {
 	for _, s := range a.shares {
 		for _, name := range a.under(s.dir) {
-			if a.postamble && !s.skips(name) {
+			if a.sharePostamble && !s.skips(name) {
 				err = cmp.Or(err, a.library(s.dir+"/"+name, shareFolder(dist, s.module)+name))
 			}
 		}
