@@ -72,7 +72,7 @@ func (s *Session) Summarize(outcomes []pipeline.Outcome, goal pipeline.Goal) err
 	})
 	for _, p := range result.Projects {
 		if len(p.Movable) > 0 && !s.JSON {
-			s.Console.Notef("With --with-dependencies, these would move too: %s", p.movable())
+			s.Console.Notef("With --with-dependencies, these would be updated too: %s", p.movable())
 		}
 	}
 	s.Console.NoteTime()
@@ -99,7 +99,7 @@ func (p *projectSummary) writeLock(out io.Writer, goal pipeline.Goal) {
 	case len(p.Changes) > 0:
 		fmt.Fprintf(out, "Updated %s:\n", p.Lock)
 	case len(p.Written) > 0:
-		fmt.Fprintf(out, "Wrote %s; no version moved (%s)\n", strings.Join(p.Written, " and "), packages)
+		fmt.Fprintf(out, "Wrote %s; no version changed (%s)\n", strings.Join(p.Written, " and "), packages)
 	case p.Tree == nil:
 		fmt.Fprintf(out, "%s is up to date (%s)\n", p.Lock, packages)
 	}

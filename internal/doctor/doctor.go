@@ -106,7 +106,7 @@ func checkCache(e *env.Env) Check {
 		check.Detail += ", from $DEPSOLVE_CACHE_DIR"
 	}
 	if err := tryToWrite(e.Cache.Dir()); err != nil {
-		err = fault.Outside("%s cannot be written, so what it lacks is fetched in every run: %w", e.Cache.Dir(), err).
+		err = fault.Outside("%s cannot be written, so every run downloads its packages again: %w", e.Cache.Dir(), err).
 			WithHint("correct its permissions, or name another folder in DEPSOLVE_CACHE_DIR")
 		return check.failing(Warning, err)
 	}

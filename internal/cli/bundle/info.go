@@ -42,7 +42,7 @@ func (a *app) selectGem(list []gems.Installed, name string) (*gems.Installed, er
 	switch len(matches) {
 	case 0:
 		return nil, failf(exitGemNotFound, "%w", &gems.NotInBundle{Name: name}).
-			WithHint("`bundle list` shows the gems that are; those of groups that are left out are not")
+			WithHint("`bundle list` shows the gems in the bundle, without the groups that are left out")
 	case 1:
 		return &matches[0], nil
 	}

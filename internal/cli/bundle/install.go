@@ -111,7 +111,7 @@ func (a *app) sync(ctx context.Context, plan pipeline.Plan) error {
 		return a.sync(ctx, plan)
 	}
 	if a.flags.on("prefer-local") && has[*model.Conflict](err) {
-		a.Console.Notef("The gems on this machine do not meet the Gemfile, so the servers are asked too")
+		a.Console.Notef("The gems on this machine do not meet the Gemfile, so the gem servers are used too")
 		p.Close()
 		delete(a.flags, "prefer-local")
 		return a.sync(ctx, plan)
@@ -128,7 +128,7 @@ func (a *app) goesOffline(p *project, err error) bool {
 	if code := exitCode(err); code != exitHTTP && code != exitGit {
 		return false
 	}
-	a.Console.Warnf("going by the cache, as allow_offline_install says, because %v", err)
+	a.Console.Warnf("using only the cache, as allow_offline_install permits, because %v", err)
 	p.Close()
 	a.Env, a.cachedIndexes = a.Env.WithOffline(), true
 	return true

@@ -63,7 +63,7 @@ func (a *app) remember(changes ...bundleconfig.Change) error {
 	}
 	err := a.place.Config.Save(changes)
 	if textfile.IsRefusal(err) {
-		a.Console.Warnf("later runs will not know of this run's flags: %v", err)
+		a.Console.Warnf("this run's flags are not saved for later runs: %v", err)
 		return nil
 	}
 	return err

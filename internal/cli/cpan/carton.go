@@ -56,7 +56,7 @@ func (a *app) carton(ctx context.Context) error {
 	switch words[0] {
 	case "install":
 		if len(words) > 1 {
-			a.Console.Warnf("carton install goes by the cpanfile alone, and ignores %s", strings.Join(words[1:], " "))
+			a.Console.Warnf("carton install uses only the cpanfile, and ignores %s", strings.Join(words[1:], " "))
 		}
 	case "update":
 		a.plan.Update = model.Update{All: len(words) == 1, Names: words[1:]}

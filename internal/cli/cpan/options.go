@@ -114,7 +114,7 @@ func (a *app) installerOptions() {
 	a.withValue("configure-timeout", "stop a configure step after these `SECONDS`", func(seconds string) {
 		a.Scope.Vars = a.Scope.Vars.Set("DEPSOLVE_PERL_CONFIGURE_TIMEOUT", seconds)
 	})
-	a.on("man-pages", "", func() { a.Console.Warnf("--man-pages is not followed: no man pages are installed") })
+	a.on("man-pages", "", func() { a.Console.Warnf("--man-pages is ignored: no man pages are installed") })
 	a.accept(`mirror-only! no-man-pages static-install! report-perl-version! exclude-vendor! no-sudo no-dev no-pp no-pureperl
 		build-timeout= test-timeout=`)
 	a.refuse("dev")

@@ -74,7 +74,7 @@ func (a *app) check(ctx context.Context, w *pipeline.Workspace, policy pipeline.
 			}
 		}
 		if result.OK && !a.Console.Quiet {
-			fmt.Fprintln(out, "The locks are up to date and the installed tree matches them")
+			fmt.Fprintln(out, "The locks are up to date, and the installed packages match them")
 		}
 	})
 	if err == nil && !result.OK {

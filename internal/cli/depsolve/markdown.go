@@ -33,7 +33,7 @@ func (a *app) writeChanges(out io.Writer, outcomes []pipeline.Outcome) {
 		}
 	}
 	if len(rows) == 1 {
-		fmt.Fprintln(out, "No package moved.")
+		fmt.Fprintln(out, "No version changed.")
 		return
 	}
 	a.writeLinkedTable(out, rows)

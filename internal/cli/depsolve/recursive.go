@@ -57,7 +57,7 @@ func (a *app) inEachProject(cmd *cobra.Command, mode access) error {
 		return err
 	}
 	for _, name := range found.PassedOver {
-		a.Console.Debugf("passed over %s", name)
+		a.Console.Debugf("skipped %s", name)
 	}
 	a.tally = newTally()
 	result := &batchResult{Projects: []projectResult{}, PassedOver: cli.OrEmpty(found.PassedOver)}
@@ -175,7 +175,7 @@ func (r *batchResult) summary() string {
 		text += fmt.Sprintf(", %d without the named packages", r.notConcerned)
 	}
 	if len(r.PassedOver) > 0 {
-		text += fmt.Sprintf("; passed over %s (-v lists them)", cli.Count(len(r.PassedOver), "manifest"))
+		text += fmt.Sprintf("; skipped %s (-v lists them)", cli.Count(len(r.PassedOver), "manifest"))
 	}
 	return text
 }

@@ -88,18 +88,18 @@ func (a *app) whyNot(ctx context.Context, w *pipeline.Workspace, pin model.Pin) 
 func writeTrial(out io.Writer, t pipeline.Trial) {
 	switch {
 	case !t.Possible:
-		fmt.Fprintf(out, "%s %s cannot be had:\n", t.Name, t.Version)
+		fmt.Fprintf(out, "%s %s cannot be used:\n", t.Name, t.Version)
 	case len(t.Changes) == 0:
 		fmt.Fprintf(out, "%s %s is the locked version\n", t.Name, t.Version)
 	default:
-		fmt.Fprintf(out, "%s %s can be had, with no change to the manifest. This would move:\n", t.Name, t.Version)
+		fmt.Fprintf(out, "%s %s can be used without editing the manifest. The lock would change:\n", t.Name, t.Version)
 	}
 	writeProspect(out, t.Prospect)
 	if further := t.IfAllowed; further != nil {
 		if further.Possible {
-			fmt.Fprintln(out, "If the manifest allowed it, this would move:")
+			fmt.Fprintln(out, "If the manifest allowed it, the lock would change:")
 		} else {
-			fmt.Fprintln(out, "Even if the manifest allowed it, this would be in the way:")
+			fmt.Fprintln(out, "Even if the manifest allowed it, this would still block it:")
 		}
 		writeProspect(out, *further)
 	}

@@ -22,7 +22,7 @@ func (a *app) update(ctx context.Context) error {
 		return err
 	}
 	for _, change := range outcomes[0].Changes {
-		a.Console.Warnf("shard.lock is frozen, and so lacks this change to what is installed: %s", change)
+		a.Console.Warnf("shard.lock is frozen, so this change is installed but not recorded in it: %s", change)
 	}
 	outcomes[0].Changes, outcomes[0].Fresh = nil, false
 	a.project.Touch()

@@ -103,7 +103,7 @@ func (c *catalog) requirement(d shardyml.Dependency, by string) resolve.Requirem
 	req := resolve.Requirement{Name: d.Name, Constraint: d.Constraint(), Key: source}
 	if overridden {
 		by = filepath.Base(c.overrideFile)
-		req.Phrase = fmt.Sprintf("requires %s, by %s", phrase.Requirement(d.Name, req.Constraint), by)
+		req.Phrase = fmt.Sprintf("requires %s, as overridden in %s", phrase.Requirement(d.Name, req.Constraint), by)
 	}
 	if c.askers[req] == "" {
 		c.askers[req] = by

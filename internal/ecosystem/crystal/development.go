@@ -43,7 +43,7 @@ func (p *Project) resolveWithoutDevelopment(ctx context.Context, req model.Reque
 		}
 		partial.Graph.Finish()
 	}
-	partial.Notes.Warnf("the development shards are left as they were in the lock, since locking them failed: %s",
+	partial.Notes.Warnf("the lock's development dependencies were not updated, since locking them failed: %s",
 		strings.Join(strings.Fields(cause.Error()), " "))
 	return partial, nil
 }
@@ -63,7 +63,7 @@ func (p *Project) keepWithoutDevelopment(ctx context.Context, lock *model.Graph)
 		return model.Resolution{}, err
 	}
 	if len(whole.unmet) > 0 {
-		s.notes.Notef("The development shards are left as they are in the lock, although %s", whole.unmet[0])
+		s.notes.Notef("The lock's development dependencies were not updated, although %s", whole.unmet[0])
 	}
 	return model.Resolution{Graph: s.asLocked(), Notes: s.notes}, nil
 }

@@ -62,11 +62,11 @@ func (c *catalog) tagHint(ctx context.Context, e *entry) string {
 func (c *catalog) remarks(ctx context.Context, found solution, former *model.Graph) model.Notes {
 	var notes model.Notes
 	if c.refsInRanges {
-		notes.Notef("A branch, tag or commit was taken to meet a version range; " +
+		notes.Notef("A branch, tag or commit was used to satisfy a version range; " +
 			"Shards accepts that in a lock, but would not have chosen it")
 	}
 	for _, edge := range found.cuts {
-		notes.Notef("Passed over newer versions that would make the cycle %s", edge.cycle)
+		notes.Notef("Skipped newer versions, which would form the cycle %s", edge.cycle)
 	}
 	var locked map[string][]*model.Package
 	if former != nil {
@@ -100,7 +100,7 @@ func noteMove(notes *model.Notes, old *model.Package, r shardsource.Release) {
 // noteRefusalByShards says where a teammate who solves with Shards would get an error instead.
 func (c *catalog) noteRefusalByShards(notes *model.Notes, r shardsource.Release) {
 	if other, ok := c.otherSources[r.Name]; ok {
-		notes.Notef("A version that was passed over takes %s from %s; Shards would stop at the two sources",
+		notes.Notef("A version that was not chosen takes %s from %s; Shards would fail because of the two sources",
 			r.Name, other)
 	}
 	asked := c.entries[r.Name] != nil && c.entries[r.Name].prereleaseAsked

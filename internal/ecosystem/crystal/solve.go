@@ -122,5 +122,5 @@ func twoSources(a, b demand) error {
 	}
 	return fault.Unmet("%s is required from two sources:\n  %s takes it from %s\n  %s takes it from %s",
 		a.Name, a.by, shardsource.Origin(a.Source), b.by, shardsource.Origin(b.Source)).
-		WithHint("choose one for all in %s:\n%s", shardyml.OverrideFileName, entry)
+		WithHint("choose one source for the whole project, in %s:\n%s", shardyml.OverrideFileName, entry)
 }

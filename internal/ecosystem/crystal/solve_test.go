@@ -73,23 +73,23 @@ func TestSolve(t *testing.T) {
 	}{
 		"a cycle falls back in the shard that is decided last": {
 			releases: []string{"a v1.0", "a v1.1; " + b, "b v1.0", "b v1.1; " + a, "b v1.2; " + a}, roots: []string{a},
-			want: "a 1.1, b 1.0, Passed over newer versions that would make the cycle a -> b -> a",
+			want: "a 1.1, b 1.0, Skipped newer versions, which would form the cycle a -> b -> a",
 		},
 		"or else in the other": {
 			releases: []string{"a v1.0", "a v1.1; " + b, "b v1.0; " + a}, roots: []string{a},
-			want: "a 1.0, Passed over",
+			want: "a 1.0, Skipped newer",
 		},
 		"but not in a locked one, if that can be helped": {
 			releases: []string{"a v1.0", "a v1.1; " + b, "b v0.9", "b v1.0; " + a}, roots: []string{a, b},
 			lock: []string{lockA, lockB}, update: model.Update{Names: []string{"a"}},
-			want: "a 1.0, b 1.0, Passed over",
+			want: "a 1.0, b 1.0, Skipped newer",
 		},
 		"a shard that is decided early keeps its newest version": {
 			releases: []string{"a v1.0", "a v1.1; " + b + "; " + c, "b v1.0", "b v1.1; " + c, "c v1.0; " + b},
 			roots:    []string{a}, want: "a 1.1, b 1.0, c 1.0",
 		},
 		"a shard that needs itself": {
-			releases: []string{"a v1.0", "a v1.1; " + a}, roots: []string{a}, want: "a 1.0, Passed over",
+			releases: []string{"a v1.0", "a v1.1; " + a}, roots: []string{a}, want: "a 1.0, Skipped newer",
 		},
 		"a cycle with no way out": {
 			releases: []string{"a v1.0; " + b, "b v1.0; " + a}, roots: []string{a},
@@ -139,15 +139,15 @@ func TestSolve(t *testing.T) {
 		},
 		"also in an update": {
 			releases: []string{"a v1.0", "a v1.1"}, roots: []string{a}, more: devB, variable: withoutDev,
-			lock: []string{lockA, lockB}, update: asShards(), want: "a 1.1, b 1.0, the development shards are left",
+			lock: []string{lockA, lockB}, update: asShards(), want: "a 1.1, b 1.0, the lock's development dependencies",
 		},
 		"and is not needed for a first lock": {
 			releases: []string{"a v1.0"}, roots: []string{a}, more: devB, variable: withoutDev,
-			want: "a 1.0, the development shards are left as they were in the lock, since locking them failed",
+			want: "a 1.0, the lock's development dependencies were not updated, since locking them failed",
 		},
 		"a lock without the development shards is kept": {
 			releases: []string{"a v1.0", "b v1.0"}, roots: []string{a}, more: devB, variable: withoutDev,
-			lock: []string{lockA}, want: "a 1.0, The development shards are left as they are in the lock, although",
+			lock: []string{lockA}, want: "a 1.0, The lock's development dependencies were not updated, although",
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -62,7 +62,7 @@ func (p *project) argumentsFor(pkg *model.Package) []string {
 func (p *project) requireArgumentTargets(g *model.Graph) error {
 	for _, a := range p.arguments[:len(p.settings.ConfigureArgs)] {
 		if !slices.ContainsFunc(g.Packages, func(pkg model.Package) bool { return a.isFor(&pkg) }) {
-			return fault.Input("--configure-args names %s, which is no locked distribution or module", a.name).
+			return fault.Input("--configure-args names %s, which is not a locked distribution or module", a.name).
 				WithHint("write NAME=ARGUMENTS; `depsolve list` shows the names")
 		}
 	}

@@ -201,7 +201,7 @@ func (s *scratchLib) provide(ctx context.Context, locked []model.Package, module
 		}
 		locked = withRevealed(known, result.Revealed.Graph).Packages
 	}
-	return fault.Outside("the requirements of builders and tests do not come to an end")
+	return fault.Outside("the build and test requirements keep growing, so depsolve gave up installing them")
 }
 
 // prepareTests installs what the tests of a tree's releases need, and returns the folder that has it.

@@ -69,7 +69,7 @@ func (p *project) tolerated(g *model.Graph) (notes model.Notes) {
 		if p.secondary() {
 			remedy = ""
 		}
-		notes.Warnf("no checksum is locked for %s, so only the mirror vouches for the archives%s",
+		notes.Warnf("no checksum is locked for %s, so a replaced archive would go unnoticed%s",
 			phrase.Abridge(slices.Compact(unchecked), shown, ", "), remedy)
 	}
 	return notes

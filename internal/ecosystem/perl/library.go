@@ -117,7 +117,7 @@ func readMeta(manifest string) (meta *cpanmeta.Meta, err error) {
 	}
 	if err != nil {
 		return nil, fault.Input("cannot read the META file: %w", err).At(manifest, 0).
-			WithHint("make it again with the distribution's builder, or write a cpanfile")
+			WithHint("regenerate it with Makefile.PL or Build.PL, or write a cpanfile")
 	}
 	return meta, nil
 }
@@ -154,11 +154,12 @@ func (p *project) scriptRequires(ctx context.Context, script string, meta *cpanm
 			return configured.Prereqs, nil
 		}
 		failure = fault.Input("%w", err).
-			WithHint("if it loads a module that is not installed, name that to `depsolve install` first")
+			WithHint("if it loads a module that is not installed, run `depsolve install MODULE` first")
 	}
 	if len(meta.Prereqs) == 0 || ctx.Err() != nil {
 		return nil, failure.At(script, 0)
 	}
-	p.env.Report.Warnf("going by the META file, although %s may require more: %v", filepath.Base(script), failure)
+	p.env.Report.Warnf("using the requirements in the META file, although %s may require more: %v",
+		filepath.Base(script), failure)
 	return foreseen, nil
 }

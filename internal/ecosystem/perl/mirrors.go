@@ -29,7 +29,7 @@ func (p *project) liveMirrors(ctx context.Context, mirrors []string) []string {
 		return mirrors
 	}
 	for _, err := range failures {
-		p.env.Report.Warnf("going on without a mirror: %v", err)
+		p.env.Report.Warnf("skipping a mirror that does not answer: %v", err)
 	}
 	return live
 }

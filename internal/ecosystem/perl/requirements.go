@@ -180,7 +180,7 @@ func (c *catalog) doubts(chosen []*release) (notes model.Notes) {
 			c.env.Report.Debugf("%s %s: %s", r.pkg.Name, r.pkg.Version, r.unread)
 		}
 		if r.pkg.Archive == "" && !r.locked && !c.transient {
-			notes.Notef("%s cannot hold %s, so Carton will not take it from %s",
+			notes.Notef("%s cannot record the source of %s, so Carton will not take it from %s",
 				filepath.Base(c.lock), r.pkg.Name, r.pkg.Source.Location)
 		}
 		if r.unlisted != nil && !c.request.Installing {

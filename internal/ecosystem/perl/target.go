@@ -56,7 +56,7 @@ func (p *project) coreOf(ctx context.Context, release perlver.Version) (*perlhos
 	if core == nil {
 		return nil, fault.Input("the core modules of perl %s are not known", releaseName(release))
 	}
-	p.env.Report.Warnf("the core modules of perl %s are not known, so they are taken to be those of %s",
+	p.env.Report.Warnf("the core modules of perl %s are not known, so depsolve uses those of %s",
 		releaseName(release), releaseName(listed))
 	return core, nil
 }

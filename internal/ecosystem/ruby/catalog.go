@@ -184,7 +184,7 @@ func (c *catalog) notFound(root *root, offer *gemsource.Offer) error {
 			WithHint("if it was added later, run `depsolve update` for another gem of that repository")
 	default:
 		problem = fault.Unmet("there is no gemspec for %s in %s", root.name, source).
-			WithHint("if the gemspec lies deeper, give a `glob:`; " +
+			WithHint("if the gemspec is in a deeper folder, give a `glob:`; " +
 				"if the source has none at all, give the gem an exact version")
 	}
 	if host := c.target.host; host != nil && source.Kind.Registry() && host.HasGem(root.name) {

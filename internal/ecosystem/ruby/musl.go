@@ -44,7 +44,7 @@ func (p *project) muslWarnings(t *target, g *model.Graph) (notes model.Notes) {
 	variants := g.ByName()
 	for i := range g.Packages {
 		if pkg := &g.Packages[i]; platformOf(pkg) == twin && t.usesSourceGem(variants[pkg.Name]) {
-			notes.Warnf("Bundler %s takes %s in %s for this machine's build, and will not load the right one; "+
+			notes.Warnf("Bundler %s mistakes %s in %s for this machine's build, and will not load the right one; "+
 				"install Bundler %s or later, or run `depsolve lock --remove-platform %s`",
 				t.confusedBundler(g.Tool), describe(pkg), p.lockName(), tellsLibcApart, twin)
 		}

@@ -135,7 +135,7 @@ func (p *Place) Set(name, value string, level bundleconfig.Level) error {
 		value = p.env.Abs(value)
 	}
 	if values := p.Config.Values(name); level == bundleconfig.User && len(values) > 0 && values[0].Level != level {
-		p.env.Report.Warnf("%s also sets %s, and that value counts", values[0].Origin, name)
+		p.env.Report.Warnf("%s also sets %s, and that value takes precedence", values[0].Origin, name)
 	}
 	return p.Config.Set(level, name, value)
 }

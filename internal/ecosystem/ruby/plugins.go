@@ -29,7 +29,7 @@ func (p *project) awaitsPlugin() error {
 	}
 	return fault.Input("what the Gemfile declares depends on the plugin %s, which depsolve does not run, "+
 		"so %s stays as it is", plugin.Name, p.lockName()).At(plugin.File, plugin.Line).
-		WithHint("use Bundler for this project, or write the Gemfile so that it does not turn to the plugin")
+		WithHint("use Bundler for this project, or write the Gemfile so that it does not depend on the plugin")
 }
 
 // pluginLock returns the lock that bundler-multilock or bootboot chooses, or "" if neither has a say.

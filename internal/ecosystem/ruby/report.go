@@ -34,8 +34,8 @@ func (r *resolution) reportOn(ctx context.Context, c *catalog, chosen specSet) {
 			continue
 		}
 		if best := c.likely(ctx, g, root.requirement); best >= 0 && g.version(best).Compare(versionOf(taken)) > 0 {
-			r.notes.Notef("Took %s %s, since %s cannot be had as things are; "+
-				"`depsolve why %[1]s@%[3]s` says what would have to move", name, taken.Version, g.version(best))
+			r.notes.Notef("Chose %s %s, since %s does not fit the current lock; "+
+				"`depsolve why %[1]s@%[3]s` shows what would have to change", name, taken.Version, g.version(best))
 		}
 	}
 }
@@ -54,7 +54,7 @@ func (r *resolution) reportContentAddressed(g *gem, from gemver.Version) {
 			}))
 	})
 	if len(versions) > 0 {
-		r.warnf("passed over the content-addressed builds of %s %s, as Bundler before 4.1 does: "+
+		r.warnf("skipped the content-addressed builds of %s %s, as Bundler before 4.1 does: "+
 			"depsolve cannot lock them",
 			g.name, slices.MaxFunc(versions, gemver.Version.Compare))
 	}
@@ -77,7 +77,7 @@ func (r *resolution) reportMovedForRuby(ctx context.Context, c *catalog, chosen 
 			continue
 		}
 		if reason := c.unusableGroup(ctx, g, at); reason != "" {
-			r.notes.Notef("Moved %s, since the locked %s %s", name, was, reason)
+			r.notes.Notef("Changed the version of %s, since the locked %s %s", name, was, reason)
 		}
 	}
 }

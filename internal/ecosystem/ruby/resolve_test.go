@@ -248,7 +248,7 @@ func TestAGemThatMovesForAnotherRubyIsNamed(t *testing.T) {
 	f.lock = strings.NewReplacer("(2.0)", "(1.0)", "3.3.1p55", "2.7.8p225").Replace(lock[:strings.Index(lock, "CHECKSUMS")] +
 		lock[strings.Index(lock, "RUBY VERSION"):])
 	solved, _ := f.solve(t, model.Request{})
-	if got := fmt.Sprint(solved.Notes); !strings.Contains(got, "Moved aged, since the locked 1.0 requires Ruby < 3") {
+	if got := fmt.Sprint(solved.Notes); !strings.Contains(got, "Changed the version of aged, since the locked 1.0 requires Ruby < 3") {
 		t.Errorf("got %s", got)
 	}
 }

@@ -196,7 +196,7 @@ func (r *review) checkRuby() {
 	switch {
 	case r.ledRuby != "":
 		if runtime != r.ledRuby {
-			r.addf("its RUBY VERSION is not its leader's, %s", r.ledRuby)
+			r.addf("its RUBY VERSION is not that of the lock that it follows, %s", r.ledRuby)
 		}
 	case directive == nil && runtime != "":
 		r.addf("the lock has a RUBY VERSION, but the Gemfile has no `ruby` line")
@@ -206,7 +206,7 @@ func (r *review) checkRuby() {
 		r.addf("the Gemfile requires %s, but the lock was made for %s", describeDirective(directive), runtime)
 	}
 	if asked := r.settings.BundlerVersion; asked != "" && asked != r.locked.Tool && !r.frozen {
-		r.addf("it is not BUNDLED WITH %s", asked)
+		r.addf("its BUNDLED WITH is not %s", asked)
 	}
 }
 

@@ -72,7 +72,7 @@ func (s *Store) pack(w io.Writer, tree *cache.Tree, secrets map[string]string) e
 		for secret, origin := range secrets {
 			isNamed := strings.Contains(header.Name+" "+header.Linkname, secret)
 			if len(secret) >= minSecret && (isNamed || bytes.Contains(data, []byte(secret))) {
-				return unfit(fmt.Sprintf("what its build made holds a credential from %s", origin))
+				return unfit(fmt.Sprintf("its build output contains a credential from %s", origin))
 			}
 		}
 		header.Size = int64(len(data))

@@ -35,7 +35,7 @@ func checkImage(meta []byte) error {
 		return err
 	}
 	if img.Packlist != "" && (!safePath(img.Packlist) || path.Base(img.Packlist) != ".packlist") {
-		return fmt.Errorf("its .packlist is to be %.200q", img.Packlist)
+		return fmt.Errorf("its .packlist has the unsafe path %.200q", img.Packlist)
 	}
 	return nil
 }

@@ -233,7 +233,7 @@ func TestEndlessConfigureStepIsStopped(t *testing.T) {
 	f := newFixture(t, "A 1", "A-1/Makefile.PL", "sleep 600")
 	f.Vars = f.Vars.Set(timeoutSetting, "50ms")
 	_, err := f.try("A-1")
-	wantError(t, err, "cannot build A-1: Makefile.PL did not end within 50ms")
+	wantError(t, err, "cannot build A-1: Makefile.PL did not finish within 50ms")
 }
 
 // rootedAt returns g with only its first roots.

@@ -43,10 +43,11 @@ func (b *build) limited(ctx context.Context, script string, step func(context.Co
 			case <-limit.Done():
 				return
 			case <-deadline:
-				stop(fmt.Errorf("%s did not end within %v, which %s can raise", script, b.timeout, timeoutSetting))
+				stop(fmt.Errorf("%s did not finish within %v; to allow more time, set %s",
+					script, b.timeout, timeoutSetting))
 			case <-tick:
 				if info, err := b.log.Stat(); err == nil && info.Size() > maxConfigureLog {
-					stop(fmt.Errorf("%s did not end, and may be asking a question that has no default answer", script))
+					stop(fmt.Errorf("%s did not finish, and may be asking a question that has no default answer", script))
 				}
 			}
 		}

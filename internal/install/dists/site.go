@@ -137,7 +137,7 @@ func (b *build) gatherSite() error {
 		return nil //nolint:nilerr // A release that installs nothing makes no such folder.
 	}
 	if at := slices.IndexFunc(left.Entries, func(e cache.Entry) bool { return !e.Mode.IsDir() }); at >= 0 {
-		b.Report.Warnf("%s has files for /%s and the like, outside perl's folders, which are not installed",
+		b.Report.Warnf("%s has files for places outside perl's folders, such as /%s; those are not installed",
 			folderName(b.pkg), left.Entries[at].Path)
 	}
 	return nil

@@ -109,7 +109,7 @@ func replaceIn(name string, mode fs.FileMode, from, to string) error {
 	}
 	if bytes.IndexByte(data, 0) >= 0 {
 		return errors.New(filepath.Base(name) + " needs to know where local/ is, and make cannot handle that path; " +
-			"move the project to one of plain characters")
+			"move the project to a path without spaces or special characters")
 	}
 	return errors.Join(os.Remove(name), os.WriteFile(name, bytes.ReplaceAll(data, []byte(from), []byte(to)), mode))
 }

@@ -61,7 +61,7 @@ func (i *Installer) Binstubs(ctx context.Context, g *model.Graph, req BinstubReq
 		switch {
 		case name == "bundler":
 		case at < 0:
-			return nil, fault.Unmet("%w", &NotInBundle{name}).WithHint("`depsolve list` shows the gems that are")
+			return nil, fault.Unmet("%w", &NotInBundle{name}).WithHint("`depsolve list` shows the gems in the bundle")
 		case len(wanted[at].stub.Executables) == 0:
 			in.warnOfNoExecutables(wanted[at])
 		default:

@@ -213,7 +213,7 @@ func (r *run) compile(ctx context.Context, g *gem, b *build, needs []*gem, jobs 
 	}
 	return fault.Outside("the native extensions of %s %w. The log, %s, ends:\n\n    %s\n",
 		g, errBuildFailed, log, strings.ReplaceAll(proc.TailFile(log, logLines), "\n", "\n    ")).
-		WithHint("install what the log asks for, or give the build options in the setting build.%s, "+
+		WithHint("install what the log asks for, or pass build options with `depsolve config build.%s -- OPTIONS`, "+
 			"and run `depsolve install` again", g.Name)
 }
 

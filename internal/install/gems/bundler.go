@@ -64,7 +64,7 @@ func (r *run) installBundler(ctx context.Context) {
 	err := r.installServed(ctx, &task{gem: &gem{Package: pkg}})
 	switch {
 	case err == nil:
-		r.Env.Report.Notef("Installed Bundler %s, which is to load the bundle", version)
+		r.Env.Report.Notef("Installed Bundler %s, which the application will use to load its gems", version)
 	case have == "" || ctx.Err() != nil:
 	case pkg.Source.Location == "" || errors.Is(err, errYanked):
 		r.Env.Report.Notef("The bundle is for Bundler %s, which the Gemfile's sources do not supply, "+

@@ -92,7 +92,7 @@ func (in *installation) evaluate(ctx context.Context, e *export, tree *gemsource
 	for _, g := range gems {
 		i := findSpec(specs, g)
 		if i < 0 {
-			return fault.Unmet("%s does not hold %s", g.Source, g).WithHint("run `depsolve update %s`", g.Name)
+			return fault.Unmet("%s does not contain %s", g.Source, g).WithHint("run `depsolve update %s`", g.Name)
 		}
 		spec, folder := specs[i], "."
 		if spec.LoadedFrom != "" {

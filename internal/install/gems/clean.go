@@ -43,7 +43,7 @@ func (in *installation) refuseToClean() *fault.Error {
 		return nil
 	}
 	return fault.Input("%s is outside the project, so %w", in.home.dir, ErrSharedHome).
-		WithHint("if none does, run `depsolve clean --force`")
+		WithHint("if no other project uses it, run `depsolve clean --force`")
 }
 
 // Clean implements install.Installer. A dry run that may clean any configured path may look at any folder.

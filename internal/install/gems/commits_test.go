@@ -128,8 +128,8 @@ func TestAGlobSaysWhereAGemspecIs(t *testing.T) {
 
 func TestAGemThatItsCommitOrFolderCannotGive(t *testing.T) {
 	for want, spec := range map[string]string{
-		"does not hold a 1":  toySpec("a", "2"),
-		"requires Ruby >= 9": toySpec("a", "1", "s.required_ruby_version = '>= 9'"),
+		"does not contain a 1": toySpec("a", "2"),
+		"requires Ruby >= 9":   toySpec("a", "1", "s.required_ruby_version = '>= 9'"),
 	} {
 		p := newProject(t, "")
 		name := p.takeFromGit(vcsrepo.Files{"a.gemspec": spec, "b.gemspec": toySpec("b", "1")}, "a")
@@ -301,7 +301,7 @@ func TestOnlyAFolderOutsideTheProjectIsVendoredAndOnlyOnRequest(t *testing.T) {
 func TestALocalOverrideIsNeitherCheckedOutNorVendored(t *testing.T) {
 	p := newProject(t, "", "BUNDLE_LOCAL__A=work")
 	p.takeFromGit(vcsrepo.Files{"a.gemspec": toySpec("a", "1")}, "a")
-	p.refuses(fault.KindInput, "which does not exist")
+	p.refuses(fault.KindInput, ", does not exist")
 	p.write("work/a.gemspec", toySpec("a", "1"))
 	p.installs("[]")
 	p.vendors("[]", "[]")

@@ -61,12 +61,12 @@ func (in *installation) saveFlags() error {
 	}
 	if in.Config.Ignored() {
 		in.Env.Report.Warnf("BUNDLE_IGNORE_CONFIG is set, " +
-			"so later runs and `bundle exec` will not know of this run's flags")
+			"so this run's flags are not saved for later runs and `bundle exec`")
 		return nil
 	}
 	err := in.Config.Save(changes)
 	if isUnwritable(err) {
-		in.Env.Report.Warnf("later runs and `bundle exec` will not know of this run's flags: %v; "+
+		in.Env.Report.Warnf("this run's flags are not saved for later runs and `bundle exec`: %v; "+
 			"set them as variables, such as %s", err, bundleconfig.Key(changes[0].Name))
 		return nil
 	}

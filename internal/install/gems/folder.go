@@ -49,7 +49,7 @@ func (in *installation) folderSpec(ctx context.Context, g *gem) (*gemspec.Spec, 
 	}
 	i := findSpec(specs, g)
 	if i < 0 {
-		return nil, "", fault.Unmet("%s does not hold %s", g.dir, g).WithHint("run `depsolve lock`")
+		return nil, "", fault.Unmet("%s does not contain %s", g.dir, g).WithHint("run `depsolve lock`")
 	}
 	if specs[i].LoadedFrom == "" {
 		return specs[i], g.dir, nil

@@ -17,7 +17,7 @@ import (
 	"depsolve/internal/web"
 )
 
-const builtElsewhere = "what its build made was not checked, since another program or an older depsolve built it"
+const builtElsewhere = "its compiled files were not checked, since another program or an older depsolve built it"
 
 // markForReinstall makes a gem count as missing if the request says so, and this install has not yet replaced it.
 func (in *installation) markForReinstall(g *gem) error {
@@ -25,7 +25,7 @@ func (in *installation) markForReinstall(g *gem) error {
 		return nil
 	}
 	if in.Env.NoExec && len(g.stub.Extensions) > 0 {
-		return fault.Input("--no-exec forbids building the native extensions of %s anew", g).
+		return fault.Input("--no-exec forbids rebuilding the native extensions of %s", g).
 			WithHint("name the other gems after --reinstall, or run without --no-exec")
 	}
 	g.present = false

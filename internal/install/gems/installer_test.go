@@ -49,7 +49,7 @@ func TestInstallRefuses(t *testing.T) {
 				p.Graph.Packages[0].Checksum = ""
 				p.putArchive(served(p), "a 2")
 			},
-			kind: fault.KindOutside, want: "holds another gem, a-2",
+			kind: fault.KindOutside, want: "contains another gem, a-2",
 		},
 		"a file that the index still lists": {
 			gems: "a 1", change: func(p *testProject) { p.must(os.Remove(served(p))) },
@@ -83,7 +83,7 @@ func TestInstallRefuses(t *testing.T) {
 			gems: "a 1\n  ext extconf.rb", setting: `BUNDLE_BUILD__A="`, kind: fault.KindInput, want: "cannot be split",
 		},
 		"an unknown trust policy": {
-			gems: "a 1", setting: "BUNDLE_TRUST___POLICY=High", kind: fault.KindInput, want: "no policy",
+			gems: "a 1", setting: "BUNDLE_TRUST___POLICY=High", kind: fault.KindInput, want: "not a known policy",
 		},
 		"a signature with no Ruby to verify it": {
 			gems: "a 1", setting: "BUNDLE_TRUST___POLICY=LowSecurity", kind: fault.KindOutside, want: "to be verified",

@@ -32,7 +32,7 @@ func (in *installation) lockHome(ctx context.Context) (unlock func(), err error)
 		return func() {}, nil
 	case err != nil:
 		return nil, fault.Outside("cannot install into %s: %w", in.home.dir, err).
-			WithHint("choose a folder that you can write, as with `depsolve install --path vendor/bundle`")
+			WithHint("choose a folder that you can write to, such as with `depsolve install --path vendor/bundle`")
 	}
 	return func() { _ = lock.Close() }, nil
 }

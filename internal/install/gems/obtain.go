@@ -46,7 +46,7 @@ func (in *installation) fetch(ctx context.Context, g *gem, platform string, want
 	}
 	platform = gemver.ParsePlatform(platform).Suffix()
 	if u.FullName != gemver.FullName(g.Name, g.Version, platform) {
-		return nil, fault.Outside("%s.gem from %s holds another gem, %s", fileName, g.Source.Location, u.FullName)
+		return nil, fault.Outside("%s.gem from %s contains another gem, %s", fileName, g.Source.Location, u.FullName)
 	}
 	g.platform = platform
 	return u, nil

@@ -164,7 +164,7 @@ func (r *run) start(ctx context.Context, t *task) (err error) {
 	defer fault.Recover(&err)
 	switch {
 	case t.inPlace:
-		return fault.Input("%s is to come from %s, which does not exist", t.gem, t.dir)
+		return fault.Input("the folder of %s, %s, does not exist", t.gem, t.dir)
 	case t.checkout != nil:
 		return r.installFromGit(ctx, t)
 	}

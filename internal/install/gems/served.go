@@ -56,7 +56,7 @@ func (r *run) installServed(ctx context.Context, t *task) error {
 func (in *installation) accept(g *gem, u *unpacked) error {
 	if unmet := in.unmetRequirement(g.Name, u.Ruby, u.RubyGems); unmet != "" {
 		if g.replaceable {
-			in.Env.Report.Notef("Passing over %s, which %s", g, unmet)
+			in.Env.Report.Notef("Skipping %s, which %s", g, unmet)
 			return errOtherRuby
 		}
 		err := fault.Unmet("%s %s", g, unmet).WithHint("use a Ruby that it allows, or run `depsolve update %s`", g.Name)

@@ -32,7 +32,8 @@ func (in *installation) checkSignature(ctx context.Context, g *gem, u *unpacked)
 	case policy == "" || policy == "NoSecurity":
 		return nil
 	case !slices.Contains(trustPolicies, policy):
-		return fault.Input("%s sets trust-policy to %s, which is no policy", in.Config.Origin("trust-policy"), policy).
+		return fault.Input("%s sets trust-policy to %s, which is not a known policy",
+			in.Config.Origin("trust-policy"), policy).
 			WithHint("use one of %s", strings.Join(trustPolicies, ", "))
 	case in.ruby.Executable == "":
 		return fault.Outside("the signature of %s has to be verified, and %w", g, rubyhost.ErrNoRuby)

@@ -24,7 +24,7 @@ func (in *Installer) Clean(_ context.Context, g *model.Graph, dryRun bool) ([]in
 	}
 	if !paths.Inside(in.ProjectDir, in.Dir) || textfile.SameFile(in.ProjectDir, in.Dir) {
 		return nil, fault.Unmet("%s is outside the project, so other projects may use what it holds", in.Dir).
-			WithHint("remove what you do not need by hand")
+			WithHint("delete the shards that you do not need yourself")
 	}
 	tree, locked := ReadTree(in.Dir), g.ByName()
 	var removed []install.Item
