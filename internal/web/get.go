@@ -101,6 +101,8 @@ type Copy struct {
 	Body      []byte
 	// Missing records a 404, so that an offline run can tell that from never having asked.
 	Missing bool
+	// Note is one line of the caller's own, about a copy that is not Missing.
+	Note string
 }
 
 // LoadCopy returns what GetCached or StoreCopy last kept under a request's CacheName. It uses no network.
@@ -110,12 +112,15 @@ func (c *Client) LoadCopy(name string) (Copy, bool) {
 	if len(fields) != 4 {
 		return Copy{}, false
 	}
-	return Copy{Validator{string(fields[0]), string(fields[1])}, fields[3], string(fields[2]) == "true"}, true
+	missing, note, _ := strings.Cut(string(fields[2]), " ")
+	validator := Validator{ETag: string(fields[0]), LastModified: string(fields[1])}
+	return Copy{Validator: validator, Body: fields[3], Missing: missing == "true", Note: note}, true
 }
 
 // StoreCopy keeps a URL's content, for callers that revalidate in their own way.
 func (c *Client) StoreCopy(name string, kept Copy) {
-	head := fmt.Appendf(nil, "%s\n%s\n%t\n", kept.Validator.ETag, kept.Validator.LastModified, kept.Missing)
+	state := strings.TrimSpace(fmt.Sprint(kept.Missing, " ", kept.Note))
+	head := fmt.Appendf(nil, "%s\n%s\n%s\n", kept.Validator.ETag, kept.Validator.LastModified, state)
 	c.opts.Cache.Write(copyKey(name), head, kept.Body)
 }
 

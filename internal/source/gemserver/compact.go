@@ -16,7 +16,7 @@ import (
 
 const (
 	// fewGems is how many cached gems a run revalidates one by one. For the rest,
-	// one request for a small /versions is cheaper than a request each.
+	// one request for /versions, or for its end, is cheaper than a request each.
 	fewGems = 24
 	// catalogPatience is how long /versions is waited for, beyond twice the time that an /info request took.
 	catalogPatience = 250 * time.Millisecond
@@ -55,6 +55,8 @@ func (s *Server) remoteReleases(ctx context.Context, e *endpoint, name string) (
 	if known && s.stillCurrent(ctx, e, name, old) {
 		return readInfo(req, old.Body)
 	}
+	// This is read first, since a log vouches only for an answer that came after its own.
+	followed := s.fresh.Load()
 	current, changed, err := s.fetchInfo(ctx, e, req, old)
 	if err != nil {
 		if !isRefusal(err) {
@@ -68,6 +70,9 @@ func (s *Server) remoteReleases(ctx context.Context, e *endpoint, name string) (
 			e.DropCopy(req.CacheName())
 		}
 		return releases, err
+	}
+	if followed != nil && followed.logID != current.Note {
+		current.Note, changed = followed.logID, true
 	}
 	releases, err := readInfo(req, current.Body)
 	if err == nil && changed {
@@ -121,7 +126,11 @@ func (s *Server) awaitCatalog(ctx context.Context, e *endpoint) {
 	go func() {
 		defer close(arrived)
 		// A failure costs only the shortcut.
-		if fresh, err := s.catalog(ctx, e); err == nil {
+		fresh, err := s.catalog(ctx, e)
+		if err == nil && fresh.large {
+			fresh, err = e.followChanges(ctx)
+		}
+		if err == nil {
 			s.fresh.Store(fresh)
 		}
 	}()

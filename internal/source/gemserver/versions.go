@@ -16,7 +16,7 @@ import (
 
 const (
 	// maxUsefulVersions is the size past which /versions costs more than it can save.
-	// That of the public server, at over 20 MiB, is not fetched.
+	// That of the public server, at over 20 MiB, is followed only at its end.
 	maxUsefulVersions = 4 << 20
 	// sampleSize is how much of a larger /versions is read to find a gem that the server should have.
 	sampleSize = 16 << 10
@@ -30,6 +30,8 @@ type catalog struct {
 	large bool
 	// blank says that it has a header and no gems, as on a new server.
 	blank bool
+	// logID is set if gems comes from a changeLog, and so has only those that have changed lately.
+	logID string
 }
 
 func (c *catalog) absent() bool { return len(c.gems) == 0 && !c.large }
@@ -37,6 +39,9 @@ func (c *catalog) absent() bool { return len(c.gems) == 0 && !c.large }
 // confirms reports whether a cached /info file is the one that the catalog describes, by its MD5.
 func (c *catalog) confirms(name string, kept web.Copy) bool {
 	line, listed := c.gems[name]
+	if c.logID != "" && !listed {
+		return kept.Note == c.logID
+	}
 	if kept.Missing || !listed {
 		return kept.Missing && !listed && len(c.gems) > 0
 	}
@@ -112,14 +117,18 @@ func (s *Server) refusalIfListed(ctx context.Context, e *endpoint, name string, 
 func parseVersions(text string) *catalog {
 	hasHeader := text != ""
 	text = afterHeader(text)
-	size := min(strings.Count(text, "\n"), len(text)/32)
-	c := &catalog{gems: make(map[string]string, size), blank: hasHeader && text == ""}
+	return &catalog{gems: lastLines(text), blank: hasHeader && text == ""}
+}
+
+// lastLines returns the last line of each gem, after its name.
+func lastLines(text string) map[string]string {
+	gems := make(map[string]string, min(strings.Count(text, "\n"), len(text)/32))
 	for line := range strings.Lines(text) {
 		if name, rest, ok := strings.Cut(strings.TrimSpace(line), " "); ok {
-			c.gems[name] = rest
+			gems[name] = rest
 		}
 	}
-	return c
+	return gems
 }
 
 // servesInfo finds out, for a server whose /versions is large, whether it has /info files
