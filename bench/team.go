@@ -18,7 +18,7 @@ func (b *bench) measureTeam(built *side) (series, error) {
 	if err := os.Mkdir(dir, 0o777); err != nil {
 		return nil, err
 	}
-	registry, err := daemon.Registry(dir)
+	registry, err := daemon.Registry{}.Start(dir)
 	if err != nil {
 		return nil, err
 	}

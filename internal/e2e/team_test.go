@@ -8,19 +8,15 @@ import (
 	"encoding/base64"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
-	"syscall"
 	"testing"
 
-	"golang.org/x/crypto/bcrypt"
-
 	"depsolve/internal/testenv"
+	"depsolve/internal/testenv/daemon"
 )
 
 // registry is a real docker-registry on loopback.
@@ -28,35 +24,25 @@ type registry struct{ host, dir string }
 
 // startRegistry lets in only the user "team" with that password, unless it is empty.
 func startRegistry(t *testing.T, password string) registry {
-	program := testenv.Tool(t, "docker-registry")
-	free, err := net.Listen("tcp", "127.0.0.1:0")
+	if password == "" {
+		return startRegistryWith(t, daemon.Registry{})
+	}
+	return startRegistryWith(t, daemon.Registry{User: "team", Password: password})
+}
+
+func startRegistryWith(t *testing.T, settings daemon.Registry) registry {
+	testenv.Tool(t, daemon.RegistryProgram)
+	dir := t.TempDir()
+	server, err := settings.Start(dir)
 	must(t, err)
-	r := registry{free.Addr().String(), t.TempDir()}
-	config := fmt.Sprintf("version: 0.1\nstorage: {filesystem: {rootdirectory: %q}}\nhttp: {addr: %q}\n", r.dir, r.host)
-	if password != "" {
-		hash, err := bcrypt.GenerateFromPassword([]byte(password), bcrypt.MinCost)
-		must(t, err)
-		users := filepath.Join(r.dir, "htpasswd")
-		must(t, os.WriteFile(users, fmt.Appendf(nil, "team:%s\n", hash), 0o600))
-		config += fmt.Sprintf("auth: {htpasswd: {realm: test, path: %q}}\n", users)
-	}
-	must(t, os.WriteFile(filepath.Join(r.dir, "config.yml"), []byte(config), 0o600))
-	cmd := exec.Command(program, "serve", filepath.Join(r.dir, "config.yml"))
-	cmd.Env, cmd.SysProcAttr = []string{}, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-	must(t, free.Close())
-	must(t, cmd.Start())
-	t.Cleanup(func() {
-		_ = cmd.Process.Kill()
-		_ = cmd.Wait()
-	})
-	listens := func() bool {
-		conn, err := net.Dial("tcp", r.host)
-		return err == nil && conn.Close() == nil
-	}
-	if !eventually(listens) {
-		t.Fatal("the registry did not start")
-	}
-	return r
+	t.Cleanup(server.Stop)
+	return registry{fmt.Sprint("127.0.0.1:", server.Port), dir}
+}
+
+// dockerLogin leaves what `docker login` would for the user "team".
+func (w *world) dockerLogin(r registry, password string) {
+	auth := base64.StdEncoding.EncodeToString([]byte("team:" + password))
+	w.write("../home/.docker/config.json", fmt.Sprintf(`{"auths": {%q: {"auth": %q}}}`, r.host, auth))
 }
 
 func (r registry) setting() string {
@@ -152,13 +138,9 @@ func TestRegistryWithAPassword(t *testing.T) {
 	w.succeed("install").says("warning: compiling without the team's builds.*docker login " + r.host)
 	w.run("cache", "push").exits(3).says("docker login")
 
-	login := func(password string) {
-		auth := base64.StdEncoding.EncodeToString([]byte("team:" + password))
-		w.write("../home/.docker/config.json", fmt.Sprintf(`{"auths": {%q: {"auth": %q}}}`, r.host, auth))
-	}
-	login("wrong-" + password)
+	w.dockerLogin(r, "wrong-" + password)
 	w.run("cache", "push").exits(3).says("docker login").lacks(password)
-	login(password)
+	w.dockerLogin(r, password)
 	w.succeed("cache", "push", "-v").lacks(password)
 
 	docker := filepath.Join(w.root, "docker")
@@ -259,5 +241,31 @@ func TestBuildWithItsPathInItIsNotUsedElsewhere(t *testing.T) {
 	other.succeed("install", "-v").says("does not fit: the install path has changed")
 	if place, _ := os.ReadFile(other.installed("/place.rb")); !bytes.Contains(place, []byte(other.project)) {
 		t.Errorf("got %s", place)
+	}
+}
+
+func TestOnlyTheNamesOfItsSourcesLeaveABuildFreeToMove(t *testing.T) {
+	for constant, moves := range map[string]bool{"__FILE__": true, `"$PWD/data.txt"`: false} {
+		t.Run(constant, func(t *testing.T) {
+			t.Parallel()
+			w := newWorld(t, ruby)
+			w.require("stove")
+			// The header is included by its absolute path, which is how CMake names every file.
+			w.env = []string{startRegistry(t, "").setting(), "BUILD_HOOK=" +
+				`printf '#include "%s/place.h"\n' "$PWD" >> flame.c; cat > place.h <<E` +
+				"\nconst char *place(void) { return " + constant + "; }\nE"}
+			w.succeed("install")
+			w.succeed("cache", "push")
+			library, _ := os.ReadFile(w.installed("/flame.so"))
+			if !bytes.Contains(library, []byte(w.project)) {
+				t.Fatal("the library does not name its folder")
+			}
+			other := w.teammate("other").succeed("install")
+			if moves {
+				other.lacks("Building")
+			} else {
+				other.says("Building")
+			}
+		})
 	}
 }

@@ -7,6 +7,7 @@ package oci
 
 import (
 	"context"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -225,6 +226,9 @@ func (c *Client) explain(err error) error {
 	failure := fault.Outside("cannot use %s: %w", c, err)
 	if isRefusal(err) {
 		return failure.WithHint("run `docker login %s`", c.repo.Reference.Registry)
+	}
+	if certificate, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+		return failure.WithHint("%s", web.CertificateRemedy(certificate))
 	}
 	return failure
 }

@@ -30,7 +30,7 @@ func (f *fetchError) remedy() string {
 	case errors.Is(f.cause, ErrOffline):
 		return "run once without --offline"
 	case certificate != nil:
-		return certificateRemedy(certificate.Err)
+		return CertificateRemedy(certificate)
 	case proxyStatus == http.StatusProxyAuthRequired && f.route.LoginFrom != "":
 		return "the proxy did not accept the credentials from " + f.route.LoginFrom +
 			"; correct them, and if it wants NTLM or Kerberos, use a local relay such as cntlm"
@@ -52,7 +52,8 @@ func isDialError(err error) bool {
 	return ok && (op.Op == "dial" || isDialError(op.Err))
 }
 
-func certificateRemedy(err error) string {
+// CertificateRemedy says what to do about a server's certificate that was not accepted.
+func CertificateRemedy(err *tls.CertificateVerificationError) string {
 	if name, ok := errors.AsType[x509.HostnameError](err); ok {
 		if len(name.Certificate.DNSNames)+len(name.Certificate.IPAddresses) == 0 {
 			return "the certificate has only a common name, which is not trusted as a host's name; " +

@@ -72,6 +72,9 @@ func loadCertificates(config *tls.Config, scope proc.Scope, settings Settings) e
 			}
 		}
 		config.RootCAs = pool
+	} else {
+		// The handshake would read these only once the server has answered. Now that happens during the wait.
+		go x509.SystemCertPool() //nolint:errcheck // the handshake reports a failure
 	}
 	if settings.ClientCert != "" {
 		path := scope.Abs(settings.ClientCert)

@@ -1,13 +1,8 @@
 package gems
 
 import (
-	"bytes"
 	"context"
-	"debug/elf"
-	"debug/macho"
 	"errors"
-	"io"
-	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
@@ -159,56 +154,4 @@ func difference(before, after *cache.Tree) (changed *cache.Tree, deleted []strin
 	}
 	entries := slices.DeleteFunc(slices.Clone(after.Entries), func(e cache.Entry) bool { return !wanted[e.Path] })
 	return &cache.Tree{Dir: after.Dir, Entries: entries}, deleted
-}
-
-// maxScanned is how much of a generated script is searched for a path.
-const maxScanned = 4 << 20
-
-// recordsPath reports whether anything in a tree that is used at run time names one of the
-// folders. Makefiles, logs and debugging information nearly always do, to no effect.
-func recordsPath(tree *cache.Tree, dirs []string) bool {
-	for _, entry := range tree.Entries {
-		recorded := entry.Target
-		if entry.Mode.IsRegular() {
-			recorded = runtimeText(filepath.Join(tree.Dir, entry.Path), entry.Mode)
-		}
-		if slices.ContainsFunc(dirs, func(dir string) bool { return strings.Contains(recorded, dir) }) {
-			return true
-		}
-	}
-	return false
-}
-
-// runtimeText returns the paths and constant strings of a library or program, the text of a script
-// or data file, or "".
-func runtimeText(name string, mode fs.FileMode) string {
-	extension := filepath.Ext(name)
-	data := slices.Contains([]string{".rb", ".yml", ".yaml", ".json", ".paths", ".conf"}, extension)
-	library := slices.Contains([]string{".so", ".bundle", ".dylib", ".dll"}, extension)
-	if program := mode&0o111 != 0; !data && !library && !program {
-		return ""
-	}
-	file, err := os.Open(name)
-	if err != nil {
-		return ""
-	}
-	defer file.Close()
-	var text bytes.Buffer
-	if binary, err := elf.NewFile(file); err == nil {
-		for _, name := range []string{".dynstr", ".rodata"} {
-			if section := binary.Section(name); section != nil {
-				_, _ = io.CopyN(&text, section.Open(), maxScanned)
-			}
-		}
-	} else if binary, err := macho.NewFile(file); err == nil {
-		for _, load := range binary.Loads {
-			text.Write(load.Raw())
-		}
-		if section := binary.Section("__cstring"); section != nil {
-			_, _ = io.CopyN(&text, section.Open(), maxScanned)
-		}
-	} else {
-		_, _ = io.CopyN(&text, file, maxScanned)
-	}
-	return text.String()
 }
