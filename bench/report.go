@@ -39,7 +39,7 @@ func (r *report) write(out io.Writer) {
 		fmt.Fprintln(out, "-", note)
 	}
 	for _, t := range []*table{
-		r.timeTable(), r.delayTable(), r.trafficTable(), r.footprintTable(), r.startTable(),
+		r.timeTable(), r.processorTable(), r.delayTable(), r.trafficTable(), r.footprintTable(), r.startTable(),
 		r.conflictTable(), r.growthTable(), r.limitedTable(), r.matrixTable(), r.auditTable(),
 	} {
 		t.write(out)
@@ -55,6 +55,20 @@ func (r *report) timeTable() *table {
 				row = append(row, showPair(c.local[state].against(peer.name)))
 			}
 			t.add(row...)
+		}
+	}
+	return t
+}
+
+func (r *report) processorTable() *table {
+	t := newTable("Processor time on a new machine", "Work", "Peer", "depsolve's", "Cores busy", "Peer's", "Cores busy")
+	showProcessor := func(s sample) string { return showTime(s.Processor) }
+	showBusy := func(s sample) string { return fmt.Sprintf("%.2f", float64(s.Processor)/float64(s.Wall)) }
+	for _, c := range r.comparisons {
+		for _, peer := range c.peers {
+			p := c.local[cold].against(peer.name)
+			t.add(c.title, peer.name,
+				p.ours.show(showProcessor), p.ours.show(showBusy), p.peer.show(showProcessor), p.peer.show(showBusy))
 		}
 	}
 	return t

@@ -20,9 +20,11 @@ const (
 
 // sample is one run of a whole process.
 type sample struct {
-	Wall   time.Duration
-	Memory int64 // the peak of the largest process, in bytes; 0 where that is unknown
-	Exit   int
+	Wall time.Duration
+	// Processor is the time that the process and its children spent on all processors together.
+	Processor time.Duration
+	Memory    int64 // the peak of the largest process, in bytes; 0 where that is unknown
+	Exit      int
 
 	output  []byte
 	traffic traffic
@@ -40,7 +42,10 @@ func actAsStopwatch() {
 	err := cmd.Run()
 	wall := time.Since(start)
 	if state := cmd.ProcessState; state != nil {
-		err = json.NewEncoder(os.Stdout).Encode(sample{Wall: wall, Memory: peakMemory(state), Exit: state.ExitCode()})
+		err = json.NewEncoder(os.Stdout).Encode(sample{
+			Wall: wall, Processor: state.UserTime() + state.SystemTime(),
+			Memory: peakMemory(state), Exit: state.ExitCode(),
+		})
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -104,16 +109,18 @@ func (b *bench) inTurn(contestants ...func() (sample, error)) ([]series, error) 
 	return results, nil
 }
 
-// repeat times a command that must succeed.
+// timeSuccess times one run of a command that must succeed.
+func (b *bench) timeSuccess(command []string) (sample, error) {
+	s, err := b.time(b.work, []string{"PATH=" + os.Getenv("PATH")}, command...)
+	if err == nil && s.Exit != 0 {
+		err = s.failure(command[0])
+	}
+	return s, err
+}
+
+// repeat is timeSuccess for as many runs as a figure takes.
 func (b *bench) repeat(command func() []string) (series, error) {
-	results, err := b.inTurn(func() (sample, error) {
-		args := command()
-		s, err := b.time(b.work, []string{"PATH=" + os.Getenv("PATH")}, args...)
-		if err == nil && s.Exit != 0 {
-			err = s.failure(args[0])
-		}
-		return s, err
-	})
+	results, err := b.inTurn(func() (sample, error) { return b.timeSuccess(command()) })
 	if err != nil {
 		return nil, err
 	}
