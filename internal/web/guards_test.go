@@ -97,7 +97,7 @@ func TestRemedyFitsTheCertificatesFault(t *testing.T) {
 		"issued for gem": x509.HostnameError{Certificate: &x509.Certificate{DNSNames: []string{"other"}},
 			Host: "gems.test"},
 	} {
-		if got := certificateRemedy(err); !strings.Contains(got, want) {
+		if got := CertificateRemedy(err); !strings.Contains(got, want) {
 			t.Errorf("%q lacks %q", got, want)
 		}
 	}

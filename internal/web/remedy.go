@@ -53,7 +53,7 @@ func isDialError(err error) bool {
 }
 
 // CertificateRemedy says what to do about a server's certificate that was not accepted.
-func CertificateRemedy(err *tls.CertificateVerificationError) string {
+func CertificateRemedy(err error) string {
 	if name, ok := errors.AsType[x509.HostnameError](err); ok {
 		if len(name.Certificate.DNSNames)+len(name.Certificate.IPAddresses) == 0 {
 			return "the certificate has only a common name, which is not trusted as a host's name; " +
