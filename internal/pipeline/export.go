@@ -79,14 +79,18 @@ type Relock struct {
 	Graph *model.Graph
 }
 
-// Replace writes the resolutions, all or none, and returns the paths of the files that changed.
-// The Workspace must be Exclusive.
+// Replace writes the resolutions and the locks that are kept in step with them, all or none.
+// It returns the paths of the files that changed. The Workspace must be Exclusive.
 func (w *Workspace) Replace(ctx context.Context, relocks []Relock) ([]string, error) {
 	results := make([]resolved, len(relocks))
 	for i, r := range relocks {
 		results[i] = resolved{locked: r.Lock.view.locked, graph: r.Graph, solved: true}
 	}
-	results, err := w.withFollowers(ctx, results, func(resolved) bool { return true }, (*locked).relock)
+	results, err := w.withCompanions(ctx, results, syncCompanion(Plan{Goal: GoalLock}))
+	if err != nil {
+		return nil, err
+	}
+	results, err = w.withFollowers(ctx, results, func(resolved) bool { return true }, (*locked).relock)
 	if err != nil {
 		return nil, err
 	}
