@@ -109,8 +109,8 @@ func (c *Call) deriveArray(name string, items []Value) Value {
 		}
 		return c.join(items, c.str(0))
 	case "join":
-		if c.has(0) {
-			return c.join(items, c.str(0))
+		if c.has(0) && !IsNil(c.Arg(0)) {
+return c.join(items, c.str(0))
 		}
 		return c.join(items, "")
 	case "compact":

@@ -39,8 +39,9 @@ func (in *Interp) ToVersion(v Value) Version {
 func (in *Interp) ToRequirement(values ...Value) Requirement {
 	var clauses []gemver.Clause
 	seen := map[string]bool{}
-	for _, v := range in.Flatten(values) {
-		if r, ok := v.(Requirement); ok && len(values) == 1 {
+	values = in.Flatten(values)
+for _, v := range values {
+if r, ok := v.(Requirement); ok && len(values) == 1 {
 			return r
 		}
 		if text := in.ToS(v); !IsNil(v) && !seen[text] {

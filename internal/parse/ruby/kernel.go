@@ -21,6 +21,9 @@ func (*binding) Send(*Call) Value { return nil }
 func (c *Call) objectMethod() Value {
 	switch c.Name {
 	case "==", "===":
+		if p, isProc := c.recv.(*Proc); isProc && c.Name == "===" {
+			return c.Yield(p, c.Arg(0)) // This is how `when` and `grep` call a lambda.
+		}
 		return Bool(c.equal(c.recv, c.Arg(0)))
 	case "!=":
 		return Bool(!c.equal(c.recv, c.Arg(0)))
@@ -235,7 +238,10 @@ func (c *Call) kernelMethod() Value {
 		}
 		return NewArray(c.ToA(c.Arg(0))...)
 	case "String":
-		return NewString(c.ToS(c.Arg(0)))
+if s, ok := c.Known(c.Arg(0)).(*String); ok {
+return s
+}
+return NewString(c.ToS(c.Arg(0)))
 	case "Integer":
 		if n, err := strconv.ParseInt(strings.TrimSpace(c.ToS(c.Arg(0))), 0, 64); err == nil {
 			return Int(n)

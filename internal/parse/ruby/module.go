@@ -347,23 +347,30 @@ func (c *Call) defineAttribute(m *Module, name string) {
 }
 
 func (in *Interp) isA(v Value, m *Module) bool {
-	switch v := in.Known(v).(type) {
-	case *Object:
-		if v.host == nil {
-			return m == in.object || v.class.inherits(m)
-		}
-	case *raised:
-		return m == in.object || v.class.inherits(m)
-	case Int, Float:
-		if m.name == "Numeric" {
-			return true
-		}
-	}
+	in.Known(v)
 	switch m.name {
 	case "Object", "Kernel":
 		return true
 	case "Comparable", "Module":
 		in.Refuse("asking whether a value is a %s is not supported", m.name)
+	}
+	switch v := v.(type) {
+	case *Object:
+		if v.host == nil {
+			return v.class.inherits(m) || v.singleton.inherits(m)
+		}
+	case *Module:
+		if v.singleton.inherits(m) {
+			return true
+		}
+	case *stream:
+		in.Refuse("asking for the class of an open file is not supported")
+	case *raised:
+		return v.class.inherits(m)
+	case Int, Float:
+		if m.name == "Numeric" {
+			return true
+		}
 	}
 	return m.core && v.Class() == m.name
 }

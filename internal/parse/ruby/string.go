@@ -37,7 +37,9 @@ func (c *Call) stringMethod(s *String) Value {
 		s.text = c.str(0) + s.text
 	case "replace":
 		s.text = c.str(0)
-	case "to_str", "+@", "-@", "untaint":
+	case "to_str", "untaint":
+return s
+case "+@", "-@":
 		return NewString(s.text)
 	case "force_encoding", "encode":
 		if !strings.EqualFold(c.str(0), "UTF-8") &&
@@ -297,7 +299,10 @@ func (c *Call) split(s string) Value {
 		c.Rest(0)
 		return NewArray()
 	}
-	c.allocate(len(s) * 4)
+	if limit == 1 {
+return NewStrings([]string{s})
+}
+c.allocate(len(s) * 4)
 	var parts []string
 	most := limit
 	if most == 0 {
