@@ -81,9 +81,6 @@ func (s *Settings) setStructured(path string, key, value *yaml.Node) error {
 func readIgnore(entry *yaml.Node) (ignore Ignore, _ *fault.Error) {
 	for i := 0; entry.Kind == yaml.MappingNode && i < len(entry.Content); i += 2 {
 		key, value := entry.Content[i].Value, entry.Content[i+1]
-		if value.Alias != nil {
-			value = value.Alias
-		}
 		switch text := strings.TrimSpace(value.Value); key {
 		case "id":
 			ignore.ID = text

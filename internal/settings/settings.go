@@ -82,6 +82,7 @@ func (s *Settings) readFile(path string) error {
 		return nil
 	}
 	root := doc.Content[0]
+	resolveAliases(root)
 	if root.Kind != yaml.MappingNode {
 		return lookAlike(fault.Input("expected lines of `key: value`"), root.Value).At(path, root.Line)
 	}
@@ -105,6 +106,18 @@ func (s *Settings) readFile(path string) error {
 	return nil
 }
 
+// resolveAliases puts the node that each alias names in its place. It copies nothing, so aliases cannot multiply.
+func resolveAliases(node *yaml.Node) {
+	for i, child := range node.Content {
+		if child.Alias != nil {
+			node.Content[i] = child.Alias
+		} else {
+			resolveAliases(child)
+		}
+	}
+}
+
+// lookAlike replaces the hint of err if text has a typographic character in place of a plain one.
 func lookAlike(err *fault.Error, text string) *fault.Error {
 	if found := textfile.FindLookAlike(text); found != "" {
 		return err.WithHint("found %s", found)
@@ -133,17 +146,20 @@ func (s *Settings) set(key, value string) *fault.Error {
 		if textfile.FindLookAlike(value) != "" {
 			return fault.Input("%q is not a list of package names", value)
 		}
-		s.Cooldown.Exempt = strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' })
+		s.Cooldown.Exempt = splitNames(value)
 	case "audit_severity":
 		return s.Audit.setSeverity(value)
 	case "licenses_exempt":
-		s.Licenses.Exempt = strings.Fields(strings.ReplaceAll(value, ",", " "))
+		s.Licenses.Exempt = splitNames(value)
 	default:
 		return fault.Input("unknown setting %q", key).
 			WithHint("the settings are %s", strings.Join(slices.Concat(keys, structuredKeys), ", "))
 	}
 	return nil
 }
+
+// splitNames reads a list that is separated by commas or white space.
+func splitNames(value string) []string { return strings.Fields(strings.ReplaceAll(value, ",", " ")) }
 
 // Switch reads a variable that is on or off. One that is unset or empty is off.
 func Switch(vars proc.Environ, variable string) (bool, error) {

@@ -57,3 +57,16 @@ func TestBadSettings(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAliasStandsForItsValue(t *testing.T) {
+	got, err := load(t, "cooldown_exempt: &ours [&first shop, till]\nlicenses_exempt: *ours\nexclude: [*first]\n")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if diff := cmp.Diff([]string{"shop", "till"}, got.Licenses.Exempt); diff != "" {
+		t.Error(diff)
+	}
+	if pattern := got.Layout.Exclude[0].Pattern; pattern != "shop" {
+		t.Errorf("the pattern is %q", pattern)
+	}
+}
