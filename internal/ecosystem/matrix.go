@@ -2,14 +2,19 @@ package ecosystem
 
 import "depsolve/internal/proc"
 
-// Matrix is an Ecosystem whose projects may keep further manifests beside the usual one, each with a lock of its own.
-type Matrix interface {
+// FurtherManifests is an Ecosystem whose projects may keep manifests beside the usual one, each with its own lock.
+type FurtherManifests interface {
 	// LooksLikeManifest reports whether a file of this name could be such a manifest.
 	LooksLikeManifest(name string) bool
 	// StandsAlone tells such a manifest from a piece that others include. It runs no code.
 	StandsAlone(path string) bool
 	// Select returns vars as they are in a run on this manifest, whose code may ask which one it is.
 	Select(vars proc.Environ, manifest string) proc.Environ
+}
+
+// Matrix is an Ecosystem in which one of those manifests can follow another's lock.
+type Matrix interface {
+	FurtherManifests
 	// Allows reports whether a version meets the constraint of an edge.
 	Allows(constraint, version string) bool
 }

@@ -135,8 +135,8 @@ func (s *search) expand(glob settings.Glob, add func(string)) error {
 func (s *search) canTake(file string) bool {
 	return slices.ContainsFunc(s.all, func(language ecosystem.Ecosystem) bool {
 		usual, _ := language.Find(filepath.Dir(file))
-		matrix, ok := language.(ecosystem.Matrix)
-		return file == usual || ok && matrix.LooksLikeManifest(filepath.Base(file))
+		finder, ok := language.(ecosystem.FurtherManifests)
+		return file == usual || ok && finder.LooksLikeManifest(filepath.Base(file))
 	})
 }
 
@@ -164,14 +164,14 @@ func (s *search) addProjects(found *Found, dir string) {
 		if err != nil {
 			own, _, _ = fault.Details(err)
 		}
-		matrix, _ := language.(ecosystem.Matrix)
+		finder, _ := language.(ecosystem.FurtherManifests)
 		for _, file := range files {
-			mayBeFurther := matrix != nil && matrix.LooksLikeManifest(filepath.Base(file)) && textfile.IsFile(file)
+			mayBeFurther := finder != nil && finder.LooksLikeManifest(filepath.Base(file)) && textfile.IsFile(file)
 			if file != own && !mayBeFurther {
 				continue
 			}
 			manifest := pipeline.Manifest{Ecosystem: language.Name(), Path: file, Root: s.top}
-			switch verdict := s.judge(file, file == own || matrix.StandsAlone(file)); {
+			switch verdict := s.judge(file, file == own || finder.StandsAlone(file)); {
 			case verdict == passedOver:
 				found.PassedOver = append(found.PassedOver, s.name(file))
 			case verdict == taken && file == own:
@@ -217,8 +217,8 @@ func (s *search) nearestUsual(start string, language ecosystem.Ecosystem) string
 
 func (s *search) project(dir string, manifests ...pipeline.Manifest) *Project {
 	vars := s.env.Vars.Set("PWD", dir)
-	if matrix, ok := s.language(manifests[0]).(ecosystem.Matrix); ok {
-		vars = matrix.Select(vars, manifests[0].Path)
+	if finder, ok := s.language(manifests[0]).(ecosystem.FurtherManifests); ok {
+		vars = finder.Select(vars, manifests[0].Path)
 	}
 	return &Project{Name: s.name(manifests[0].Path), Manifests: manifests, Scope: proc.Scope{Dir: dir, Vars: vars}}
 }

@@ -115,7 +115,7 @@ func (p *project) Install(ctx context.Context, req install.Request) (install.Res
 func (p *project) install(ctx context.Context, req install.Request, scan *dists.Scan) (install.Result, error) {
 	w, err := p.walkForHost(req.Graph)
 	if err == nil {
-		err = cmp.Or(p.requireArgumentTargets(req.Graph), p.requireTarget(ctx, w, req))
+		err = cmp.Or(p.requireArgumentTargets(req.Graph), p.requireTarget(ctx, w, req), p.requireRoomInLocal(req))
 	}
 	if err != nil {
 		return install.Result{}, err
