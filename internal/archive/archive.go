@@ -115,8 +115,9 @@ func ReadMember(ctx context.Context, path string, match func(name string) bool) 
 // is one harmless element of a path on every system, and cannot be taken for an option.
 func SafeName(what, name string) error {
 	unsafe := func(r rune) bool { return unicode.IsControl(r) || strings.ContainsRune(`/\:`, r) }
-	if strings.Trim(name, ". ") == "" || name[0] == '-' || len(name) > maxNameLength ||
-		!utf8.ValidString(name) || strings.ContainsFunc(name, unsafe) || !isLocal(name) {
+	misleading := strings.Trim(name, ". ") == "" || strings.HasPrefix(name, "-")
+	wellFormed := len(name) <= maxNameLength && utf8.ValidString(name) && !strings.ContainsFunc(name, unsafe)
+	if misleading || !wellFormed || !isLocal(name) {
 		return fault.Outside("the %s %.200q cannot be used as a file name", what, name)
 	}
 	return nil

@@ -95,8 +95,9 @@ func isDotGit(element string) bool {
 // A ".." is safe only at the front, where it climbs real folders; after a symlink it could climb anywhere.
 func safeTarget(name, target string) (string, bool) {
 	target = filepath.ToSlash(target)
-	if target == "" || len(target) > MaxPathLength || strings.ContainsRune(target, 0) ||
-		path.IsAbs(target) || filepath.VolumeName(target) != "" || !isLocal(path.Join(path.Dir(name), target)) {
+	malformed := target == "" || len(target) > MaxPathLength || strings.ContainsRune(target, 0)
+	absolute := path.IsAbs(target) || filepath.VolumeName(target) != ""
+	if malformed || absolute || !isLocal(path.Join(path.Dir(name), target)) {
 		return "", false
 	}
 	if strings.Contains(target, "..") {

@@ -157,7 +157,10 @@ func visitZipMember(ctx context.Context, member *zip.File, visit Visitor) error 
 	defer content.Close()
 	// Some Windows programs separate folders with backslashes.
 	name := strings.ReplaceAll(member.Name, `\`, "/")
-	entry := Entry{Name: trimDot(name), Mode: member.Mode().Perm(), Size: int64(member.UncompressedSize64), ModTime: member.Modified}
+	entry := Entry{
+		Name: trimDot(name), Mode: member.Mode().Perm(),
+		Size: int64(member.UncompressedSize64), ModTime: member.Modified,
+	}
 	switch mode := member.Mode(); {
 	case mode.IsDir(), strings.HasSuffix(name, "/"):
 		entry.Type = TypeDir
@@ -182,7 +185,8 @@ func ReadAll(r io.Reader, limit int64) ([]byte, error) {
 	return data, err
 }
 
-// Gunzip unpacks gzip data of at most limit bytes. Other data is returned as it is, since some servers unpack on the way.
+// Gunzip unpacks gzip data of at most limit bytes.
+// Other data is returned as it is, since some servers unpack on the way.
 func Gunzip(data []byte, limit int64) ([]byte, error) {
 	if !bytes.HasPrefix(data, []byte(gzipMagic)) {
 		return data, nil

@@ -64,8 +64,9 @@ func (e *Env) WithOffline() *Env {
 	return &offline
 }
 
-// Shared returns the run's one value for a key, which is of a type that the calling package keeps to itself.
-// An offline Env has values of its own. The value is made with an Env that speaks for no project in particular.
+// Shared returns the run's one value for a key, and calls create if there is none yet. As with a context's keys,
+// the key's type should be unexported, so that packages cannot collide. An offline Env has values of its own.
+// The value outlives the project that first asked, so create gets an Env whose messages name no project.
 func Shared[K comparable, V any](e *Env, key K, create func(*Env) V) V {
 	type fullKey struct {
 		key     K
@@ -80,7 +81,9 @@ func Shared[K comparable, V any](e *Env, key K, create func(*Env) V) V {
 // Web returns the run's HTTP client for these settings.
 func (e *Env) Web(settings web.Settings) *web.Client {
 	return Shared(e, settings, func(e *Env) *web.Client {
-		return web.New(web.Options{Settings: settings, Scope: e.Scope, Cache: e.Cache, Report: e.Report, Offline: e.Offline})
+		return web.New(web.Options{
+			Settings: settings, Scope: e.Scope, Cache: e.Cache, Report: e.Report, Offline: e.Offline,
+		})
 	})
 }
 

@@ -20,7 +20,7 @@ type File struct {
 	Graphs []*model.Graph
 }
 
-// Graph returns an ecosystem's part, or nil. A nil File has no parts.
+// Graph returns an ecosystem's graph, or nil. A nil File has none.
 func (f *File) Graph(ecosystem string) *model.Graph {
 	if f == nil {
 		return nil
@@ -31,7 +31,7 @@ func (f *File) Graph(ecosystem string) *model.Graph {
 	return nil
 }
 
-// Set adds g, or replaces its ecosystem's part.
+// Set adds g, or replaces its ecosystem's graph.
 func (f *File) Set(g *model.Graph) {
 	if i, ok := f.search(g.Ecosystem); ok {
 		f.Graphs[i] = g

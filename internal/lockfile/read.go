@@ -46,7 +46,8 @@ func unreadable(path string, err error) error {
 		line = syntax.line
 	}
 	return fault.Input("%w", err).At(path, line).
-		WithHint("restore %s from version control, or delete it: `depsolve lock` writes it again from the native lock", Name)
+		WithHint("restore %s from version control, or delete it: "+
+			"`depsolve lock` writes it again from the native lock", Name)
 }
 
 // reader turns nodes into graphs and keeps the first fault that it meets.
@@ -106,7 +107,8 @@ func (r *reader) graph(section *node) *model.Graph {
 	return g
 }
 
-// unknownChecksum tells an archive that was adopted from a snapshot from one whose line a merge lost.
+// unknownChecksum is written for an archive that was taken over from a snapshot and never downloaded.
+// An archive with no checksum line at all has therefore lost it, as a bad merge can cause.
 const unknownChecksum = "unknown"
 
 func (r *reader) pkg(entry *node) (p model.Package) {

@@ -8,14 +8,15 @@ import (
 )
 
 // Bytes renders f. Finished graphs that are equal give equal bytes. Each fact has a line
-// of its own and a blank line parts the packages, so that git can merge unrelated changes.
+// of its own and a blank line separates the packages, so that git can merge unrelated changes.
 func (f *File) Bytes() []byte {
 	size := 256
 	for _, g := range f.Graphs {
 		size += 512 * len(g.Packages)
 	}
 	w := &writer{out: make([]byte, 0, size)}
-	w.text("# Written by depsolve. Commit this file; `depsolve lock` keeps it current.\nformat: ", strconv.Itoa(Format), "\n")
+	w.text("# Written by depsolve. Commit this file; `depsolve lock` keeps it current.\n")
+	w.text("format: ", strconv.Itoa(Format), "\n")
 	for _, g := range f.Graphs {
 		w.graph(g)
 	}
@@ -24,7 +25,7 @@ func (f *File) Bytes() []byte {
 
 type writer struct {
 	out []byte
-	// inFlow is set between braces, where fields are parted by commas instead of lines.
+	// inFlow is set between braces, where fields are separated by commas instead of lines.
 	inFlow bool
 	// lead starts the next field; indent starts those after it.
 	lead, indent string

@@ -20,9 +20,9 @@ type Locks struct {
 	Added []string
 	// Revealed says that Locked comes from an install, which found that packages need more than the lock said.
 	Revealed bool
-	// Leader is the lock of a manifest that this one follows. Wherever a version is chosen, the leader's comes
-	// first. Drifted says that the packages of Locked, too, are to take the leader's versions if they can.
-	Leader  *Graph
+	// Leader is the lock of a manifest that this one follows. Wherever a version is chosen, the leader's comes first.
+	Leader *Graph
+	// Drifted says that the packages of Locked, too, are to take the leader's versions if they can.
 	Drifted bool
 	// SameTargets says that the lock is to be for the Leader's platforms, runtime and tool too.
 	SameTargets bool
@@ -82,7 +82,7 @@ type Update struct {
 	Level Level
 	// PreferLevel makes the Level a preference and not a bound, as it is in Bundler without --strict.
 	PreferLevel bool
-	// Implied says that All stands only for a lack of names, which an ecosystem's settings may forbid.
+	// Implied says that All is set only because no package was named. An ecosystem's settings may forbid that.
 	Implied bool
 	// WithDependencies also frees the packages that the named ones lead to, as the native tools do.
 	WithDependencies bool

@@ -5,11 +5,11 @@ import (
 	"strings"
 )
 
-// Review is how a lock stands against its manifest.
+// Review is the result of comparing a lock with its manifest.
 type Review struct {
-	// Graph is the lock with its groups and edges. While there are Reasons, it is what could be made of the lock, or nil.
+	// Graph is the lock with its groups and edges. If there are Reasons, it may be incomplete, or nil.
 	Graph *Graph
-	// Reasons has a line for each way in which the lock falls short of the manifest or is not whole.
+	// Reasons has a line for each way in which the lock does not meet the manifest, or is incomplete.
 	Reasons []string
 	// Surplus has a line for each entry that nothing requires, where the native tool would install all the same.
 	Surplus []string

@@ -8,7 +8,7 @@ import (
 )
 
 // Once runs a function for the first caller of each key, and gives all callers its result.
-// A result that came of that caller's cancellation is not kept.
+// If the function fails because that caller was cancelled, the next caller runs it again.
 type Once[V any] struct {
 	mu    sync.Mutex
 	calls map[string]*call[V]

@@ -10,7 +10,8 @@ import (
 	"depsolve/internal/fault"
 )
 
-// Each calls f on every item, limit at a time. The first error cancels the others, and is returned once they have ended.
+// Each calls f on every item, limit at a time.
+// The first error cancels the others, and is returned once they have ended.
 func Each[T any](ctx context.Context, items []T, limit int, f func(context.Context, T) error) error {
 	return Range(ctx, len(items), limit, func(ctx context.Context, i int) error { return f(ctx, items[i]) })
 }

@@ -5,7 +5,7 @@ import (
 	"sync"
 )
 
-// Prefetcher runs work before it is known to be needed, once for each key. Such work fills a memory that
+// Prefetcher runs work before it is known to be needed, once for each key. Such work fills a cache that
 // the real request shares, so its failure is dropped: the real request meets it again if it matters.
 type Prefetcher[K comparable] struct {
 	ctx     context.Context

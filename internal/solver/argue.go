@@ -34,7 +34,7 @@ func Argue(facts []*Fact, size func(Package) int) []Step {
 		}
 	}
 	a.packages = slices.Sorted(maps.Keys(a.from))
-	k := knowledge{size, map[Package]standing{}, new(int)}
+	k := knowledge{size, map[Package]domain{}, new(int)}
 	steps := a.refute(k.clone(), &start, maxSupposing)
 	if steps == nil {
 		return nil
@@ -166,7 +166,7 @@ func (a *arguer) widen(k knowledge, s Step) Step {
 	return s
 }
 
-// reads calls visit for each package whose standing s relies on.
+// reads calls visit for each package whose domain s relies on.
 func (s *Step) reads(visit func(Package)) {
 	visit(s.Package)
 	visit(s.Target)

@@ -125,7 +125,11 @@ func (ps *partialSolution) next(priority func(Package, Set) Priority) (Package, 
 // violatedBy reports whether deciding version for p would make every term of inc hold.
 func (ps *partialSolution) violatedBy(inc *Incompatibility, p Package, version int) bool {
 	for _, t := range inc.Terms {
-		if t.Package == p && !t.Versions.Contains(version) || t.Package != p && !ps.known(t.Package).implies(t) {
+		if t.Package == p {
+			if !t.Versions.Contains(version) {
+				return false
+			}
+		} else if !ps.known(t.Package).implies(t) {
 			return false
 		}
 	}

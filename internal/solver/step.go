@@ -55,23 +55,24 @@ type bundle struct {
 // knowledge is what the steps so far have established.
 type knowledge struct {
 	size  func(Package) int
-	known map[Package]standing
+	known map[Package]domain
 	work  *int // facts looked at, shared by all clones
 }
 
-type standing struct {
+// domain is the versions that are left of a package, and whether it must be in the solution.
+type domain struct {
 	left   Set
 	needed bool
 }
 
-func (k knowledge) of(p Package) standing {
+func (k knowledge) of(p Package) domain {
 	if s, ok := k.known[p]; ok {
 		return s
 	}
 	if p == Root {
-		return standing{Only(0), true}
+		return domain{Only(0), true}
 	}
-	return standing{left: Range(0, k.size(p))}
+	return domain{left: Range(0, k.size(p))}
 }
 
 func (k knowledge) clone() knowledge {
@@ -83,7 +84,7 @@ func (k knowledge) clone() knowledge {
 // supposing returns a copy of k in which p is needed at one of versions.
 func (k knowledge) supposing(p Package, versions Set) knowledge {
 	k = k.clone()
-	k.known[p] = standing{k.of(p).left.Intersect(versions), true}
+	k.known[p] = domain{k.of(p).left.Intersect(versions), true}
 	return k
 }
 
@@ -114,7 +115,7 @@ func (k knowledge) take(s Step) (Step, bool) {
 	if s.Needed == before.needed && s.Left.Equal(before.left) {
 		return s, false
 	}
-	k.known[s.Changed()] = standing{s.Left, s.Needed}
+	k.known[s.Changed()] = domain{s.Left, s.Needed}
 	return s, true
 }
 

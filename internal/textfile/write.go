@@ -53,7 +53,7 @@ func (b *Batch) Stage(path string, data []byte) error {
 	dir := filepath.Dir(target)
 	SweepTemps(dir)
 	file := stagedFile{TempName(dir), target, data}
-	// Of a file that is mounted read-only, the rename would tell only when others have been replaced.
+	// A file that is mounted read-only must fail now. Its rename would fail only after others had been replaced.
 	inPlaceErr := checkWritable(target)
 	if errors.Is(inPlaceErr, syscall.EROFS) {
 		b.Discard()
@@ -128,7 +128,8 @@ func (f stagedFile) commit() error {
 	return err
 }
 
-// overwrite cuts the file only after writing, so that it is never empty and a full disk still has room for the old text.
+// overwrite cuts the file only after writing, so that it is never empty
+// and a full disk still has room for the old text.
 func overwrite(path string, data []byte) error {
 	file, err := os.OpenFile(path, os.O_WRONLY, 0)
 	if err != nil {
@@ -214,10 +215,7 @@ func writeSynced(temp, target string, data []byte) error {
 	if _, err = file.Write(data); err == nil {
 		err = file.Sync()
 	}
-	if closeErr := file.Close(); err == nil {
-		err = closeErr
-	}
-	return err
+	return cmp.Or(err, file.Close())
 }
 
 // writeFault names the user's file, not the temporary one.

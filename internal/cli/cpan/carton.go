@@ -45,8 +45,11 @@ func (a *app) carton(ctx context.Context) error {
 		return a.cartonExec(ctx, a.Args[1:])
 	}
 	words, err := a.parse(a.Args)
-	words = append(words, "install")[:max(len(words), 1)]
-	a.help, a.version = a.help || words[0] == "help" || words[0] == "usage", a.version || words[0] == "version"
+	if len(words) == 0 {
+		words = []string{"install"}
+	}
+	a.help = a.help || words[0] == "help" || words[0] == "usage"
+	a.version = a.version || words[0] == "version"
 	if err != nil || a.answersAtOnce("carton v1.0.35", cartonUsage) {
 		return err
 	}

@@ -1,4 +1,5 @@
-// Package cpan is the command lines of cpanm, cpm and Carton, for a binary that is called through a link of such a name.
+// Package cpan is the command lines of cpanm, cpm and Carton, for a binary
+// that is called through a link of such a name.
 package cpan
 
 import (
@@ -36,7 +37,8 @@ func run(call cli.Invocation, failed int, dispatch func(*app, context.Context) e
 	a.flags.SetOutput(io.Discard)
 	a.flags.BoolVarP(&a.help, "help", "h", false, "print this")
 	a.AdviseWith(nil)
-	return a.CarryAsNative(func(ctx context.Context) error { return dispatch(a, ctx) }, func(error) int { return failed })
+	exitCode := func(error) int { return failed }
+	return a.CarryAsNative(func(ctx context.Context) error { return dispatch(a, ctx) }, exitCode)
 }
 
 // answersAtOnce prints the usage or the version, if one was asked for. The version is that of the tool's command line.
@@ -44,7 +46,8 @@ func (a *app) answersAtOnce(version, usage string) bool {
 	if a.version {
 		fmt.Fprintf(a.Stdout, "%s (depsolve %s)\n", version, a.Version)
 	} else if a.help {
-		fmt.Fprintf(a.Stdout, "%s\n\nThis is depsolve, called by the name of %s.\n\nOptions:\n%s", usage, a.Name, a.flags.FlagUsages())
+		fmt.Fprintf(a.Stdout, "%s\n\nThis is depsolve, called by the name of %s.\n\nOptions:\n%s",
+			usage, a.Name, a.flags.FlagUsages())
 	}
 	return a.version || a.help
 }
@@ -70,7 +73,8 @@ func (a *app) sync(ctx context.Context) error {
 	return a.Summarize(outcomes, a.plan.Goal)
 }
 
-// installRequirementsOf installs what the project in dir requires. Unlike Carton, cpanm and cpm look in no folder above.
+// installRequirementsOf installs what the project in dir requires.
+// Unlike Carton, cpanm and cpm look in no folder above.
 func (a *app) installRequirementsOf(ctx context.Context, dir string) error {
 	manifest, err := perl.New(a.settings).Named(a.Env, dir)
 	if manifest == "" && err == nil {

@@ -23,7 +23,8 @@ func RunCpanm(call cli.Invocation) int { return run(call, 1, (*app).cpanm) }
 func (a *app) cpanm(ctx context.Context) error {
 	var requirementsOnly, testOnly, verify, sudo, selfContained bool
 	a.cpanmOptions()
-	a.flags.BoolVar(&requirementsOnly, "installdeps", false, "install only what the project in each named folder requires")
+	a.flags.BoolVar(&requirementsOnly, "installdeps", false,
+		"install only what the project in each named folder requires")
 	a.flags.BoolVar(&testOnly, "test-only", false, "install what each named folder requires, and run its tests")
 	a.on("verify", "", func() { verify = true })
 	a.on("no-verify", "", func() { verify = false })

@@ -61,7 +61,8 @@ func (a *app) cpmOptions() {
 	a.installInto("local") // Unlike Carton's, it is in the current folder wherever the cpanfile is.
 	a.choose(cpanfile.Configure, true)
 	a.choose(cpanfile.Develop, true)
-	a.on("g|global", "install into perl's site folders, or the active local::lib", func() { s.Destination = perl.Global })
+	a.on("g|global", "install into perl's site folders, or the active local::lib",
+		func() { s.Destination = perl.Global })
 	a.withValue("L|local-lib-contained", "install into `DIR`, and not local", a.installInto)
 	a.flags.StringVar(&s.Snapshot, "snapshot", s.Snapshot, "take versions from this `FILE`")
 	a.flags.StringVar(&s.Cpanfile, "metafile", "", "read this META `FILE` in place of cpanfile")
@@ -70,8 +71,6 @@ func (a *app) cpmOptions() {
 	a.flags.BoolVar(&s.Test, "test", false, "run the releases' tests")
 	a.on("no-test", "", func() { s.Test = false })
 	a.withValue("feature", "install this `FEATURE` too", func(name string) { s.Features = append(s.Features, name) })
-	phases := []string{cpanfile.Configure, cpanfile.Build, cpanfile.Test, cpanfile.Runtime, cpanfile.Develop}
-	relationships := []string{cpanfile.Requires, cpanfile.Recommends, cpanfile.Suggests}
 	a.on("with-all", "install every phase and relationship", func() {
 		for _, group := range slices.Concat(phases, relationships) {
 			a.choose(group, true)

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"depsolve/internal/fault"
+	"depsolve/internal/parse/cpanfile"
 )
 
 // parse reads options as Getopt::Long does, which also takes any start of a name that is not ambiguous.
@@ -93,6 +94,12 @@ func (a *app) unsupported(what string) error {
 		WithHint("run the real %s for that", a.Name)
 }
 
+// The groups that --with-NAME and --without-NAME choose among.
+var (
+	phases        = []string{cpanfile.Configure, cpanfile.Build, cpanfile.Test, cpanfile.Runtime, cpanfile.Develop}
+	relationships = []string{cpanfile.Requires, cpanfile.Recommends, cpanfile.Suggests}
+)
+
 // installerOptions are those that cpanm and cpm have in common, with the defaults that they share.
 func (a *app) installerOptions() {
 	a.settings.Features, a.settings.ReadsLockOnly = []string{}, true
@@ -101,7 +108,7 @@ func (a *app) installerOptions() {
 	a.flags.BoolVar(&a.settings.Reinstall, "reinstall", false, "install the named modules even if they are current")
 	a.flags.StringVar(&a.settings.Cpanfile, "cpanfile", "", "read this `FILE` in place of cpanfile")
 	a.flags.StringArrayVar(&a.settings.Mirrors, "mirror", nil, "use the CPAN mirror at `URL`")
-	for _, group := range []string{"develop", "configure", "recommends", "suggests", "test", "build", "runtime", "requires"} {
+	for _, group := range slices.Concat(phases, relationships) {
 		a.on("with-"+group, "", func() { a.choose(group, true) })
 		a.on("without-"+group, "", func() { a.choose(group, false) })
 	}
@@ -115,8 +122,8 @@ func (a *app) installerOptions() {
 		a.Scope.Vars = a.Scope.Vars.Set("DEPSOLVE_PERL_CONFIGURE_TIMEOUT", seconds)
 	})
 	a.on("man-pages", "", func() { a.Console.Warnf("--man-pages is ignored: no man pages are installed") })
-	a.accept(`mirror-only! no-man-pages static-install! report-perl-version! exclude-vendor! no-sudo no-dev no-pp no-pureperl
-		build-timeout= test-timeout=`)
+	a.accept(`mirror-only! no-man-pages static-install! report-perl-version! exclude-vendor! no-sudo no-dev
+		no-pp no-pureperl build-timeout= test-timeout=`)
 	a.refuse("dev")
 }
 
@@ -124,7 +131,8 @@ func (a *app) installerOptions() {
 func (a *app) choose(group string, wanted bool) {
 	options := &a.config.Options
 	isGroup := func(name string) bool { return name == group }
-	options.With, options.Without = slices.DeleteFunc(options.With, isGroup), slices.DeleteFunc(options.Without, isGroup)
+	options.With = slices.DeleteFunc(options.With, isGroup)
+	options.Without = slices.DeleteFunc(options.Without, isGroup)
 	if wanted {
 		options.With = append(options.With, group)
 	} else {
@@ -136,7 +144,7 @@ func (a *app) appendToVariable(name, word string) {
 	a.Scope.Vars = a.Scope.Vars.Set(name, strings.TrimSpace(a.Scope.Vars.Get(name)+" "+word))
 }
 
-// installInto takes a folder as a shell would not have in --local-lib=~/perl5.
+// installInto sets the folder to install into. It expands "~/", since no shell does that in --local-lib=~/perl5.
 func (a *app) installInto(dir string) {
 	if rest, ok := strings.CutPrefix(dir, "~/"); ok {
 		dir = a.Scope.Home() + "/" + rest

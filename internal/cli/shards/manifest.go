@@ -10,7 +10,11 @@ import (
 )
 
 func (a *app) printVersion(context.Context) error {
-	version, err := crystal.VersionAt(a.Scope.Abs(append(a.words, ".")[0]))
+	dir := "."
+	if len(a.words) > 0 {
+		dir = a.words[0]
+	}
+	version, err := crystal.VersionAt(a.Scope.Abs(dir))
 	if err != nil {
 		return err
 	}

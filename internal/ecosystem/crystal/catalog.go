@@ -25,9 +25,10 @@ type catalog struct {
 	wanted  []root
 	pins    map[string][]*model.Package // of Locked, then of Theirs
 	entries map[string]*entry
-	// askers has the first to declare each requirement, for messages.
+	// askers names who first declared each requirement, for messages.
 	askers map[resolve.Requirement]string
-	// settled has the sources that a solution agreed on after another had been met first.
+	// settled has the source of each shard that was first asked for from another, by a version that was
+	// then not chosen. The next search uses it from the start.
 	settled map[string]model.Source
 	// otherSources has the sources that were met for a shard but not used.
 	otherSources map[string]model.Source
@@ -211,8 +212,9 @@ func (c *catalog) needsOnlyRef(d shardyml.Dependency) bool {
 // list adds a shard's releases to its candidates.
 func (c *catalog) list(ctx context.Context, e *entry) error {
 	versions, err := c.Sources.Versions(ctx, e.name, e.source, false)
-	// Offline, what was fetched for a lock or vendored has no list of tags.
-	if err != nil && (len(c.kept(e.name)) == 0 || !errors.Is(err, vcs.ErrNotCached)) {
+	// Offline, a shard that was vendored or fetched only for its lock has no list of tags. Its pin will do.
+	pinWillDo := errors.Is(err, vcs.ErrNotCached) && len(c.kept(e.name)) > 0
+	if err != nil && !pinWillDo {
 		return err
 	}
 	refs := e.candidates
@@ -320,7 +322,7 @@ func (c *catalog) describe(e *entry) *resolve.Package {
 		p.Candidates = append(p.Candidates, resolve.Candidate{Version: k.version, Prerelease: prerelease})
 	}
 	if slices.ContainsFunc(candidates, func(k candidate) bool { return !k.listed }) {
-		// A ref is for those who ask for it.
+		// Releases come first, so that the commit of a ref is chosen only where a requirement asks for it.
 		for i, k := range slices.Backward(candidates) {
 			if k.listed {
 				p.Preference = append(p.Preference, i)
@@ -338,8 +340,9 @@ func (c *catalog) release(ctx context.Context, e *entry, k candidate) (shardsour
 		return c.Sources.Tagged(ctx, e.name, e.source, k.version)
 	}
 	release, err := c.Sources.Locked(ctx, k.pin)
-	if err == nil && k.listed && e.source.Kind != model.SourcePath && !c.Env.Offline {
-		// The repository has just been fetched, so a moved tag shows even if the locked commit is cached.
+	justFetched := k.listed && e.source.Kind != model.SourcePath && !c.Env.Offline
+	if err == nil && justFetched {
+		// The tags are current, so one that has moved shows even if the locked commit is cached.
 		now, ok := c.Sources.CachedTag(e.name, e.source, shardver.Tag(k.version))
 		if ok && now != release.Source.Revision {
 			pin := c.newPackage(release)

@@ -51,19 +51,19 @@ func (p *Project) resolveWithoutDevelopment(ctx context.Context, req model.Reque
 // keepWithoutDevelopment returns the lock if it meets the other dependencies, and otherwise no Graph.
 func (p *Project) keepWithoutDevelopment(ctx context.Context, lock *model.Graph) (model.Resolution, error) {
 	// What is at hand may be enough to check the whole lock, and to learn all its edges.
-	whole := p.newSurvey(ctx, lock, nil)
+	whole := p.newLockWalk(ctx, lock, nil)
 	defer whole.stop()
 	whole.sources = p.Sources.AtHand()
 	if whole.walk(p.roots) == nil && len(whole.unmet) == 0 {
 		return model.Resolution{Graph: whole.graph(), Notes: whole.notes}, nil
 	}
-	s := p.newSurvey(ctx, lock, nil)
-	defer s.stop()
-	if err := s.walk(p.wantedRoots()); err != nil || len(s.unmet) > 0 {
+	w := p.newLockWalk(ctx, lock, nil)
+	defer w.stop()
+	if err := w.walk(p.wantedRoots()); err != nil || len(w.unmet) > 0 {
 		return model.Resolution{}, err
 	}
 	if len(whole.unmet) > 0 {
-		s.notes.Notef("The lock's development dependencies were not updated, although %s", whole.unmet[0])
+		w.notes.Notef("The lock's development dependencies were not updated, although %s", whole.unmet[0])
 	}
-	return model.Resolution{Graph: s.asLocked(), Notes: s.notes}, nil
+	return model.Resolution{Graph: w.asLocked(), Notes: w.notes}, nil
 }

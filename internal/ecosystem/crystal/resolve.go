@@ -49,7 +49,8 @@ func keepChecksums(g, locked *model.Graph) {
 // resolve returns the part of the lock that the roots lead to, if that meets the request, and otherwise solves.
 func (p *Project) resolve(ctx context.Context, req model.Request, roots []root) (model.Resolution, error) {
 	former, update := req.Locked, req.Update
-	// Shards' own update forgets the entries that it frees. A bounded one needs them to measure from.
+	// Shards' own update forgets the locked versions that it frees. One with --minor or --patch must keep them,
+	// since they say how far it may go.
 	forgets := update.WithDependencies && update.Level == model.Major
 	freesNamed := update.WithDependencies && len(update.Names) > 0 && former != nil
 	// Shards frees only what nothing else leads to, which the walk finds out.
@@ -60,24 +61,24 @@ func (p *Project) resolve(ctx context.Context, req model.Request, roots []root) 
 	if req.MustSolve() && !freesNamed {
 		return p.solve(ctx, req, roots, former)
 	}
-	s := p.newSurvey(ctx, former, update.Names)
-	err := s.walk(roots)
-	s.stop()
+	w := p.newLockWalk(ctx, former, update.Names)
+	err := w.walk(roots)
+	w.stop()
 	switch {
 	case err != nil:
 		return model.Resolution{}, err
-	case len(s.unmet) == 0 && !freesNamed:
-		return model.Resolution{Graph: s.graph(), Notes: s.notes}, nil
-	case s.moved:
+	case len(w.unmet) == 0 && !freesNamed:
+		return model.Resolution{Graph: w.graph(), Notes: w.notes}, nil
+	case w.moved:
 		// A shard keeps its version when its source changes, so what the walk did not reach is not free.
 	case freesNamed && !forgets:
-		req.Update.Names = slices.Concat(update.Names, s.unreached())
+		req.Update.Names = slices.Concat(update.Names, w.unreached())
 	default:
 		// As in Shards, what only an unmet requirement led to is free to move.
-		req.Locked, req.Update.Names = s.graph(), nil
+		req.Locked, req.Update.Names = w.graph(), nil
 	}
 	resolution, err := p.solve(ctx, req, roots, former)
-	resolution.Notes = append(s.notes, resolution.Notes...)
+	resolution.Notes = append(w.notes, resolution.Notes...)
 	return resolution, err
 }
 

@@ -14,16 +14,17 @@ import (
 // `shards install --without-development` writes a lock without them, and a production build may
 // have no access to their repositories.
 func (p *Project) Verify(ctx context.Context, locks model.Locks) (model.Review, error) {
-	s := p.newSurvey(ctx, locks.Locked, nil)
-	if slices.ContainsFunc(locks.Locked.Packages, s.needsReading) {
-		s.installed = shards.ReadTree(p.Dir)
+	w := p.newLockWalk(ctx, locks.Locked, nil)
+	if slices.ContainsFunc(locks.Locked.Packages, w.needsReading) {
+		w.installed = shards.ReadTree(p.Dir)
 	}
-	review, err := s.review(locks)
-	if s.installed == nil || err == nil && len(review.Reasons)+len(review.Surplus) == 0 {
+	review, err := w.review(locks)
+	passed := err == nil && len(review.Reasons)+len(review.Surplus) == 0
+	if passed || w.installed == nil {
 		return review, err
 	}
 	// An installed shard.yml may have been edited, which is no fault of the lock.
-	again := p.newSurvey(ctx, locks.Locked, nil)
+	again := p.newLockWalk(ctx, locks.Locked, nil)
 	again.sources = p.Sources.AtHand()
 	if second, err := again.review(locks); err == nil && len(second.Reasons) == 0 {
 		return second, nil
@@ -31,18 +32,18 @@ func (p *Project) Verify(ctx context.Context, locks model.Locks) (model.Review, 
 	return review, err
 }
 
-func (s *survey) review(locks model.Locks) (model.Review, error) {
-	defer s.stop()
-	roots := s.wantedRoots()
-	if err := s.walk(roots); err != nil {
+func (w *lockWalk) review(locks model.Locks) (model.Review, error) {
+	defer w.stop()
+	roots := w.wantedRoots()
+	if err := w.walk(roots); err != nil {
 		return model.Review{}, err
 	}
-	review := model.Review{Graph: s.asLocked(), Reasons: s.unmet, Notes: s.notes}
+	review := model.Review{Graph: w.asLocked(), Reasons: w.unmet, Notes: w.notes}
 	// An entry that the walk did not reach may be needed by a requirement that it did not follow.
-	followedAll := len(s.unmet) == 0 && len(roots) == len(s.roots)
+	followedAll := len(w.unmet) == 0 && len(roots) == len(w.roots)
 	seen := map[string]bool{}
 	for _, pkg := range locks.Locked.Packages {
-		if _, reached := s.reached[pkg.Name]; seen[pkg.Name] {
+		if _, reached := w.reached[pkg.Name]; seen[pkg.Name] {
 			review.Reasons = append(review.Reasons, pkg.Name+" is locked twice")
 		} else if !reached && followedAll {
 			review.Surplus = append(review.Surplus,

@@ -83,10 +83,12 @@ func (p *parser) read(line string) *fault.Error {
 	if i := strings.IndexAny(body, " \t"); i >= 0 {
 		word, rest = body[:i], strings.TrimSpace(body[i:])
 	}
+	// A lone word names a distribution, unless it is indented as a module that has no version.
+	loneWord := rest == "" && !strings.HasSuffix(word, ":")
+	amongModules := p.section == "provides:" && strings.HasPrefix(line, "      ")
 	switch {
 	case body == line:
-	case rest == "" && !strings.HasSuffix(word, ":") &&
-		(p.section != "provides:" || !strings.HasPrefix(line, "      ")):
+	case loneWord && !amongModules:
 		p.dists, p.section = append(p.dists, Distribution{Name: word, Line: p.line}), ""
 		return nil
 	case len(p.dists) == 0:

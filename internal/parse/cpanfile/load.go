@@ -86,7 +86,9 @@ func (f *File) review(report progress.Reporter) error {
 			return fault.Input("`%s` names no module", d.Relationship).At(f.Path, d.Line)
 		}
 		place := fmt.Sprintf("%s:%d", d.File, d.Line)
-		if i > 0 && f.Declarations[i-1].Line > d.Line && d.Range == strconv.Itoa(counts[d.Feature]) {
+		// With a comma for a semicolon, the later statement runs first, and its result becomes this one's version.
+		ranAfterNext := i > 0 && f.Declarations[i-1].Line > d.Line
+		if ranAfterNext && d.Range == strconv.Itoa(counts[d.Feature]) {
 			report.Warnf("%s: %s is read as needing version %s, as Carton reads it: "+
 				"this statement has no semicolon, so it runs into the next", place, d.Module, d.Range)
 		}

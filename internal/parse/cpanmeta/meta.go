@@ -92,8 +92,7 @@ func Parse(data []byte) (*Meta, error) {
 	if err != nil {
 		return nil, err
 	}
-	if root.get("name") == nil && root.get("version") == nil && root.get("prereqs") == nil &&
-		root.get("requires") == nil {
+	if cmp.Or(root.get("name"), root.get("version"), root.get("prereqs"), root.get("requires")) == nil {
 		return nil, errors.New("it does not describe a distribution")
 	}
 	unsafeInc := root.get("x_use_unsafe_inc")

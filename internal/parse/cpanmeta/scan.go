@@ -2,6 +2,7 @@ package cpanmeta
 
 import (
 	"io/fs"
+	"maps"
 	"path"
 	"regexp"
 	"slices"
@@ -61,10 +62,7 @@ func Scan(dist fs.FS, meta *Meta) ([]Provided, error) {
 		}
 		return err
 	})
-	provides := make([]Provided, 0, len(found))
-	for _, p := range found {
-		provides = append(provides, p)
-	}
+	provides := slices.AppendSeq(make([]Provided, 0, len(found)), maps.Values(found))
 	sortProvides(provides)
 	return provides, err
 }

@@ -14,6 +14,7 @@ import (
 	"depsolve/internal/parse/ruby"
 	"depsolve/internal/paths"
 	"depsolve/internal/proc"
+	"depsolve/internal/textfile"
 )
 
 // DefaultGlob is where Bundler looks for the gemspecs of a path or git source.
@@ -182,7 +183,8 @@ func (l *Loader) fallBack(
 		}
 		l.shared = nil
 	}
-	if _, err := os.Lstat(filepath.Join(checkout, ".git")); checkout != "" && err != nil && !l.opts.NoExec {
+	lacksRepository := checkout != "" && !textfile.Exists(filepath.Join(checkout, ".git"))
+	if lacksRepository && !l.opts.NoExec {
 		repository, err := os.MkdirTemp(l.opts.Scope.TempDir(), "depsolve-git-")
 		if err != nil {
 			return nil, err

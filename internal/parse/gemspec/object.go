@@ -146,8 +146,10 @@ func (o *object) Send(c *ruby.Call) ruby.Value {
 		}))
 	case "respond_to?":
 		name := strings.TrimSuffix(c.ToS(c.Arg(0)), "=")
-		if isAttribute(name) && name != "has_rdoc" && name != "rubyforge_project" && name != "default_executable" ||
-			slices.Contains([]string{"add_dependency", "add_runtime_dependency", "add_development_dependency"}, name) {
+		// Whether these are still there depends on the version of RubyGems.
+		retired := name == "has_rdoc" || name == "rubyforge_project" || name == "default_executable"
+		adds := name == "add_dependency" || name == "add_runtime_dependency" || name == "add_development_dependency"
+		if isAttribute(name) && !retired || adds {
 			return ruby.Bool(true)
 		}
 		return nil

@@ -1,6 +1,9 @@
 package ruby
 
-import "slices"
+import (
+	"slices"
+	"strings"
+)
 
 // yieldEach gives each item to the block. With no block the list stands in for an enumerator.
 func (c *Call) yieldEach(list Value) Value {
@@ -218,7 +221,7 @@ func (c *Call) sorted(name string, items []Value) Value {
 	type keyed struct{ key, item Value }
 	pairs := make([]keyed, len(items))
 	for i, item := range items {
-		if pairs[i] = (keyed{item, item}); len(name) > len("sort") {
+		if pairs[i] = (keyed{item, item}); strings.HasSuffix(name, "_by") {
 			pairs[i].key = c.yield(item)
 		}
 	}

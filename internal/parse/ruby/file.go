@@ -183,11 +183,23 @@ func (c *Call) pathMethod(name string, next int) Value {
 		return Bool(err == nil && info.Mode()&fs.ModeSymlink != 0)
 	case "exist?", "readable?", "file?", "directory?", "executable?":
 		info, err := os.Stat(c.locate(name))
-		return Bool(err == nil && (c.Name != "file?" || info.Mode().IsRegular()) &&
-			(c.Name != "directory?" || info.IsDir()) &&
-			(c.Name != "executable?" || info.Mode()&0o111 != 0) && (c.Name != "readable?" || info.Mode()&0o444 != 0))
+		return Bool(err == nil && passesFileTest(c.Name, info.Mode()))
 	}
 	return nil
+}
+
+func passesFileTest(test string, mode fs.FileMode) bool {
+	switch test {
+	case "file?":
+		return mode.IsRegular()
+	case "directory?":
+		return mode.IsDir()
+	case "executable?":
+		return mode&0o111 != 0
+	case "readable?":
+		return mode&0o444 != 0
+	}
+	return true
 }
 
 func (c *Call) streamMethod(s *stream) Value {

@@ -174,7 +174,8 @@ func (in *Interp) unknownCall(c *Call, u *Unknown) Value {
 		}
 		_, text := v.(*String)
 		inner, ok := v.(container)
-		if ok && mutates && (v == c.recv || receiverUnknown && (!text || mutatesStrings(c.Name))) {
+		mayBeReceiver := v == c.recv || receiverUnknown && (!text || mutatesStrings(c.Name))
+		if ok && mutates && mayBeReceiver {
 			spoil = append(spoil, inner)
 		}
 	})

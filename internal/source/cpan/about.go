@@ -29,7 +29,7 @@ func (s *Source) About(ctx context.Context, pkg *model.Package) (about About, er
 	if data, ok := s.env.Cache.Read(key); ok && json.Unmarshal(data, &about) == nil {
 		return about, nil
 	}
-	if about, err = s.aboutUnseen(ctx, pkg); err == nil && !about.HasMeta {
+	if about, err = s.aboutMetaFile(ctx, pkg); err == nil && !about.HasMeta {
 		about, err = s.aboutFiles(ctx, pkg)
 	}
 	if err != nil {
@@ -41,8 +41,9 @@ func (s *Source) About(ctx context.Context, pkg *model.Package) (about About, er
 	return about, nil
 }
 
-// aboutUnseen asks the first mirror alone, as describe does, and not for an archive that is at hand.
-func (s *Source) aboutUnseen(ctx context.Context, pkg *model.Package) (About, error) {
+// aboutMetaFile answers from the .meta file and the CHECKSUMS of the first mirror, which spares the download.
+// The answer is empty if either is missing, or if the archive is on this machine anyway.
+func (s *Source) aboutMetaFile(ctx context.Context, pkg *model.Package) (About, error) {
 	hosts := s.hosts(pkg)
 	if path, _ := s.onDisk(pkg); path != "" || len(hosts) == 0 || !ValidPath(pkg.Archive) {
 		return About{}, nil

@@ -83,10 +83,10 @@ func Edges(prereqs []cpanmeta.Prereq, phases ...string) (edges []model.Dependenc
 	return edges
 }
 
-// settled reports whether a META file can be taken for what configuring will write, with the script unseen.
-// Before specification 2 it counted the tests' requirements as the build's. Before its version 5, Dist::Zilla
-// did that in the script instead.
-func settled(meta *cpanmeta.Meta) bool {
+// isFinal reports whether a META file already has the requirements that configuring will write, so that the build
+// script need not be read. Two kinds of static file do not. One of a specification before 2 counts the tests'
+// requirements as the build's, and so does the script that Dist::Zilla wrote before its version 5.
+func isFinal(meta *cpanmeta.Meta) bool {
 	_, zilla, _ := strings.Cut(meta.Generator, "Dist::Zilla version ")
 	oldZilla := len(zilla) > 1 && zilla[0] < '5' && zilla[1] == '.'
 	return meta.StaticInstall || !meta.Dynamic && !meta.OldSpec && !oldZilla

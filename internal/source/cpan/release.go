@@ -90,8 +90,8 @@ func (s *Source) diskStamp(pkg *model.Package) string {
 }
 
 func (s *Source) describe(ctx context.Context, pkg model.Package) (*Release, error) {
-	// A mirror further down the list may hold another file at the same path, so only the first
-	// can speak for an archive unseen.
+	// Only the first mirror's .meta file can stand in for the archive, since a mirror further down
+	// the list may hold another file at the same path.
 	if hosts := s.hosts(&pkg); len(hosts) > 0 && ValidPath(pkg.Archive) {
 		published := par.Start(func() (web.Digest, error) { return s.published(ctx, hosts[0], pkg.Archive) })
 		meta, metaErr := s.metaFile(ctx, hosts[0], pkg.Archive)
@@ -99,7 +99,7 @@ func (s *Source) describe(ctx context.Context, pkg model.Package) (*Release, err
 		if err = cmp.Or(metaErr, err); err != nil && !errors.Is(err, web.ErrOffline) {
 			return nil, err
 		}
-		if meta != nil && len(meta.Provides) > 0 && settled(meta) && digest.SHA256 != "" {
+		if meta != nil && len(meta.Provides) > 0 && isFinal(meta) && digest.SHA256 != "" {
 			pkg.Checksum = digestPrefix + digest.SHA256
 			release := newRelease(pkg, meta, meta.Provides)
 			release.Unseen = true

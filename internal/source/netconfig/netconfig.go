@@ -35,9 +35,10 @@ func ForGems(scope proc.Scope, config *bundleconfig.Config) (web.Settings, error
 	return settings, err
 }
 
-// ForOthers returns the settings for servers that hold no gems, such as CPAN mirrors. A machine that was set up for
-// Ruby lends them its proxy, where the variables name none, and its authority. It lends nothing that weakens
-// a check or proves who we are, and a fault in those settings is none of theirs.
+// ForOthers returns the settings for servers that hold no gems, such as CPAN mirrors.
+// Two of Bundler's and RubyGems' settings apply to them too: the proxy, where no variable names one, and the
+// certificate authority. A client certificate does not, nor does a setting that turns verification off.
+// An error in those settings is ignored here.
 func ForOthers(scope proc.Scope) web.Settings {
 	settings := web.Settings{HTTPProxyForAll: true, MayGoDirect: true}
 	config, err := bundleconfig.Load(scope, scope.Dir)

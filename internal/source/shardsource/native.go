@@ -67,11 +67,12 @@ func splitAddress(address string) (host, path string) {
 	return host[strings.LastIndexByte(host, '@')+1:], path
 }
 
-// backedUp is a repository of an offline run, with Shards' mirror of it for what the cache lacks. The mirror is read
-// under its own address, so that a folder which a project supplies never stands for the remote in the shared cache.
-type backedUp struct{ own, mirror repository }
+// withNativeMirror is a repository of an offline run, with Shards' mirror of it for what the cache lacks.
+// The mirror is read under its own address, so that a folder which a project supplies never stands for the remote
+// in the shared cache.
+type withNativeMirror struct{ own, mirror repository }
 
-func either[T any](r backedUp, ask func(repository) (T, error)) (T, error) {
+func either[T any](r withNativeMirror, ask func(repository) (T, error)) (T, error) {
 	answer, err := ask(r.own)
 	if errors.Is(err, vcs.ErrNotCached) {
 		return ask(r.mirror)
@@ -80,7 +81,7 @@ func either[T any](r backedUp, ask func(repository) (T, error)) (T, error) {
 }
 
 // Tags has those of both, since either may be the newer.
-func (r backedUp) Tags(ctx context.Context, cached bool) ([]string, error) {
+func (r withNativeMirror) Tags(ctx context.Context, cached bool) ([]string, error) {
 	own, ownErr := r.own.Tags(ctx, cached)
 	mirrored, err := r.mirror.Tags(ctx, cached)
 	if err != nil && ownErr != nil {
@@ -89,14 +90,14 @@ func (r backedUp) Tags(ctx context.Context, cached bool) ([]string, error) {
 	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(own, mirrored)))), nil
 }
 
-func (r backedUp) Resolve(ctx context.Context, ref model.Source) (string, error) {
+func (r withNativeMirror) Resolve(ctx context.Context, ref model.Source) (string, error) {
 	return either(r, func(repo repository) (string, error) { return repo.Resolve(ctx, ref) })
 }
 
-func (r backedUp) CachedTag(tag string) (string, bool) { return r.own.CachedTag(tag) }
+func (r withNativeMirror) CachedTag(tag string) (string, bool) { return r.own.CachedTag(tag) }
 
 // LockedTag asks the mirror anew, since an earlier run may have found another folder at its address.
-func (r backedUp) LockedTag(ctx context.Context, tag string) (string, error) {
+func (r withNativeMirror) LockedTag(ctx context.Context, tag string) (string, error) {
 	commit, err := r.own.LockedTag(ctx, tag)
 	if errors.Is(err, vcs.ErrNotCached) {
 		return r.mirror.Resolve(ctx, model.Source{Tag: tag})
@@ -104,13 +105,13 @@ func (r backedUp) LockedTag(ctx context.Context, tag string) (string, error) {
 	return commit, err
 }
 
-func (r backedUp) CachedCheckout(commit string) (*cache.Tree, bool) {
+func (r withNativeMirror) CachedCheckout(commit string) (*cache.Tree, bool) {
 	if tree, ok := r.own.CachedCheckout(commit); ok {
 		return tree, true
 	}
 	return r.mirror.CachedCheckout(commit)
 }
 
-func (r backedUp) Checkout(ctx context.Context, commit string) (*cache.Tree, error) {
+func (r withNativeMirror) Checkout(ctx context.Context, commit string) (*cache.Tree, error) {
 	return either(r, func(repo repository) (*cache.Tree, error) { return repo.Checkout(ctx, commit) })
 }

@@ -12,7 +12,7 @@ import (
 func (s *Sources) Remote(ctx context.Context, source model.Source) setup.Remote {
 	const loginFrom = "the dependency's URL"
 	repo := s.repository("", source)
-	if both, ok := repo.(backedUp); ok {
+	if both, ok := repo.(withNativeMirror); ok {
 		repo = both.own
 	}
 	if mirror, ok := repo.(*vcs.Mirror); ok {

@@ -117,7 +117,7 @@ func (s *Sources) repository(name string, source model.Source) repository {
 	// Reading a folder is a fetch to git, but it uses no network.
 	local := *s.env
 	local.Offline = false
-	return backedUp{own, s.open(&local, local.Git(0), source.Kind, mirror)}
+	return withNativeMirror{own, s.open(&local, local.Git(0), source.Kind, mirror)}
 }
 
 // open is called with the mutex held.

@@ -24,7 +24,7 @@ import (
 )
 
 // A vendored release is NAME-PIN-COMMIT.tar.gz, where PIN is a digest of its source and version.
-// The name thus answers all that a lock asks of a repository.
+// The file's name alone thus gives the commit of a locked version, and no repository need be asked.
 const vendorSuffix = ".tar.gz"
 
 // VendorDir is the folder of the vendored releases.

@@ -26,7 +26,9 @@ func Open(t testing.TB, e *env.Env, dir string, rubySettings ruby.Settings) *pip
 	inDir := *e
 	inDir.Dir, inDir.Vars = dir, e.Vars.Set("PATH", "")
 	w, err := pipeline.Open(t.Context(), &inDir, pipeline.Config{
-		Ecosystems: []ecosystem.Ecosystem{ruby.New(rubySettings), perl.New(perl.Settings{}), crystal.New(crystal.Settings{})},
+		Ecosystems: []ecosystem.Ecosystem{
+			ruby.New(rubySettings), perl.New(perl.Settings{}), crystal.New(crystal.Settings{}),
+		},
 	})
 	if err != nil {
 		t.Fatal(err)

@@ -47,8 +47,11 @@ func (g *Gem) FullName() string { return gemver.FullName(g.Name, g.Version, g.Pl
 func (g *Gem) Build() []byte {
 	files := g.allFiles()
 	metadata, data := gzipped([]byte(g.metadata(files))), gzipped(tarred(files))
-	sums := fmt.Sprintf("---\nSHA256:\n  metadata.gz: %x\n  data.tar.gz: %x\n", sha256.Sum256(metadata), sha256.Sum256(data))
-	return tarred([]file{{"metadata.gz", metadata}, {"data.tar.gz", data}, {"checksums.yaml.gz", gzipped([]byte(sums))}})
+	sums := fmt.Sprintf("---\nSHA256:\n  metadata.gz: %x\n  data.tar.gz: %x\n",
+		sha256.Sum256(metadata), sha256.Sum256(data))
+	return tarred([]file{
+		{"metadata.gz", metadata}, {"data.tar.gz", data}, {"checksums.yaml.gz", gzipped([]byte(sums))},
+	})
 }
 
 type file struct {
@@ -74,11 +77,14 @@ func (g *Gem) allFiles() []file {
 
 func (g *Gem) metadata(files []file) string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "--- !ruby/object:Gem::Specification\nname: %q\nversion: !ruby/object:Gem::Version\n  version: %q\n", g.Name, g.Version)
-	fmt.Fprintf(&b, "platform: %q\nauthors: [Example]\nbindir: bin\ndate: 2024-01-01 00:00:00.000000000 Z\n", cmp.Or(g.Platform, "ruby"))
+	fmt.Fprintf(&b, "--- !ruby/object:Gem::Specification\nname: %q\nversion: !ruby/object:Gem::Version\n  version: %q\n",
+		g.Name, g.Version)
+	fmt.Fprintf(&b, "platform: %q\nauthors: [Example]\nbindir: bin\ndate: 2024-01-01 00:00:00.000000000 Z\n",
+		cmp.Or(g.Platform, "ruby"))
 	var deps []string
 	for _, dep := range g.Dependencies {
-		deps = append(deps, fmt.Sprintf("\n  !ruby/object:Gem::Dependency {name: %q, type: !ruby/symbol %s, prerelease: false, requirement: %s}",
+		deps = append(deps, fmt.Sprintf("\n  !ruby/object:Gem::Dependency {name: %q, type: !ruby/symbol %s, "+
+			"prerelease: false, requirement: %s}",
 			dep.Name, dep.kind(), yamlRequirement(dep.Requirement)))
 	}
 	var names []string
@@ -90,7 +96,8 @@ func (g *Gem) metadata(files []file) string {
 	if g.PostInstallMessage != "" {
 		fmt.Fprintf(&b, "post_install_message: %q\n", g.PostInstallMessage)
 	}
-	fmt.Fprintf(&b, "required_ruby_version: %s\nrequired_rubygems_version: %s\n", yamlRequirement(g.Ruby), yamlRequirement(g.Rubygems))
+	fmt.Fprintf(&b, "required_ruby_version: %s\nrequired_rubygems_version: %s\n",
+		yamlRequirement(g.Ruby), yamlRequirement(g.Rubygems))
 	metadata := ""
 	if g.Changelog != "" {
 		metadata = fmt.Sprintf("changelog_uri: %q", g.Changelog)
@@ -141,7 +148,9 @@ func tarred(files []file) []byte {
 		if bytes.HasPrefix(f.content, []byte("#!")) {
 			mode = 0o755
 		}
-		_ = w.WriteHeader(&tar.Header{Name: f.name, Mode: mode, Size: int64(len(f.content)), ModTime: time.Unix(1704067200, 0)})
+		_ = w.WriteHeader(&tar.Header{
+			Name: f.name, Mode: mode, Size: int64(len(f.content)), ModTime: time.Unix(1704067200, 0),
+		})
 		_, _ = w.Write(f.content)
 	}
 	_ = w.Close()

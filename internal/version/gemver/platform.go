@@ -34,8 +34,9 @@ func ParsePlatform(text string) Platform {
 		cpu = "x86"
 	}
 	os, tail, _ := strings.Cut(rest, "-")
-	if tail != "" && !strings.Contains(tail, "-") && !isDigit(tail[len(tail)-1]) {
-		return withSystem(cpu, rest) // the last part belongs to the system: linux-musl
+	tailIsLibrary := tail != "" && !strings.Contains(tail, "-") && !isDigit(tail[len(tail)-1]) // as in linux-musl
+	if tailIsLibrary {
+		return withSystem(cpu, rest)
 	}
 	if n := decimal(tail); n > 0 && n == len(tail) {
 		return Platform{CPU: cpu, OS: os, Version: tail}
@@ -185,8 +186,9 @@ func (p Platform) RunsOn(host Platform) bool {
 	if universal && strings.HasPrefix(p.OS, "mingw") && strings.HasPrefix(host.OS, "mingw") {
 		return true
 	}
-	cpu := universal || p.CPU == "" || host.CPU == "" || p.CPU == host.CPU || p.CPU == "arm" && strings.HasPrefix(host.CPU, "armv")
-	if !cpu || p.OS != host.OS {
+	anyCPU := universal || p.CPU == "" || host.CPU == ""
+	sameCPU := p.CPU == host.CPU || p.CPU == "arm" && strings.HasPrefix(host.CPU, "armv")
+	if !anyCPU && !sameCPU || p.OS != host.OS {
 		return false
 	}
 	if p.OS != "linux" {

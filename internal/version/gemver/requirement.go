@@ -33,7 +33,8 @@ type Clause struct {
 // ParseClause reads one comparison. A bare version means "=".
 func ParseClause(text string) (Clause, error) {
 	rest, op := trim(text), OpEqual
-	for _, candidate := range [...]Op{OpGreaterEqual, OpPessimistic, OpEqual, OpLessEqual, OpNotEqual, OpGreater, OpLess} {
+	operators := [...]Op{OpGreaterEqual, OpPessimistic, OpEqual, OpLessEqual, OpNotEqual, OpGreater, OpLess}
+	for _, candidate := range operators {
 		if after, ok := strings.CutPrefix(rest, string(candidate)); ok {
 			rest, op = after, candidate
 			break
@@ -47,6 +48,8 @@ func ParseClause(text string) (Clause, error) {
 }
 
 func (c Clause) String() string { return string(c.Op) + " " + c.Version.String() }
+
+func (c Clause) isAny() bool { return c.Op == OpGreaterEqual && c.Version.Equal(Version{}) }
 
 // Allows reports whether v passes the comparison.
 func (c Clause) Allows(v Version) bool {
@@ -166,7 +169,7 @@ func (r Requirement) Bounds(n int, at func(int) Version) (from, to int) {
 
 // IsAny reports whether r is ">= 0" alone, which a lock leaves unwritten.
 func (r Requirement) IsAny() bool {
-	return len(r.clauses) == 0 || len(r.clauses) == 1 && r.clauses[0].Op == OpGreaterEqual && r.clauses[0].Version.Equal(Version{})
+	return len(r.clauses) == 0 || len(r.clauses) == 1 && r.clauses[0].isAny()
 }
 
 // Exact returns the version of a requirement that is one "=" clause.
@@ -182,7 +185,8 @@ func (r Requirement) Prerelease() bool {
 	return slices.ContainsFunc(r.clauses, func(c Clause) bool { return c.Version.prerelease })
 }
 
-// Equal reports whether both have the same clauses in any order. "= 1.0" equals "= 1.0.0", but "~> 1.0" is not "~> 1.0.0".
+// Equal reports whether both have the same clauses in any order.
+// "= 1.0" equals "= 1.0.0", but "~> 1.0" is not "~> 1.0.0".
 func (r Requirement) Equal(other Requirement) bool {
 	a, b := r.Clauses(), other.Clauses()
 	return coveredBy(a, b) && coveredBy(b, a)
@@ -191,7 +195,10 @@ func (r Requirement) Equal(other Requirement) bool {
 func coveredBy(clauses, others []Clause) bool {
 	for _, c := range clauses {
 		same := func(o Clause) bool {
-			return c.Op == o.Op && c.Version.Equal(o.Version) && (c.Op != OpPessimistic || c.Version.String() == o.Version.String())
+			if c.Op == OpPessimistic && c.Version.String() != o.Version.String() {
+				return false
+			}
+			return c.Op == o.Op && c.Version.Equal(o.Version)
 		}
 		if !slices.ContainsFunc(others, same) {
 			return false
@@ -200,7 +207,8 @@ func coveredBy(clauses, others []Clause) bool {
 	return true
 }
 
-// Respell returns the LockString of a requirement's text. For the usual text, one clause that is already spelled so, it does not allocate.
+// Respell returns the LockString of a requirement's text.
+// For the usual text, one clause that is already spelled so, it does not allocate.
 func Respell(text string) (string, error) {
 	if trim(text) == "" {
 		return "", nil
@@ -210,7 +218,7 @@ func Respell(text string) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		if c.Op == OpGreaterEqual && c.Version.Equal(Version{}) {
+		if c.isAny() {
 			return "", nil
 		}
 		if op, version, _ := strings.Cut(text, " "); op == string(c.Op) && version == c.Version.text {

@@ -32,7 +32,8 @@ func Best[T any](variants []T, platform func(T) Platform, host Platform) (best T
 	return best, ok
 }
 
-// FullName is the name of a gem's archive and folder: "nokogiri-1.16.0-x86_64-linux". The platform may be empty or "ruby".
+// FullName is the name of a gem's archive and folder: "nokogiri-1.16.0-x86_64-linux".
+// The platform may be empty or "ruby".
 func FullName(name, version, platform string) string {
 	if platform == "" || platform == "ruby" {
 		return name + "-" + version

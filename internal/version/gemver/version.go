@@ -79,7 +79,8 @@ func pack(text string) (packed uint64, ok bool) {
 	return packed | number<<shift, digits > 0
 }
 
-// wellFormed accepts a number, then dotted alphanumeric parts, then optionally a dash and dotted parts that may hold dashes.
+// wellFormed accepts a number, then dotted alphanumeric parts, and then
+// optionally a dash and dotted parts that may hold dashes.
 func wellFormed(text string) bool {
 	main, suffix, dashed := strings.Cut(text, "-")
 	first, _, _ := strings.Cut(main, ".")

@@ -100,7 +100,8 @@ func Lenient(text string) Version {
 	}
 	s := strings.Replace(strings.TrimSpace(text), "V", "v", 1)
 	end := 0
-	for end < min(len(s), MaxLength) && (isDigit(s[end]) || s[end] == '.' || s[end] == '_' || end == 0 && s[end] == 'v') {
+	mayBelong := func(i int) bool { return isDigit(s[i]) || s[i] == '.' || s[i] == '_' || i == 0 && s[i] == 'v' }
+	for end < min(len(s), MaxLength) && mayBelong(end) {
 		end++
 	}
 	for ; end > 0; end-- {

@@ -213,8 +213,9 @@ func (p *parser) primary() Node {
 		return p.identifier()
 	case tokConst:
 		p.next()
-		if p.is("(") && !p.tok.spaced || p.beginsCommand() || p.is("::") && p.tok.prefix || p.is("do") && !p.noDo ||
-			t.text == "END" && p.is("{") {
+		hasArguments := p.is("(") && !p.tok.spaced || p.beginsCommand() || p.is("::") && p.tok.prefix
+		hasBlock := p.is("do") && !p.noDo || t.text == "END" && p.is("{")
+		if hasArguments || hasBlock {
 			return p.call(&Call{Span: t.Span, Name: t.text})
 		}
 		return &Const{Span: t.Span, Name: t.text}

@@ -18,9 +18,9 @@ import (
 	"depsolve/internal/version/shardver"
 )
 
-// survey is a walk from the manifest through the lock, along the requirements that the lock meets.
+// lockWalk goes from the manifest through the lock, along the requirements that the lock meets.
 // What it reaches is what Shards would keep.
-type survey struct {
+type lockWalk struct {
 	*Project
 	locked map[string]*model.Package
 	// reached has each package with all its edges.
@@ -48,29 +48,29 @@ type demand struct {
 	own bool
 }
 
-// newSurvey prepares a walk that passes over the shards named in freed. The caller must stop it.
-func (p *Project) newSurvey(ctx context.Context, lock *model.Graph, freed []string) *survey {
-	s := &survey{
+// newLockWalk prepares a walk that passes over the shards named in freed. The caller must stop it.
+func (p *Project) newLockWalk(ctx context.Context, lock *model.Graph, freed []string) *lockWalk {
+	w := &lockWalk{
 		Project: p, sources: p.Sources, locked: map[string]*model.Package{}, reached: map[string]model.Package{},
 		ahead: par.NewPrefetcher[string](ctx), reads: map[string]*par.Future[shardsource.Release]{},
 	}
 	for i := range lock.Packages {
 		if pkg := &lock.Packages[i]; !slices.Contains(freed, pkg.Name) {
-			s.locked[pkg.Name] = pkg
+			w.locked[pkg.Name] = pkg
 		}
 	}
-	s.mustRead = s.overrideIsGone()
-	return s
+	w.mustRead = w.overrideIsGone()
+	return w
 }
 
-func (s *survey) stop() { s.ahead.Stop() }
+func (w *lockWalk) stop() { w.ahead.Stop() }
 
 // walk goes breadth first from the given roots.
-func (s *survey) walk(roots []root) error {
+func (w *lockWalk) walk(roots []root) error {
 	// The lock names every repository, so they need not wait to be reached level by level.
-	if len(roots) == len(s.roots) {
-		for _, pkg := range s.locked {
-			s.start(pkg)
+	if len(roots) == len(w.roots) {
+		for _, pkg := range w.locked {
+			w.start(pkg)
 		}
 	}
 	var queue []demand
@@ -80,15 +80,15 @@ func (s *survey) walk(roots []root) error {
 	for len(queue) > 0 {
 		var level []*model.Package
 		for _, d := range queue {
-			s.complete(d.Name)
-			if pkg := s.meet(d); pkg != nil {
-				s.start(pkg)
+			w.complete(d.Name)
+			if pkg := w.meet(d); pkg != nil {
+				w.start(pkg)
 				level = append(level, pkg)
 			}
 		}
 		queue = nil
 		for _, pkg := range level {
-			demands, err := s.enter(pkg)
+			demands, err := w.enter(pkg)
 			if err != nil {
 				return err
 			}
@@ -100,83 +100,83 @@ func (s *survey) walk(roots []root) error {
 
 // overrideIsGone reports whether the lock was made with an override that is no longer there.
 // Recorded edges name no sources, so they cannot tell whether the lock stands without it.
-func (s *survey) overrideIsGone() bool {
-	for name, pkg := range s.locked {
-		if pkg.Override != "" && s.overrideOf(name) == "" {
+func (w *lockWalk) overrideIsGone() bool {
+	for name, pkg := range w.locked {
+		if pkg.Override != "" && w.overrideOf(name) == "" {
 			return true
 		}
 	}
 	return false
 }
 
-func (s *survey) needsReading(pkg model.Package) bool {
+func (w *lockWalk) needsReading(pkg model.Package) bool {
 	recorded := !pkg.EdgesUnknown && pkg.Source.Revision != "" && shardver.Base(pkg.Version) != ""
 	// An entry that depsolve.lock does not know may have been given a source that its dependents do not name.
 	leadsToNewEntry := slices.ContainsFunc(pkg.Dependencies, func(d model.Dependency) bool {
-		return s.locked[d.Name] != nil && s.locked[d.Name].EdgesUnknown
+		return w.locked[d.Name] != nil && w.locked[d.Name].EdgesUnknown
 	})
-	return s.mustRead || !recorded || leadsToNewEntry
+	return w.mustRead || !recorded || leadsToNewEntry
 }
 
-func (s *survey) start(pkg *model.Package) {
-	if s.reads[pkg.Name] != nil || !s.needsReading(*pkg) {
+func (w *lockWalk) start(pkg *model.Package) {
+	if w.reads[pkg.Name] != nil || !w.needsReading(*pkg) {
 		return
 	}
-	s.reads[pkg.Name] = par.Ahead(s.ahead, func(ctx context.Context) (shardsource.Release, error) {
-		if s.installed != nil && pkg.Source.Kind != model.SourcePath && s.installed.Has(pkg) {
-			if spec, err := s.Sources.SpecIn(filepath.Join(s.Dir, pkg.Name)); spec != nil && err == nil {
+	w.reads[pkg.Name] = par.Ahead(w.ahead, func(ctx context.Context) (shardsource.Release, error) {
+		if w.installed != nil && pkg.Source.Kind != model.SourcePath && w.installed.Has(pkg) {
+			if spec, err := w.Sources.SpecIn(filepath.Join(w.Dir, pkg.Name)); spec != nil && err == nil {
 				return shardsource.Release{Name: pkg.Name, Version: pkg.Version, Source: pkg.Source, Spec: spec}, nil
 			}
 		}
-		return s.sources.Locked(ctx, pkg)
+		return w.sources.Locked(ctx, pkg)
 	})
 }
 
 // complete finds the version of a commit in a 1.0 lock. A failure shows if the entry is reached.
-func (s *survey) complete(name string) {
-	pkg := s.locked[name]
+func (w *lockWalk) complete(name string) {
+	pkg := w.locked[name]
 	if pkg == nil || shardver.Base(pkg.Version) != "" {
 		return
 	}
-	s.start(pkg)
-	if release, err := s.reads[pkg.Name].Wait(); err == nil {
-		completed := s.newPackage(release)
-		s.locked[pkg.Name] = &completed
+	w.start(pkg)
+	if release, err := w.reads[pkg.Name].Wait(); err == nil {
+		completed := w.newPackage(release)
+		w.locked[pkg.Name] = &completed
 	}
 }
 
 // meet returns the locked package that meets a demand, or notes why there is none.
-func (s *survey) meet(d demand) *model.Package {
-	if override, ok := s.overrides[d.Name]; ok {
-		d = demand{override, filepath.Base(s.overrideFile), true}
+func (w *lockWalk) meet(d demand) *model.Package {
+	if override, ok := w.overrides[d.Name]; ok {
+		d = demand{override, filepath.Base(w.overrideFile), true}
 	}
-	pkg, wanted := s.locked[d.Name], phrase.Requirement(d.Name, d.Constraint())
+	pkg, wanted := w.locked[d.Name], phrase.Requirement(d.Name, d.Constraint())
 	switch {
 	case pkg == nil:
-		s.unmet = append(s.unmet, fmt.Sprintf("%s requires %s, which is not locked", d.by, wanted))
+		w.unmet = append(w.unmet, fmt.Sprintf("%s requires %s, which is not locked", d.by, wanted))
 	case !acceptsLocked(d.Dependency, pkg.Version):
-		s.unmet = append(s.unmet, fmt.Sprintf("%s requires %s, but %s is locked",
+		w.unmet = append(w.unmet, fmt.Sprintf("%s requires %s, but %s is locked",
 			d.by, wanted, shardver.Short(pkg.Version)))
 	case d.Source.Kind != "" && shardsource.Origin(d.Source) != shardsource.Origin(pkg.Source):
-		s.unmet = append(s.unmet, fmt.Sprintf("%s takes %s from %s, but it is locked to %s",
+		w.unmet = append(w.unmet, fmt.Sprintf("%s takes %s from %s, but it is locked to %s",
 			d.by, d.Name, shardsource.Origin(d.Source), shardsource.Origin(pkg.Source)))
-		s.moved = true
+		w.moved = true
 	default:
-		s.checkTag(d, pkg)
+		w.checkTag(d, pkg)
 		return pkg
 	}
 	return nil
 }
 
 // enter records a package and returns its demands, unless it has been reached before.
-func (s *survey) enter(locked *model.Package) ([]demand, error) {
-	if _, seen := s.reached[locked.Name]; seen {
+func (w *lockWalk) enter(locked *model.Package) ([]demand, error) {
+	if _, seen := w.reached[locked.Name]; seen {
 		return nil, nil
 	}
 	pkg := *locked
-	pkg.Override = s.overrideOf(pkg.Name)
+	pkg.Override = w.overrideOf(pkg.Name)
 	var dependencies []shardyml.Dependency
-	if read := s.reads[pkg.Name]; read != nil {
+	if read := w.reads[pkg.Name]; read != nil {
 		release, err := read.Wait()
 		if err != nil {
 			return nil, err
@@ -184,7 +184,7 @@ func (s *survey) enter(locked *model.Package) ([]demand, error) {
 		if err := checkName(release); err != nil {
 			return nil, err
 		}
-		pkg = s.newPackage(release)
+		pkg = w.newPackage(release)
 		if release.Spec != nil {
 			dependencies = release.Spec.Dependencies
 		}
@@ -193,7 +193,7 @@ func (s *survey) enter(locked *model.Package) ([]demand, error) {
 			dependencies = append(dependencies, shardyml.Dependency{Name: e.Name}.WithConstraint(e.Constraint))
 		}
 	}
-	s.reached[pkg.Name] = pkg
+	w.reached[pkg.Name] = pkg
 	demands := make([]demand, len(dependencies))
 	for i, d := range dependencies {
 		demands[i] = demand{Dependency: d, by: pkg.Name + " " + shardver.Short(pkg.Version)}
@@ -219,25 +219,25 @@ func acceptsLocked(d shardyml.Dependency, version string) bool {
 }
 
 // checkTag warns when a tag that the project asks for is not what is locked, which Shards passes over in silence.
-func (s *survey) checkTag(d demand, pkg *model.Package) {
+func (w *lockWalk) checkTag(d demand, pkg *model.Package) {
 	tag := d.Source.Tag
 	if tag == "" || !d.own || tag == shardver.Tag(shardver.Base(pkg.Version)) {
 		return
 	}
 	_, differs := shardver.FromTag(tag)
-	if commit, ok := s.Sources.CachedTag(d.Name, d.Source, tag); ok && pkg.Source.Revision != "" {
+	if commit, ok := w.Sources.CachedTag(d.Name, d.Source, tag); ok && pkg.Source.Revision != "" {
 		differs = commit != pkg.Source.Revision
 	}
 	if differs {
-		s.notes.Warnf("%s asks for the tag %s of %s, but %s keeps %s; `depsolve update %[3]s` moves it",
+		w.notes.Warnf("%s asks for the tag %s of %s, but %s keeps %s; `depsolve update %[3]s` moves it",
 			d.by, tag, d.Name, shardlock.FileName, shardver.Short(pkg.Version))
 	}
 }
 
 // unreached names the locked packages that the walk did not come to.
-func (s *survey) unreached() (names []string) {
-	for _, name := range slices.Sorted(maps.Keys(s.locked)) {
-		if _, reached := s.reached[name]; !reached {
+func (w *lockWalk) unreached() (names []string) {
+	for _, name := range slices.Sorted(maps.Keys(w.locked)) {
+		if _, reached := w.reached[name]; !reached {
 			names = append(names, name)
 		}
 	}
@@ -245,9 +245,9 @@ func (s *survey) unreached() (names []string) {
 }
 
 // graph returns the reached packages.
-func (s *survey) graph() *model.Graph {
-	g := s.newGraph()
-	for _, pkg := range s.reached {
+func (w *lockWalk) graph() *model.Graph {
+	g := w.newGraph()
+	for _, pkg := range w.reached {
 		g.Packages = append(g.Packages, pkg)
 	}
 	g.Finish()
@@ -255,14 +255,14 @@ func (s *survey) graph() *model.Graph {
 }
 
 // asLocked returns every locked package, reached or not, with its edges if they have been read.
-func (s *survey) asLocked() *model.Graph {
-	g := s.newGraph()
-	for name, pkg := range s.locked {
-		if reached, ok := s.reached[name]; ok {
+func (w *lockWalk) asLocked() *model.Graph {
+	g := w.newGraph()
+	for name, pkg := range w.locked {
+		if reached, ok := w.reached[name]; ok {
 			pkg = &reached
-		} else if read := s.reads[name]; read != nil {
+		} else if read := w.reads[name]; read != nil {
 			if release, err := read.Wait(); err == nil {
-				pkg = new(s.newPackage(release))
+				pkg = new(w.newPackage(release))
 			}
 		}
 		g.Packages = append(g.Packages, *pkg)
