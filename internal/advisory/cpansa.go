@@ -98,7 +98,8 @@ func decodeJSON[T any](data []byte, into *T) error {
 		return fmt.Errorf("line %d is not valid JSON: %w", lineAt(syntax.Offset), err)
 	}
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		return fmt.Errorf("line %d has an unexpected %s for %q", lineAt(mismatch.Offset), mismatch.Value, mismatch.Field)
+		return fmt.Errorf("line %d has an unexpected %s for %q",
+			lineAt(mismatch.Offset), mismatch.Value, mismatch.Field)
 	}
 	return err
 }

@@ -29,7 +29,8 @@ func (b *builder) encode() ([]byte, error) {
 	for _, name := range slices.Sorted(maps.Keys(b.advisories)) {
 		index = append(index, "\n"+redact.Words(name)...)
 		for _, a := range b.advisories[name] {
-			fields := []string{a.ID, a.Title, a.URL, a.Platform, a.Severity.String(), strconv.FormatFloat(a.Score, 'g', -1, 64)}
+			score := strconv.FormatFloat(a.Score, 'g', -1, 64)
+			fields := []string{a.ID, a.Title, a.URL, a.Platform, a.Severity.String(), score}
 			for _, items := range [][]string{a.Aliases, a.Affected, a.Patched, a.Unaffected} {
 				fields = append(fields, strings.Join(items, betweenItems))
 			}
@@ -39,7 +40,7 @@ func (b *builder) encode() ([]byte, error) {
 	return index, err
 }
 
-// readIndex returns nil if index is none.
+// readIndex returns nil if the bytes are not an index.
 func readIndex(f *format, place place, index []byte) *Database {
 	db := &Database{
 		Name: f.name, Origin: place.String(), format: f, lines: map[string]string{}, decoded: map[string][]*Advisory{},

@@ -290,7 +290,7 @@ func (entry *osvEntry) advisory(s Subject) *Advisory {
 	}
 	a.Severity, a.Score = rate(slices.Concat(affected.Severity, record.Severity))
 	a.Severity = cmp.Or(a.Severity, SeverityNamed(string(record.Specific.Severity)))
-	// A malicious package has no score, and is never the lesser worry.
+	// A record of a malicious package has no score, but is as bad as any.
 	if a.Severity == Unknown && strings.HasPrefix(record.ID, "MAL-") {
 		a.Severity = Critical
 	}

@@ -5,13 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
-
-	cvss20 "github.com/pandatix/go-cvss/20"
-	cvss30 "github.com/pandatix/go-cvss/30"
-	cvss31 "github.com/pandatix/go-cvss/31"
-	cvss40 "github.com/pandatix/go-cvss/40"
 
 	"depsolve/internal/redact"
 	"depsolve/internal/version/gemver"
@@ -54,7 +48,7 @@ func comparer(ecosystem string) compareFunc {
 	return func(a, b string) int { return compare(strings.TrimPrefix(a, "v"), strings.TrimPrefix(b, "v")) }
 }
 
-// check refuses what would otherwise match nothing, without a word.
+// check refuses an entry that would otherwise silently match nothing.
 func (a *osvAffected) check(ecosystem string) error {
 	if len(a.Versions)+len(a.Ranges) == 0 {
 		return errors.New("an affected package has neither `versions` nor `ranges`")
@@ -116,7 +110,15 @@ func (r osvRange) includes(version string, compare compareFunc) bool {
 
 // sorted returns the events by version. At one version, a fix comes before a new beginning, and that before its end.
 func (r osvRange) sorted(compare compareFunc) []osvEvent {
-	rank := func(e osvEvent) int { return min(len(e.LastAffected), 1) - min(len(e.Fixed), 1) }
+	rank := func(e osvEvent) int {
+		switch {
+		case e.Fixed != "":
+			return -1
+		case e.LastAffected != "":
+			return 1
+		}
+		return 0
+	}
 	return slices.SortedStableFunc(slices.Values(r.Events), func(a, b osvEvent) int {
 		switch {
 		case a.Introduced == beginning:
@@ -152,42 +154,4 @@ func (a *osvAffected) describe(compare compareFunc) (ranges []string) {
 		}
 	}
 	return ranges
-}
-
-type osvSeverity struct {
-	Type  string `json:"type" yaml:"type"`
-	Score string `json:"score" yaml:"score"`
-}
-
-// rate takes the newest version of CVSS that can be read, as bundler-audit does.
-func rate(severities []osvSeverity) (Severity, float64) {
-	slices.SortStableFunc(severities, func(a, b osvSeverity) int { return cmp.Compare(b.Type, a.Type) })
-	for _, s := range severities {
-		score, ok := baseScore(s.Score)
-		switch {
-		case ok && s.Type == "CVSS_V2":
-			return min(severityOf(score), High), score
-		case ok:
-			return severityOf(score), score
-		}
-	}
-	return Unknown, 0
-}
-
-// baseScore reads a CVSS vector of any version, or a bare score.
-func baseScore(vector string) (float64, bool) {
-	if v, err := cvss40.ParseVector(vector); err == nil {
-		return v.Score(), true
-	}
-	if v, err := cvss31.ParseVector(vector); err == nil {
-		return v.BaseScore(), true
-	}
-	if v, err := cvss30.ParseVector(vector); err == nil {
-		return v.BaseScore(), true
-	}
-	if v, err := cvss20.ParseVector(vector); err == nil {
-		return v.BaseScore(), true
-	}
-	score, err := strconv.ParseFloat(vector, 64)
-	return score, err == nil && score >= 0 && score <= 10
 }

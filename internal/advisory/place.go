@@ -42,7 +42,8 @@ func (p place) String() string { return redact.Credentials(p.location) }
 
 // file is one file of a database.
 type file struct {
-	// name is the path within the folder or the archive, with forward slashes. It is empty for a file that stands alone.
+	// name is the path within the folder or the archive, with forward slashes.
+	// It is empty for a file that stands alone.
 	name  string
 	label string // where it is, for an error
 	data  []byte

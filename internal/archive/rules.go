@@ -24,7 +24,8 @@ func newBudget(opts Options) budget {
 }
 
 func (b *budget) take(entries int, size int64) error {
-	if b.entries += entries; b.entries > b.maxEntries {
+	b.entries += entries
+	if b.entries > b.maxEntries {
 		return fault.Outside("the archive has more than the limit of %d entries", b.maxEntries)
 	}
 	if size > b.maxSize-b.size {

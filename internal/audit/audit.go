@@ -1,4 +1,4 @@
-// Package audit holds a workspace's locks against security advisories, and solves for the way out of each finding.
+// Package audit holds a workspace's locks against security advisories, and solves for the fix for each finding.
 package audit
 
 import (
@@ -172,20 +172,22 @@ func (r *run) find(ctx context.Context, locks []*pipeline.Lock) (*Report, []*aud
 	return report, auditors, nil
 }
 
-// finish gives the findings their ways out, and puts them in the report.
+// finish gives the findings their fixes, and puts them in the report.
 func (r *run) finish(ctx context.Context, report *Report, auditors []*auditor) error {
 	for _, a := range auditors {
 		if r.Mode != List {
 			err := a.solve(ctx, report)
-			// The findings stand, whatever became of the search for a way out.
+			// The findings stand, whatever became of the search for a fix.
 			if err != nil && (r.Mode == Preview || ctx.Err() != nil) {
 				return err
 			} else if err != nil {
 				_, _, hint := fault.Details(err)
-				r.warnf("could not work out the fixes for %s: %s", a.lock.Name, strings.TrimSpace(err.Error()+"\n"+hint))
+				r.warnf("could not work out the fixes for %s: %s",
+					a.lock.Name, strings.TrimSpace(err.Error()+"\n"+hint))
 			}
 		}
-		report.Findings, report.Ignored = append(report.Findings, a.findings...), append(report.Ignored, a.ignored...)
+		report.Findings = append(report.Findings, a.findings...)
+		report.Ignored = append(report.Ignored, a.ignored...)
 	}
 	report.Findings, report.Ignored = sorted(report.Findings), sorted(report.Ignored)
 	return nil
@@ -201,7 +203,8 @@ func (r *run) apply(ctx context.Context, auditors []*auditor) (*Report, error) {
 			return nil, err
 		}
 		if fixed != nil {
-			relocks, plans = append(relocks, pipeline.Relock{Lock: a.lock, Graph: fixed}), append(plans, a.planOf(fixed))
+			relocks = append(relocks, pipeline.Relock{Lock: a.lock, Graph: fixed})
+			plans = append(plans, a.planOf(fixed))
 		}
 	}
 	if _, err := r.workspace.Replace(ctx, relocks); err != nil {

@@ -105,10 +105,11 @@ func (e *entry) affecting(version string) (found []*advisory.Advisory) {
 	return found
 }
 
-// open returns the advisories of a release that are not ignored.
-func (a *auditor) open(e *entry, name, version string) []*advisory.Advisory {
+// unignored returns the advisories of a release that are not ignored.
+func (a *auditor) unignored(e *entry, name, version string) []*advisory.Advisory {
 	return slices.DeleteFunc(e.affecting(version), func(adv *advisory.Advisory) bool {
-		return slices.ContainsFunc(a.ignores, func(i *ignore) bool { return i.matches(name, adv) && !i.expired(a.env.Now) })
+		applies := func(i *ignore) bool { return i.matches(name, adv) && !i.expired(a.env.Now) }
+		return slices.ContainsFunc(a.ignores, applies)
 	})
 }
 
@@ -249,8 +250,9 @@ func (a *auditor) warnOfPlainSources() {
 			}
 			host, _ := forge.Split(location)
 			address, err := netip.ParseAddr(host)
-			isNamedPublicly := err != nil && strings.Contains(host, ".") && !strings.HasSuffix(host, ".localhost")
-			if isNamedPublicly || err == nil && !address.IsLoopback() && !address.IsPrivate() {
+			isPublicName := err != nil && strings.Contains(host, ".") && !strings.HasSuffix(host, ".localhost")
+			isPublicAddress := err == nil && !address.IsLoopback() && !address.IsPrivate()
+			if isPublicName || isPublicAddress {
 				a.warnf("%s takes packages from %s, which is not encrypted; use https", a.lock.Name, location)
 			}
 		}

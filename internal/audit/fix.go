@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"runtime"
 	"slices"
 	"strings"
@@ -20,21 +21,22 @@ import (
 type fixer struct {
 	*auditor
 	byName map[string][]*model.Package
-	// had is the ids that each locked package is open to. A fix may leave some of them, and may add none.
-	had map[string][]string
-	// patients are the packages with findings, the worst first.
-	patients []*patient
+	// lockedIDs has the advisories that affect each package as it is locked. A fix may leave some, but may add none.
+	lockedIDs map[string][]string
+	// vulnerable has the packages with findings, the worst first.
+	vulnerable []*vulnerablePackage
 	// assessed remembers an assessment for each model.Pin, since every trial asks about the same releases.
 	assessed sync.Map
 }
 
+// assessment is what the advisories say of one release.
 type assessment struct {
-	count int
-	adds  bool
+	count int  // its findings
+	adds  bool // it has an advisory that the locked version does not
 }
 
-// patient is a package with findings, and what is known of its way out.
-type patient struct {
+// vulnerablePackage is a package with findings, and what is known of its fix.
+type vulnerablePackage struct {
 	name     string
 	findings []*Finding
 	// count is how many findings it has, and least is how few its best later release has.
@@ -58,10 +60,10 @@ func trials() int { return max(runtime.GOMAXPROCS(0), 8) }
 type goals map[string]int
 
 func newFixer(a *auditor) *fixer {
-	f := &fixer{auditor: a, byName: a.lock.Graph.ByName(), had: map[string][]string{}}
+	f := &fixer{auditor: a, byName: a.lock.Graph.ByName(), lockedIDs: map[string][]string{}}
 	for _, pkg := range a.lock.Graph.Packages {
-		for _, adv := range a.open(a.entry(pkg.Name), pkg.Name, pkg.Version) {
-			f.had[pkg.Name] = append(f.had[pkg.Name], adv.ID)
+		for _, adv := range a.unignored(a.entry(pkg.Name), pkg.Name, pkg.Version) {
+			f.lockedIDs[pkg.Name] = append(f.lockedIDs[pkg.Name], adv.ID)
 		}
 	}
 	for i := range a.findings {
@@ -69,11 +71,11 @@ func newFixer(a *auditor) *fixer {
 		if finding.Kind != KindPackage {
 			continue
 		}
-		at := slices.IndexFunc(f.patients, func(p *patient) bool { return p.name == finding.Name })
+		at := slices.IndexFunc(f.vulnerable, func(p *vulnerablePackage) bool { return p.name == finding.Name })
 		if at < 0 {
-			at, f.patients = len(f.patients), append(f.patients, &patient{name: finding.Name})
+			at, f.vulnerable = len(f.vulnerable), append(f.vulnerable, &vulnerablePackage{name: finding.Name})
 		}
-		f.patients[at].findings = append(f.patients[at].findings, finding)
+		f.vulnerable[at].findings = append(f.vulnerable[at].findings, finding)
 	}
 	return f
 }
@@ -88,14 +90,22 @@ func (f *fixer) assess(name, version string) (count int, adds bool) {
 	if known, ok := f.assessed.Load(release); ok {
 		return known.(assessment).count, known.(assessment).adds
 	}
-	for _, adv := range f.open(e, name, version) {
-		if adds = adds || !slices.Contains(f.had[name], adv.ID); f.reported(adv) {
+	for _, adv := range f.unignored(e, name, version) {
+		adds = adds || !slices.Contains(f.lockedIDs[name], adv.ID)
+		if f.reported(adv) {
 			count++
 		}
 	}
 	adds = adds || e.err != nil
 	f.assessed.Store(release, assessment{count, adds})
 	return count, adds
+}
+
+// acceptable reports whether a release adds no advisory, and has no more findings than the goals allow it.
+func (f *fixer) acceptable(name, version string, wanted goals) bool {
+	count, adds := f.assess(name, version)
+	most, limited := wanted[name]
+	return !adds && (!limited || count <= most)
 }
 
 // countIn returns the findings of a package in g, which has none if it lacks the package.
@@ -118,13 +128,12 @@ func (f *fixer) request(wanted goals, relax []string) model.Request {
 		if (name == "bundler" || name == "perl") && f.byName[name] == nil {
 			return ""
 		}
-		count, adds := f.assess(name, version)
-		if most, ok := wanted[name]; ok && count > most || adds {
+		if !f.acceptable(name, version, wanted) {
 			return "has an advisory"
 		}
 		return ""
 	}}
-	for _, p := range f.patients {
+	for _, p := range f.vulnerable {
 		if _, ok := wanted[p.name]; !ok {
 			continue
 		}
@@ -169,6 +178,7 @@ func (f *fixer) try(ctx context.Context, req model.Request, wanted goals) (model
 	return resolution, nil
 }
 
+// flaw says why g is no fix, or returns "" if it is one.
 func (f *fixer) flaw(g *model.Graph, wanted goals) string {
 	for _, pkg := range g.Packages {
 		isNotNewer := func(locked *model.Package) bool {
@@ -177,8 +187,7 @@ func (f *fixer) flaw(g *model.Graph, wanted goals) string {
 		if locked := f.byName[pkg.Name]; len(locked) > 0 && !slices.ContainsFunc(locked, isNotNewer) {
 			return "It would lower " + pkg.Name + " to " + pkg.Version + "."
 		}
-		count, adds := f.assess(pkg.Name, pkg.Version)
-		if most, ok := wanted[pkg.Name]; ok && count > most || adds {
+		if !f.acceptable(pkg.Name, pkg.Version, wanted) {
 			return "It would leave " + pkg.Name + " " + pkg.Version + " in the lock, which has an advisory."
 		}
 	}
@@ -188,15 +197,14 @@ func (f *fixer) flaw(g *model.Graph, wanted goals) string {
 // search returns the smallest change that meets the other goals and leaves p as few findings as can be had.
 // It returns nil if p cannot be helped at all. The conflict is why p is left with more than its least.
 func (f *fixer) search(
-	ctx context.Context, p *patient, others goals,
+	ctx context.Context, p *vulnerablePackage, others goals,
 ) (best *model.Graph, why *model.Conflict, _ error) {
-	// Even if no release is clean, a later parent may do without the package.
+	// This is a binary search over the number of findings left. It starts at 0 even if no release is clean,
+	// since a later version of a parent may do without the package.
 	low, high, most := 0, p.count, 0
 	for low < high {
 		wanted := goals{p.name: most}
-		for name, n := range others {
-			wanted[name] = n
-		}
+		maps.Copy(wanted, others)
 		resolution, err := f.try(ctx, f.request(wanted, nil), wanted)
 		switch {
 		case err != nil:
@@ -221,8 +229,8 @@ func (f *fixer) search(
 	return best, why, nil
 }
 
-// examine looks for one package's way out, as if it had the only findings.
-func (f *fixer) examine(ctx context.Context, p *patient) error {
+// examine looks for one package's fix, as if it had the only findings.
+func (f *fixer) examine(ctx context.Context, p *vulnerablePackage) error {
 	byVersion := func(a, b *model.Package) int { return f.info.Compare(a.Version, b.Version) }
 	locked := slices.MaxFunc(f.byName[p.name], byVersion)
 	p.count = f.countIn(f.lock.Graph, p.name)
@@ -241,18 +249,20 @@ func (f *fixer) examine(ctx context.Context, p *patient) error {
 			p.releases, p.least = append(p.releases, release), min(p.least, count)
 		}
 	}
-	if p.conflict = f.ruledOutByItsLine(p); p.conflict != nil {
+	p.conflict = f.ruledOutByManifest(p)
+	if p.conflict != nil {
 		return nil
 	}
-	if p.alone, p.conflict, err = f.search(ctx, p, nil); p.alone != nil {
+	p.alone, p.conflict, err = f.search(ctx, p, nil)
+	if p.alone != nil {
 		p.most = f.countIn(p.alone, p.name)
 	}
 	return err
 }
 
-// ruledOutByItsLine returns a conflict if the manifest's own requirement on a package refuses every release
+// ruledOutByManifest returns a conflict if the manifest's own requirement on a package refuses every release
 // that would help. That is the commonest block, and it takes no solving to see.
-func (f *fixer) ruledOutByItsLine(p *patient) *model.Conflict {
+func (f *fixer) ruledOutByManifest(p *vulnerablePackage) *model.Conflict {
 	if !f.byName[p.name][0].Source.Kind.Registry() || p.least == p.count {
 		return nil
 	}
@@ -282,18 +292,18 @@ func (f *fixer) ruledOutByItsLine(p *patient) *model.Conflict {
 // plan returns the smallest change that clears all that can be cleared, or nil if nothing can.
 // Where two fixes exclude each other, the worse package has its way.
 func (f *fixer) plan(ctx context.Context) (*model.Graph, error) {
-	if len(f.patients) == 0 {
+	if len(f.vulnerable) == 0 {
 		return nil, nil
 	}
 	proc.PrepareHeap()
 	if err := f.requireSolvable(ctx); err != nil {
 		return nil, err
 	}
-	if err := par.Each(ctx, f.patients, trials(), f.examine); err != nil {
+	if err := par.Each(ctx, f.vulnerable, trials(), f.examine); err != nil {
 		return nil, err
 	}
 	wanted := goals{}
-	for _, p := range f.patients {
+	for _, p := range f.vulnerable {
 		if p.alone != nil {
 			wanted[p.name] = p.most
 		}
@@ -306,7 +316,7 @@ func (f *fixer) plan(ctx context.Context) (*model.Graph, error) {
 		return resolution.Graph, err
 	}
 	wanted = goals{}
-	for _, p := range f.patients {
+	for _, p := range f.vulnerable {
 		if p.alone == nil {
 			continue
 		}

@@ -80,7 +80,7 @@ const (
 	Unsolved  Status = "unknown"   // no way out was looked for, or a source failed
 )
 
-// Fix is the way out of a finding.
+// Fix is the fix for a finding.
 type Fix struct {
 	Status Status `json:"status"`
 	// Summary says it all in a sentence or two.

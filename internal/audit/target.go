@@ -61,7 +61,8 @@ func (a *auditor) lineOfTarget(t ecosystem.Target) int {
 // No index lists the releases of an interpreter, and no lock can choose one.
 func (a *auditor) adviseUpgrade(t ecosystem.Target, e *entry, findings []Finding) {
 	remaining := func(version string) []*advisory.Advisory {
-		return slices.DeleteFunc(a.open(e, t.Name, version), func(adv *advisory.Advisory) bool { return !a.reported(adv) })
+		belowThreshold := func(adv *advisory.Advisory) bool { return !a.reported(adv) }
+		return slices.DeleteFunc(a.unignored(e, t.Name, version), belowThreshold)
 	}
 	best := t.Version
 	for _, version := range a.patchedVersions(t, e) {

@@ -17,7 +17,7 @@ func writeLine(out io.Writer, format string, args ...any) {
 	_, _ = io.WriteString(out, strings.TrimRight(redact.Line(fmt.Sprintf(format, args...)), " ")+"\n")
 }
 
-// Write writes the report as text: each package with its findings and its way out, then a summary.
+// Write writes the report as text: each package with its findings and its fix, then a summary.
 func (r *Report) Write(out io.Writer) {
 	for _, findings := range byPackage(r.Findings) {
 		r.writePackage(out, findings)
@@ -83,19 +83,19 @@ func (r *Report) writePackage(out io.Writer, findings []Finding) {
 			title += " (only on " + f.Platform + ")"
 		}
 		field(f.Severity.String(), f.ID+": "+title)
-		field("", strings.Join(slices.DeleteFunc([]string{f.ranges(), f.URL}, func(s string) bool { return s == "" }), "  "))
+		field("", f.ranges()+"  "+f.URL)
 	}
 	field("from:", first.Origin)
 	field("groups:", strings.Join(first.Groups, ", "))
 	if len(first.Path) > 0 {
 		field("path:", graph.Route(first.Manifest, first.Path))
 	}
-	for _, way := range waysOut(findings) {
-		if way.Status == Unsolved && r.options.Mode == List {
+	for _, fix := range mergeFixes(findings) {
+		if fix.Status == Unsolved && r.options.Mode == List {
 			continue
 		}
-		field("fix:", way.text)
-		for _, step := range way.proof {
+		field("fix:", fix.text)
+		for _, step := range fix.proof {
 			field("", "  "+step)
 		}
 	}
@@ -113,29 +113,29 @@ func (f Finding) ranges() string {
 	return "no patch"
 }
 
-type wayOut struct {
+type mergedFix struct {
 	Fix
 	ids  []string
 	text string
 }
 
-// waysOut merges the fixes of one package's findings. If there are several, each says which findings it is for.
-func waysOut(findings []Finding) (ways []wayOut) {
+// mergeFixes merges the fixes of one package's findings. If there are several, each says which findings it is for.
+func mergeFixes(findings []Finding) (fixes []mergedFix) {
 	for _, f := range findings {
-		i := slices.IndexFunc(ways, func(w wayOut) bool { return w.Summary == f.Fix.Summary })
+		i := slices.IndexFunc(fixes, func(m mergedFix) bool { return m.Summary == f.Fix.Summary })
 		if i < 0 {
-			i, ways = len(ways), append(ways, wayOut{Fix: f.Fix, text: f.Fix.Summary})
+			i, fixes = len(fixes), append(fixes, mergedFix{Fix: f.Fix, text: f.Fix.Summary})
 		}
-		ways[i].ids = append(ways[i].ids, f.ID)
+		fixes[i].ids = append(fixes[i].ids, f.ID)
 	}
 	order := []Status{Available, Manual, Blocked, None, Unsolved}
-	slices.SortStableFunc(ways, func(a, b wayOut) int {
+	slices.SortStableFunc(fixes, func(a, b mergedFix) int {
 		return cmp.Compare(slices.Index(order, a.Status), slices.Index(order, b.Status))
 	})
-	for i := 0; i < len(ways) && len(ways) > 1; i++ {
-		ways[i].text = "for " + phrase.Abridge(ways[i].ids, 2, ", ") + ": " + ways[i].text
+	for i := 0; i < len(fixes) && len(fixes) > 1; i++ {
+		fixes[i].text = "for " + phrase.Abridge(fixes[i].ids, 2, ", ") + ": " + fixes[i].text
 	}
-	return ways
+	return fixes
 }
 
 func (r *Report) writePlans(out io.Writer) {
@@ -174,9 +174,9 @@ func (r *Report) Annotations() (annotations []Annotation) {
 		for _, f := range findings {
 			writeLine(&text, "%s has %s (%s): %s", f.subject(), f.ID, f.Severity, f.Title)
 		}
-		for _, way := range waysOut(findings) {
-			if way.Status != Unsolved {
-				writeLine(&text, "Fix: %s", way.text)
+		for _, fix := range mergeFixes(findings) {
+			if fix.Status != Unsolved {
+				writeLine(&text, "Fix: %s", fix.text)
 			}
 		}
 		annotations = append(annotations, Annotation{findings[0].LockPath, findings[0].Line, text.String()})

@@ -72,7 +72,7 @@ func Diff(before, after *model.Graph, compare func(a, b string) int, anyPlatform
 	changes := []Change{}
 	from, to := sortedSet(slices.Clone(before.Platforms)), sortedSet(slices.Clone(after.Platforms))
 	if !slices.Equal(from, to) {
-		changes = append(changes, Change{Kind: PlatformsChanged, From: strings.Join(from, " "), To: strings.Join(to, " ")})
+		changes = append(changes, platformsChange(from, to))
 	}
 	old, current := before.ByName(), after.ByName()
 	for _, name := range sortedSet(slices.AppendSeq(slices.Collect(maps.Keys(old)), maps.Keys(current))) {
@@ -120,9 +120,13 @@ func change(before, after []*model.Package, compare func(a, b string) int, anyPl
 		return Change{Kind: RevisionChanged, From: from, To: to}
 	}
 	if old, current := platforms(before, anyPlatform), platforms(after, anyPlatform); !slices.Equal(old, current) {
-		return Change{Kind: PlatformsChanged, From: strings.Join(old, " "), To: strings.Join(current, " ")}
+		return platformsChange(old, current)
 	}
 	return Change{}
+}
+
+func platformsChange(from, to []string) Change {
+	return Change{Kind: PlatformsChanged, From: strings.Join(from, " "), To: strings.Join(to, " ")}
 }
 
 // differ reports whether both sides know a value, and disagree.
@@ -134,5 +138,7 @@ func sameSource(a, b model.Source) bool {
 	if a.Kind != b.Kind || a.Location != b.Location && !mirrorUnknown {
 		return false
 	}
-	return !differ(a.Branch, b.Branch) && !differ(a.Tag, b.Tag) && !differ(a.Bookmark, b.Bookmark) && !differ(a.Ref, b.Ref)
+	otherRef := differ(a.Branch, b.Branch) || differ(a.Tag, b.Tag) ||
+		differ(a.Bookmark, b.Bookmark) || differ(a.Ref, b.Ref)
+	return !otherRef
 }

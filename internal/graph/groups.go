@@ -2,8 +2,8 @@ package graph
 
 import "slices"
 
-// Groups keeps what some of the manifest's groups lead to. The zero value keeps everything,
-// even a package that nothing leads to.
+// Groups is a filter that keeps the packages which some of the manifest's groups lead to.
+// The zero value keeps everything, even a package that nothing leads to.
 type Groups struct {
 	Only    []string // if set, a root must be in one of these
 	Without []string // a root must be in some group other than these

@@ -41,6 +41,8 @@ type arc struct {
 	groups       []string // of an arc from the manifest
 }
 
+func compareTargets(a, b *arc) int { return cmp.Compare(a.to.name, b.to.name) }
+
 // Names are an ecosystem's words for what a Graph leaves unnamed.
 type Names struct {
 	Manifest    string // what paths start with
@@ -71,7 +73,7 @@ func NewIndex(g *model.Graph, names Names) *Index {
 		}
 	}
 	for _, v := range append([]*vertex{ix.manifest}, ix.vertices...) {
-		slices.SortFunc(v.out, func(a, b *arc) int { return cmp.Compare(a.to.name, b.to.name) })
+		slices.SortFunc(v.out, compareTargets)
 	}
 	return ix
 }
@@ -114,10 +116,14 @@ func (r Requirement) String() string {
 	return text
 }
 
+func requirementOf(d model.Dependency) Requirement {
+	return Requirement{d.Module, d.Constraint, d.Phase}
+}
+
 func requirements(edges []model.Dependency) []Requirement {
 	list := make([]Requirement, len(edges))
 	for i, d := range edges {
-		list[i] = Requirement{d.Module, d.Constraint, d.Phase}
+		list[i] = requirementOf(d)
 	}
 	return list
 }

@@ -27,9 +27,11 @@ type Source struct {
 // String names the source for a person, with the ref that was asked for.
 func (s Source) String() string {
 	var asked []string
-	for _, option := range [][2]string{{"branch", s.Branch}, {"tag", s.Tag}, {"bookmark", s.Bookmark}, {"ref", s.Ref}, {"glob", s.Glob}} {
-		if option[1] != "" {
-			asked = append(asked, option[0]+" "+option[1])
+	for _, option := range []struct{ name, value string }{
+		{"branch", s.Branch}, {"tag", s.Tag}, {"bookmark", s.Bookmark}, {"ref", s.Ref}, {"glob", s.Glob},
+	} {
+		if option.value != "" {
+			asked = append(asked, option.name+" "+option.value)
 		}
 	}
 	if s.Submodules {
@@ -76,8 +78,8 @@ func (ix *Index) List(filter Groups) []Listed {
 			continue
 		}
 		for _, version := range versions(v.variants) {
-			variants := slices.DeleteFunc(slices.Clone(v.variants), func(p *model.Package) bool { return p.Version != version })
-			list = append(list, ix.listed(v, variants))
+			isOther := func(p *model.Package) bool { return p.Version != version }
+			list = append(list, ix.listed(v, slices.DeleteFunc(slices.Clone(v.variants), isOther)))
 		}
 	}
 	return list
@@ -96,7 +98,7 @@ func (ix *Index) listed(v *vertex, variants []*model.Package) Listed {
 		for _, d := range p.Dependencies {
 			if !seen[d] {
 				seen[d] = true
-				l.Dependencies = append(l.Dependencies, Dependency{d.Name, Requirement{d.Module, d.Constraint, d.Phase}})
+				l.Dependencies = append(l.Dependencies, Dependency{d.Name, requirementOf(d)})
 			}
 		}
 	}
@@ -116,7 +118,9 @@ func WriteList(w io.Writer, list []Listed) {
 		if l.Direct {
 			kind = "direct"
 		}
-		cells := []string{l.Name, ShortVersion(l.Version), kind, strings.Join(l.Groups, ","), strings.Join(l.remarks(), "; ")}
+		cells := []string{
+			l.Name, ShortVersion(l.Version), kind, strings.Join(l.Groups, ","), strings.Join(l.remarks(), "; "),
+		}
 		for i, cell := range cells {
 			cells[i] = strings.ReplaceAll(redact.Line(cell), "\t", " ")
 		}

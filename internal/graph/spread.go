@@ -58,5 +58,6 @@ func (c *Census) Spreads() []Spread {
 
 // Drifts reports whether the projects differ. One project that has two versions for two platforms does not.
 func (s Spread) Drifts() bool {
-	return slices.ContainsFunc(s.Versions, func(use Use) bool { return !slices.Equal(use.Projects, s.Versions[0].Projects) })
+	inOtherProjects := func(use Use) bool { return !slices.Equal(use.Projects, s.Versions[0].Projects) }
+	return slices.ContainsFunc(s.Versions, inOtherProjects)
 }

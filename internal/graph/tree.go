@@ -79,7 +79,8 @@ func (u *unfolding) starts() (starts []*vertex) {
 }
 
 func newTreeNode(v *vertex, by *arc) *TreeNode {
-	return &TreeNode{Step: Step{v.name, v.version, requirements(by.requirements)}, Groups: by.groups, Children: []*TreeNode{}, vertex: v}
+	step := Step{v.name, v.version, requirements(by.requirements)}
+	return &TreeNode{Step: step, Groups: by.groups, Children: []*TreeNode{}, vertex: v}
 }
 
 // unfold goes level by level, so that a limit on depth hides nothing that is within it.

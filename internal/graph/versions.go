@@ -44,13 +44,15 @@ func (ix *Index) Versions(name string, releases []model.Release, compare func(a,
 		Ecosystem: ix.graph.Ecosystem, Name: v.name, Locked: locked, Allowed: locked, Newest: locked,
 		Holders: []Step{}, Direct: ix.direct(v), Groups: v.groups(),
 	}
-	prereleases := slices.ContainsFunc(releases, func(r model.Release) bool { return r.Prerelease && r.Version == locked })
+	lockedIsPrerelease := slices.ContainsFunc(releases, func(r model.Release) bool {
+		return r.Prerelease && r.Version == locked
+	})
 	for _, r := range slices.Backward(releases) {
 		order, branchMoved := compare(r.Version, locked), r.Head && r.Version != locked
 		if order < 0 || order == 0 && !branchMoved {
 			break
 		}
-		if r.Prerelease && !prereleases {
+		if r.Prerelease && !lockedIsPrerelease {
 			continue
 		}
 		holders := v.holders(r)

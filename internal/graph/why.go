@@ -65,11 +65,12 @@ func (ix *Index) Why(name string, releases []model.Release, compare func(a, b st
 		why.Module = name
 	}
 	var paths [][]*arc
-	if paths, why.AllPaths = ix.allPaths(v); !why.AllPaths {
+	paths, why.AllPaths = ix.allPaths(v)
+	if !why.AllPaths {
 		paths = ix.pathPerParent(v)
 	}
 	slices.SortStableFunc(paths, func(a, b []*arc) int {
-		return cmp.Or(cmp.Compare(len(a), len(b)), slices.CompareFunc(a, b, func(x, y *arc) int { return cmp.Compare(x.to.name, y.to.name) }))
+		return cmp.Or(cmp.Compare(len(a), len(b)), slices.CompareFunc(a, b, compareTargets))
 	})
 	for _, path := range paths {
 		steps := make([]Step, len(path))
@@ -115,7 +116,8 @@ func (ix *Index) allPaths(v *vertex) (paths [][]*arc, ok bool) {
 		onPath[v] = true
 		for _, a := range v.in {
 			trail = append(trail, a)
-			if steps++; steps > maxPathSteps || !onPath[a.from] && !climb(a.from) {
+			steps++
+			if steps > maxPathSteps || !onPath[a.from] && !climb(a.from) {
 				return false
 			}
 			trail = trail[:len(trail)-1]
@@ -127,7 +129,8 @@ func (ix *Index) allPaths(v *vertex) (paths [][]*arc, ok bool) {
 	return paths, ok
 }
 
-// pathPerParent leaves out the parents that are there only because v is.
+// pathPerParent returns a shortest path to v through each of its parents.
+// A parent that can be reached only through v itself has none.
 func (ix *Index) pathPerParent(v *vertex) (paths [][]*arc) {
 	reached := ix.shortestArcs(func(a *arc) bool { return a.to != v })
 	for _, last := range v.in {
@@ -135,7 +138,8 @@ func (ix *Index) pathPerParent(v *vertex) (paths [][]*arc) {
 		for a := last; a != nil; a = reached[a.from] {
 			path = append(path, a)
 		}
-		if slices.Reverse(path); path[0].from == ix.manifest {
+		slices.Reverse(path)
+		if path[0].from == ix.manifest {
 			paths = append(paths, path)
 		}
 	}

@@ -44,7 +44,8 @@ func (y *Why) Write(w io.Writer, all bool) {
 				field("held by", fmt.Sprintf("%d more", len(s.Holders)-i))
 				break
 			}
-			field("held by", label(h.Name, ShortVersion(h.Version), "")+", which requires "+cmp.Or(wording(h.Requirements), "another version"))
+			required := cmp.Or(wording(h.Requirements), "another version")
+			field("held by", label(h.Name, ShortVersion(h.Version), "")+", which requires "+required)
 		}
 	}
 	if !y.AllPaths {
@@ -111,7 +112,8 @@ func writeParents(w io.Writer, paths [][]Step) {
 		line := "  " + required + ":"
 		for i, name := range sortedSet(parents[required]) {
 			if i > 0 {
-				if line += ","; len(line)+len(name) >= lineWidth {
+				line += ","
+				if len(line)+len(name) >= lineWidth {
 					writeLine(w, line)
 					line = "   "
 				}

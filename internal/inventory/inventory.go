@@ -85,7 +85,8 @@ func take(ctx context.Context, w *pipeline.Workspace, lock *pipeline.Lock, opts 
 			return nil
 		}
 		e.Report.Debugf("%s %s: %v", item.Name, item.Version, err)
-		if item.Unknown = whyUnknown(item.Package, err, e.Offline); item.Unknown != "" {
+		item.Unknown = whyUnknown(item.Package, err, e.Offline)
+		if item.Unknown != "" {
 			return nil
 		}
 		_, _, hint := fault.Details(err)

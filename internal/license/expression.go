@@ -76,7 +76,8 @@ func (p *parser) operand() *expression {
 		e.id += "+"
 	}
 	if p.accept("with") {
-		if e.exception = ids().exceptions[p.next()]; e.exception == "" {
+		e.exception = ids().exceptions[p.next()]
+		if e.exception == "" {
 			return nil
 		}
 	}
@@ -89,7 +90,8 @@ func (e *expression) String() string {
 	}
 	parts := make([]string, len(e.operands))
 	for i, operand := range e.operands {
-		if parts[i] = operand.String(); operand.operator != "" {
+		parts[i] = operand.String()
+		if operand.operator != "" {
 			parts[i] = "(" + parts[i] + ")"
 		}
 	}

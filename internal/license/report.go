@@ -93,8 +93,10 @@ func (r *Report) add(lock *pipeline.Lock, groups graph.Groups, variants []invent
 	for _, l := range licenses {
 		p.Licenses, p.SPDX = append(p.Licenses, l.Text), p.SPDX && l.IsSPDX()
 	}
-	if p.Unknown = cmp.Or(p.Unknown, "it names no licence"); len(licenses) > 0 {
+	if len(licenses) > 0 {
 		p.Unknown = ""
+	} else if p.Unknown == "" {
+		p.Unknown = "it names no licence"
 	}
 	r.Packages = append(r.Packages, p)
 
@@ -106,7 +108,8 @@ func (r *Report) add(lock *pipeline.Lock, groups graph.Groups, variants []invent
 	if refused := NewAllowList(policy.Allow).Refused(licenses); refused != nil {
 		why := lock.Why(p.Name, nil, nil)
 		r.Offenders = append(r.Offenders, Offender{
-			Package: p, Refused: refused, Manifest: why.Manifest, Roots: why.Roots, Path: lock.ShortestPaths(groups)(p.Name),
+			Package: p, Refused: refused, Manifest: why.Manifest, Roots: why.Roots,
+			Path:     lock.ShortestPaths(groups)(p.Name),
 			LockPath: lock.Path, Line: inventory.Line(lock, first.Package),
 		})
 	}

@@ -148,7 +148,8 @@ func (r *reader) pkg(entry *node) (p model.Package) {
 	if p.Name == "" || p.Source.Kind == "" {
 		r.failf(entry, "a package needs a name and a source")
 	}
-	if p.ChecksumLost = p.Archive != "" && p.Checksum == ""; p.Checksum == unknownChecksum {
+	p.ChecksumLost = p.Archive != "" && p.Checksum == ""
+	if p.Checksum == unknownChecksum {
 		p.Checksum = ""
 	}
 	return p

@@ -61,7 +61,8 @@ func (s *scanner) accept(prefix string) (ok bool) {
 
 // collect reads a collection's items for as long as more says that one follows.
 func (s *scanner) collect(kind yaml.Kind, more func(first bool) bool, item func() node) node {
-	if s.depth++; s.depth > maxScanDepth {
+	s.depth++
+	if s.depth > maxScanDepth {
 		return s.fail()
 	}
 	n := node{kind: kind, line: s.line}
@@ -98,7 +99,8 @@ func (s *scanner) mapping() node {
 		case s.text != "":
 			return s.fail()
 		default:
-			if s.nextLine(); s.indent <= indent {
+			s.nextLine()
+			if s.indent <= indent {
 				return s.fail()
 			}
 			if strings.HasPrefix(s.text, "- ") {

@@ -66,7 +66,8 @@ func (o *Once[V]) run(ctx context.Context, key string, c *call[V], run func() (V
 	defer close(c.done)
 	defer fault.Recover(&c.err)
 	c.value, c.err = run()
-	if c.cancelled = c.err != nil && ctx.Err() != nil; c.cancelled {
+	c.cancelled = c.err != nil && ctx.Err() != nil
+	if c.cancelled {
 		o.mu.Lock()
 		defer o.mu.Unlock()
 		delete(o.calls, key)

@@ -100,11 +100,11 @@ func (w *Workspace) projectFor(edit model.Edit) (*project, error) {
 	})
 	switch len(candidates) {
 	case 0:
-		return nil, unknownName(edit.Name, phrase.List(manifestNames(w.projects), "or"), w.DeclaredNames())
+		return nil, unknownName(edit.Name, anyManifestOf(w.projects), w.DeclaredNames())
 	case 1:
 		return candidates[0], nil
 	}
-	return nil, fault.Input("cannot tell whether %s is for %s", edit.Name, phrase.List(manifestNames(candidates), "or")).
+	return nil, fault.Input("cannot tell whether %s is for %s", edit.Name, anyManifestOf(candidates)).
 		WithHint("choose one with --only, such as --only %s", candidates[0].name())
 }
 

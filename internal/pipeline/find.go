@@ -56,7 +56,8 @@ func find(e *env.Env, config Config) ([]location, error) {
 		named, below = found, dir
 	}
 	if len(named) == 0 {
-		return nil, fault.Input("there is no %s project in %s or any folder above it", phrase.List(names(wanted), "or"), e.Dir).
+		languages := phrase.List(names(wanted), "or")
+		return nil, fault.Input("there is no %s project in %s or any folder above it", languages, e.Dir).
 			WithHint("change to the project's folder, or start one here with `depsolve init LANGUAGE`")
 	}
 	return withTops(named, ""), nil

@@ -89,7 +89,8 @@ func chooseReinstalls(results []resolved, chosen install.Reinstall) error {
 func (r resolved) warnOfNotReinstalled() {
 	for _, name := range r.reinstall.Names {
 		if !slices.ContainsFunc(r.tree.Missing, func(item install.Item) bool { return item.Name == name }) {
-			r.env.Report.Warnf("%s was not reinstalled: this install leaves it out, or uses it from a local folder", name)
+			r.env.Report.Warnf("%s was not reinstalled: this install leaves it out, or uses it from a local folder",
+				name)
 		}
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
 	"depsolve/internal/install"
-	"depsolve/internal/phrase"
 	"depsolve/internal/proc"
 )
 
@@ -54,5 +53,5 @@ func (w *Workspace) Builder() (ecosystem.Builder, error) {
 			return builder, nil
 		}
 	}
-	return nil, fault.Input("%s has no targets to build", phrase.List(manifestNames(w.projects), "or"))
+	return nil, fault.Input("%s has no targets to build", anyManifestOf(w.projects))
 }

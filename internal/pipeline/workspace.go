@@ -7,13 +7,13 @@ package pipeline
 
 import (
 	"context"
-	"path/filepath"
 	"slices"
 
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/env"
 	"depsolve/internal/graph"
 	"depsolve/internal/model"
+	"depsolve/internal/phrase"
 	"depsolve/internal/settings"
 )
 
@@ -156,10 +156,11 @@ func (p *project) show(notes model.Notes) {
 	}
 }
 
-func manifestNames(projects []*project) []string {
+// anyManifestOf names the projects' manifests as alternatives: "Gemfile or cpanfile".
+func anyManifestOf(projects []*project) string {
 	names := make([]string, len(projects))
 	for i, p := range projects {
-		names[i] = filepath.Base(p.manifest)
+		names[i] = p.manifestName()
 	}
-	return names
+	return phrase.List(names, "or")
 }

@@ -43,7 +43,8 @@ func (w *Workspace) writeLocks(ctx context.Context, results []resolved, goal Goa
 		case err == nil:
 			written = append(written, file.lock.path)
 		case textfile.IsRefusal(err) && dispensable:
-			w.env.Report.Warnf("%v; continuing without it. To update it, run `depsolve lock` where it can be written", err)
+			w.env.Report.Warnf("%v; continuing without it. To update it, run `depsolve lock` where it can be written",
+				err)
 		default:
 			return nil, err
 		}

@@ -22,11 +22,11 @@ const (
 func (s *search) judge(file string, standsAlone bool) verdict {
 	dir := filepath.Dir(file)
 	// A fixture's own settings file may be broken on purpose, so only those above it are read.
-	settled := dir
-	for s.skips(settled) {
-		settled = filepath.Dir(settled)
+	trusted := dir
+	for s.skips(trusted) {
+		trusted = filepath.Dir(trusted)
 	}
-	layout := s.layout(settled)
+	layout := s.layout(trusted)
 	_, follows := layout.LeaderOf(file)
 	named := slices.ContainsFunc(layout.Projects, func(g settings.Glob) bool { return g.Matches(file) })
 	folderNamed := slices.ContainsFunc(layout.Projects, func(g settings.Glob) bool { return g.Matches(dir) })

@@ -18,7 +18,8 @@ import (
 	"depsolve/internal/textfile"
 )
 
-// Project is what one run works on: the usual manifests of a folder, which share a depsolve.lock, or one further manifest.
+// Project is what one run works on: the usual manifests of a folder, which share a depsolve.lock,
+// or one further manifest.
 type Project struct {
 	// Name is the path of the first manifest, with slashes, from the folder that was searched.
 	Name      string
@@ -118,8 +119,10 @@ func (s *search) expand(glob settings.Glob, add func(string)) error {
 		}
 		if textfile.IsFile(match) {
 			if literal := match == filepath.Join(glob.Dir, glob.Pattern); literal && !s.canTake(match) {
-				return fault.Input("%s does not have the name of a manifest, so --recursive cannot use it", glob.Pattern).
-					At(glob.File, glob.Line).WithHint("leave it out here, and run it alone with --gemfile or --cpanfile")
+				return fault.Input("%s does not have the name of a manifest, so --recursive cannot use it",
+					glob.Pattern).
+					At(glob.File, glob.Line).
+					WithHint("leave it out here, and run it alone with --gemfile or --cpanfile")
 			}
 			add(match)
 		}
@@ -202,7 +205,8 @@ func (s *search) addProjects(found *Found, dir string) {
 func (s *search) name(path string) string { return filepath.ToSlash(paths.Short(s.env.Dir, path)) }
 
 func (s *search) language(manifest pipeline.Manifest) ecosystem.Ecosystem {
-	return s.wanted[slices.IndexFunc(s.wanted, func(e ecosystem.Ecosystem) bool { return e.Name() == manifest.Ecosystem })]
+	isNamed := func(e ecosystem.Ecosystem) bool { return e.Name() == manifest.Ecosystem }
+	return s.wanted[slices.IndexFunc(s.wanted, isNamed)]
 }
 
 // nearestUsual returns the first folder from start upward that has a usual manifest, or else the one that is searched.
@@ -232,19 +236,19 @@ func (s *search) order(all []*Project) {
 	for _, p := range all {
 		manifest := p.Manifests[0].Path
 		rule, _ := s.layouts[filepath.Dir(manifest)].LeaderOf(manifest)
-		if leader := byManifest[rule.Leader]; !slices.Contains(leader.line(), p) {
+		if leader := byManifest[rule.Leader]; !slices.Contains(leader.leaderChain(), p) {
 			p.Leader = leader
 		}
 	}
 	slices.SortFunc(all, func(a, b *Project) int {
-		return cmp.Or(cmp.Compare(len(a.line()), len(b.line())), cmp.Compare(a.Name, b.Name))
+		return cmp.Or(cmp.Compare(len(a.leaderChain()), len(b.leaderChain())), cmp.Compare(a.Name, b.Name))
 	})
 }
 
-// line returns p, which may be nil, its leader, that one's leader, and so on.
-func (p *Project) line() (line []*Project) {
+// leaderChain returns p, which may be nil, its leader, that one's leader, and so on.
+func (p *Project) leaderChain() (chain []*Project) {
 	for ; p != nil; p = p.Leader {
-		line = append(line, p)
+		chain = append(chain, p)
 	}
-	return line
+	return chain
 }

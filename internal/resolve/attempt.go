@@ -50,7 +50,10 @@ type root struct {
 }
 
 func newAttempt(r *resolver) *attempt {
-	return &attempt{resolver: r, byName: map[string]*node{}, byRequirement: map[Requirement][]*edge{}, byReason: map[unusable]*edge{}}
+	return &attempt{
+		resolver: r, byName: map[string]*node{},
+		byRequirement: map[Requirement][]*edge{}, byReason: map[unusable]*edge{},
+	}
 }
 
 func (a *attempt) solve(ctx context.Context) (solver.Solution, error) {
@@ -89,9 +92,11 @@ func (a *attempt) addRoots(ctx context.Context) error {
 			requirements[i].Constraint, requirements[i].Phrase = "", ""
 		}
 	}
+	// A root that only constrains has nothing left to say once it is relaxed.
+	dropped := func(i int) bool { return requirements[i].IfPresent && requirements[i] != a.problem.Roots[i] }
 	a.prefetch(requirements)
 	for i, req := range requirements {
-		if req.IfPresent && req != a.problem.Roots[i] {
+		if dropped(i) {
 			continue
 		}
 		matches, err := a.catalog.match(ctx, req)
@@ -119,7 +124,7 @@ func (a *attempt) addRoots(ctx context.Context) error {
 	}
 
 	for i, req := range requirements {
-		if req.IfPresent && req != a.problem.Roots[i] {
+		if dropped(i) {
 			continue
 		}
 		edges, err := a.edgesFor(ctx, req)
@@ -245,7 +250,8 @@ func (a *attempt) Dependencies(ctx context.Context, p solver.Package, version in
 	dependencies := make([]solver.Dependency, 0, len(requirements)+1)
 	if reason := n.unusable(candidate); reason != "" {
 		// Its requirements are still added, as Bundler adds them: what they force bears on the order.
-		if dependencies = append(dependencies, a.unusableEdge(n, reason)); n.Costly {
+		dependencies = append(dependencies, a.unusableEdge(n, reason))
+		if n.Costly {
 			return dependencies, nil
 		}
 	}

@@ -64,12 +64,14 @@ func (p *policy) cooldownNotes(chosen []*node, versions solver.Solution) []strin
 	// Where each package has a repository of its own, a line for each would drown the rest.
 	if len(undated) > 2 {
 		names := slices.Sorted(slices.Values(slices.Concat(slices.Collect(maps.Values(undated))...)))
-		return []string{fmt.Sprintf("There are no release dates for %s, so the cooldown does not apply to them", phrase.ShortList(names, "and"))}
+		return []string{fmt.Sprintf("There are no release dates for %s, so the cooldown does not apply to them",
+			phrase.ShortList(names, "and"))}
 	}
 	var notes []string
 	for origin, names := range undated {
 		slices.Sort(names)
-		notes = append(notes, fmt.Sprintf("%s gives no release dates for %s, so the cooldown does not apply there", origin, phrase.ShortList(names, "and")))
+		notes = append(notes, fmt.Sprintf("%s gives no release dates for %s, so the cooldown does not apply there",
+			origin, phrase.ShortList(names, "and")))
 	}
 	slices.Sort(notes)
 	return notes

@@ -17,22 +17,8 @@ const maxLines = 30
 // conflict words a failure.
 func (a *attempt) conflict(ctx context.Context, proof *solver.Incompatibility) error {
 	core := proof.Facts()
-	c := &model.Conflict{}
-	steps := a.missingRoots()
-	if len(steps) > 0 {
-		c.Steps = a.narrate(steps, "")
-	} else if steps = solver.Argue(a.relatedFacts(ctx, core), a.size); steps != nil {
-		c.Steps = a.narrate(steps, "")
-		if cause := a.cause(steps); len(c.Steps) > 2 && cause != "" {
-			c.Steps = slices.Insert(c.Steps, 0, cause)
-		}
-	} else {
-		steps = solver.Survey(core)
-		c.Steps = []string{"Every way to meet some of these requirements breaks another:"}
-		for i := range steps {
-			c.Steps = append(c.Steps, strings.Join(a.statements(&steps[i]), "; ")+a.shortage(steps[i].Facts)+".")
-		}
-	}
+	steps, sentences := a.argue(ctx, core)
+	c := &model.Conflict{Steps: sentences}
 	if extra := len(c.Steps) - maxLines; extra > 1 {
 		c.Steps = slices.Replace(c.Steps, maxLines*2/3, maxLines*2/3+extra, fmt.Sprintf("(%d more steps)", extra))
 	}
@@ -47,6 +33,26 @@ func (a *attempt) conflict(ctx context.Context, proof *solver.Incompatibility) e
 	return fault.Unmet("%w", c)
 }
 
+// argue returns the steps that explain a failure, and their sentences. It lists the roots that name nothing known,
+// if there are any. Otherwise it looks for a short argument, and failing that lists the facts of the proof.
+func (a *attempt) argue(ctx context.Context, core []*solver.Fact) (steps []solver.Step, sentences []string) {
+	if steps := a.missingRoots(); len(steps) > 0 {
+		return steps, a.narrate(steps, "")
+	}
+	if steps := solver.Argue(a.relatedFacts(ctx, core), a.size); steps != nil {
+		sentences = a.narrate(steps, "")
+		if cause := a.cause(steps); len(sentences) > 2 && cause != "" {
+			sentences = slices.Insert(sentences, 0, cause)
+		}
+		return steps, sentences
+	}
+	steps, sentences = solver.Survey(core), []string{"Every way to meet some of these requirements breaks another:"}
+	for i := range steps {
+		sentences = append(sentences, strings.Join(a.statements(&steps[i]), "; ")+a.shortage(steps[i].Facts)+".")
+	}
+	return steps, sentences
+}
+
 func (a *attempt) size(p solver.Package) int {
 	return len(a.nodes[p].listed) + len(a.nodes[p].alternatives)
 }
@@ -55,7 +61,8 @@ func (a *attempt) size(p solver.Package) int {
 func (a *attempt) missingRoots() (steps []solver.Step) {
 	for _, r := range a.roots {
 		n := r.edge.target
-		if r.edge.Needs.Positive && len(n.alternatives) == 0 && (n.entry == nil || len(n.Candidates) == 0) {
+		unknown := len(n.alternatives) == 0 && (n.entry == nil || len(n.Candidates) == 0)
+		if r.edge.Needs.Positive && unknown {
 			steps = append(steps, solver.Step{Package: solver.Root, Target: n.id, Facts: []*solver.Fact{r.fact()}})
 		}
 	}
@@ -116,7 +123,9 @@ func (a *attempt) relatedFacts(ctx context.Context, core []*solver.Fact) (facts 
 
 // knownDependencies is Dependencies, limited to some names and to what needs no fetch.
 // What cannot be read is left out: the proof did without it.
-func (a *attempt) knownDependencies(ctx context.Context, n *node, version int, names map[string]bool) (list []solver.Dependency) {
+func (a *attempt) knownDependencies(
+	ctx context.Context, n *node, version int, names map[string]bool,
+) (list []solver.Dependency) {
 	if n.entry == nil || n.excluded[n.listed[version]] != "" {
 		list, _ = a.Dependencies(ctx, n.id, version)
 		return list
@@ -141,70 +150,4 @@ func (a *attempt) knownDependencies(ctx context.Context, n *node, version int, n
 		}
 	}
 	return list
-}
-
-// cause states, for single versions, what stands in the way of the newest one that the argument
-// rules out. That is what most readers can act on; the steps then deal with the older ones.
-func (a *attempt) cause(steps []solver.Step) string {
-	last := &steps[len(steps)-1]
-	var wanted claim
-	p, version := last.Package, last.Versions.Max()
-	if last.Kind == solver.Narrow {
-		wanted = claimAt(last, version)
-	} else {
-		for i := range steps {
-			if s := &steps[i]; s.Kind != solver.Narrow && s.Package == p && s.Versions.Max() >= version {
-				last, version = s, s.Versions.Max()
-			}
-		}
-		if last.Kind == solver.Suppose {
-			return a.cause(append(slices.Clone(steps[:indexOf(steps, last)]), last.Steps...))
-		}
-		wanted = claimAt(last, version)
-	}
-	for before := indexOf(steps, last); ; {
-		f := wanted.fact
-		target := f.Needs.Package
-		accepted := f.Needs.Versions
-		if !f.Needs.Positive {
-			accepted = solver.Range(0, a.size(target)).Minus(accepted)
-		}
-		if accepted.Empty() || target == f.Package {
-			return "The cause: " + a.claimText(wanted) + a.shortage([]*solver.Fact{f}) + "."
-		}
-		// Find the step that took away the newest version which the claim accepts.
-		version = accepted.Max()
-		before = slices.IndexFunc(steps[:before], func(s solver.Step) bool { return s.Changed() == target && !s.Left.Contains(version) })
-		if before < 0 || steps[before].Kind == solver.Suppose {
-			return ""
-		}
-		s := &steps[before]
-		if s.Kind == solver.Narrow {
-			return "The cause: " + a.claimText(claimAt(s, s.Versions.Max())) + ", but " + a.claimText(wanted) + "."
-		}
-		wanted = claimAt(s, version)
-	}
-}
-
-func indexOf(steps []solver.Step, s *solver.Step) int {
-	for i := range steps {
-		if &steps[i] == s {
-			return i
-		}
-	}
-	return -1
-}
-
-// claim is a fact as one version has it.
-type claim struct {
-	fact    *solver.Fact
-	version int
-}
-
-func claimAt(s *solver.Step, version int) claim {
-	return claim{s.Facts[slices.IndexFunc(s.Facts, func(f *solver.Fact) bool { return f.Versions.Contains(version) })], version}
-}
-
-func (a *attempt) claimText(c claim) string {
-	return a.statement(c.fact.Package, solver.Only(c.version), []*solver.Fact{c.fact})
 }

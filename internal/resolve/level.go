@@ -17,12 +17,8 @@ func (p *policy) leveled(e *entry) bool {
 
 // sameSeries reports whether two versions share the numbers that the update's level keeps.
 func (p *policy) sameSeries(a, b string) bool {
-	segments := p.Segments
-	if segments == nil {
-		segments = leadingNumbers
-	}
-	majorA, minorA := segments(a)
-	majorB, minorB := segments(b)
+	majorA, minorA := p.series(a)
+	majorB, minorB := p.series(b)
 	return majorA == majorB && (p.Request.Update.Level == model.Minor || minorA == minorB)
 }
 
@@ -68,7 +64,11 @@ func (p *policy) nearestSeries(n *node, allowed solver.Set) solver.Set {
 	return allowed
 }
 
-func leadingNumbers(version string) (major, minor string) {
+// series returns the first two numbers of a version.
+func (p *policy) series(version string) (major, minor string) {
+	if p.Segments != nil {
+		return p.Segments(version)
+	}
 	numbers := append(strings.FieldsFunc(version, func(r rune) bool { return !unicode.IsDigit(r) }), "", "")
 	return strings.TrimLeft(numbers[0], "0"), strings.TrimLeft(numbers[1], "0")
 }

@@ -90,14 +90,19 @@ func (a *attempt) remainder(s *solver.Step, lead string) string {
 // provider names the releases that meet a requirement which is on a module, or is one of many.
 func (a *attempt) provider(s *solver.Step) string {
 	e := a.edges[s.Facts[0].ID]
-	if e.target.entry == nil || s.Left.Empty() || s.Package != solver.Root && a.nodes[s.Package].entry == nil {
+	fromChoice := s.Package != solver.Root && a.nodes[s.Package].entry == nil
+	if fromChoice || e.target.entry == nil || s.Left.Empty() {
 		return ""
 	}
-	if all := s.Left.Len() == len(e.target.Candidates); e.requirement.Name != e.target.name && all {
+	leavesAll, onModule := s.Left.Len() == len(e.target.Candidates), e.requirement.Name != e.target.name
+	switch {
+	case leavesAll && onModule:
 		return ", from " + e.target.name
-	} else if !all && e.requirement.IfPresent && e.requirement.Phrase != "" {
+	case leavesAll:
+		return ""
+	case e.requirement.IfPresent && e.requirement.Phrase != "":
 		return ", which leaves " + a.versions(s.Target, s.Left)
-	} else if !all && (e.requirement.Name != e.target.name || len(s.Facts) > maxWordings) {
+	case onModule || len(s.Facts) > maxWordings:
 		return ", which means " + a.versions(s.Target, s.Left)
 	}
 	return ""
@@ -213,7 +218,8 @@ func (a *attempt) versions(p solver.Package, set solver.Set) string {
 	for low, high := range set.Runs() {
 		runs = append(runs, span(n.candidate(low).Version, n.candidate(high-1).Version))
 	}
-	if runs = slices.Compact(runs); len(runs) > maxRuns {
+	runs = slices.Compact(runs)
+	if len(runs) > maxRuns {
 		return fmt.Sprintf("%s %s (with gaps)", n.name, span(oldest, newest))
 	}
 	return n.name + " " + phrase.List(runs, "or")

@@ -8,11 +8,11 @@ import (
 
 // The classes of package, in the order in which they are decided.
 const (
-	// classLed is for the packages that can have the version of the lock that this one follows.
-	classLed = iota
-	// classLeading is for the targets of an update and for packages that must go down. Were locked
+	// classAtLeader is for the packages that can have the version of the lock that this one follows.
+	classAtLeader = iota
+	// classEarly is for the targets of an update and for packages that must go down. Were locked
 	// packages decided first, these would be driven to some ancient version that asks for nothing.
-	classLeading
+	classEarly
 	classLocked
 	// classNearest is for the locked packages that a repair raises. A new package at its newest must not drive them up.
 	classNearest
@@ -44,16 +44,16 @@ func (a *attempt) Priority(p solver.Package, allowed solver.Set) solver.Priority
 
 func (a *attempt) class(n *node, allowed solver.Set) int64 {
 	switch {
-	case slices.ContainsFunc(n.led, allowed.Contains):
-		return classLed
-	case n.leading:
-		return classLeading
+	case slices.ContainsFunc(n.atLeader, allowed.Contains):
+		return classAtLeader
+	case n.early:
+		return classEarly
 	case a.problem.LockedInTurn && a.policy.floors:
 		return classFree
 	case slices.ContainsFunc(n.locked, allowed.Contains):
 		return classLocked
 	case len(n.locked) > 0 && allowed.Max() < n.locked[0]:
-		return classLeading
+		return classEarly
 	case n.nearest:
 		return classNearest
 	}
@@ -66,7 +66,7 @@ func (a *attempt) Choose(p solver.Package, allowed solver.Set, required func(sol
 	if n.entry == nil {
 		return n.chooseAlternative(allowed, required)
 	}
-	for _, list := range [][]int{n.led, n.locked, n.preferred} {
+	for _, list := range [][]int{n.atLeader, n.locked, n.preferred} {
 		if i := slices.IndexFunc(list, allowed.Contains); i >= 0 {
 			return list[i]
 		}

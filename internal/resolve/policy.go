@@ -11,11 +11,11 @@ import (
 // policy is a model.Request, and how far earlier attempts have loosened it.
 type policy struct {
 	*Problem
-	pins   map[string][]string // each name's versions in Locked and Theirs
-	named  map[string]bool     // Update.Names
-	freed  map[string]bool     // Update.Dependencies
-	direct map[string]bool
-	led    map[string][]*model.Package // those of Leader
+	pins    map[string][]string // each name's versions in Locked and Theirs
+	named   map[string]bool     // Update.Names
+	freed   map[string]bool     // Update.Dependencies
+	direct  map[string]bool
+	leaders map[string][]*model.Package // the packages of Request.Leader
 	// targets are the named packages that are required from the start.
 	targets []string
 	// floors keeps packages from going below their locked versions.
@@ -38,14 +38,14 @@ const (
 type view struct {
 	listed    []int          // candidates, in order
 	excluded  map[int]string // why a listed candidate is not to be used, when explaining
-	led       []int          // positions of the leader's version, which come before all others
+	atLeader  []int          // positions of the leader's version, which come before all others
 	locked    []int          // positions to keep, newest first
 	preferred []int          // positions of Package.Preference
 
-	leading        bool
-	lowest         bool
+	early          bool // it is decided before the locked packages
+	lowest         bool // its oldest version is tried first
 	nearest        bool // a repair may raise it, and then as little as will do
-	releasesFirst  bool
+	releasesFirst  bool // prereleases are listed, but tried last
 	floored        bool // versions below the locked one are left out
 	hasLastResorts bool // prereleases are left out
 }
@@ -73,7 +73,7 @@ func newPolicy(p *Problem) *policy {
 	}
 	if req.Leader != nil {
 		// A follower goes down as readily as up.
-		pol.led, pol.floors = req.Leader.ByName(), false
+		pol.leaders, pol.floors = req.Leader.ByName(), false
 	}
 	for _, name := range req.Update.Names {
 		if !pol.named[name] && len(pol.pins[name]) > 0 {
@@ -105,7 +105,7 @@ func (p *policy) noteRoot(m match) {
 	if m.allowed.Empty() {
 		return
 	}
-	// What must go down takes others with it.
+	// If the manifest forces one package below its locked version, others may have to go down with it.
 	if pinned := p.pinned(e); !pinned.Empty() && m.allowed.Max() < pinned.Min() {
 		p.floors = false
 	}
@@ -159,7 +159,7 @@ func (p *policy) view(e *entry) view {
 	admitted := p.admission(e, pinned)
 	v := view{
 		listed:        make([]int, 0, len(e.Candidates)),
-		leading:       p.named[e.name] || lowest && p.direct[e.name] || slices.Contains(p.Request.Relax, e.name),
+		early:         p.named[e.name] || lowest && p.direct[e.name] || slices.Contains(p.Request.Relax, e.name),
 		lowest:        lowest,
 		releasesFirst: admitted == afterReleases,
 	}
@@ -173,7 +173,8 @@ func (p *policy) view(e *entry) view {
 	}
 	for c := range e.Candidates {
 		candidate := &e.Candidates[c]
-		if p.floors && !e.Local && !pinned.Empty() && c < pinned.Min() {
+		belowLocked := !pinned.Empty() && c < pinned.Min()
+		if belowLocked && p.floors && !e.Local {
 			v.floored = true
 			continue
 		}
@@ -199,16 +200,17 @@ func (p *policy) view(e *entry) view {
 	if lowest {
 		return v
 	}
-	if !p.Request.Update.All && !p.named[e.name] && !p.freed[e.name] {
+	updating := p.Request.Update.All || p.named[e.name] || p.freed[e.name]
+	if !updating {
 		v.locked = slices.Collect(v.positions(pinned).Descending())
 	}
 	if v.nearest {
 		v.lowest = true
 		return v
 	}
-	if led := p.led[e.name]; led != nil {
-		atLeader := solver.Where(len(e.Candidates), func(c int) bool { return e.Candidates[c].Version == led[0].Version })
-		v.led = slices.Collect(v.positions(atLeader).Descending())
+	if leaders := p.leaders[e.name]; leaders != nil {
+		isLeaders := func(c int) bool { return e.Candidates[c].Version == leaders[0].Version }
+		v.atLeader = slices.Collect(v.positions(solver.Where(len(e.Candidates), isLeaders)).Descending())
 	}
 	for _, c := range e.Preference {
 		if position, ok := slices.BinarySearch(v.listed, c); ok {

@@ -54,7 +54,8 @@ func (r *resolver) smallestRepair(ctx context.Context, first *Solution) (*Soluti
 		versions, err := a.solve(ctx)
 		if failure, noOther := errors.AsType[*solver.Failure](err); noOther {
 			var grown bool
-			if grown, err = a.widen(ctx, a.involved(failure.Proof.Facts())); !grown && err == nil {
+			grown, err = a.widen(ctx, a.involved(failure.Proof.Facts()))
+			if !grown && err == nil {
 				break
 			}
 			err = cmp.Or(err, errRestart)
@@ -63,7 +64,8 @@ func (r *resolver) smallestRepair(ctx context.Context, first *Solution) (*Soluti
 			return nil, err
 		}
 		next := a.solution(versions)
-		if moves = r.policy.moves(r.catalog, next); compareSizes(moves, least) < 0 {
+		moves = r.policy.moves(r.catalog, next)
+		if compareSizes(moves, least) < 0 {
 			best, least = next, moves
 		}
 	}
@@ -103,18 +105,15 @@ func (p *policy) moves(c *catalog, s *Solution) (moves []move) {
 }
 
 func (p *policy) inLockedMajor(name, version string) bool {
-	segments := p.Segments
-	if segments == nil {
-		segments = leadingNumbers
-	}
-	major, _ := segments(version)
+	major, _ := p.series(version)
 	return slices.ContainsFunc(p.pins[name], func(pin string) bool {
-		locked, _ := segments(pin)
+		locked, _ := p.series(pin)
 		return locked == major
 	})
 }
 
-// pastLockedMajor allows for a locked version that is no candidate, so that older ones may come first.
+// pastLockedMajor reports whether a version is in a later major series than the locked one. If the locked version
+// is no candidate, the caller starts from the oldest, and an earlier series must not count.
 func (p *policy) pastLockedMajor(name, version string) bool {
 	older := p.Compare != nil && p.Compare(version, p.pins[name][0]) < 0
 	return !older && !p.inLockedMajor(name, version)
@@ -164,7 +163,8 @@ func (a *attempt) avoidOne(ctx context.Context, moves []move) (solver.Dependency
 // passedCooldown has a note for each release that only its urgency let in.
 func (p *policy) passedCooldown(c *catalog, s *Solution) (notes []string) {
 	for _, choice := range s.Choices {
-		if !slices.Contains(p.Request.Repair.Urgent, choice.Name) || slices.Contains(p.pins[choice.Name], choice.Version) {
+		moved := !slices.Contains(p.pins[choice.Name], choice.Version)
+		if !moved || !slices.Contains(p.Request.Repair.Urgent, choice.Name) {
 			continue
 		}
 		if reason := p.cooldownRule(c.entries[choice.Name], solver.Set{})(choice.Candidate); reason != "" {

@@ -160,7 +160,8 @@ func (a *attempt) solution(versions solver.Solution) *Solution {
 		}
 		n := e.target
 		if n.entry == nil {
-			if e = n.alternatives[versions.Version(n.id)]; e == nil {
+			e = n.alternatives[versions.Version(n.id)]
+			if e == nil {
 				return
 			}
 			n = e.target

@@ -100,7 +100,9 @@ func (b *Bill) CycloneDX() *CycloneDX {
 		Components: []cdxComponent{},
 	}
 	doc.Metadata.Timestamp, doc.Metadata.Lifecycles = b.created.Format(time.RFC3339), []cdxLifecycle{{"pre-build"}}
-	doc.Metadata.Tools.Components = []cdxComponent{{Type: "application", Name: "depsolve", Version: b.options.ToolVersion}}
+	doc.Metadata.Tools.Components = []cdxComponent{
+		{Type: "application", Name: "depsolve", Version: b.options.ToolVersion},
+	}
 	if b.options.Author != "" {
 		doc.Metadata.Authors = []cdxContact{{Name: b.options.Author}}
 	}
@@ -122,7 +124,8 @@ func (b *Bill) CycloneDX() *CycloneDX {
 		}
 		doc.Dependencies, complete.Dependencies = append(doc.Dependencies, entry), append(complete.Dependencies, c.ref)
 	}
-	if doc.Compositions = []cdxComposition{complete}; unknown.Dependencies != nil {
+	doc.Compositions = []cdxComposition{complete}
+	if unknown.Dependencies != nil {
 		doc.Compositions = append(doc.Compositions, unknown)
 	}
 	doc.SerialNumber = "urn:uuid:" + contentID(doc)

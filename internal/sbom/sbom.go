@@ -151,7 +151,8 @@ func (b *Bill) add(project inventory.Project, refs uniqueNames) {
 		}
 		c.ref = refs.claim(cmp.Or(c.purl, c.ecosystem+":"+c.name+"@"+c.version))
 		c.describe(project.Ecosystem, item)
-		if digest, ok := strings.CutPrefix(cmp.Or(item.Checksum, item.About.Checksum), "sha256:"); ok && isSHA256(digest) {
+		checksum := cmp.Or(item.Checksum, item.About.Checksum)
+		if digest, ok := strings.CutPrefix(checksum, "sha256:"); ok && isSHA256(digest) {
 			c.sha256 = strings.ToLower(digest)
 		}
 		b.components, byName[c.name] = append(b.components, c), append(byName[c.name], c)
@@ -186,14 +187,16 @@ func isSHA256(digest string) bool {
 
 func (c *component) describe(ecosystem string, item inventory.Item) {
 	about := item.About
-	c.summary, c.homepage, c.download = redact.Words(about.Summary), redact.WebLink(about.Homepage), redact.WebLink(about.Download)
+	c.summary = redact.Words(about.Summary)
+	c.homepage, c.download = redact.WebLink(about.Homepage), redact.WebLink(about.Download)
 	c.licenses, c.unknown = license.Parse(ecosystem, about.Licenses), item.Unknown
 	for _, author := range about.Authors {
 		name, email, _ := strings.Cut(strings.TrimSuffix(redact.Words(author), ">"), "<")
 		if local, domain, ok := strings.Cut(email, "@"); !ok || !isMailWord(local) || !isMailWord(domain) {
 			email = ""
 		}
-		if name = cmp.Or(strings.TrimSpace(name), email); name != "" && name != "unknown" {
+		name = cmp.Or(strings.TrimSpace(name), email)
+		if name != "" && name != "unknown" {
 			c.authors = append(c.authors, person{name, email})
 		}
 	}

@@ -173,6 +173,7 @@ func (w *spdxWriter) addEdges(c *component) {
 
 func (w *spdxWriter) relate(a common.ElementID, relationship string, b common.ElementID) {
 	w.Relationships = append(w.Relationships, &spdx.Relationship{
-		RefA: common.DocElementID{ElementRefID: a}, Relationship: relationship, RefB: common.DocElementID{ElementRefID: b},
+		RefA: common.DocElementID{ElementRefID: a}, Relationship: relationship,
+		RefB: common.DocElementID{ElementRefID: b},
 	})
 }

@@ -59,7 +59,8 @@ func (s *Settings) setStructured(path string, key, value *yaml.Node) error {
 		s.Licenses.Allow = []string{}
 		for _, item := range value.Content {
 			if item.Kind != yaml.ScalarNode || item.Value == "" || textfile.FindLookAlike(item.Value) != "" {
-				failure := fault.Input("an entry of licenses_allow is not a licence").WithHint("write an SPDX id, such as MIT")
+				failure := fault.Input("an entry of licenses_allow is not a licence").
+					WithHint("write an SPDX id, such as MIT")
 				return lookAlike(failure, item.Value).At(path, item.Line)
 			}
 			s.Licenses.Allow = append(s.Licenses.Allow, item.Value)

@@ -136,7 +136,8 @@ func (l *Layout) readFollows(file string, value *yaml.Node) error {
 				WithHint("leave out .lock")
 		case !fs.ValidPath(leader):
 			// A run on the leader reads no settings from beside or below it, so it would leave the follower behind.
-			return fault.Input("the manifest to follow, %s, is not below this file's folder", leader).At(file, glob.Line).
+			return fault.Input("the manifest to follow, %s, is not below this file's folder", leader).
+				At(file, glob.Line).
 				WithHint("move the rule to the %s of a folder that holds both manifests", FileName)
 		}
 		l.Follows = append(l.Follows, Follow{glob, filepath.Join(glob.Dir, filepath.FromSlash(leader))})

@@ -36,7 +36,9 @@ type Settings struct {
 }
 
 // keys are spelt as in the file. The variable is the key in capitals after DEPSOLVE_.
-var keys = []string{"native_lock_only", "strict_locks", "cooldown", "cooldown_exempt", "audit_severity", "licenses_exempt"}
+var keys = []string{
+	"native_lock_only", "strict_locks", "cooldown", "cooldown_exempt", "audit_severity", "licenses_exempt",
+}
 
 // Load reads the settings of a manifest in dir, which is top or lies below it.
 // Each folder on the way may have a file, and of two values the one nearer to dir wins.

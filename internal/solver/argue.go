@@ -107,7 +107,8 @@ func (a *arguer) refute(k knowledge, g *agenda, depth int) []Step {
 		if s, ok = k.take(s); !ok {
 			continue
 		}
-		if steps = append(steps, s); s.DeadEnd() {
+		steps = append(steps, s)
+		if s.DeadEnd() {
 			return relevant(steps)
 		}
 		a.reconsider(g, s.Changed())
@@ -223,7 +224,8 @@ func shorten(k knowledge, steps []Step) []Step {
 			s.Steps = shorten(k.supposing(s.Package, s.Versions), s.Steps)
 		}
 		if s, ok := k.take(s); ok {
-			if result = append(result, s); s.DeadEnd() {
+			result = append(result, s)
+			if s.DeadEnd() {
 				break
 			}
 		}

@@ -161,7 +161,8 @@ func (k knowledge) replay(steps []Step) []Step {
 	var taken []Step
 	for _, s := range steps {
 		if s, ok := k.take(s); ok {
-			if taken = append(taken, s); s.DeadEnd() {
+			taken = append(taken, s)
+			if s.DeadEnd() {
 				return taken
 			}
 		}

@@ -187,10 +187,12 @@ func fromUTF16(raw []byte, order binary.ByteOrder) ([]byte, bool) {
 	for ; len(raw) > 0; raw = raw[2:] {
 		r := rune(order.Uint16(raw))
 		if utf16.IsSurrogate(r) {
-			if raw = raw[2:]; len(raw) == 0 {
+			raw = raw[2:]
+			if len(raw) == 0 {
 				return nil, false
 			}
-			if r = utf16.DecodeRune(r, rune(order.Uint16(raw))); r == utf8.RuneError {
+			r = utf16.DecodeRune(r, rune(order.Uint16(raw)))
+			if r == utf8.RuneError {
 				return nil, false
 			}
 		}

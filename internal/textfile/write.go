@@ -135,7 +135,8 @@ func overwrite(path string, data []byte) error {
 	if err != nil {
 		return err
 	}
-	if _, err = file.Write(data); err == nil {
+	_, err = file.Write(data)
+	if err == nil {
 		err = cmp.Or(file.Truncate(int64(len(data))), file.Sync())
 	}
 	return cmp.Or(err, file.Close())
@@ -212,7 +213,8 @@ func writeSynced(temp, target string, data []byte) error {
 		_ = file.Chmod(mode)
 		keepOwner(file, old)
 	}
-	if _, err = file.Write(data); err == nil {
+	_, err = file.Write(data)
+	if err == nil {
 		err = file.Sync()
 	}
 	return cmp.Or(err, file.Close())

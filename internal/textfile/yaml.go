@@ -16,7 +16,8 @@ func ExplainYAML(text []byte, err error) (line int, cause string) {
 	// It often blames a neighbour of the line that is at fault.
 	n := 0
 	for source := range strings.Lines(string(text)) {
-		if n++; n < line-1 || n > line+1 {
+		n++
+		if n < line-1 || n > line+1 {
 			continue
 		}
 		code, _, _ := strings.Cut(source, "#")

@@ -34,7 +34,8 @@ func (a *app) cpm(ctx context.Context) error {
 	}
 	names := words[1:]
 	if slices.Equal(names, []string{"-"}) {
-		if names, err = a.namesOnStdin(); err == nil && len(names) == 0 {
+		names, err = a.namesOnStdin()
+		if err == nil && len(names) == 0 {
 			return nil
 		}
 	}

@@ -74,7 +74,8 @@ func (a *app) accept(names string) {
 			continue
 		}
 		name, negatable := strings.CutSuffix(name, "!")
-		if a.on(name, "", func() {}); negatable {
+		a.on(name, "", func() {})
+		if negatable {
 			a.on("no-"+name, "", func() {})
 		}
 	}

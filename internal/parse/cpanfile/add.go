@@ -221,7 +221,8 @@ func (s *source) styleOf(siblings []sibling) style {
 		}
 		gap := s.text[name.End:args[1].Where().Start]
 		st.arrow, padded = strings.Contains(gap, "=>"), padded || strings.Contains(gap, "  ")
-		if st.column = args[1].Where().Start - name.Start; st.arrow {
+		st.column = args[1].Where().Start - name.Start
+		if st.arrow {
 			st.column = name.End + strings.Index(gap, "=>") - name.Start
 		}
 		columns[st.column] = true

@@ -122,7 +122,8 @@ func (f *File) Manifest() *model.Manifest {
 			r.Relationship = d.Relationship
 		}
 		for clause := range strings.SplitSeq(d.Range, ",") {
-			if clause = strings.TrimSpace(clause); clause != "" && clause != "0" {
+			clause = strings.TrimSpace(clause)
+			if clause != "" && clause != "0" {
 				r.Constraints = append(r.Constraints, clause)
 			}
 		}

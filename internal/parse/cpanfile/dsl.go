@@ -140,7 +140,8 @@ func (r *reader) optional(c *perl.Invocation) []perl.Value {
 	}
 	defer func(outer string) { r.feature = outer }(r.feature)
 	r.file.describe(Feature{Name: c.Text(c.Arg(0)), Description: c.Text(description)})
-	if r.feature = ""; c.True(c.Arg(0)) {
+	r.feature = ""
+	if c.True(c.Arg(0)) {
 		r.feature = c.Text(c.Arg(0))
 	}
 	return c.Run(code)

@@ -232,7 +232,8 @@ func sortProvides(provides []Provided) {
 // CleanVersion returns a module's version as CPAN::Meta keeps it: dotted versions in normal
 // form, what cannot be read as 0, and "" for none.
 func CleanVersion(text string) string {
-	if text = strings.TrimSpace(text); text == "" || text == perlver.Undef {
+	text = strings.TrimSpace(text)
+	if text == "" || text == perlver.Undef {
 		return ""
 	}
 	v, err := perlver.Parse(text)

@@ -60,7 +60,8 @@ var errTooComplex = fmt.Errorf("it has more than %d values or %d levels", maxNod
 type budget int
 
 func (b *budget) spend(depth int) error {
-	if *b++; *b > maxNodes || depth > maxDepth {
+	*b++
+	if *b > maxNodes || depth > maxDepth {
 		return errTooComplex
 	}
 	return nil

@@ -105,7 +105,8 @@ func scalar(text string) string {
 		return quoted
 	}
 	text, _, _ = strings.Cut(text, "#")
-	switch text = strings.TrimSpace(text); text {
+	text = strings.TrimSpace(text)
+	switch text {
 	case "~", "null", "false":
 		return ""
 	}

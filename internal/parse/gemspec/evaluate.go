@@ -37,7 +37,8 @@ func evaluate(in *ruby.Interp, path string, needed Fields) *Spec {
 		if u == nil {
 			continue
 		}
-		if spec.Unknown |= field.bit; needed.Has(field.bit) {
+		spec.Unknown |= field.bit
+		if needed.Has(field.bit) {
 			in.MoveTo(u.Position)
 			in.Refuse("the gem's %s depends on %s", field.name, u.What)
 		}
@@ -136,7 +137,8 @@ func (o *object) dependencies(in *ruby.Interp, file string) []Dependency {
 		if !ok {
 			in.Refuse("a %s among the dependencies is not supported", v.Class())
 		}
-		if deps = append(deps, d.Dependency); d.file != file {
+		deps = append(deps, d.Dependency)
+		if d.file != file {
 			deps[len(deps)-1].Line = 0
 		}
 	}

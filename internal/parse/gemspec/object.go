@@ -250,7 +250,8 @@ func coerce(in *ruby.Interp, name string, v ruby.Value) ruby.Value {
 	case name == "summary":
 		lines := strings.Split(strings.TrimSpace(in.ToS(v)), "\n")
 		for i := range lines[1:] {
-			if lines[i+1] = strings.TrimLeft(lines[i+1], " \t"); !strings.HasSuffix(lines[i], "-") {
+			lines[i+1] = strings.TrimLeft(lines[i+1], " \t")
+			if !strings.HasSuffix(lines[i], "-") {
 				lines[i] += " "
 			}
 		}

@@ -77,7 +77,8 @@ func (v *validator) failIf(broken bool, format string, args ...any) {
 }
 
 func (v *validator) warnIf(broken bool, format string, args ...any) {
-	if v.failIf(broken, format, args...); broken {
+	v.failIf(broken, format, args...)
+	if broken {
 		v.problems[len(v.problems)-1].Warning = true
 	}
 }
@@ -166,7 +167,8 @@ func (v *validator) files() {
 	for _, name := range v.Files {
 		v.failIf(name == v.FullName()+".gem", "files holds the gem itself, %s", name)
 		info, err := os.Lstat(v.path(name))
-		if v.failIf(err != nil, "files names %s, which does not exist", name); err == nil {
+		v.failIf(err != nil, "files names %s, which does not exist", name)
+		if err == nil {
 			v.warnIf(info.Mode()&fs.ModeSymlink != 0, "%s is a symbolic link, which not every system can unpack", name)
 			v.warnIf(info.Mode().IsRegular() && info.Mode()&0o444 != 0o444, "%s is not readable by everyone", name)
 		}

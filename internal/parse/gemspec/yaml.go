@@ -133,7 +133,8 @@ func (r *yamlReader) visit(n *yaml.Node) *yaml.Node {
 		n = n.Alias
 	}
 	r.steps += 1 + len(n.Content)
-	if r.text += len(n.Value); r.steps > MaxYAMLSteps || r.text > MaxYAMLText {
+	r.text += len(n.Value)
+	if r.steps > MaxYAMLSteps || r.text > MaxYAMLText {
 		r.fail("the specification's aliases expand too far")
 		return nil
 	}
@@ -144,7 +145,8 @@ func (r *yamlReader) visit(n *yaml.Node) *yaml.Node {
 }
 
 func (r *yamlReader) fields(n *yaml.Node) map[string]*yaml.Node {
-	if n = r.visit(n); n == nil || n.Kind != yaml.MappingNode {
+	n = r.visit(n)
+	if n == nil || n.Kind != yaml.MappingNode {
 		return nil
 	}
 	fields := make(map[string]*yaml.Node, len(n.Content)/2)
@@ -155,14 +157,16 @@ func (r *yamlReader) fields(n *yaml.Node) map[string]*yaml.Node {
 }
 
 func (r *yamlReader) items(n *yaml.Node) []*yaml.Node {
-	if n = r.visit(n); n == nil || n.Kind != yaml.SequenceNode {
+	n = r.visit(n)
+	if n == nil || n.Kind != yaml.SequenceNode {
 		return nil
 	}
 	return n.Content
 }
 
 func (r *yamlReader) scalar(n *yaml.Node) string {
-	if n = r.visit(n); n == nil || n.Kind != yaml.ScalarNode {
+	n = r.visit(n)
+	if n == nil || n.Kind != yaml.ScalarNode {
 		return ""
 	}
 	if n.Tag != "!binary" && n.Tag != "!!binary" {
@@ -284,7 +288,8 @@ func (r *yamlReader) dependency(n *yaml.Node) Dependency {
 	d := Dependency{Name: strings.TrimPrefix(strings.Join(r.list(f["name"]), " "), ":")}
 	d.Development = strings.TrimPrefix(r.scalar(f["type"]), ":") == "development"
 	// A few old gems gave the name as a list that holds the requirement too.
-	if d.Name, _, _ = strings.Cut(d.Name, " "); d.Name == "" {
+	d.Name, _, _ = strings.Cut(d.Name, " ")
+	if d.Name == "" {
 		r.fail("line %d: a dependency has no name", n.Line)
 	}
 	for _, key := range []string{"requirement", "version_requirements", "version_requirement"} {

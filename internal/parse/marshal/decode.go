@@ -38,7 +38,8 @@ func Decode(data string) (Value, error) {
 }
 
 func (d *decoder) value() uint32 {
-	if d.depth++; d.depth > MaxDepth {
+	d.depth++
+	if d.depth > MaxDepth {
 		d.fail(fmt.Errorf("the Marshal data is nested deeper than the limit of %d", MaxDepth))
 	}
 	index := d.tagged(d.byte())
@@ -208,7 +209,8 @@ func (d *decoder) long() int32 {
 }
 
 func (d *decoder) byte() byte {
-	if d.skip(1); d.err != nil {
+	d.skip(1)
+	if d.err != nil {
 		return 0
 	}
 	return d.data[d.pos-1]

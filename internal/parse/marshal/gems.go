@@ -154,7 +154,8 @@ func requirement(v Value) (gemver.Requirement, error) {
 	clauses := make([]string, list.Len())
 	for i := range clauses {
 		pair := list.Index(i)
-		if clauses[i] = pair.Text(); pair.Kind() == Array {
+		clauses[i] = pair.Text()
+		if pair.Kind() == Array {
 			// An old YAML library turned "=" into an object, which has no text.
 			clauses[i] = cmp.Or(pair.Index(0).Text(), "=") + " " + versionText(pair.Index(1))
 		}

@@ -24,8 +24,10 @@ func (c *Call) bounds(length int) (from, to int, single, ok bool) {
 		return i
 	}
 	if r, isRange := c.Arg(0).(*rangeValue); isRange {
-		if to = length; !IsNil(r.to) {
-			if to = min(fromStart(int(as[Int](c.Interp, r.to))), length); !r.exclusive {
+		to = length
+		if !IsNil(r.to) {
+			to = min(fromStart(int(as[Int](c.Interp, r.to))), length)
+			if !r.exclusive {
 				to++
 			}
 		}
@@ -110,7 +112,7 @@ func (c *Call) deriveArray(name string, items []Value) Value {
 		return c.join(items, c.str(0))
 	case "join":
 		if c.has(0) && !IsNil(c.Arg(0)) {
-return c.join(items, c.str(0))
+			return c.join(items, c.str(0))
 		}
 		return c.join(items, "")
 	case "compact":
@@ -175,7 +177,8 @@ func (c *Call) changeArray(a *Array) Value {
 	case "concat":
 		added = as[*Array](c.Interp, c.Arg(0)).items
 	case "insert":
-		if at, added = c.num(0), c.Rest(1); at < 0 || at > len(a.items) {
+		at, added = c.num(0), c.Rest(1)
+		if at < 0 || at > len(a.items) {
 			return nil
 		}
 	case "clear":

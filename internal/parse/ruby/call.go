@@ -148,7 +148,8 @@ func (in *Interp) answer(c *Call) (v Value) {
 		u = in.Attempt(func() { v = in.builtin(c) })
 	}
 	if u != nil {
-		if in.pos, c.args = c.Position, args; !isPure(c) {
+		in.pos, c.args = c.Position, args
+		if !isPure(c) {
 			panic(in.refusal(need{u}))
 		}
 		return in.unknownCall(c, u)
@@ -327,13 +328,15 @@ func (in *Interp) bind(params []syntax.Param, c *Call, strict bool, e *env) {
 		case p.Kind == syntax.NamedRest:
 			v, keywords = keywords, &Hash{}
 		case p.Kind == syntax.Named:
-			if v = in.remove(keywords, Symbol(p.Name)); v == nil && p.Default == nil {
+			v = in.remove(keywords, Symbol(p.Name))
+			if v == nil && p.Default == nil {
 				in.raise("ArgumentError", "missing keyword: :%s", p.Name)
 			}
 		case p.Default != nil && spare == 0:
 			v = nil
 		case p.Kind == syntax.Positional && len(args) > 0:
-			if v, args = args[0], args[1:]; p.Default != nil {
+			v, args = args[0], args[1:]
+			if p.Default != nil {
 				spare--
 			}
 		}

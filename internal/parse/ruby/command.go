@@ -87,7 +87,8 @@ func (in *Interp) shell(line string) Value {
 	out := in.output(line, words, in.dir)
 	for _, filter := range pipeline[1:] {
 		if text, known := out.(*String); known {
-			if out = in.grep(text.text, filter); out == nil {
+			out = in.grep(text.text, filter)
+			if out == nil {
 				return in.output(line, nil, in.dir)
 			}
 		}

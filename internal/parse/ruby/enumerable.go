@@ -62,7 +62,8 @@ func (c *Call) enumerate(name string, items []Value) Value {
 		return c.recv
 	case "each_with_index":
 		for i, item := range items {
-			if items[i] = NewArray(item, Int(i)); c.block != nil {
+			items[i] = NewArray(item, Int(i))
+			if c.block != nil {
 				c.yield(item, Int(i))
 			}
 		}
@@ -194,7 +195,8 @@ func (c *Call) fold(name string, items []Value) Value {
 	args, operator := c.Rest(0), ""
 	switch {
 	case name == "sum":
-		if items, operator = c.mapValues(items, c.keyOf).items, "+"; len(args) == 0 {
+		items, operator = c.mapValues(items, c.keyOf).items, "+"
+		if len(args) == 0 {
 			args = []Value{Int(0)}
 		}
 		if slices.ContainsFunc(items, func(v Value) bool { return v.Class() == "Float" }) {
@@ -203,7 +205,8 @@ func (c *Call) fold(name string, items []Value) Value {
 	case c.block == nil:
 		operator, args = c.ToS(c.Arg(max(len(args)-1, 0))), args[:len(args)-1]
 	}
-	if items = append(args, items...); len(items) == 0 {
+	items = append(args, items...)
+	if len(items) == 0 {
 		return Nil{}
 	}
 	total := items[0]
@@ -221,7 +224,8 @@ func (c *Call) sorted(name string, items []Value) Value {
 	type keyed struct{ key, item Value }
 	pairs := make([]keyed, len(items))
 	for i, item := range items {
-		if pairs[i] = (keyed{item, item}); strings.HasSuffix(name, "_by") {
+		pairs[i] = (keyed{item, item})
+		if strings.HasSuffix(name, "_by") {
 			pairs[i].key = c.yield(item)
 		}
 	}

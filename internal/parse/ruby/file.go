@@ -159,7 +159,8 @@ func (c *Call) pathMethod(name string, next int) Value {
 	case "basename":
 		base, suffix := baseName(name), ""
 		if c.has(next) {
-			if suffix = c.str(next); suffix == ".*" {
+			suffix = c.str(next)
+			if suffix == ".*" {
 				suffix = extName(base)
 			}
 		}

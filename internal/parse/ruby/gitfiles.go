@@ -79,7 +79,8 @@ func (in *Interp) trackedFiles(dir string) (files []string, ok bool) {
 func indexedFiles(top, dir string) (files []string, ok bool) {
 	gitDir := filepath.Join(top, ".git")
 	if link, err := os.ReadFile(gitDir); err == nil {
-		if gitDir = strings.TrimSpace(strings.TrimPrefix(string(link), "gitdir:")); !filepath.IsAbs(gitDir) {
+		gitDir = strings.TrimSpace(strings.TrimPrefix(string(link), "gitdir:"))
+		if !filepath.IsAbs(gitDir) {
 			gitDir = filepath.Join(top, gitDir)
 		}
 	}

@@ -83,7 +83,8 @@ func (g *globber) walk(prefix string, segments []string, first bool) {
 		g.walk(prefix, rest, first)
 	}
 	dot := first && !recursive && fnmatch(segment, ".", g.flags)
-	if first = false; dot {
+	first = false
+	if dot {
 		reach(prefix + ".")
 	}
 	for _, entry := range entries {
@@ -106,13 +107,15 @@ func expandBraces(patterns []string, pattern string) []string {
 		case c == '\\':
 			i++
 		case c == '{':
-			if depth++; depth == 1 {
+			depth++
+			if depth == 1 {
 				open, start = i, i+1
 			}
 		case c == ',' && depth == 1:
 			choices, start = append(choices, pattern[start:i]), i+1
 		case c == '}' && depth > 0:
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				for _, choice := range append(choices, pattern[start:i]) {
 					patterns = expandBraces(patterns, pattern[:open]+choice+pattern[i+1:])
 				}

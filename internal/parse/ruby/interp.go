@@ -143,7 +143,8 @@ func catch(f func()) (s signal) {
 func try[T signal](in *Interp, f func()) (caught T, ok bool) {
 	depth := in.depth
 	s := catch(f)
-	if caught, ok = s.(T); !ok && s != nil {
+	caught, ok = s.(T)
+	if !ok && s != nil {
 		panic(s)
 	}
 	in.depth = depth
@@ -172,7 +173,8 @@ func (in *Interp) exceed(what string, limit int) {
 }
 
 func (in *Interp) spend(steps int) {
-	if in.steps += steps; in.steps < in.nextPoll {
+	in.steps += steps
+	if in.steps < in.nextPoll {
 		return
 	}
 	in.nextPoll = in.steps + 1024
@@ -188,7 +190,8 @@ func (in *Interp) spend(steps int) {
 
 // allocate counts bytes against the limit, before they are taken where they may be many.
 func (in *Interp) allocate(size int) {
-	if in.memory += min(size, MaxMemory+1); in.memory > MaxMemory {
+	in.memory += min(size, MaxMemory+1)
+	if in.memory > MaxMemory {
 		in.exceed("bytes of memory", MaxMemory)
 	}
 }
@@ -196,7 +199,8 @@ func (in *Interp) allocate(size int) {
 // descend counts a level of recursion, which the caller ends with in.depth--.
 func (in *Interp) descend() {
 	in.spend(1)
-	if in.depth++; in.depth > MaxDepth {
+	in.depth++
+	if in.depth > MaxDepth {
 		if u := in.Doubt(); u != nil {
 			panic(in.refusal(need{u}))
 		}

@@ -117,7 +117,8 @@ func (c *Call) evalString(e env, fileArg int) Value {
 	if c.has(fileArg + 1) {
 		c.num(fileArg + 1)
 	}
-	if e.returns = nil; e.frame == nil {
+	e.returns = nil
+	if e.frame == nil {
 		e.frame = &frame{}
 	}
 	return c.evalText(strings.ReplaceAll(strings.TrimPrefix(c.str(0), "\ufeff"), "\r\n", "\n"), e)
@@ -238,10 +239,10 @@ func (c *Call) kernelMethod() Value {
 		}
 		return NewArray(c.ToA(c.Arg(0))...)
 	case "String":
-if s, ok := c.Known(c.Arg(0)).(*String); ok {
-return s
-}
-return NewString(c.ToS(c.Arg(0)))
+		if s, ok := c.Known(c.Arg(0)).(*String); ok {
+			return s
+		}
+		return NewString(c.ToS(c.Arg(0)))
 	case "Integer":
 		if n, err := strconv.ParseInt(strings.TrimSpace(c.ToS(c.Arg(0))), 0, 64); err == nil {
 			return Int(n)
@@ -275,7 +276,8 @@ func (c *Call) raiseMethod() {
 	case *raised:
 		class, message = v.class, v.message
 	case *Module:
-		if class, message = v, v.name; c.has(1) {
+		class, message = v, v.name
+		if c.has(1) {
 			message = c.ToS(c.Arg(1))
 		}
 	default:

@@ -167,7 +167,8 @@ func (in *Interp) constOwner(n *syntax.Const, e *env) *Module {
 
 func (in *Interp) setConst(owner *Module, name string, v Value) {
 	if m, ok := v.(*Module); ok && m.name == "" {
-		if m.name = name; owner != in.object && owner.name != "" {
+		m.name = name
+		if owner != in.object && owner.name != "" {
 			m.name = owner.name + "::" + name
 		}
 	}

@@ -77,7 +77,8 @@ func (c *Call) integerArithmetic(a, b *big.Int) Value {
 		}
 		// Ruby rounds a quotient down, where Go rounds it toward zero.
 		remainder := new(big.Int)
-		if z.QuoRem(a, b, remainder); remainder.Sign()*b.Sign() < 0 {
+		z.QuoRem(a, b, remainder)
+		if remainder.Sign()*b.Sign() < 0 {
 			z.Sub(z, big.NewInt(1))
 			remainder.Add(remainder, b)
 		}

@@ -69,7 +69,8 @@ func (in *Interp) union(items []Value) Value {
 	sources := make([]string, len(items))
 	for i, item := range items {
 		p := in.literalPattern(item)
-		if sources[i] = p.embedded(); p.flags == literalFlag {
+		sources[i] = p.embedded()
+		if p.flags == literalFlag {
 			sources[i] = p.source
 		}
 	}
@@ -220,7 +221,8 @@ func (in *Interp) matches(p *pattern, text []rune) iter.Seq[*match] {
 			if m == nil || !yield(m) {
 				return
 			}
-			if from = m.end; m.start == m.end {
+			from = m.end
+			if m.start == m.end {
 				from++
 			}
 		}
@@ -318,7 +320,8 @@ func (c *Call) scan(s string) Value {
 		if len(m.groups) > 1 {
 			item = NewArray(slices.Clone(m.groups[1:])...)
 		}
-		if found.items = append(found.items, item); c.block != nil {
+		found.items = append(found.items, item)
+		if c.block != nil {
 			c.yield(item)
 		}
 	}

@@ -38,8 +38,8 @@ func (c *Call) stringMethod(s *String) Value {
 	case "replace":
 		s.text = c.str(0)
 	case "to_str", "untaint":
-return s
-case "+@", "-@":
+		return s
+	case "+@", "-@":
 		return NewString(s.text)
 	case "force_encoding", "encode":
 		if !strings.EqualFold(c.str(0), "UTF-8") &&
@@ -143,7 +143,8 @@ func (c *Call) charSet(spec string) []rune {
 func (c *Call) translate(s, from, to string) string {
 	table, replacements := map[rune]rune{}, c.charSet(to)
 	for i, r := range c.charSet(from) {
-		if table[r] = -1; len(replacements) > 0 {
+		table[r] = -1
+		if len(replacements) > 0 {
 			table[r] = replacements[min(i, len(replacements)-1)]
 		}
 	}
@@ -271,7 +272,8 @@ func (c *Call) substring(s string) Value {
 func (c *Call) lines(text string, arg int) *Array {
 	chomped, separator := c.Truthy(c.option("chomp", "encoding", "mode")), "\n"
 	if c.has(arg) {
-		if separator = c.str(arg); separator == "" {
+		separator = c.str(arg)
+		if separator == "" {
 			c.unsupported()
 		}
 	}
@@ -282,7 +284,8 @@ func (c *Call) lines(text string, arg int) *Array {
 	}
 	for i, line := range lines {
 		if bare, ended := strings.CutSuffix(line, separator); chomped && ended {
-			if lines[i] = bare; separator == "\n" {
+			lines[i] = bare
+			if separator == "\n" {
 				lines[i] = chomp(line)
 			}
 		}
@@ -300,9 +303,9 @@ func (c *Call) split(s string) Value {
 		return NewArray()
 	}
 	if limit == 1 {
-return NewStrings([]string{s})
-}
-c.allocate(len(s) * 4)
+		return NewStrings([]string{s})
+	}
+	c.allocate(len(s) * 4)
 	var parts []string
 	most := limit
 	if most == 0 {

@@ -29,7 +29,8 @@ func (s *Source) About(ctx context.Context, pkg *model.Package) (about About, er
 	if data, ok := s.env.Cache.Read(key); ok && json.Unmarshal(data, &about) == nil {
 		return about, nil
 	}
-	if about, err = s.aboutMetaFile(ctx, pkg); err == nil && !about.HasMeta {
+	about, err = s.aboutMetaFile(ctx, pkg)
+	if err == nil && !about.HasMeta {
 		about, err = s.aboutFiles(ctx, pkg)
 	}
 	if err != nil {
@@ -52,7 +53,8 @@ func (s *Source) aboutMetaFile(ctx context.Context, pkg *model.Package) (About, 
 	checksum := pkg.Checksum
 	if meta != nil && checksum == "" {
 		var digest web.Digest
-		if digest, err = s.published(ctx, hosts[0], pkg.Archive); digest.SHA256 != "" {
+		digest, err = s.published(ctx, hosts[0], pkg.Archive)
+		if digest.SHA256 != "" {
 			checksum = digestPrefix + digest.SHA256
 		}
 	}

@@ -53,11 +53,13 @@ func parseChecksums(text string) (sums map[string]string, ok bool) {
 			return nil, false
 		}
 		mark := text[i : i+1]
-		switch text = text[i+1:]; mark {
+		text = text[i+1:]
+		switch mark {
 		case "{":
 			depth++
 		case "}":
-			if depth--; depth <= 0 {
+			depth--
+			if depth <= 0 {
 				return sums, true
 			}
 		default:

@@ -49,7 +49,8 @@ func (s *Source) historyHost(ctx context.Context, module string) (string, error)
 		return s.opts.MetaDB, nil
 	}
 	_, mirror, err := s.locate(ctx, module, func(listed string) bool { return listed == module })
-	if mirror = cmp.Or(mirror, s.opts.Mirrors[len(s.opts.Mirrors)-1]); IsPublic(mirror) {
+	mirror = cmp.Or(mirror, s.opts.Mirrors[len(s.opts.Mirrors)-1])
+	if IsPublic(mirror) {
 		return DefaultMetaDB, err
 	}
 	return mirror, err

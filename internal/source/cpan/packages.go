@@ -64,7 +64,8 @@ func readPackages(packed []byte) ([][]byte, error) {
 			arena = make([]byte, 0, 4*maxLine)
 		}
 		start := len(arena)
-		if arena = appendFields(arena, scanner.Bytes()); len(arena) > start {
+		arena = appendFields(arena, scanner.Bytes())
+		if len(arena) > start {
 			lines = append(lines, arena[start:])
 		}
 	}

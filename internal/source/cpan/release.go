@@ -96,7 +96,8 @@ func (s *Source) describe(ctx context.Context, pkg model.Package) (*Release, err
 		published := par.Start(func() (web.Digest, error) { return s.published(ctx, hosts[0], pkg.Archive) })
 		meta, metaErr := s.metaFile(ctx, hosts[0], pkg.Archive)
 		digest, err := published.Wait()
-		if err = cmp.Or(metaErr, err); err != nil && !errors.Is(err, web.ErrOffline) {
+		err = cmp.Or(metaErr, err)
+		if err != nil && !errors.Is(err, web.ErrOffline) {
 			return nil, err
 		}
 		if meta != nil && len(meta.Provides) > 0 && isFinal(meta) && digest.SHA256 != "" {

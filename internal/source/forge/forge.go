@@ -48,7 +48,8 @@ func Shorten(source model.Source) model.Source {
 // no "www." and ending in ".git". Any other address, ssh included, is returned as it is.
 func Normalize(url string) string {
 	scheme, rest, _ := strings.Cut(url, "://")
-	if scheme = strings.ToLower(scheme); scheme != "git" && scheme != "http" && scheme != "https" {
+	scheme = strings.ToLower(scheme)
+	if scheme != "git" && scheme != "http" && scheme != "https" {
 		return url
 	}
 	rest, query := cutBefore(rest, "?#")

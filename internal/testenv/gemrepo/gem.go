@@ -77,8 +77,8 @@ func (g *Gem) allFiles() []file {
 
 func (g *Gem) metadata(files []file) string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "--- !ruby/object:Gem::Specification\nname: %q\nversion: !ruby/object:Gem::Version\n  version: %q\n",
-		g.Name, g.Version)
+	fmt.Fprintf(&b, "--- !ruby/object:Gem::Specification\nname: %q\n"+
+		"version: !ruby/object:Gem::Version\n  version: %q\n", g.Name, g.Version)
 	fmt.Fprintf(&b, "platform: %q\nauthors: [Example]\nbindir: bin\ndate: 2024-01-01 00:00:00.000000000 Z\n",
 		cmp.Or(g.Platform, "ruby"))
 	var deps []string

@@ -90,7 +90,8 @@ func ParseRequirement(texts ...string) (Requirement, error) {
 		for more := trim(text) != ""; more; {
 			part := text
 			end := strings.IndexAny(text, ",&")
-			if more = end >= 0; more {
+			more = end >= 0
+			if more {
 				part, text = text[:end], text[end+1:]
 			}
 			clause, err := ParseClause(part)

@@ -85,7 +85,8 @@ func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 func number(digits string) int32 {
 	var n int64
 	for i := range len(digits) {
-		if n = n*10 + int64(digits[i]-'0'); n > math.MaxInt32 {
+		n = n*10 + int64(digits[i]-'0')
+		if n > math.MaxInt32 {
 			return math.MaxInt32
 		}
 	}

@@ -102,7 +102,8 @@ func natural(a, b string) int {
 				order = cmp.Compare(m, n)
 			}
 		}
-		if order = cmp.Or(cmp.Compare(aText, bText), order); order != 0 {
+		order = cmp.Or(cmp.Compare(aText, bText), order)
+		if order != 0 {
 			return order
 		}
 	}

@@ -25,7 +25,8 @@ func (p *parser) member(recv Node) Node {
 	call := &Call{Span: recv.Pos(), Recv: recv, Name: "call", Safe: op == "&."}
 	switch {
 	case p.tok.kind == tokConst && op == "::" && p.peek(0) != '(':
-		if p.next(); !p.beginsCommand() {
+		p.next()
+		if !p.beginsCommand() {
 			return &Const{Span: p.since(recv.Pos()), Scope: recv, Name: p.prev.text}
 		}
 		call.Name = p.prev.text
@@ -40,11 +41,11 @@ func (p *parser) member(recv Node) Node {
 
 // call reads the arguments and the block that follow a method's name.
 func (p *parser) call(call *Call) *Call {
-	command := false
+	command := p.tok.spaced && !p.is("{") && p.beginsValue()
 	if p.is("(") && !p.tok.spaced {
 		call.Parens = true
 		p.bracketed(call, ")")
-	} else if command = p.tok.spaced && !p.is("{") && p.beginsValue(); command {
+	} else if command {
 		restore := p.withDo(false)
 		p.arguments(call, "")
 		restore()
@@ -107,7 +108,8 @@ func (p *parser) arguments(call *Call, closer string) {
 		start := p.tok.Span
 		if p.accept("&") {
 			call.BlockArg = &Unsupported{start, "an anonymous block"}
-			if p.skipNewlines(); !p.is(")") {
+			p.skipNewlines()
+			if !p.is(")") {
 				call.BlockArg = p.assignment()
 			}
 		} else if pair, isPair := p.entry(); !isPair {
@@ -133,7 +135,8 @@ func (p *parser) entry() (pair Pair, isPair bool) {
 	switch label := p.tok; {
 	case label.kind == tokLabel:
 		p.next()
-		if p.skipNewlines(); p.is(",") || p.is("]") || p.atBodyEnd() {
+		p.skipNewlines()
+		if p.is(",") || p.is("]") || p.atBodyEnd() {
 			return Pair{label.node, p.reference(label)}, true
 		}
 		return Pair{label.node, p.assignment()}, true

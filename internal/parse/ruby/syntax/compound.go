@@ -58,7 +58,8 @@ func (p *parser) keyword() Node {
 func (p *parser) jump() Node {
 	t := p.tok
 	var list Call
-	if p.next(); p.beginsValue() {
+	p.next()
+	if p.beginsValue() {
 		p.arguments(&list, "")
 	}
 	jump := &Jump{Span: p.since(t.Span), Name: t.text}
@@ -146,10 +147,12 @@ func (p *parser) caseWhen() Node {
 	defer p.withDo(true)()
 	start := p.tok.Span
 	n := &Case{}
-	if p.next(); p.tok.kind != tokNewline && !p.is("when") {
+	p.next()
+	if p.tok.kind != tokNewline && !p.is("when") {
 		n.Subject = p.assignment()
 	}
-	if p.skipNewlines(); p.is("in") {
+	p.skipNewlines()
+	if p.is("in") {
 		return p.caseIn(start)
 	}
 	for p.is("when") {
@@ -269,7 +272,8 @@ func (p *parser) block(b *Block) {
 func (p *parser) lambda() Node {
 	b := &Block{Span: p.tok.Span, Lambda: true}
 	defer p.enter(p.scope)()
-	if p.next(); p.accept("(") {
+	p.next()
+	if p.accept("(") {
 		b.Params = p.parameters(")")
 		p.closeWith(")", b.Span)
 	} else if !p.is("{") && !p.is("do") {
@@ -334,8 +338,10 @@ func (p *parser) parameter(closer string) Param {
 func (p *parser) def() Node {
 	start := p.tok.Span
 	n := &Def{}
-	if p.next(); p.peek(0) == '.' || p.peek(0) == ':' && p.peek(1) == ':' {
-		if n.Owner = p.reference(p.tok); p.tok.text == "self" {
+	p.next()
+	if p.peek(0) == '.' || p.peek(0) == ':' && p.peek(1) == ':' {
+		n.Owner = p.reference(p.tok)
+		if p.tok.text == "self" {
 			n.Owner = &Keyword{p.tok.Span, "self"}
 		}
 		p.next()
@@ -344,12 +350,14 @@ func (p *parser) def() Node {
 	if p.tok.kind != tokIdent && p.tok.kind != tokConst {
 		p.unexpected()
 	}
-	if n.Name = p.tok.text; p.peek(0) == '=' && (p.peek(1) == '(' || p.peek(1) == ' ') {
+	n.Name = p.tok.text
+	if p.peek(0) == '=' && (p.peek(1) == '(' || p.peek(1) == ' ') {
 		n.Name += "="
 		p.pos++
 	}
 	defer p.enter(nil)()
-	if p.next(); p.accept("(") {
+	p.next()
+	if p.accept("(") {
 		n.Params = p.parameters(")")
 		p.closeWith(")", start)
 	} else if p.tok.kind != tokNewline && !p.is("=") {
@@ -368,7 +376,8 @@ func (p *parser) def() Node {
 func (p *parser) module() Node {
 	start := p.tok.Span
 	n := &Module{Class: p.is("class")}
-	if p.next(); n.Class && p.accept("<<") {
+	p.next()
+	if n.Class && p.accept("<<") {
 		n.Super = p.assignment()
 	} else {
 		var ok bool

@@ -28,7 +28,8 @@ func (p *parser) matched(value Node) Node {
 	if !p.is("in") && !p.is("=>") {
 		return value
 	}
-	if p.skipPattern(); p.prev.text == "=>" || p.prev.text == "in" {
+	p.skipPattern()
+	if p.prev.text == "=>" || p.prev.text == "in" {
 		p.unexpected()
 	}
 	return &Unsupported{p.since(value.Pos()), patternMatching}
@@ -148,7 +149,8 @@ func (p *parser) captures(pattern *Quoted, match *Call) Node {
 func (p *parser) rangeFrom(start Span, from Node) Node {
 	defer p.nest()()
 	r := &Range{From: from, Exclusive: p.is("...")}
-	if p.next(); p.beginsValue() {
+	p.next()
+	if p.beginsValue() {
 		r.To = p.binary(precedenceRange + 1)
 	}
 	r.Span = p.since(start)
@@ -178,7 +180,8 @@ func (p *parser) unary() Node {
 		return p.suffixes(&Defined{p.since(start), operand})
 	}
 	n := p.postfix()
-	if op = p.tok.text; p.tok.kind != tokOp || !strings.HasSuffix(op, "=") || precedence(op) > 0 {
+	op = p.tok.text
+	if p.tok.kind != tokOp || !strings.HasSuffix(op, "=") || precedence(op) > 0 {
 		return n
 	}
 	assign := &Assign{Target: p.target(n), Op: strings.TrimSuffix(op, "=")}

@@ -113,7 +113,8 @@ func Parse(text string, outer ...[]string) (program *Seq, err error) {
 
 // nest counts one level of nesting until the function it returns is called.
 func (p *parser) nest() func() {
-	if p.depth++; p.depth > MaxNesting {
+	p.depth++
+	if p.depth > MaxNesting {
 		p.failCertain(p.pos, "the code is nested deeper than the limit of %d levels", MaxNesting)
 	}
 	return func() { p.depth-- }
@@ -214,8 +215,11 @@ func (p *parser) statement() Node {
 	var n Node
 	if p.is("*") {
 		n = p.multipleAssignment(nil)
-	} else if n = p.expression(); p.is(",") {
-		n = p.commaStatement(n)
+	} else {
+		n = p.expression()
+		if p.is(",") {
+			n = p.commaStatement(n)
+		}
 	}
 	for p.tok.kind == tokKeyword {
 		word := p.tok.text

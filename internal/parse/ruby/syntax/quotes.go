@@ -277,9 +277,12 @@ func (l *lexer) heredoc() bool {
 	if quote == '"' || quote == '\'' {
 		name, _, _ = strings.Cut(l.text[l.pos+1:l.lineEnd(l.pos)], string(quote))
 		l.pos = min(l.pos+len(name)+2, len(l.text))
-	} else if name = l.name(); name == "" {
-		l.pos = start
-		return false
+	} else {
+		name = l.name()
+		if name == "" {
+			l.pos = start
+			return false
+		}
 	}
 	first := l.resume
 	if first <= l.pos {

@@ -23,12 +23,12 @@ func (a *auditor) solve(ctx context.Context, report *Report) error {
 	if fixed != nil {
 		report.Plans = append(report.Plans, a.planOf(fixed))
 	}
-	return par.Each(ctx, f.patients, trials(), func(ctx context.Context, p *patient) error {
+	return par.Each(ctx, f.vulnerable, trials(), func(ctx context.Context, p *vulnerablePackage) error {
 		return f.advise(ctx, p, fixed)
 	})
 }
 
-func (f *fixer) advise(ctx context.Context, p *patient, fixed *model.Graph) (err error) {
+func (f *fixer) advise(ctx context.Context, p *vulnerablePackage, fixed *model.Graph) (err error) {
 	var available, blocked Fix
 	for _, finding := range p.findings {
 		switch source := f.byName[p.name][0].Source; {
@@ -94,7 +94,7 @@ func (f *fixer) describe(name string, g *model.Graph) string {
 	return text
 }
 
-func (f *fixer) available(p *patient, alone, fixed *model.Graph) Fix {
+func (f *fixer) available(p *vulnerablePackage, alone, fixed *model.Graph) Fix {
 	fix := newFix(Available, "%s", f.describe(p.name, alone))
 	fix.Version, fix.Changes = versionIn(alone, p.name), f.lock.Changes(alone)
 	switch together := versionIn(fixed, p.name); together {
@@ -108,14 +108,14 @@ func (f *fixer) available(p *patient, alone, fixed *model.Graph) Fix {
 }
 
 // best returns the later releases that have the fewest findings, if those are fewer than now.
-func (f *fixer) best(p *patient) []model.Release {
+func (f *fixer) best(p *vulnerablePackage) []model.Release {
 	return slices.DeleteFunc(slices.Clone(p.releases), func(r model.Release) bool {
 		count, _ := f.assess(p.name, r.Version)
 		return count > p.least || count == p.count
 	})
 }
 
-func (f *fixer) bestClears(p *patient, finding *Finding) bool {
+func (f *fixer) bestClears(p *vulnerablePackage, finding *Finding) bool {
 	best := f.best(p)
 	isFinding := func(adv *advisory.Advisory) bool { return adv.ID == finding.ID }
 	if len(best) == 0 || p.conflict == nil {
@@ -124,7 +124,7 @@ func (f *fixer) bestClears(p *patient, finding *Finding) bool {
 	return !slices.ContainsFunc(f.entry(p.name).affecting(best[0].Version), isFinding)
 }
 
-func (f *fixer) noRelease(p *patient, source model.Source) Fix {
+func (f *fixer) noRelease(p *vulnerablePackage, source model.Source) Fix {
 	switch {
 	case source.Kind.Registry() && p.listed:
 		return newFix(None, "no release fixes it")
@@ -138,7 +138,7 @@ func (f *fixer) noRelease(p *patient, source model.Source) Fix {
 const maxRelaxed = 8
 
 // blocked finds the lines of the manifest without which the best release can be had, or else what else is in the way.
-func (f *fixer) blocked(ctx context.Context, p *patient) (Fix, error) {
+func (f *fixer) blocked(ctx context.Context, p *vulnerablePackage) (Fix, error) {
 	wanted, conflict := goals{p.name: p.least}, p.conflict
 	var relaxed []string
 	for range maxRelaxed {
@@ -163,7 +163,9 @@ func (f *fixer) blocked(ctx context.Context, p *patient) (Fix, error) {
 	return f.blockedOtherwise(p, conflict), nil
 }
 
-func (f *fixer) blockedByManifest(ctx context.Context, p *patient, relaxed []string, g *model.Graph) (Fix, error) {
+func (f *fixer) blockedByManifest(
+	ctx context.Context, p *vulnerablePackage, relaxed []string, g *model.Graph,
+) (Fix, error) {
 	fix := newFix(Blocked, "")
 	fix.Version, fix.Changes = versionIn(g, p.name), f.lock.Changes(g)
 	index := graph.NewIndex(g, graph.Names{})
@@ -184,7 +186,7 @@ func (f *fixer) blockedByManifest(ctx context.Context, p *patient, relaxed []str
 			Name: name, Requirement: strings.Join(line.Constraints, ", "), File: line.File, Line: line.Line,
 			ChangeTo: f.info.Recommend(pkg, name),
 		}
-		// A line that pins one version is taken to be meant to.
+		// A line that pins one version is meant to, so the suggestion pins one too.
 		if operator, _, _ := strings.Cut(b.Requirement, " "); operator == "=" || operator == "==" {
 			b.ChangeTo = operator + " " + pkg.VersionOf(name)
 		}
@@ -220,7 +222,7 @@ func (f *fixer) lineAllows(ctx context.Context, name string, chosen *model.Packa
 }
 
 // blockedOtherwise is for a conflict that no other version in the manifest would end.
-func (f *fixer) blockedOtherwise(p *patient, conflict *model.Conflict) Fix {
+func (f *fixer) blockedOtherwise(p *vulnerablePackage, conflict *model.Conflict) Fix {
 	best := f.best(p)
 	usable := slices.IndexFunc(best, func(r model.Release) bool { return r.Unusable == "" })
 	release := best[max(usable, 0)]
@@ -239,7 +241,8 @@ func (f *fixer) blockedOtherwise(p *patient, conflict *model.Conflict) Fix {
 	name := p.name + " " + graph.ShortVersion(release.Version)
 	switch {
 	case len(p.findings[0].Path) == 0 && len(f.byName[p.name][0].Groups) == 0:
-		fix.Summary = fmt.Sprintf("nothing in %s needs it; add it there to get %s, or drop it with `depsolve update %s`",
+		fix.Summary = fmt.Sprintf("nothing in %s needs it; add it there to get %s, "+
+			"or drop it with `depsolve update %s`",
 			p.findings[0].Manifest, name, p.name)
 		fix.Derivation = nil
 	case usable < 0:
