@@ -273,7 +273,10 @@ func (r *run) checkOut(ctx context.Context, c *checkout, first *task) (err error
 	for i, t := range c.tasks {
 		gems[i] = t.gem
 	}
-	err = limited(ctx, r.downloads, func() (err error) { c.export, err = r.openExport(ctx, gems); return err })
+	err = limited(ctx, r.downloads, func() (err error) {
+		c.export, err = r.openExport(ctx, gems)
+		return err
+	})
 	if err != nil {
 		return err
 	}

@@ -48,12 +48,7 @@ func (g *gem) item() install.Item {
 	return install.Item{Name: g.Name, Version: g.Version, Platform: g.platform}
 }
 
-func (g *gem) String() string {
-	if g.platform == "" {
-		return g.Name + " " + g.Version
-	}
-	return g.Name + " " + g.Version + " (" + g.platform + ")"
-}
+func (g *gem) String() string { return g.item().String() }
 
 // choose returns the wanted gems, each after its dependencies unless they form a cycle, and with
 // what is installed of it. Rake is fetched first, since any build may need it.

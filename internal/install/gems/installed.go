@@ -28,13 +28,9 @@ type NotInBundle struct{ Name string }
 
 func (e *NotInBundle) Error() string { return "the gem " + e.Name + " is not in the bundle" }
 
-// openInstalled is open for a command that needs all the wanted gems to be installed, and returns those too.
+// openInstalled is openAndChoose for a command that needs all the wanted gems to be installed.
 func (i *Installer) openInstalled(ctx context.Context, g *model.Graph) (*installation, []*gem, error) {
-	in, err := i.open(ctx, install.Request{Graph: g})
-	if err != nil {
-		return nil, nil, err
-	}
-	wanted, err := in.choose()
+	in, wanted, err := i.openAndChoose(ctx, install.Request{Graph: g})
 	if err != nil {
 		return nil, nil, err
 	}

@@ -88,7 +88,7 @@ func (in *installation) findArchive(ctx context.Context, g *gem, name string, wa
 		failure = err
 		// Some servers answer in other ways for a file that they lack. That matters where there is another to turn to.
 		hasFallback := g.defaultGem || len(in.servers(g)) > 1
-		if hasFallback && web.Status(err) != 0 && lacks(ctx, server, g, name) {
+		if hasFallback && web.Status(err) != 0 && server.Lacks(ctx, g.Name, name) {
 			failure = fmt.Errorf("%w by %s", web.ErrNotFound, server.URL())
 		} else if !errors.Is(err, web.ErrNotFound) && !errors.Is(err, web.ErrOffline) {
 			break

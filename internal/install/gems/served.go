@@ -13,7 +13,10 @@ import (
 // installServed installs a gem that comes as a .gem file.
 func (r *run) installServed(ctx context.Context, t *task) error {
 	var u *unpacked
-	err := limited(ctx, r.downloads, func() (err error) { u, err = r.obtain(ctx, t.gem); return err })
+	err := limited(ctx, r.downloads, func() (err error) {
+		u, err = r.obtain(ctx, t.gem)
+		return err
+	})
 	if err != nil {
 		return err
 	}

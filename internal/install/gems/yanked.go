@@ -7,22 +7,13 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
 	"depsolve/internal/source/gemserver"
-	"depsolve/internal/version/gemver"
 )
 
 // wasYanked asks the index about a gem whose file is missing. If the index lists the gem,
 // or cannot be read, it is the server that is at fault.
 func (in *installation) wasYanked(ctx context.Context, g *gem, fileName string) bool {
-	mayHave := func(server *gemserver.Server) bool { return !lacks(ctx, server, g, fileName) }
+	mayHave := func(server *gemserver.Server) bool { return !server.Lacks(ctx, g.Name, fileName) }
 	return !slices.ContainsFunc(in.servers(g), mayHave)
-}
-
-// lacks reports whether a server's index can be read, and does not list one of a gem's files.
-func lacks(ctx context.Context, server *gemserver.Server, g *gem, fileName string) bool {
-	releases, err := server.Releases(ctx, g.Name)
-	return err == nil && !slices.ContainsFunc(releases, func(r gemserver.Release) bool {
-		return gemver.FullName(g.Name, r.Version.String(), r.Platform) == fileName
-	})
 }
 
 // yankedError names all the gems that their sources have neither as files nor in their indexes.

@@ -112,7 +112,7 @@ func (s *Server) Download(ctx context.Context, fullName string, want web.Digest)
 	}
 	req := e.request("gems/", fullName+".gem")
 	file, err := e.Fetch(ctx, req, want)
-	if web.Status(err) == http.StatusForbidden && s.lacks(ctx, fullName) {
+	if web.Status(err) == http.StatusForbidden && s.lacksFile(ctx, fullName) {
 		return file, web.AsMissing(err)
 	}
 	if err != nil || want.SHA256 != "" {
@@ -126,18 +126,21 @@ func (s *Server) Download(ctx context.Context, fullName string, want web.Digest)
 	return file, nil
 }
 
-// lacks reports whether the index can be read and does not list a release. A 403 for its file then comes from
-// a bucket that has no such file, and not from wrong credentials or a policy that blocks the gem.
-func (s *Server) lacks(ctx context.Context, fullName string) bool {
+// Lacks reports whether the index can be read, and does not list that release of the named gem.
+func (s *Server) Lacks(ctx context.Context, name, fullName string) bool {
+	releases, err := s.Releases(ctx, name)
+	isWanted := func(r Release) bool { return gemver.FullName(name, r.Version.String(), r.Platform) == fullName }
+	return err == nil && !slices.ContainsFunc(releases, isWanted)
+}
+
+// lacksFile is Lacks without the gem's name. A 403 for such a file comes from a bucket that does not have it,
+// and not from wrong credentials or a policy that blocks the gem.
+func (s *Server) lacksFile(ctx context.Context, fullName string) bool {
 	for i := range len(fullName) {
 		// A name may hold a dash and a digit too, so each place where the version could begin is tried.
 		name, rest := fullName[:i], fullName[i:]
-		if len(rest) < 2 || rest[0] != '-' || rest[1] < '0' || rest[1] > '9' {
-			continue
-		}
-		releases, err := s.Releases(ctx, name)
-		isWanted := func(r Release) bool { return gemver.FullName(name, r.Version.String(), r.Platform) == fullName }
-		if err != nil || slices.ContainsFunc(releases, isWanted) {
+		beginsVersion := len(rest) >= 2 && rest[0] == '-' && rest[1] >= '0' && rest[1] <= '9'
+		if beginsVersion && !s.Lacks(ctx, name, fullName) {
 			return false
 		}
 	}
