@@ -54,6 +54,8 @@ func compileTime(entry cache.Entry) time.Duration {
 		return time.Second + 3*bySize
 	case ".gz", ".bz2", ".xz", ".tgz":
 		return bySize // Gems carry the libraries that they build as archives.
+	case ".pm", ".pl", ".pod":
+		return 2 * time.Millisecond // A Perl build copies each twice, which tells in a release that has thousands.
 	}
 	return 0
 }

@@ -34,15 +34,15 @@ type build struct {
 	trace           *buildcache.Trace
 	// builderAside says that the release's builder is among the modules of its tests.
 	builderAside bool
+	// followsLock says that an earlier build asked for other modules, so the script goes by what is installed.
+	followsLock bool
+	// serial keeps make to one job.
+	serial bool
 }
 
-// builtImage runs a release's own build. If that needs more than the Graph has, it notes
+// builtImage takes a release's build from the cache or runs it. If that needs more than the Graph has, it notes
 // the gaps and returns no image.
 func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error) {
-	if r.NoExec {
-		return nil, fault.Input("%s cannot be installed without running its build script", folderName(pkg)).
-			WithHint("if you trust it, run without --no-exec")
-	}
 	rel, err := r.identify(ctx, pkg)
 	if err != nil {
 		return nil, err
@@ -57,14 +57,36 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 		if complete, err := r.check(pkg, cached.Needs); !complete {
 			return nil, err
 		}
-		return cached, nil
+		if fits, err := r.replayEdits(pkg, cached); err != nil {
+			return nil, err
+		} else if fits {
+			return cached, nil
+		}
 	}
-	b := &build{run: r, pkg: pkg}
-	if b.src, err = r.unpack(ctx, pkg); err != nil {
+	if r.NoExec {
+		return nil, fault.Input("%s cannot be installed without running its build script", folderName(pkg)).
+			WithHint("if you trust it, run without --no-exec")
+	}
+	r.building.Add(1)
+	defer r.building.Add(-1)
+	b := &build{run: r, pkg: pkg, followsLock: cached != nil && !r.believable(cached)}
+	img, err := b.perform(ctx, rel)
+	if errors.Is(err, errParallelMake) {
+		r.Report.Debugf("building %s again: %v", folderName(pkg), err)
+		b.serial = true
+		return b.perform(ctx, rel)
+	}
+	return img, err
+}
+
+// perform runs the steps of a build in a new copy of the release, and stores the result.
+func (b *build) perform(ctx context.Context, rel release) (_ *image, err error) {
+	pkg := b.pkg
+	if b.src, err = b.unpack(ctx, pkg); err != nil {
 		return nil, err
 	}
 	// A release that installs statically needs its builder only for its tests, so that is among their modules.
-	b.builderAside = r.Test && b.src.meta != nil && b.src.meta.StaticInstall
+	b.builderAside = b.Test && b.src.meta != nil && b.src.meta.StaticInstall
 	if !b.builderAside {
 		if complete, err := b.check(pkg, b.src.configureNeeds(pkg)); !complete {
 			return nil, err
@@ -85,7 +107,7 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 	if complete, err := b.check(pkg, out.Needs); !complete {
 		return nil, err
 	}
-	if cached != nil && !r.believable(cached) {
+	if b.followsLock {
 		out.conditions = append(out.conditions, onLock)
 	}
 	if err := b.noteWithdrawn(ctx, &out); err != nil {
@@ -94,7 +116,7 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 	if err := b.compileAndStage(ctx, rel, script, &out); err != nil {
 		return nil, err
 	}
-	r.buildTimes().Note(pkg.Name, began)
+	b.buildTimes().Note(pkg.Name, began)
 	return b.keep(ctx, rel, filepath.Dir(b.dir), out)
 }
 
@@ -258,6 +280,7 @@ func (b *build) configure(ctx context.Context) (string, error) {
 func (b *build) compileAndStage(ctx context.Context, rel release, script string, out *outcome) error {
 	compile, put := []string{b.perl.Path, "./Build"}, []string{b.perl.Path, "./Build", "install"}
 	destdir := []string{"--destdir", b.destdir}
+	var jobs []string
 	if script == "Makefile.PL" {
 		name := cmp.Or(b.perl.Config("make"), "make")
 		program := b.LookPath(name)
@@ -266,11 +289,16 @@ func (b *build) compileAndStage(ctx context.Context, rel release, script string,
 				WithHint("install make, and a C compiler for XS modules")
 		}
 		compile, put, destdir = []string{program}, []string{program, "install"}, []string{"DESTDIR=" + b.destdir}
+		b.makeBlib(out.module)
+		jobs = b.jobsOption(program)
 	}
 	if b.destdir != "" {
 		put = append(put, destdir...)
 	}
-	if err := b.command(ctx, nil, compile...); err != nil {
+	if err := b.command(ctx, nil, slices.Concat(compile, jobs)...); err != nil {
+		if jobs != nil && ctx.Err() == nil {
+			return errParallelMake
+		}
 		return b.failure(ctx, err)
 	}
 	if b.untested(rel) {
@@ -278,26 +306,20 @@ func (b *build) compileAndStage(ctx context.Context, rel release, script string,
 			return err
 		}
 	}
-	before := b.local.privateState()
 	// Some installs go on to load what they have just installed. Perl adds only those folders that exist when
 	// it starts.
 	search := filepath.Join(b.staged, libDir) + string(filepath.ListSeparator) + b.libraries(b.builderAside)
 	if b.Site != nil {
 		search = filepath.Join(b.destdir, b.Site.Lib) + string(filepath.ListSeparator) + search
 	}
-	err := b.command(ctx, []string{"PERL5LIB=" + search}, put...)
+	err := b.watchEdits(out, func() error { return b.command(ctx, []string{"PERL5LIB=" + search}, put...) })
 	if err == nil && b.Site != nil {
 		err = b.gatherSite()
 	}
+	if err == nil {
+		err = b.inspect(out)
+	}
 	if err != nil {
-		return b.failure(ctx, err)
-	}
-	for name, now := range b.local.privateState() {
-		if then, existed := before[name]; existed && then != now {
-			out.conditions = append(out.conditions, onNothing)
-		}
-	}
-	if err := b.inspect(out); err != nil {
 		return b.failure(ctx, err)
 	}
 	return nil

@@ -67,3 +67,8 @@ func setOf(names []string) map[string]bool {
 	}
 	return set
 }
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}

@@ -32,6 +32,7 @@ type image struct {
 	Content  string // as in a record
 	Packlist string
 	Private  []string
+	Edits    []edit `json:",omitempty"`
 	decided
 	Arguments string // as in a record
 }
@@ -43,7 +44,8 @@ const (
 	onStray    = "unlocked copy of "     // and a module's name: whether there is one that a build could load
 	onLocation = "install path"          // the image has the path of local/ in it
 	onLock     = "lock"                  // the script may have gone by what else is installed
-	onNothing  = buildcache.Unrepeatable // the build changed other distributions' files
+	onEdits    = "replay of its edits"   // a depsolve that does not know of Edits takes this for changed
+	onNothing  = buildcache.Unrepeatable // the build changed others' files in a way that cannot be replayed
 )
 
 // release is a locked package with its files identified.
@@ -87,6 +89,8 @@ func (r *run) state(condition string) string {
 		return fmt.Sprint(r.moduleVersion(module))
 	}
 	switch condition {
+	case onEdits:
+		return ""
 	case onLocation:
 		return r.Local
 	case onLock:

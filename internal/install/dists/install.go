@@ -129,6 +129,8 @@ func (r *run) prepare(ctx context.Context) (ready []*model.Package, unbuilt []st
 		switch p := all[pkg.Name]; {
 		case p.err != nil:
 			return nil, nil, p.err
+		case p.image != nil && len(p.image.Edits) > 0:
+			unbuilt, r.pendingEdits[pkg.Name] = append(unbuilt, pkg.Name), p.image.Edits
 		case p.image != nil:
 			r.images.Store(pkg.Name, p.image)
 			ready = append(ready, pkg)
@@ -140,7 +142,7 @@ func (r *run) prepare(ctx context.Context) (ready []*model.Package, unbuilt []st
 			r.Report.Debugf("%s needs a real build: %s", folderName(pkg), p.doubt)
 		}
 	}
-	if r.NoExec && len(unbuilt) > 0 && len(r.gaps) == 0 {
+	if r.NoExec && len(reasons) > 0 && len(r.gaps) == 0 {
 		list := strings.Join(reasons, "\n  ")
 		return nil, nil, fault.Input("these cannot be installed without running their build scripts:\n  %s", list).
 			WithHint("if you trust them, run without --no-exec")

@@ -60,8 +60,27 @@ func (l *local) packlist(module string) string {
 }
 
 func (l *local) has(name string) bool {
-	p, found := l.locate(name)
-	return found && present(p.dir+string(filepath.Separator)+name[min(len(p.prefix), len(name)):])
+	_, found := l.locate(name)
+	return found && exists(l.path(name))
+}
+
+// hasAll reports whether all of these files are in place. Those of one folder mostly follow one another.
+func (l *local) hasAll(names []string) bool {
+	var within []string
+	for i, name := range names {
+		dir, base := path.Split(name)
+		within = append(within, base)
+		if i+1 < len(names) {
+			if next, _ := path.Split(names[i+1]); next == dir {
+				continue
+			}
+		}
+		if _, found := l.locate(name); !found || !allExist(l.path(dir), within) {
+			return false
+		}
+		within = within[:0]
+	}
+	return true
 }
 
 func (l *local) hasModule(module string) bool {
@@ -94,7 +113,7 @@ func (l *local) scan() ([]*record, error) {
 			var buf bytes.Buffer
 			for i := worker; i < len(entries); i += workers {
 				rec := l.readRecord(&buf, entries[i].Name())
-				rec.whole = rec.whole && !slices.ContainsFunc(rec.Files, func(name string) bool { return !l.has(name) })
+				rec.whole = rec.whole && l.hasAll(rec.Files)
 				records[i] = rec
 			}
 			return nil
@@ -303,19 +322,4 @@ func (l *local) link(rec *record, tree *cache.Tree) error {
 		return nil
 	}
 	return l.transfer(private, l.linker.Copy)
-}
-
-// privateState changes when a build writes to a file of an installed distribution.
-func (l *local) privateState() map[string]string {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	state := map[string]string{}
-	for _, rec := range l.current {
-		for _, name := range rec.Private {
-			if info, err := os.Stat(l.path(name)); err == nil {
-				state[name] = info.ModTime().String()
-			}
-		}
-	}
-	return state
 }

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -124,8 +125,16 @@ func pathname(pkg *model.Package) string {
 	return pkg.Archive
 }
 
+// safePath reports whether a name is in its shortest spelling, and leads to something within the folder it starts from.
 func safePath(name string) bool {
-	return filepath.IsLocal(name) && path.Clean(name) == name && name != "." && !strings.ContainsAny(name, "\\\x00")
+	for part := range strings.SplitSeq(name, "/") {
+		if part == "" || part == "." || part == ".." {
+			return false
+		}
+	}
+	// Windows also has names of drives and devices.
+	isLocal := runtime.GOOS != "windows" || filepath.IsLocal(name)
+	return isLocal && strings.IndexByte(name, '\\') < 0 && strings.IndexByte(name, 0) < 0
 }
 
 // folderName is the name under .meta: the archive's, without its extension.
@@ -141,7 +150,7 @@ func (l *local) readRecord(buf *bytes.Buffer, folder string) *record {
 	rec := &record{folder: folder}
 	for _, name := range []string{recordName, pendingName} {
 		if data, err := readFile(buf, l.path(l.meta+folder+"/"+name)); err == nil {
-			rec.whole = json.Unmarshal(data, rec) == nil && name == recordName
+			rec.whole = rec.decode(data) == nil && name == recordName
 			if rec.Name != "" {
 				break
 			}
@@ -153,6 +162,20 @@ func (l *local) readRecord(buf *bytes.Buffer, folder string) *record {
 	unsafe := func(name string) bool { return !safePath(name) }
 	rec.Files, rec.Extras = slices.DeleteFunc(rec.Files, unsafe), slices.DeleteFunc(rec.Extras, unsafe)
 	return rec
+}
+
+// decode reads a record's JSON. Most of that is the list of files, which a run with nothing to do would spend a
+// fifth of its time decoding. So a list with no escapes in it is cut out and split.
+func (rec *record) decode(data []byte) error {
+	before, rest, found := bytes.Cut(data, []byte(`,"files":["`))
+	list, after, closed := bytes.Cut(rest, []byte(`"]`))
+	files := strings.Split(string(list), `","`)
+	isSimple := found && closed && bytes.IndexByte(list, '\\') < 0 && bytes.Count(list, []byte(`"`)) == 2*(len(files)-1)
+	if !isSimple {
+		return json.Unmarshal(data, rec)
+	}
+	rec.Files = files
+	return json.Unmarshal(slices.Concat(before, after), rec)
 }
 
 // readForeign learns of a distribution from its install.json, MYMETA.json and .packlist.

@@ -21,6 +21,9 @@ func (r *run) buildAll(ctx context.Context, names []string, task progress.Task) 
 		// Copies of core modules go first, since placing one has to wait for the builds under way.
 		Urgent: func(name string) bool { return r.urgency(name) > 0 },
 		Cost: func(name string) time.Duration {
+			if r.pendingEdits[name] != nil {
+				return 0
+			}
 			sources, _, _ := r.Archives.Unpacked(ctx, r.packages[name]) // The build reports a failure.
 			return r.buildTimes().Expect(name, sources)
 		},
@@ -71,7 +74,7 @@ func (r *run) buildsAfter(name string) (names []string) {
 			names = append(names, d.Name)
 		}
 	}
-	return names
+	return append(names, r.editsBefore(name)...)
 }
 
 func (r *run) coreMeets(d model.Dependency) bool {

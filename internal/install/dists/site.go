@@ -74,7 +74,7 @@ func (i *Installer) places(arch string) []place {
 // locate returns the place of a name in an image. A Site has none for a saved archive.
 func (l *local) locate(name string) (_ place, found bool) {
 	for _, p := range l.places {
-		if strings.HasPrefix(name+"/", p.prefix) {
+		if strings.HasPrefix(name, p.prefix) || name == strings.TrimSuffix(p.prefix, "/") {
 			return p, true
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"depsolve/internal/fault"
 	"depsolve/internal/host/perlhost"
@@ -42,6 +43,12 @@ type run struct {
 	order map[string][]model.Dependency
 	// toolchain is held by each build, and alone while a copy of a core module is being placed.
 	toolchain sync.RWMutex
+	// editing is held by each install step, and alone by whatever is expected to edit another distribution's files.
+	editing sync.RWMutex
+	// pendingEdits holds, by name, the edits of cached builds that wait for their turn among the real ones.
+	pendingEdits map[string][]edit
+	// building counts the real builds under way.
+	building atomic.Int32
 }
 
 // Scan is a reading of local/ that is under way. It serves one Install, before which nothing may change local/.
@@ -72,6 +79,7 @@ func (i *Installer) survey(g *model.Graph, early *Scan, past *attempts) (*run, e
 		Installer: i, graphIndex: newGraphIndex(g, perl.Core()), perl: perl, perlID: sync.OnceValue(perl.ID),
 		force: setting == "always", local: i.newLocal(perl.Archname), outdated: map[string][]*record{},
 		attempts: cmp.Or(past, &attempts{}), owner: i.ownerName(i.Manifest), previous: map[string][]*record{},
+		pendingEdits: map[string][]edit{},
 	}
 	if err := r.readBuildSettings(); err != nil {
 		return nil, err
