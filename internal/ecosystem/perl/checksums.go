@@ -2,7 +2,9 @@ package perl
 
 import (
 	"context"
+	"slices"
 
+	"depsolve/internal/install"
 	"depsolve/internal/model"
 	"depsolve/internal/par"
 )
@@ -28,4 +30,24 @@ func (p *project) fillChecksums(ctx context.Context, g *model.Graph) error {
 		}
 		return err
 	})
+}
+
+// checksumsOf returns the digests of the releases that were just installed, for those that g has none for. It asks for
+// the archives itself, because a release whose files came from the cache was never unpacked.
+func (p *project) checksumsOf(
+	ctx context.Context, g *model.Graph, installed []install.Item,
+) map[model.PackageID]string {
+	checksums := map[model.PackageID]string{}
+	for i := range g.Packages {
+		pkg := &g.Packages[i]
+		lacksOne := pkg.Checksum == "" && pkg.Archive != ""
+		if !lacksOne || !slices.Contains(installed, install.Item{Name: pkg.Name, Version: pkg.Version}) {
+			continue
+		}
+		// The install has succeeded, so an archive that has left the cache and cannot be fetched only stays unknown.
+		if digest, err := p.source.Checksum(ctx, pkg); err == nil {
+			checksums[pkg.ID()] = digest
+		}
+	}
+	return checksums
 }

@@ -5,9 +5,7 @@ import (
 	"context"
 	"path/filepath"
 	"slices"
-	"sync"
 
-	"depsolve/internal/cache"
 	"depsolve/internal/fault"
 	"depsolve/internal/install"
 	"depsolve/internal/install/dists"
@@ -17,32 +15,6 @@ import (
 	"depsolve/internal/source/cpan"
 	"depsolve/internal/textfile"
 )
-
-// archives notes the digest of each release that the installer takes.
-type archives struct {
-	*cpan.Source
-	digests sync.Map // by Package.Archive
-}
-
-func (a *archives) Unpacked(ctx context.Context, pkg *model.Package) (*cache.Tree, string, error) {
-	tree, digest, err := a.Source.Unpacked(ctx, pkg)
-	if err == nil && pkg.Archive != "" {
-		a.digests.Store(pkg.Archive, digest)
-	}
-	return tree, digest, err
-}
-
-// checksums returns the digests that were noted for those of g's packages that have none.
-func (a *archives) checksums(g *model.Graph) map[model.PackageID]string {
-	checksums := map[model.PackageID]string{}
-	for i := range g.Packages {
-		pkg := &g.Packages[i]
-		if digest, ok := a.digests.Load(pkg.Archive); ok && pkg.Checksum == "" {
-			checksums[pkg.ID()], _ = digest.(string)
-		}
-	}
-	return checksums
-}
 
 // installer returns the manager of local/.
 func (p *project) installer(from dists.Archives) *dists.Installer {
@@ -120,10 +92,9 @@ func (p *project) install(ctx context.Context, req install.Request, scan *dists.
 	if err != nil {
 		return install.Result{}, err
 	}
-	taken := &archives{Source: p.source}
 	var done *install.Plan
 	for g := req.Graph; ; scan = nil {
-		installer := p.installer(taken)
+		installer := p.installer(p.source)
 		if installer.Test {
 			if installer.TestLib, err = p.prepareTests(ctx, w); err != nil {
 				return install.Result{}, err
@@ -140,7 +111,7 @@ func (p *project) install(ctx context.Context, req install.Request, scan *dists.
 		// An install never changes a lock for the sake of checksums alone.
 		rewriting := req.Solved || result.Revealed != nil || !textfile.IsFile(filepath.Join(p.dir, lockfile.Name))
 		if rewriting && !req.Frozen {
-			result.Checksums = taken.checksums(g)
+			result.Checksums = p.checksumsOf(ctx, g, done.Missing)
 		}
 		if result.Revealed == nil {
 			return result, nil
