@@ -56,6 +56,9 @@ func (s *Session) RunBatch(ctx context.Context, batch Batch) error {
 		}
 		defer unlock()
 	}
+	if batch.Stream {
+		defer s.Console.Pause()()
+	}
 	runs := make([]ProjectRun, len(batch.Projects))
 	done := map[*projects.Project]chan struct{}{}
 	for _, p := range batch.Projects {
@@ -81,7 +84,10 @@ func (s *Session) RunBatch(ctx context.Context, batch Batch) error {
 		if err := wait(ctx, done[p]); err != nil {
 			return err
 		}
-		if err := batch.Report(runs[i]); err != nil {
+		resume := s.Console.Pause()
+		err := batch.Report(runs[i])
+		resume()
+		if err != nil {
 			return err
 		}
 		runs[i] = ProjectRun{}

@@ -51,6 +51,7 @@ func (s *Session) Carry(work func(context.Context) error, failed func(err error,
 		return work(ctx)
 	}()
 	if code, ok := errors.AsType[ExitCode](err); ok || err == nil {
+		s.Console.NoteTimeIfSlow()
 		return int(code)
 	}
 	return int(failed(err, ctx.Err() != nil))
@@ -155,6 +156,11 @@ func Show[T any](s *Session, value T, text func(io.Writer)) error {
 		return ui.WriteJSON(s.Stdout, value)
 	}
 	return ui.WriteText(s.Stdout, text)
+}
+
+// ShowProse is Show for a result in sentences, which are wrapped at a terminal.
+func ShowProse[T any](s *Session, value T, text func(io.Writer)) error {
+	return Show(s, value, ui.Prose(s.Stdout, text))
 }
 
 // Fail shows a failure and returns its exit code.

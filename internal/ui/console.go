@@ -30,6 +30,11 @@ type Console struct {
 	// label starts every message of a Console that speaks for one of many projects.
 	label string
 
+	*screen
+}
+
+// screen is the stream and what is showing on it. The Consoles of a run's projects share one.
+type screen struct {
 	out      io.Writer
 	terminal bool
 	started  time.Time
@@ -45,7 +50,7 @@ type Console struct {
 
 // NewConsole returns a Console on out. Bars and colour appear only on a terminal.
 func NewConsole(out io.Writer, scope proc.Scope) *Console {
-	c := &Console{Scope: scope, out: out, started: time.Now(), warned: map[string]bool{}}
+	c := &Console{Scope: scope, screen: &screen{out: out, started: time.Now(), warned: map[string]bool{}}}
 	c.Reword = func(text string) string { return text }
 	if f, ok := out.(*os.File); ok {
 		c.terminal = term.IsTerminal(int(f.Fd())) && scope.Vars.Get("TERM") != "dumb" && enableEscapes(f)
@@ -56,14 +61,9 @@ func NewConsole(out io.Writer, scope proc.Scope) *Console {
 // For returns a Console for one of many projects that run at once. It names the project in each
 // message, and shows the steps of a task only if the run is verbose.
 func (c *Console) For(project string) *Console {
-	own := NewConsole(c.out, c.Scope)
-	own.Quiet, own.Verbose, own.Reword, own.label = c.Quiet, c.Verbose, c.Reword, project+": "
-	own.status.off = true
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.eraseStatus()
-	c.status.off = true
-	return own
+	own := *c
+	own.label = project + ": "
+	return &own
 }
 
 // Warnf prints a warning. A run may resolve more than once, so repeats are dropped.

@@ -2,6 +2,7 @@ package ui
 
 import (
 	"cmp"
+	"fmt"
 	"sync"
 	"sync/atomic"
 
@@ -11,6 +12,8 @@ import (
 	"depsolve/internal/progress"
 	"depsolve/internal/redact"
 )
+
+const barWidth = 14
 
 // Start begins a bar on a terminal. Elsewhere the task prints a line for each step.
 func (c *Console) Start(verb string, total int) progress.Task {
@@ -27,14 +30,18 @@ func (c *Console) Start(verb string, total int) progress.Task {
 	c.eraseStatus()
 	c.barStatus.Store(new(string))
 	if c.open++; c.bars == nil {
-		c.bars = mpb.New(mpb.WithOutput(c.out), mpb.WithWidth(30), mpb.WithAutoRefresh())
+		c.bars = mpb.New(mpb.WithOutput(c.out), mpb.WithWidth(barWidth), mpb.WithAutoRefresh())
 	}
+	// mpb would make room for a long text by shrinking the bar, which would then jump about.
+	room := c.width() - barWidth - len(fmt.Sprintf("%s  %d/%[2]d  ", verb, total))
 	// A bar made without a total never ends by itself, so Done alone ends it.
 	t.bar = c.bars.AddBar(0,
-		mpb.PrependDecorators(decor.Name(verb+" ")),
+		mpb.PrependDecorators(decor.Name(verb)),
 		mpb.AppendDecorators(
 			decor.CountersNoUnit("%d/%d "),
-			decor.Any(func(decor.Statistics) string { return cmp.Or(*c.barStatus.Load(), *t.latest.Load()) }),
+			decor.Any(func(decor.Statistics) string {
+				return truncate(cmp.Or(*c.barStatus.Load(), *t.latest.Load()), room)
+			}),
 		))
 	t.bar.SetTotal(int64(total), false)
 	return t

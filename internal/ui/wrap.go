@@ -58,15 +58,37 @@ func (c *Console) fit(message string, labelWidth int) string {
 	if !c.terminal {
 		return message
 	}
-	lines := strings.Split(strings.Repeat(" ", labelWidth)+message, "\n")
-	for i, line := range lines {
-		indent := labelWidth
-		if i > 0 {
-			indent = len(line) - len(strings.TrimLeft(line, " ")) + 2
-		}
-		lines[i] = Wrap(line, c.width(), indent)
+	wrapped := wrapLines(strings.Repeat(" ", labelWidth)+message, c.width(), labelWidth)
+	return Safe(wrapped[labelWidth:]) // A new line may start with what a CI runner would obey.
+}
+
+// Prose wraps what render writes, if it is bound for a terminal. It is for sentences, and would spoil a table.
+func Prose(destination io.Writer, render func(io.Writer)) func(io.Writer) {
+	width := Width(destination)
+	if width == 0 {
+		return render
 	}
-	return Safe(strings.Join(lines, "\n")[labelWidth:]) // A new line may start with what a CI runner would obey.
+	return func(out io.Writer) {
+		var text strings.Builder
+		render(&text)
+		_, _ = io.WriteString(out, wrapLines(text.String(), width, hangingIndent))
+	}
+}
+
+// hangingIndent is how much further in than its start the rest of a wrapped line goes.
+const hangingIndent = 2
+
+// wrapLines wraps each line of text. The rest of the first line is indented by firstIndent.
+func wrapLines(text string, width, firstIndent int) string {
+	lines := strings.Split(text, "\n")
+	for i, line := range lines {
+		indent := firstIndent
+		if i > 0 {
+			indent = len(line) - len(strings.TrimLeft(line, " ")) + hangingIndent
+		}
+		lines[i] = Wrap(line, width, indent)
+	}
+	return strings.Join(lines, "\n")
 }
 
 func (c *Console) width() int {

@@ -10,6 +10,7 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/cli"
+	"depsolve/internal/progress"
 )
 
 type cacheLocation struct {
@@ -46,6 +47,7 @@ says. Installed projects are not affected.`,
 		Example: `  depsolve cache prune --days 14`,
 		Args:    noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			defer a.Console.Busy(progress.Activity{Verb: "Pruning", Item: "the cache"})()
 			return a.showFreed(a.Env.Cache.Prune(cmd.Context(), time.Duration(days)*24*time.Hour))
 		},
 	}
@@ -70,6 +72,7 @@ build again what they need.`,
 		Example: `  depsolve cache clean`,
 		Args:    noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			defer a.Console.Busy(progress.Activity{Verb: "Emptying", Item: "the cache"})()
 			return a.showFreed(a.Env.Cache.Clean(cmd.Context()))
 		},
 	})

@@ -66,7 +66,7 @@ func (a *app) check(ctx context.Context, w *pipeline.Workspace, policy pipeline.
 			f.Ecosystem, f.Subject, severity, failure.Message, failure.File, f.Line, f.Hint,
 		})
 	}
-	err = cli.Show(a.Session, result, func(out io.Writer) {
+	err = cli.ShowProse(a.Session, result, func(out io.Writer) {
 		for _, p := range result.Problems {
 			fmt.Fprintf(out, "%s: %s\n", p.Severity, p.Message)
 			if p.Hint != "" {

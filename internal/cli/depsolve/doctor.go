@@ -33,7 +33,7 @@ func (a *app) doctor(ctx context.Context, w *pipeline.Workspace, _ []string) err
 	if err != nil {
 		return err
 	}
-	err = cli.Show(a.Session, report, func(out io.Writer) {
+	err = cli.ShowProse(a.Session, report, func(out io.Writer) {
 		for _, check := range report.Checks {
 			writeCheck(out, check)
 		}

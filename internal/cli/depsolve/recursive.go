@@ -82,7 +82,11 @@ func (a *app) inEachProject(cmd *cobra.Command, mode access) error {
 	if err := a.RunBatch(ctx, batch); err != nil {
 		return err
 	}
-	return a.conclude(result)
+	err = a.conclude(result)
+	if mode == writes {
+		a.Console.NoteTime()
+	}
+	return err
 }
 
 // report adds a project's run to the result, and unless that is to be JSON prints it at once.

@@ -117,6 +117,9 @@ func (a *app) unknownFlag(cmd *cobra.Command, flag string) error {
 	if advice := adviceFor(cmd, flag); advice != "" {
 		return err.WithHint("%s", advice)
 	}
+	if cmd.Name() == "config" && cmd.Flags().NArg() > 0 {
+		return err.WithHint("a value that starts with a dash goes after two dashes: `depsolve config NAME -- VALUE`")
+	}
 	var owners []string
 	for _, other := range a.rootCommand().Commands() {
 		if slices.Contains(flagNames(other), flag) {

@@ -74,7 +74,7 @@ func (a *app) whyNot(ctx context.Context, w *pipeline.Workspace, pin model.Pin) 
 	if err != nil {
 		return err
 	}
-	err = cli.Show(a.Session, packages[pipeline.Trial]{trials}, func(out io.Writer) {
+	err = cli.ShowProse(a.Session, packages[pipeline.Trial]{trials}, func(out io.Writer) {
 		for _, t := range trials {
 			writeTrial(out, t)
 		}

@@ -87,7 +87,8 @@ func (r *Repo) once(ctx context.Context, name string, s *store, t transfer) erro
 		return err
 	}
 	r.client.opts.Report.Debugf("fetching %s (%s)", r.shown, name)
-	defer r.client.opts.Report.Busy(progress.Activity{Verb: "Fetching", Item: r.shown, MayPrompt: true})()
+	mayPrompt := r.client.promptsForHTTP() || vcs.ServerOf(r.address(ctx)).Account != ""
+	defer r.client.opts.Report.Busy(progress.Activity{Verb: "Fetching", Item: r.shown, MayPrompt: mayPrompt})()
 	err := r.contact(ctx, t, func(t transfer) error {
 		damaged, err := r.transfer(ctx, s, t)
 		if damaged {
