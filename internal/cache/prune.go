@@ -43,7 +43,7 @@ func (c *Cache) removeEntries(ctx context.Context, unwanted func(path string) bo
 	}
 	for _, store := range children(c.dir) {
 		if isOlderStore(store) {
-			freed.Bytes += diskUsage(store)
+			freed.Bytes += DiskUsage(store)
 			failure = cmp.Or(failure, removeAll(store))
 		}
 	}
@@ -74,7 +74,7 @@ func (c *Cache) removeIdle(path string, freed *Freed) error {
 		return nil
 	}
 	defer lock.Close()
-	size := diskUsage(path)
+	size := DiskUsage(path)
 	c.slot(path).tree.Store(nil)
 	// With a full disk there is no scratch folder to rename into, and that is when people clean.
 	if err := cmp.Or(c.discard(path), removeAll(path)); err != nil {
@@ -118,7 +118,8 @@ func listFolder(dir string) ([]string, error) {
 	return paths, err
 }
 
-func diskUsage(path string) (size int64) {
+// DiskUsage adds up the sizes of the files at or below path. Files that vanish meanwhile are left out.
+func DiskUsage(path string) (size int64) {
 	_ = filepath.WalkDir(path, func(_ string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.Type().IsRegular() {
 			if info, err := entry.Info(); err == nil {

@@ -9,6 +9,7 @@ import (
 	"depsolve/internal/graph"
 	"depsolve/internal/install"
 	"depsolve/internal/lockfile"
+	"depsolve/internal/phrase"
 	"depsolve/internal/pipeline"
 )
 
@@ -87,7 +88,7 @@ func (p *projectSummary) writeLock(out io.Writer, goal pipeline.Goal) {
 	for _, r := range p.Raised {
 		fmt.Fprintf(out, "%s %s in %s:%d: %s -> %s\n", verb, r.Name, r.File, r.Line, r.From, r.To)
 	}
-	packages := Count(p.Packages, "package")
+	packages := phrase.Count(p.Packages, "package")
 	switch {
 	case p.Lock == "":
 		return
@@ -125,7 +126,7 @@ func (t *treeSummary) write(out io.Writer, dir string, goal pipeline.Goal, lockl
 		return
 	}
 	if len(t.Installed)+len(t.Removed) == 0 {
-		fmt.Fprintf(out, "%s is up to date (%s)\n", dir, Count(t.Unchanged, "package"))
+		fmt.Fprintf(out, "%s is up to date (%s)\n", dir, phrase.Count(t.Unchanged, "package"))
 		return
 	}
 	verb := "Installed"
@@ -133,9 +134,9 @@ func (t *treeSummary) write(out io.Writer, dir string, goal pipeline.Goal, lockl
 		verb = "Vendored"
 	}
 	if len(t.Installed) == 0 {
-		fmt.Fprintf(out, "Removed %s from %s", Count(len(t.Removed), "package"), dir)
+		fmt.Fprintf(out, "Removed %s from %s", phrase.Count(len(t.Removed), "package"), dir)
 	} else {
-		fmt.Fprintf(out, "%s %s in %s", verb, Count(len(t.Installed), "package"), dir)
+		fmt.Fprintf(out, "%s %s in %s", verb, phrase.Count(len(t.Installed), "package"), dir)
 	}
 	if len(t.Installed) > 0 && len(t.Removed) > 0 {
 		fmt.Fprintf(out, ", removed %d", len(t.Removed))
@@ -144,12 +145,4 @@ func (t *treeSummary) write(out io.Writer, dir string, goal pipeline.Goal, lockl
 		fmt.Fprintf(out, ", kept %d", t.Unchanged)
 	}
 	fmt.Fprintln(out)
-}
-
-// Count words a number of things.
-func Count(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

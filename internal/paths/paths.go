@@ -5,6 +5,7 @@ import (
 	"iter"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // Relative returns path as seen from dir, if by its spelling it is dir or lies below it.
@@ -57,4 +58,13 @@ func Repository(dir string) string {
 		}
 	}
 	return ""
+}
+
+// ExpandHome puts home in the place of a "~" that is a path's whole first element. An empty home changes nothing.
+func ExpandHome(home, path string) string {
+	rest, hasTilde := strings.CutPrefix(path, "~")
+	if hasTilde && home != "" && (rest == "" || os.IsPathSeparator(rest[0])) {
+		return filepath.Join(home, rest)
+	}
+	return path
 }

@@ -47,3 +47,17 @@ func TestInsideFollowsLinks(t *testing.T) {
 		}
 	}
 }
+
+func TestExpandHome(t *testing.T) {
+	home := t.TempDir()
+	for path, want := range map[string]string{
+		"~": home, "~/lib": filepath.Join(home, "lib"), "~other/lib": "~other/lib", "lib/~": "lib/~", "": "",
+	} {
+		if got := ExpandHome(home, path); got != want {
+			t.Errorf("%q became %q, want %q", path, got, want)
+		}
+	}
+	if got := ExpandHome("", "~/lib"); got != "~/lib" {
+		t.Errorf("with no home, it became %q", got)
+	}
+}

@@ -1,9 +1,11 @@
-// Package phrase words the counts and lists that appear in messages.
+// Package phrase has the wording that the messages of several packages share, such as counts and lists.
 package phrase
 
 import (
 	"fmt"
+	"math"
 	"strings"
+	"time"
 )
 
 // Count gives a number with its noun, whose plural must end in a plain "s": "1 day", "2 days".
@@ -46,4 +48,9 @@ func Requirement(name, constraint string) string {
 		return name
 	}
 	return name + " (" + constraint + ")"
+}
+
+// Cooldown says, in words that follow a release's version, that it has some time left to wait.
+func Cooldown(left time.Duration) string {
+	return "is in its cooldown for " + Count(int(math.Ceil(left.Hours()/24)), "more day")
 }

@@ -1,6 +1,9 @@
 package phrase
 
-import "testing"
+import (
+	"testing"
+	"time"
+)
 
 func TestWording(t *testing.T) {
 	letters := []string{"a", "b", "c", "d", "e"}
@@ -14,6 +17,8 @@ func TestWording(t *testing.T) {
 		{ShortList(letters, "or"), "a, b, c or 2 more"},
 		{Abridge(letters[:3], 2, "; "), "a; b; c"},
 		{Abridge(letters, 2, "; "), "a; b and 3 more"},
+		{Cooldown(time.Hour), "is in its cooldown for 1 more day"},
+		{Cooldown(25 * time.Hour), "is in its cooldown for 2 more days"},
 		{Requirement("rack", ""), "rack"},
 		{Requirement("rack", "~> 2"), "rack (~> 2)"},
 	} {

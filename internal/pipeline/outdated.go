@@ -3,9 +3,7 @@ package pipeline
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
-	"time"
 
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
@@ -159,11 +157,10 @@ func (v view) updated(ctx context.Context, query OutdatedQuery, leader *model.Gr
 
 // cooldownLeft says how long the cooldown still keeps the newest release out, if it does.
 func cooldownLeft(c model.Cooldown, s *graph.Versions) string {
-	const day = 24 * time.Hour
 	left := s.Published.AddDate(0, 0, c.Days).Sub(c.Now)
 	exempt := slices.Contains(c.Exempt, s.Name) || slices.Contains(c.Exempt, s.Name+"@"+s.Newest)
 	if c.Days == 0 || left <= 0 || exempt {
 		return ""
 	}
-	return "is in its cooldown for " + phrase.Count(int(math.Ceil(float64(left)/float64(day))), "more day")
+	return phrase.Cooldown(left)
 }

@@ -9,6 +9,7 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/parse/cpanfile"
+	"depsolve/internal/paths"
 )
 
 // parse reads options as Getopt::Long does, which also takes any start of a name that is not ambiguous.
@@ -147,8 +148,5 @@ func (a *app) appendToVariable(name, word string) {
 
 // installInto sets the folder to install into. It expands "~/", since no shell does that in --local-lib=~/perl5.
 func (a *app) installInto(dir string) {
-	if rest, ok := strings.CutPrefix(dir, "~/"); ok {
-		dir = a.Scope.Home() + "/" + rest
-	}
-	a.config.Options.Path = &dir
+	a.config.Options.Path = new(paths.ExpandHome(a.Scope.Home(), dir))
 }

@@ -10,6 +10,7 @@ import (
 
 	"depsolve/internal/cache"
 	"depsolve/internal/cli"
+	"depsolve/internal/phrase"
 	"depsolve/internal/progress"
 )
 
@@ -85,6 +86,6 @@ func (a *app) showFreed(freed cache.Freed, err error) error {
 	}
 	r := cacheRemoval{cacheLocation{a.Env.Cache.Dir()}, freed.Entries, freed.Bytes}
 	return cli.Show(a.Session, r, func(out io.Writer) {
-		fmt.Fprintf(out, "Removed %s (%.1f MiB) from %s\n", cli.Count(r.Entries, "item"), float64(r.Bytes)/(1<<20), r.Dir)
+		fmt.Fprintf(out, "Removed %s (%.1f MiB) from %s\n", phrase.Count(r.Entries, "item"), float64(r.Bytes)/(1<<20), r.Dir)
 	})
 }

@@ -11,6 +11,7 @@ import (
 	"depsolve/internal/cli"
 	"depsolve/internal/fault"
 	"depsolve/internal/install"
+	"depsolve/internal/phrase"
 	"depsolve/internal/pipeline"
 )
 
@@ -49,7 +50,7 @@ func (a *app) cachePush(ctx context.Context, w *pipeline.Workspace, _ []string) 
 	}
 	result := pushResult{a.Env.Registry().String(), append([]pipeline.Pushed{}, pushed...)}
 	summary := fmt.Sprintf("%s to %s, which already had %d",
-		cli.Count(len(names[install.Uploaded]), "build"), result.Registry, len(names[install.AlreadyThere]))
+		phrase.Count(len(names[install.Uploaded]), "build"), result.Registry, len(names[install.AlreadyThere]))
 	if lacking := names[install.NotCached]; len(lacking) > 0 {
 		return fault.Unmet("uploaded %s; but the cache has no build of %s for this machine and these environment variables",
 			summary, strings.Join(lacking, ", ")).

@@ -174,12 +174,12 @@ func (a *app) showBatch(result *batchResult) error {
 
 func (r *batchResult) summary() string {
 	text := fmt.Sprintf("%s: %d succeeded, %d failed",
-		cli.Count(len(r.Projects)+r.notConcerned, "project"), len(r.Projects)-r.Failed, r.Failed)
+		phrase.Count(len(r.Projects)+r.notConcerned, "project"), len(r.Projects)-r.Failed, r.Failed)
 	if r.notConcerned > 0 {
 		text += fmt.Sprintf(", %d without the named packages", r.notConcerned)
 	}
 	if len(r.PassedOver) > 0 {
-		text += fmt.Sprintf("; skipped %s (-v lists them)", cli.Count(len(r.PassedOver), "manifest"))
+		text += fmt.Sprintf("; skipped %s (-v lists them)", phrase.Count(len(r.PassedOver), "manifest"))
 	}
 	return text
 }

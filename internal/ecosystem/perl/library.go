@@ -12,10 +12,10 @@ import (
 	"strings"
 
 	"depsolve/internal/fault"
+	"depsolve/internal/host/perlhost"
 	"depsolve/internal/parse/buildscript"
 	"depsolve/internal/parse/cpanfile"
 	"depsolve/internal/parse/cpanmeta"
-	"depsolve/internal/source/cpan"
 	"depsolve/internal/textfile"
 )
 
@@ -129,7 +129,7 @@ func (p *project) scriptRequires(ctx context.Context, script string, meta *cpanm
 		return nil, err
 	}
 	forecast := buildscript.Read(os.DirFS(p.dir), buildscript.Options{
-		Meta: meta, PerlVersion: core.Perl.Numify(), Systems: []string{cpan.OwnSystem()}, Core: core.Modules,
+		Meta: meta, PerlVersion: core.Perl.Numify(), Systems: []string{perlhost.OwnSystem()}, Core: core.Modules,
 		Getenv: p.env.Vars.Lookup,
 	})
 	foreseen := slices.Concat(forecast.Certain, forecast.Possible)

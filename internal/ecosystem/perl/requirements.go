@@ -206,7 +206,7 @@ func (p *project) withdrawn(ctx context.Context, core *perlhost.Core, g gap) boo
 	if err != nil || release.Unseen || release.StaticInstall {
 		return false
 	}
-	forecast, err := p.source.Forecast(ctx, &release.Package, core, []string{cpan.OwnSystem()})
+	forecast, err := p.source.Forecast(ctx, &release.Package, core, []string{perlhost.OwnSystem()})
 	builders := configureEdges(release.Package.Dependencies)
 	return err == nil && forecast.Unread == "" &&
 		!hasModule(slices.Concat(builders, forecast.Certain, forecast.Possible), g.module)

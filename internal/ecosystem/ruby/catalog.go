@@ -10,6 +10,7 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
+	"depsolve/internal/phrase"
 	"depsolve/internal/resolve"
 	"depsolve/internal/source/gemsource"
 	"depsolve/internal/version/gemver"
@@ -155,7 +156,7 @@ func (c *catalog) rootRequirements(ctx context.Context, ahead *prefetcher) ([]re
 		switch root := c.roots.byName[req.Name]; {
 		case !met && !c.target.runs(root.platforms):
 			c.warnf("%s is not locked: it is for another platform, and no version of it fits those of the lock",
-				label(req.Name, req.Constraint))
+				phrase.Requirement(req.Name, req.Constraint))
 		case len(g.Candidates) == 0:
 			return nil, c.notFound(root, g.offer)
 		default:

@@ -3,7 +3,6 @@ package ruby
 import (
 	"cmp"
 	"context"
-	"os"
 	"path/filepath"
 	"strings"
 
@@ -14,6 +13,7 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/parse/bundleconfig"
 	"depsolve/internal/parse/gemfile"
+	"depsolve/internal/paths"
 	"depsolve/internal/proc"
 	"depsolve/internal/textfile"
 )
@@ -32,10 +32,11 @@ type Place struct {
 // Locate finds the Gemfile as Bundler does. It starts no process.
 func Locate(e *env.Env, settings Settings) (*Place, error) {
 	p := &Place{env: e}
-	for dir := e.Dir; p.Gemfile == ""; dir = filepath.Dir(dir) {
-		if p.Gemfile = usualGemfile(dir); dir == filepath.Dir(dir) {
+	for dir := range paths.Upward(e.Dir) {
+		if p.Gemfile != "" {
 			break
 		}
+		p.Gemfile = usualGemfile(dir)
 	}
 	if named := cmp.Or(settings.Gemfile, e.Vars.Get("BUNDLE_GEMFILE")); named != "" {
 		p.Gemfile = e.Abs(named)
@@ -131,7 +132,7 @@ func (p *Place) Set(name, value string, level bundleconfig.Level) error {
 		level = bundleconfig.User
 	}
 	// A local override is used from any folder.
-	if info, err := os.Stat(p.env.Abs(value)); strings.HasPrefix(name, "local.") && err == nil && info.IsDir() {
+	if strings.HasPrefix(name, "local.") && textfile.IsDir(p.env.Abs(value)) {
 		value = p.env.Abs(value)
 	}
 	if values := p.Config.Values(name); level == bundleconfig.User && len(values) > 0 && values[0].Level != level {

@@ -3,11 +3,10 @@ package ruby
 import (
 	"context"
 	"errors"
-	"fmt"
-	"math"
 	"time"
 
 	"depsolve/internal/model"
+	"depsolve/internal/phrase"
 	"depsolve/internal/source/gemsource"
 	"depsolve/internal/source/vcs"
 	"depsolve/internal/version/gemver"
@@ -37,11 +36,7 @@ func (p *project) Releases(
 		left := cooldown - p.env.Now.Sub(release.Published)
 		cooling := cooldown > 0 && left > 0 && release.Version != pkg.Version
 		if cooling && release.Unusable == "" {
-			days := math.Ceil(float64(left) / float64(day))
-			release.Unusable = fmt.Sprintf("is in its cooldown for %.0f more days", days)
-			if left <= day {
-				release.Unusable = "is in its cooldown for 1 more day"
-			}
+			release.Unusable = phrase.Cooldown(left)
 		}
 		releases = append(releases, release)
 	}

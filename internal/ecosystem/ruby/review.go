@@ -14,6 +14,7 @@ import (
 	"depsolve/internal/lockfile/gemlock"
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemfile"
+	"depsolve/internal/phrase"
 	"depsolve/internal/source/gemsource"
 	"depsolve/internal/version/gemver"
 )
@@ -106,7 +107,7 @@ func (r *review) checkRoots() {
 		case listed[was.Name] != nil:
 			r.addf("%s is listed twice under DEPENDENCIES", was.Name)
 		case r.roots.byName[was.Name] == nil:
-			r.addf("%s is no longer in the Gemfile", label(was.Name, was.Constraint))
+			r.addf("%s is no longer in the Gemfile", phrase.Requirement(was.Name, was.Constraint))
 		}
 		listed[was.Name] = was
 	}
@@ -115,11 +116,11 @@ func (r *review) checkRoots() {
 		was, variants := listed[now.name], r.specs[now.name]
 		switch {
 		case was == nil:
-			r.addf("%s was added to the Gemfile", label(now.name, now.requirement.LockString()))
+			r.addf("%s was added to the Gemfile", phrase.Requirement(now.name, now.requirement.LockString()))
 			r.rootsChanged = true
 		case !sameConstraint(was.Constraint, now.requirement):
 			r.addf("the Gemfile requires %s, but the lock was made for %s",
-				label(now.name, now.requirement.LockString()), label(was.Name, was.Constraint))
+				phrase.Requirement(now.name, now.requirement.LockString()), phrase.Requirement(was.Name, was.Constraint))
 			r.rootsChanged = r.rootsChanged || !r.rootMet(now, variants, platforms)
 		case now.name == bundler:
 		case len(variants) == 0:
@@ -310,10 +311,10 @@ func (r *review) checkSpecs() {
 			r.addf("%s is an orphan entry: nothing requires it", describe(pkg))
 		}
 		if d, unmet := r.unmet(r.specs, pkg); unmet && len(r.specs[d.Name]) == 0 {
-			r.addf("%s requires %s, which is missing from the lock", describe(pkg), label(d.Name, d.Constraint))
+			r.addf("%s requires %s, which is missing from the lock", describe(pkg), phrase.Requirement(d.Name, d.Constraint))
 		} else if unmet {
 			r.addf("%s requires %s, but %s is locked",
-				describe(pkg), label(d.Name, d.Constraint), r.specs[d.Name][0].Version)
+				describe(pkg), phrase.Requirement(d.Name, d.Constraint), r.specs[d.Name][0].Version)
 		}
 	}
 }

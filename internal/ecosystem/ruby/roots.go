@@ -84,13 +84,6 @@ func (r *root) current(t *target) bool {
 		slices.ContainsFunc(r.lines, func(d *gemfile.Dependency) bool { return !d.Excluded && t.runs(d.Platforms) })
 }
 
-func label(name, constraint string) string {
-	if constraint == "" {
-		return name
-	}
-	return name + " (" + constraint + ")"
-}
-
 // overrides are the Gemfile's `override` directives.
 type overrides []gemfile.Override
 

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -17,6 +16,7 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/parse/gemfile"
 	evaluator "depsolve/internal/parse/ruby"
+	"depsolve/internal/paths"
 	"depsolve/internal/source/gemsource"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/gemver"
@@ -149,16 +149,14 @@ func (p *project) targetFor(ctx context.Context, locked *model.Graph) *target {
 
 // versionFile returns the Ruby of the nearest .ruby-version.
 func versionFile(dir string) interpreter {
-	for ; ; dir = filepath.Dir(dir) {
+	for dir := range paths.Upward(dir) {
 		if text, _, err := textfile.Read(filepath.Join(dir, ".ruby-version")); err == nil {
 			version, _, _ := strings.Cut(gemfile.VersionInFile(string(text)), "@") // an RVM gemset
 			in, _ := parseInterpreter(version)
 			return in
 		}
-		if dir == filepath.Dir(dir) {
-			return interpreter{}
-		}
 	}
+	return interpreter{}
 }
 
 // machinePlatform is the platform that a Ruby would have here.
@@ -172,7 +170,7 @@ func machinePlatform() gemver.Platform {
 	case "windows":
 		p = gemver.Platform{CPU: strings.Replace(cpu, "x86_64", "x64", 1), OS: "mingw", Version: "ucrt"}
 	case "linux":
-		if _, err := os.Stat("/etc/alpine-release"); err == nil {
+		if textfile.Exists("/etc/alpine-release") {
 			p.Version = "musl"
 		}
 	}

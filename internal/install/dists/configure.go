@@ -2,7 +2,6 @@ package dists
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 
 	"depsolve/internal/cache"
@@ -26,9 +25,8 @@ func (i *Installer) Configure(
 		return nil, err
 	}
 	key := cache.Key{Kind: "perl-configured", Name: fmt.Sprintf("%q", r.buildIdentity(rel))}
-	var edges []model.Dependency
-	if data, ok := r.Cache.Read(key); ok && json.Unmarshal(data, &edges) == nil {
-		return edges, nil
+	if kept, ok := cache.ReadJSON[[]model.Dependency](r.Cache, key); ok {
+		return kept, nil
 	}
 	if r.NoExec {
 		return nil, fault.Input("%s cannot be configured without running its build script", folderName(pkg)).
@@ -50,9 +48,7 @@ func (i *Installer) Configure(
 	if err != nil {
 		return nil, b.failure(ctx, err)
 	}
-	edges = cpan.Edges(b.configured(script).prereqs, cpanmeta.Build, cpanmeta.Runtime)
-	if data, err := json.Marshal(edges); err == nil {
-		r.Cache.Write(key, data)
-	}
+	edges := cpan.Edges(b.configured(script).prereqs, cpanmeta.Build, cpanmeta.Runtime)
+	cache.WriteJSON(r.Cache, key, edges)
 	return edges, nil
 }

@@ -4,9 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"fmt"
-	"io"
 	"maps"
 	"os"
 	"path/filepath"
@@ -18,11 +16,13 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/install"
+	"depsolve/internal/install/link"
 	"depsolve/internal/model"
 	"depsolve/internal/par"
 	"depsolve/internal/source/cpan"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/perlver"
+	"depsolve/internal/web"
 )
 
 // Vendor makes vendor/cache a mirror of g's releases, as `carton bundle` does. It removes nothing.
@@ -48,7 +48,8 @@ func (i *Installer) Vendor(ctx context.Context, g *model.Graph) (*install.Plan, 
 			return err
 		}
 		copied.Store(pkg.Name, true)
-		return vendorCopy(file, target)
+		textfile.SweepTemps(filepath.Dir(target))
+		return link.CopyFile(file, target)
 	})
 	if err != nil {
 		return nil, err
@@ -66,30 +67,11 @@ func (i *Installer) Vendor(ctx context.Context, g *model.Graph) (*install.Plan, 
 
 // digest returns a file's SHA-256 in hex, or "" if it cannot be read.
 func digest(name string) string {
-	file, err := os.Open(name)
+	sum, err := web.HashFile(name)
 	if err != nil {
 		return ""
 	}
-	defer file.Close()
-	sum := sha256.New()
-	if _, err := io.Copy(sum, file); err != nil {
-		return ""
-	}
-	return fmt.Sprintf("%x", sum.Sum(nil))
-}
-
-func vendorCopy(from, to string) error {
-	textfile.SweepTemps(filepath.Dir(to))
-	temp := textfile.TempName(filepath.Dir(to))
-	err := copyFile(from, temp, 0o666)
-	if err == nil {
-		err = os.Rename(temp, to)
-	}
-	if err != nil {
-		_ = os.Remove(temp)
-		return fault.Outside("cannot write %s: %w", to, err)
-	}
-	return nil
+	return sum
 }
 
 // writeIndex writes no date, so that the same lock gives the same bytes.

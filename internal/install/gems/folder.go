@@ -2,7 +2,6 @@ package gems
 
 import (
 	"context"
-	"encoding/json"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -75,8 +74,8 @@ func (in *installation) folderExecutables(ctx context.Context, spec *gemspec.Spe
 	inputs := append(files, "executables", dir, gitIndexStamp(dir), string(source))
 	key := cache.Key{Kind: "gem-facts", Name: strings.Join(inputs, "\x00")}
 	var executables []string
-	if kept, ok := in.Env.Cache.Read(key); ok && json.Unmarshal(kept, &executables) == nil {
-		return executables, nil
+	if kept, ok := cache.ReadJSON[[]string](in.Env.Cache, key); ok {
+		return kept, nil
 	}
 	if spec, err = in.Gemfile.Specs.Complete(ctx, spec, fields, ""); err != nil {
 		return nil, err
@@ -84,9 +83,8 @@ func (in *installation) folderExecutables(ctx context.Context, spec *gemspec.Spe
 	if executables, err = heldExecutables(spec, dir); err != nil {
 		return nil, err
 	}
-	kept, err := json.Marshal(executables)
-	in.Env.Cache.Write(key, kept)
-	return executables, err
+	cache.WriteJSON(in.Env.Cache, key, executables)
+	return executables, nil
 }
 
 // gitIndexStamp changes when a file is added to the repository that dir is in.

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"depsolve/internal/paths"
 	"depsolve/internal/proc"
 )
 
@@ -182,9 +183,7 @@ func (c *Config) Origin(name string) string {
 
 // Expand makes a path from a setting absolute: "~" is the home folder, and others start from Root.
 func (c *Config) Expand(path string) string {
-	if c.home != "" && (path == "~" || strings.HasPrefix(path, "~/")) {
-		return filepath.Join(c.home, path[1:])
-	}
+	path = paths.ExpandHome(c.home, path)
 	if filepath.IsAbs(path) {
 		return filepath.Clean(path)
 	}

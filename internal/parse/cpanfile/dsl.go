@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"depsolve/internal/host/perlhost"
 	"depsolve/internal/parse/perl"
 )
 
@@ -44,7 +45,7 @@ type reader struct {
 
 func evaluate(path, text string, opts Options) (*File, error) {
 	if opts.OS == nil {
-		opts.OS = nativeOS
+		opts.OS = func() (string, error) { return perlhost.OwnSystem(), nil }
 	}
 	r := &reader{file: &File{Path: path}, phase: Runtime, counts: map[string]int{}}
 	opts.OS, opts.PerlVersion = r.noting(opts.OS), r.noting(opts.PerlVersion)

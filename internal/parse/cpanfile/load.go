@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -104,17 +103,6 @@ func (f *File) review(report progress.Reporter) error {
 		}
 	}
 	return nil
-}
-
-// nativeOS is $^O of a perl built for this machine.
-func nativeOS() (string, error) {
-	switch runtime.GOOS {
-	case "windows":
-		return "MSWin32", nil
-	case "illumos":
-		return "solaris", nil
-	}
-	return runtime.GOOS, nil
 }
 
 func (f *File) declare(d Declaration) {

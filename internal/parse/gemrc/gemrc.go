@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"strings"
 
+	"depsolve/internal/paths"
 	"depsolve/internal/proc"
 	"depsolve/internal/textfile"
 )
@@ -36,11 +37,8 @@ func Load(scope proc.Scope) Config {
 		}
 	}
 	for _, path := range [...]*string{&c.CACert.Text, &c.ClientCert.Text} {
-		if rest, ok := strings.CutPrefix(*path, "~/"); ok {
-			*path = filepath.Join(scope.Home(), rest)
-		}
 		if *path != "" {
-			*path = scope.Abs(*path)
+			*path = scope.Abs(paths.ExpandHome(scope.Home(), *path))
 		}
 	}
 	return c

@@ -2,7 +2,6 @@ package cpan
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"os"
 	"slices"
@@ -26,7 +25,7 @@ type About struct {
 // About reads a release's .meta file, and its archive only if that or a published checksum is missing.
 func (s *Source) About(ctx context.Context, pkg *model.Package) (about About, err error) {
 	key := cache.Key{Kind: "cpan-about", Name: s.identity(pkg) + pkg.Source.Revision + pkg.Checksum + s.diskStamp(pkg)}
-	if data, ok := s.env.Cache.Read(key); ok && json.Unmarshal(data, &about) == nil {
+	if about, ok := cache.ReadJSON[About](s.env.Cache, key); ok {
 		return about, nil
 	}
 	about, err = s.aboutMetaFile(ctx, pkg)
@@ -36,9 +35,7 @@ func (s *Source) About(ctx context.Context, pkg *model.Package) (about About, er
 	if err != nil {
 		return About{}, err
 	}
-	if data, err := json.Marshal(about); err == nil {
-		s.env.Cache.Write(key, data)
-	}
+	cache.WriteJSON(s.env.Cache, key, about)
 	return about, nil
 }
 

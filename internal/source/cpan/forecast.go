@@ -2,10 +2,8 @@ package cpan
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"os"
-	"runtime"
 	"slices"
 	"strings"
 
@@ -25,14 +23,11 @@ type Forecast struct {
 	Unread string
 }
 
-// OwnSystem is $^O of a perl that was built for this machine.
-func OwnSystem() string { return strings.Replace(runtime.GOOS, "windows", "MSWin32", 1) }
-
 // LockedSystems are the values of $^O that a lock allows for.
 func LockedSystems() []string {
 	systems := []string{"linux", "darwin"}
-	if !slices.Contains(systems, OwnSystem()) {
-		systems = append(systems, OwnSystem())
+	if !slices.Contains(systems, perlhost.OwnSystem()) {
+		systems = append(systems, perlhost.OwnSystem())
 	}
 	return systems
 }
@@ -44,9 +39,8 @@ func (s *Source) Forecast(
 	setting := fmt.Sprint(" ", core.Perl, systems, buildscript.Rules)
 	return s.forecasts.Do(ctx, s.identity(pkg)+pkg.Checksum+pkg.Source.Revision+setting, func() (*Forecast, error) {
 		key := cache.Key{Kind: "cpan-forecasts", Name: pkg.Checksum + setting}
-		forecast := &Forecast{}
-		if data, ok := s.env.Cache.Read(key); ok && pkg.Checksum != "" && json.Unmarshal(data, forecast) == nil {
-			return forecast, nil
+		if forecast, ok := cache.ReadJSON[Forecast](s.env.Cache, key); ok && pkg.Checksum != "" {
+			return &forecast, nil
 		}
 		tree, digest, err := s.Unpacked(ctx, pkg)
 		if err != nil {
@@ -57,16 +51,14 @@ func (s *Source) Forecast(
 		read := buildscript.Read(files, buildscript.Options{
 			Meta: meta, PerlVersion: core.Perl.Numify(), Systems: systems, Core: core.Modules,
 		})
-		forecast = &Forecast{
+		forecast := &Forecast{
 			Certain:  Edges(read.Certain, cpanmeta.Build, cpanmeta.Runtime),
 			Possible: Edges(read.Possible, cpanmeta.Build, cpanmeta.Runtime),
 			Test:     Edges(slices.Concat(read.Certain, read.Possible), cpanmeta.Test),
 			Unread:   read.Unread,
 		}
-		if data, err := json.Marshal(forecast); err == nil {
-			key.Name = digest + setting
-			s.env.Cache.Write(key, data)
-		}
+		key.Name = digest + setting
+		cache.WriteJSON(s.env.Cache, key, forecast)
 		return forecast, nil
 	})
 }

@@ -3,7 +3,6 @@ package cpan
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -64,18 +63,15 @@ func Constraint(r perlver.Range) string {
 func (s *Source) Describe(ctx context.Context, pkg model.Package) (*Release, error) {
 	return s.releases.Do(ctx, s.identity(&pkg), func() (*Release, error) {
 		key := cache.Key{Kind: "cpan-releases", Name: s.identity(&pkg) + s.diskStamp(&pkg) + releaseFormat}
-		release := &Release{}
-		if data, ok := s.env.Cache.Read(key); ok && json.Unmarshal(data, release) == nil {
+		if release, ok := cache.ReadJSON[Release](s.env.Cache, key); ok {
 			release.Package.Source = pkg.Source
-			return release, nil
+			return &release, nil
 		}
 		release, err := s.describe(ctx, pkg)
 		if err != nil {
 			return nil, err
 		}
-		if data, err := json.Marshal(release); err == nil {
-			s.env.Cache.Write(key, data)
-		}
+		cache.WriteJSON(s.env.Cache, key, release)
 		return release, nil
 	})
 }

@@ -64,7 +64,7 @@ func (f *Folders) Open(ctx context.Context, source model.Source) (*Tree, error) 
 	if gem, dir := f.override(source); dir != "" {
 		return f.openOverride(gem, dir, source)
 	}
-	if vendored := f.vendored(source); isDir(vendored) && !IsBare(vendored) {
+	if vendored := f.vendored(source); textfile.IsDir(vendored) && !IsBare(vendored) {
 		return &Tree{Dir: vendored, Kind: Vendored, Revision: source.Revision}, nil
 	}
 	repo, err := f.repo(ctx, source)
@@ -101,7 +101,7 @@ func (f *Folders) vendored(source model.Source) string {
 
 // IsBare reports whether a folder in vendor/cache is a bare repository, as some releases of Bundler 2.5 wrote.
 func IsBare(dir string) bool {
-	return dir != "" && isDir(filepath.Join(dir, "objects")) && textfile.Exists(filepath.Join(dir, "HEAD"))
+	return dir != "" && textfile.IsDir(filepath.Join(dir, "objects")) && textfile.Exists(filepath.Join(dir, "HEAD"))
 }
 
 func (f *Folders) repo(ctx context.Context, source model.Source) (*git.Repo, error) {
@@ -113,7 +113,7 @@ func (f *Folders) repo(ctx context.Context, source model.Source) (*git.Repo, err
 
 // WriteGitDir is git.Repo's for a locked source. A commit whose files are vendored has no repository.
 func (f *Folders) WriteGitDir(ctx context.Context, source model.Source, workTree, gitDir string, history bool) error {
-	if isDir(f.vendored(source)) {
+	if textfile.IsDir(f.vendored(source)) {
 		return errors.New("it comes from vendor/cache")
 	}
 	return f.git.Repo(f.gitURL(source)).WriteGitDir(ctx, source.Revision, workTree, gitDir, history)
@@ -233,9 +233,4 @@ func DirName(source model.Source) string {
 		name = strings.TrimSuffix(name, ".git")
 	}
 	return name + "-" + source.Revision[:min(len(source.Revision), 12)]
-}
-
-func isDir(path string) bool {
-	info, err := os.Stat(path)
-	return err == nil && info.IsDir()
 }

@@ -6,6 +6,7 @@ import (
 
 	"depsolve/internal/fault"
 	"depsolve/internal/model"
+	"depsolve/internal/textfile"
 )
 
 // override returns the gem whose local.NAME setting replaces a git source, and the checkout that it names.
@@ -36,7 +37,7 @@ func (f *Folders) openOverride(gem, dir string, source model.Source) (*Tree, err
 	if checkBranch && source.Branch == "" {
 		return nil, refuse("the Gemfile names no branch")
 	}
-	if !isDir(dir) {
+	if !textfile.IsDir(dir) {
 		return nil, refuse("there is no such folder")
 	}
 	repo, err := gogit.PlainOpenWithOptions(dir, &gogit.PlainOpenOptions{

@@ -5,7 +5,6 @@ package shardsource
 import (
 	"cmp"
 	"context"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -16,6 +15,7 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/par"
 	"depsolve/internal/parse/shardyml"
+	"depsolve/internal/paths"
 	"depsolve/internal/redact"
 	"depsolve/internal/source/forge"
 	"depsolve/internal/source/fossil"
@@ -140,13 +140,7 @@ func (s *Sources) open(e *env.Env, client *git.Client, kind model.SourceKind, ur
 
 // Folder returns the absolute path of a path source.
 func (s *Sources) Folder(source model.Source) string {
-	path := filepath.FromSlash(source.Location)
-	rest, tilde := strings.CutPrefix(path, "~")
-	inHome := tilde && (rest == "" || os.IsPathSeparator(rest[0]))
-	if inHome && s.env.Home() != "" {
-		return filepath.Join(s.env.Home(), rest)
-	}
-	return s.env.In(s.dir).Abs(path)
+	return s.env.In(s.dir).Abs(paths.ExpandHome(s.env.Home(), filepath.FromSlash(source.Location)))
 }
 
 // Versions lists the releases of a shard, oldest first. A folder has one, that of its shard.yml.

@@ -4,11 +4,10 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"io/fs"
-	"path/filepath"
 	"sync/atomic"
 	"time"
 
+	"depsolve/internal/cache"
 	"depsolve/internal/web"
 )
 
@@ -34,7 +33,7 @@ func cancelOnStall(parent context.Context, dir string, limit time.Duration) (con
 				return
 			case <-ticker.C:
 			}
-			if now := output.Load() + folderSize(dir); now != last {
+			if now := output.Load() + cache.DiskUsage(dir); now != last {
 				last, idle = now, -1
 			}
 		}
@@ -48,17 +47,4 @@ type byteCounter struct{ atomic.Int64 }
 func (c *byteCounter) Write(p []byte) (int, error) {
 	c.Add(int64(len(p)))
 	return len(p), nil
-}
-
-func folderSize(dir string) (size int64) {
-	_ = filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {
-		if err != nil {
-			return nil // the program renames and removes files as it goes
-		}
-		if info, err := entry.Info(); err == nil {
-			size += info.Size()
-		}
-		return nil
-	})
-	return size
 }
