@@ -22,6 +22,8 @@ type Invocation struct {
 	Name    string
 	Args    []string
 	Version string
+	// CalledAs is the program's name as it was typed, with any folder.
+	CalledAs string
 	// Program is the path of this binary. It is empty if that is not known.
 	Program string
 	// Scope has an empty Dir if the folder that the process was started in is gone.
@@ -42,7 +44,8 @@ func OwnInvocation(version string) Invocation {
 	}
 	return Invocation{
 		Name: strings.TrimSuffix(strings.ToLower(filepath.Base(os.Args[0])), ".exe"), Args: os.Args[1:],
-		Version: version, Program: program, Scope: scope, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr,
+		CalledAs: os.Args[0], Version: version, Program: program,
+		Scope: scope, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr,
 	}
 }
 

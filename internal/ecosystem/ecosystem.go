@@ -114,6 +114,12 @@ type Problem struct {
 	Warning bool // the native tool only warns
 }
 
+// Includer is a Project whose manifest may take in other files that declare requirements.
+type Includer interface {
+	// RemoveIncluded is Edit for such a file, given by its absolute path. The edits are all removals.
+	RemoveIncluded(path string, text []byte, removals []model.Edit) ([]byte, error)
+}
+
 // Builder is a Project with targets to compile.
 type Builder interface {
 	// Build compiles the named targets, or all, passing args to the compiler.

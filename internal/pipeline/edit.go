@@ -2,8 +2,11 @@ package pipeline
 
 import (
 	"context"
+	"maps"
+	"path/filepath"
 	"slices"
 
+	"depsolve/internal/ecosystem"
 	"depsolve/internal/fault"
 	"depsolve/internal/graph"
 	"depsolve/internal/model"
@@ -26,13 +29,60 @@ func (w *Workspace) Edit(ctx context.Context, edits []model.Edit, plan Plan) ([]
 		if editsOf[p] == nil {
 			return p, nil, nil
 		}
+		remaining, err := p.removeIncluded(files, editsOf[p])
+		if err != nil {
+			return nil, nil, err
+		}
+		if len(remaining) == 0 {
+			edited, err := p.reopen(ctx)
+			return edited, editsOf[p], err
+		}
 		d, err := files.open(p.manifest)
 		if err != nil {
 			return nil, nil, err
 		}
-		edited, err := d.edit(ctx, p, editsOf[p], plan)
+		edited, err := d.edit(ctx, p, remaining, plan)
 		return edited, editsOf[p], err
 	})
+}
+
+// removeIncluded makes the removals in the files that the manifest takes in, and returns the edits
+// that are left for the manifest itself.
+func (p *project) removeIncluded(files *drafts, edits []model.Edit) (remaining []model.Edit, _ error) {
+	includer, ok := p.Project.(ecosystem.Includer)
+	if !ok {
+		return edits, nil
+	}
+	editsIn := map[string][]model.Edit{}
+	for _, edit := range edits {
+		if !edit.Remove {
+			editsIn[p.manifest] = append(editsIn[p.manifest], edit)
+			continue
+		}
+		for _, r := range p.info.Manifest.Requirements {
+			if r.Name == edit.Name {
+				path := filepath.Join(filepath.Dir(p.manifest), r.File)
+				editsIn[path] = append(editsIn[path], edit)
+			}
+		}
+	}
+	for _, path := range slices.Sorted(maps.Keys(editsIn)) {
+		if path == p.manifest {
+			continue
+		}
+		d, err := files.open(path)
+		if err != nil {
+			return nil, err
+		}
+		text, err := includer.RemoveIncluded(path, d.original, editsIn[path])
+		if err != nil {
+			return nil, err
+		}
+		if err := d.write(text); err != nil {
+			return nil, err
+		}
+	}
+	return editsIn[p.manifest], nil
 }
 
 // after returns a copy of l that records which requirements the edits took out and put in.

@@ -36,6 +36,12 @@ func Status(err error) int {
 	return 0
 }
 
+// IsNetworkFailure reports whether err comes from a request that went to the network, answered or not.
+func IsNetworkFailure(err error) bool {
+	failed, ok := errors.AsType[*fetchError](err)
+	return ok && failed.at != nil
+}
+
 // IsDeclined reports whether a server answered and would not give the file, for a reason other than its own failure,
 // its load or our login. For a file that they lack, gateways answer 400, 403 or 405, or send their home page.
 func IsDeclined(err error) bool {

@@ -3,8 +3,10 @@
 package bundle
 
 import (
+	"cmp"
 	"context"
 	"maps"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -16,12 +18,13 @@ import (
 // app is one command line while it is carried out.
 type app struct {
 	*cli.Session
+	command  string // its full name
 	flags    flags
 	settings ruby.Settings
 	// place is known once the flags are.
 	place *ruby.Place
-	// chosenVersion is that of a leading _2.6.9_.
-	chosenVersion string
+	// bundlerVersion is that of a leading _2.6.9_, or else what the method version has found.
+	bundlerVersion string
 	// cachedIndexes lets an offline run resolve from what it has seen of the servers.
 	cachedIndexes bool
 }
@@ -84,8 +87,8 @@ func Run(call cli.Invocation) int {
 
 func (a *app) dispatch(ctx context.Context) (err error) {
 	if len(a.Args) > 0 && isVersionChoice(a.Args[0]) {
-		a.chosenVersion, a.Args = strings.Trim(a.Args[0], "_"), a.Args[1:]
-		a.Scope.Vars = a.Scope.Vars.Set("BUNDLER_VERSION", a.chosenVersion)
+		a.bundlerVersion, a.Args = strings.Trim(a.Args[0], "_"), a.Args[1:]
+		a.Scope.Vars = a.Scope.Vars.Set("BUNDLER_VERSION", a.bundlerVersion)
 	}
 	name, args := splitCommand(a.Args)
 	command, builtIn := commands[name]
@@ -94,7 +97,8 @@ func (a *app) dispatch(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	if err := a.start(name); err != nil {
+	a.command = name
+	if err := a.start(); err != nil {
 		return err
 	}
 	switch {
@@ -128,16 +132,21 @@ func splitCommand(args []string) (string, []string) {
 	return args[0], args[1:]
 }
 
-func (a *app) start(command string) (err error) {
+func (a *app) start() (err error) {
 	a.Console.Quiet, a.Console.Verbose = a.flags.on("quiet"), a.flags.on("verbose")
-	a.Offline = a.flags.on("local") && command != "config"
+	a.Offline = a.flags.on("local") && a.command != "config"
+	a.useRubyBesideLink()
+	// A pipeline that saves Bundler's cache folder then saves ours.
+	if dir := a.Scope.Vars.Get("BUNDLE_USER_CACHE"); dir != "" {
+		a.CacheDir = filepath.Join(dir, "depsolve")
+	}
 	if err := a.Start(""); err != nil {
 		return err
 	}
 	if a.flags.on("no-color") {
 		a.Console.Scope.Vars = a.Scope.Vars.Set("NO_COLOR", "1")
 	}
-	if command != "init" {
+	if a.command != "init" {
 		a.settings.Gemfile = a.flags.text("gemfile")
 	}
 	for _, name := range []string{"retry", "jobs", "trust-policy", "cooldown"} {
@@ -148,6 +157,26 @@ func (a *app) start(command string) (err error) {
 	if a.flags.on("major") {
 		a.set("prefer_patch", "false")
 	}
-	a.place, err = ruby.Locate(a.Env, a.settings)
-	return err
+	if a.place, err = ruby.Locate(a.Env, a.settings); err != nil {
+		return err
+	}
+	if a.CacheDir == "" && a.place.Config.Bool("global_gem_cache", false) {
+		home := cmp.Or(a.Scope.Vars.Get("BUNDLE_USER_HOME"), filepath.Join(a.Scope.Home(), ".bundle"))
+		a.CacheDir = filepath.Join(home, "cache", "depsolve")
+		return a.start() // Nothing has used the first cache yet.
+	}
+	return nil
+}
+
+// useRubyBesideLink serves a cron job or a service that calls /opt/ruby/bin/bundle without that folder on PATH.
+// The real `bundle` names its Ruby in its first line.
+func (a *app) useRubyBesideLink() {
+	if a.CalledAs == "" || a.CalledAs == filepath.Base(a.CalledAs) {
+		return
+	}
+	dir, path := filepath.Dir(a.Scope.Abs(a.CalledAs)), filepath.SplitList(a.Scope.Vars.Get("PATH"))
+	if !slices.Contains(path, dir) && a.Scope.LookPath(filepath.Join(dir, "ruby")) != "" {
+		path = slices.Insert(path, 0, dir)
+		a.Scope.Vars = a.Scope.Vars.Set("PATH", strings.Join(path, string(filepath.ListSeparator)))
+	}
 }

@@ -4,8 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net"
-	"net/url"
 	"path/filepath"
 	"syscall"
 
@@ -89,7 +87,7 @@ func exitCode(err error) int {
 		return exitFrozen
 	case has[*ruby.WrongRuby](err):
 		return exitRubyVersion
-	case web.Status(err) != 0 || has[*url.Error](err) || has[*net.OpError](err):
+	case web.Status(err) != 0 || web.IsNetworkFailure(err):
 		return exitHTTP
 	case kind == fault.KindOutside:
 		return exitInstall

@@ -3,6 +3,7 @@ package bundle
 import (
 	"cmp"
 	"context"
+	"path/filepath"
 	"strings"
 
 	"depsolve/internal/ecosystem/ruby"
@@ -27,11 +28,12 @@ func (a *app) initialize(ctx context.Context, args []string) error {
 	text := ruby.GemfileHead + ruby.GemfileExample
 	if a.flags.has("gemspec") {
 		options := evaluator.Options{Scope: a.Scope, NoExec: a.Env.NoExec, Report: a.Console}
-		spec, err := gemspec.NewLoader(options).Load(ctx, a.flags.text("gemspec"))
+		from := a.Scope.Abs(a.flags.text("gemspec"))
+		dependencies, err := gemspec.LoadDependencies(ctx, options, from)
 		if err != nil {
 			return failf(exitFailure, "%w", err)
 		}
-		text = ruby.GemfileHead + gemLines(spec)
+		text = "# Generated from " + filepath.Base(from) + "\nsource 'https://rubygems.org'\n" + gemLines(dependencies)
 	}
 	if err := textfile.WriteFile(path, []byte(text)); err != nil {
 		return failf(exitFailure, "%w", err)
@@ -40,9 +42,9 @@ func (a *app) initialize(ctx context.Context, args []string) error {
 }
 
 // gemLines declares a gemspec's dependencies.
-func gemLines(spec *gemspec.Spec) string {
+func gemLines(dependencies []gemspec.Dependency) string {
 	var runtime, development string
-	for _, d := range spec.Dependencies {
+	for _, d := range dependencies {
 		words := []string{gemspec.Quote(d.Name)}
 		for _, clause := range d.Requirement.List() {
 			words = append(words, gemspec.Quote(clause))

@@ -1,6 +1,7 @@
 package bundle
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -27,7 +28,7 @@ func (a *app) outdated(ctx context.Context, names []string) error {
 	if err != nil {
 		return err
 	}
-	if err := p.CheckRuby(ctx); err != nil {
+	if err := cmp.Or(p.refuseFrozen("outdated"), p.CheckRuby(ctx)); err != nil {
 		return err
 	}
 	current, err := p.Sync(ctx, pipeline.Plan{Goal: pipeline.GoalPreview})

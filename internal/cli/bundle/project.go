@@ -1,6 +1,7 @@
 package bundle
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -18,7 +19,6 @@ import (
 	"depsolve/internal/pipeline"
 	"depsolve/internal/source/gemsource"
 	"depsolve/internal/textfile"
-	"depsolve/internal/version/gemver"
 )
 
 // project is the open Gemfile.
@@ -73,7 +73,9 @@ func (a *app) remember(changes ...bundleconfig.Change) error {
 func (a *app) given(names ...string) (changes []bundleconfig.Change) {
 	for _, name := range names {
 		if a.flags.has(name) {
-			changes = append(changes, bundleconfig.Change{Name: settingOf(name), Value: a.flags.text(name)})
+			setting := strings.ReplaceAll(name, "-", "_")
+			value := a.place.StoredValue(setting, a.flags.text(name))
+			changes = append(changes, bundleconfig.Change{Name: setting, Value: value})
 		}
 	}
 	if slices.Contains(names, "path") && a.flags.text("path") != "" {
@@ -82,36 +84,30 @@ func (a *app) given(names ...string) (changes []bundleconfig.Change) {
 	return changes
 }
 
-func settingOf(flag string) string {
-	return strings.ReplaceAll(flag, "-", "_")
-}
-
-// isBundler4 reports whether the Bundler that this stands in for has the defaults of version 4.
-func (a *app) isBundler4(ctx context.Context) bool {
-	return gemver.CompareText(a.version(ctx), "4.a") >= 0
-}
-
 // openProject opens the Gemfile with Bundler's policies.
 func (a *app) openProject(ctx context.Context, mode access, options ecosystem.Options) (*project, error) {
 	if err := a.requireGemfile(); err != nil {
 		return nil, err
 	}
 	settings := a.settings
-	settings.Gemfile, settings.RecordBundler = a.place.Gemfile, a.version(ctx)
+	settings.Gemfile = a.place.Gemfile
+	a.recordBundler(ctx, &settings)
+	settings.Sources.MergeGlobals, settings.KeepSources = true, true
+	settings.Install.CompareServers = a.isAtLeast(ctx, "2.5")
 	settings.Install.CleanLeftOut, settings.Install.VendorBySettings = true, true
 	settings.Install.Cleanable = max(settings.Install.Cleanable, gems.CleanPath)
 	switch {
 	case a.Env.Offline && !a.cachedIndexes:
-		settings.Installed = gemsource.OnlyLocal
+		settings.Sources.Installed = gemsource.OnlyLocal
 	case a.flags.on("prefer-local"):
-		settings.Installed = gemsource.PreferLocal
+		settings.Sources.Installed = gemsource.PreferLocal
 	default:
-		settings.Installed = gemsource.AlsoInstalled
+		settings.Sources.Installed = gemsource.AlsoInstalled
 	}
 	config := a.place.Config.Apply(settings.Config)
 	for _, name := range []string{"lockfile_checksums", "cache_all"} {
 		if _, set := config.Lookup(name); !set {
-			change := bundleconfig.Change{Name: name, Value: fmt.Sprint(a.isBundler4(ctx))}
+			change := bundleconfig.Change{Name: name, Value: fmt.Sprint(a.isAtLeast(ctx, "4"))}
 			settings.Config = append(slices.Clip(settings.Config), change)
 		}
 	}
@@ -132,6 +128,15 @@ func (p *project) requireLockIfFrozen() error {
 			WithHint("run `bundle lock` where it is not frozen, and commit the result")
 	}
 	return nil
+}
+
+// refuseFrozen is for the commands that look beyond the lock, which Bundler does not do for a frozen bundle.
+func (p *project) refuseFrozen(command string) error {
+	if !p.Info().Frozen {
+		return nil
+	}
+	return failf(exitFrozen, "`bundle %s` cannot be used, because the bundle is frozen", command).
+		WithHint("unset the setting in %s", cmp.Or(p.Config().Origin("frozen"), p.Config().Origin("deployment")))
 }
 
 // resolved is a project with the gems that it is to load.

@@ -1,7 +1,6 @@
 package bundle
 
 import (
-	"cmp"
 	"context"
 	"path"
 	"path/filepath"
@@ -12,7 +11,6 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/pipeline"
 	"depsolve/internal/textfile"
-	"depsolve/internal/version/gemver"
 )
 
 const (
@@ -49,9 +47,8 @@ func (a *app) update(ctx context.Context, names []string) error {
 	if !everything && !textfile.Exists(p.Info().LockPath) {
 		return failf(exitNoLockfile, "there is no lock to update yet").WithHint("run `bundle install`")
 	}
-	if p.Info().Frozen {
-		return failf(exitFrozen, "the bundle is frozen, so its lock may not change").
-			WithHint("unset the setting in %s", cmp.Or(p.Config().Origin("frozen"), p.Config().Origin("deployment")))
+	if err := p.refuseFrozen("update"); err != nil {
+		return err
 	}
 	plan, err := a.updatePlan(everything, slices.Concat(names, p.gemsFrom(f["source"])))
 	if err != nil {
@@ -104,19 +101,6 @@ func (p *project) gemsFrom(sources []string) (names []string) {
 		}
 	}
 	return names
-}
-
-// chooseBundler applies --bundler, which moves BUNDLED WITH to a version or else to the newest that is installed.
-func (a *app) chooseBundler(ctx context.Context) error {
-	if !a.flags.has("bundler") {
-		return nil
-	}
-	version := cmp.Or(a.flags.text("bundler"), a.place.NewestBundler(ctx), a.version(ctx))
-	if _, err := gemver.Parse(version); err != nil {
-		return failf(exitInvalidOption, "--bundler: %w", err)
-	}
-	a.settings.BundlerVersion, a.settings.UpdateBundler = version, true
-	return nil
 }
 
 func (a *app) lock(ctx context.Context, args []string) error {

@@ -10,17 +10,9 @@ import (
 	"depsolve/internal/textfile"
 )
 
-// modelVersion is the Bundler whose behaviour this front end has. It is reported where there is no other to name.
-const modelVersion = "2.6.9"
-
-// version returns the Bundler that this run stands in for: the one that was asked for, or else the one that would run.
-func (a *app) version(ctx context.Context) string {
-	return cmp.Or(a.chosenVersion, a.place.BundlerVersion(ctx), modelVersion)
-}
-
 func (a *app) printVersion(ctx context.Context, _ []string) error {
 	text := a.version(ctx)
-	if !a.place.Config.Bool("print_only_version_number", a.isBundler4(ctx)) {
+	if !a.place.Config.Bool("print_only_version_number", a.isAtLeast(ctx, "4")) {
 		text = "Bundler version " + text
 	}
 	// Scripts take the last word of `bundle -v`. The long form is where Bundler names its own build.

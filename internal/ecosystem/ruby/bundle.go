@@ -25,6 +25,9 @@ type Bundle interface {
 	CheckRuby(ctx context.Context) error
 	// DeclaredRuby returns the Gemfile's `ruby` line as `bundle platform --ruby` prints it, or "".
 	DeclaredRuby() string
+	// FindBundler returns the newest Bundler that meets a requirement and the Gemfile, and that is installed or
+	// can be installed from the global sources. It returns "" if there is none.
+	FindBundler(ctx context.Context, wanted gemver.Requirement, prereleases bool) (string, error)
 	// Newer compares the current graph with the one that an update would give, and with the gems' sources.
 	Newer(ctx context.Context, current, updated *model.Graph, query NewerQuery) ([]Newer, error)
 }
@@ -54,6 +57,43 @@ func (p *project) DeclaredRuby() string {
 	single := *p.gemfile.Ruby
 	single.Versions, single.EngineVersions = first(single.Versions), first(single.EngineVersions)
 	return describeDirective(&single)
+}
+
+func (p *project) FindBundler(ctx context.Context, wanted gemver.Requirement, prereleases bool) (string, error) {
+	t, clause := p.targetFor(ctx, nil), wanted.Clauses()[0]
+	if declared := p.roots.byName[bundler]; declared != nil {
+		wanted = wanted.And(declared.requirement)
+	}
+	newest := ""
+	if t.host != nil {
+		installed := t.host.Bundler(clause.Version.String()).Version
+		if installed != "" && allows(installed, wanted.List()...) {
+			newest = installed
+		}
+	}
+	if newest != "" && clause.Op == gemver.OpEqual {
+		return newest, nil
+	}
+	offer, err := p.sources.ServerOffer(ctx, p.sources.Global(), bundler, false)
+	if err != nil {
+		return "", err
+	}
+	for _, v := range slices.Backward(offer.Variants) {
+		if newest != "" && gemver.CompareText(v.Version.String(), newest) <= 0 {
+			break
+		}
+		if !wanted.Allows(v.Version) || v.Version.Prerelease() && !prereleases && !wanted.Prerelease() {
+			continue
+		}
+		details, err := v.Details(ctx)
+		if err != nil {
+			return "", err
+		}
+		if p.unusable(t, bundler, details) == "" {
+			return v.Version.String(), nil
+		}
+	}
+	return newest, nil
 }
 
 // recommendation returns what `add` writes for a version: that of recommend, with the operator that was asked for.

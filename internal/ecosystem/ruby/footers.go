@@ -13,6 +13,16 @@ func (s *Settings) changesFooters() bool {
 	return s.RecordBundler != "" || s.UpdateBundler || s.UpdateRuby
 }
 
+func (s *Settings) bundlerToRecord(locked string, solved bool) string {
+	switch {
+	case s.UpdateBundler:
+		return s.BundlerVersion
+	case solved && (locked == "" || s.ReplaceBundler):
+		return s.RecordBundler
+	}
+	return locked
+}
+
 func (k footerKeeper) Solve(ctx context.Context, req model.Request) (model.Resolution, error) {
 	result, err := k.project.Solve(ctx, req)
 	if result.Graph == nil {
@@ -20,10 +30,8 @@ func (k footerKeeper) Solve(ctx context.Context, req model.Request) (model.Resol
 	}
 	g := result.Graph.Clone()
 	result.Graph = g
-	if s := k.settings; s.UpdateBundler && g.Tool != s.BundlerVersion {
-		g.Tool, g.ToolChecksum = s.BundlerVersion, ""
-	} else if result.Solved && g.Tool == "" {
-		g.Tool = s.RecordBundler
+	if version := k.settings.bundlerToRecord(g.Tool, result.Solved); version != g.Tool {
+		g.Tool, g.ToolChecksum = version, ""
 	}
 	if k.settings.UpdateRuby || req.Locked == nil {
 		anew := &resolution{project: k.project, target: k.targetFor(ctx, nil), locked: &model.Graph{Tool: g.Tool}}

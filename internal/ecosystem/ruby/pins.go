@@ -29,6 +29,9 @@ func (r *resolution) selectSources(ctx context.Context) error {
 		}
 	}
 	r.selection = r.sources.Select(ctx, r.revisions)
+	if r.settings.KeepSources && r.lockIsCurrent && !r.req.Update.All {
+		r.selection.KeepSources(r.locked.Packages)
+	}
 
 	var reread []model.Source
 	var reading errgroup.Group

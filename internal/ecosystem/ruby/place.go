@@ -42,9 +42,9 @@ func Locate(e *env.Env, settings Settings) (*Place, error) {
 		p.Gemfile = e.Abs(named)
 	}
 	load := func() (err error) {
-		root := e.Dir
-		if p.Gemfile != "" {
-			root = filepath.Dir(p.Gemfile)
+		root := filepath.Dir(p.Gemfile)
+		if p.Gemfile == "" {
+			root = configuredFolder(e)
 		}
 		p.Config, err = bundleconfig.Load(e.Scope, root)
 		p.host = rubyhost.New(e.Cache, e.In(root))
@@ -58,6 +58,34 @@ func Locate(e *env.Env, settings Settings) (*Place, error) {
 		return p, load()
 	}
 	return p, nil
+}
+
+// configuredFolder returns the nearest folder that has a .bundle other than the user's own, or else the run's.
+// Its settings may name a Gemfile that has an unusual name.
+func configuredFolder(e *env.Env) string {
+	for dir := e.Dir; dir != e.Home() && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if textfile.IsDir(filepath.Join(dir, ".bundle")) {
+			return dir
+		}
+	}
+	return e.Dir
+}
+
+// StoredValue returns the value that Bundler stores for a setting that is given in the run's folder.
+func (p *Place) StoredValue(name, value string) string {
+	if value == "" || filepath.IsAbs(value) {
+		return value
+	}
+	if name == "path" && p.Config.Bool("path_relative_to_cwd", false) {
+		if relative, err := filepath.Rel(p.Config.Root(), p.env.Abs(value)); err == nil {
+			return filepath.ToSlash(relative)
+		}
+	}
+	// A local override is used from any folder.
+	if strings.HasPrefix(name, "local.") && textfile.IsDir(p.env.Abs(value)) {
+		return p.env.Abs(value)
+	}
+	return value
 }
 
 func (p *Place) lockPath() string {
@@ -94,13 +122,10 @@ func (p *Place) BundlerVersion(ctx context.Context) string {
 	return g.Tool
 }
 
-// NewestBundler returns the version of the newest Bundler that is installed, or "".
-func (p *Place) NewestBundler(ctx context.Context) string {
-	host, err := p.host.Ruby(ctx)
-	if err != nil {
-		return ""
-	}
-	return host.Bundler("").Version
+// LockedBundler returns the lock's BUNDLED WITH, or "".
+func (p *Place) LockedBundler() string {
+	_, g := p.gems()
+	return g.Tool
 }
 
 // BundlerCommand returns the command line that starts the real Bundler, or nil if there is none.
@@ -131,14 +156,10 @@ func (p *Place) Set(name, value string, level bundleconfig.Level) error {
 	if level == bundleconfig.Unspecified && p.Gemfile == "" {
 		level = bundleconfig.User
 	}
-	// A local override is used from any folder.
-	if strings.HasPrefix(name, "local.") && textfile.IsDir(p.env.Abs(value)) {
-		value = p.env.Abs(value)
-	}
 	if values := p.Config.Values(name); level == bundleconfig.User && len(values) > 0 && values[0].Level != level {
 		p.env.Report.Warnf("%s also sets %s, and that value takes precedence", values[0].Origin, name)
 	}
-	return p.Config.Set(level, name, value)
+	return p.Config.Set(level, name, p.StoredValue(name, value))
 }
 
 // Unset removes a setting from one level's file, or with no level from both.

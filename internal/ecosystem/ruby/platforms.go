@@ -164,6 +164,9 @@ func (r *resolution) settlePlatforms(ctx context.Context, c *catalog, chosen spe
 	if covered && slices.Contains(plan.list, plan.proxy) {
 		plan.list = without(plan.list, local)
 	}
+	if r.localIncomplete && r.servedWithoutLocal(chosen, current) {
+		plan.list = without(plan.list, local)
+	}
 	newUnixLock := r.req.Locked == nil && !r.req.SameTargets && local.Generic().IsRuby() &&
 		!r.config.ForceRubyPlatform()
 	if newUnixLock || r.settings.NormalizePlatforms {
@@ -175,6 +178,17 @@ func (r *resolution) settlePlatforms(ctx context.Context, c *catalog, chosen spe
 		r.dropSystemVersions(chosen, current)
 	}
 	return nil
+}
+
+// servedWithoutLocal reports whether the builds that the lock's own platforms keep are enough for this machine.
+// x86_64-darwin, for example, keeps the build for every release of macOS.
+func (r *resolution) servedWithoutLocal(chosen specSet, current []*root) bool {
+	local := r.target.platform
+	others := without(r.platforms.list, local)
+	if !covers(others, local) || slices.Contains(lockedPlatforms(r.locked), local) {
+		return false
+	}
+	return len(chosen.usedOn(r.roots.list, others).missingOn(current, local)) == 0
 }
 
 // addValidPlatforms adds each Unix platform that a chosen gem has a build for and that all the others run on.
@@ -312,15 +326,9 @@ func (c *catalog) builds(ctx context.Context, pkg *model.Package) ([]*gemsource.
 // prune keeps the variants that some platform of the lock uses, and any source gem that was chosen, unless
 // "ruby" is being removed.
 func (r *resolution) prune(chosen specSet) specSet {
-	kept, platforms := make(specSet, len(chosen)), r.platforms.list
+	platforms := r.platforms.list
 	if !slices.Contains(r.settings.RemovePlatforms, gemver.Ruby.String()) {
 		platforms = with(platforms, gemver.Ruby)
 	}
-	for _, platform := range platforms {
-		used, _ := chosen.walk(r.roots.list, platform)
-		for _, pkg := range used {
-			kept.add(pkg)
-		}
-	}
-	return kept
+	return chosen.usedOn(r.roots.list, platforms)
 }

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"path/filepath"
+	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -71,7 +73,7 @@ func open(
 	folders := gemsource.NewFolders(p.gemfile, p.config, e.Git(0))
 	p.sources = gemsource.NewSources(folders, gemserver.NewPool(e, p.config))
 	installed := gems.New(gems.Options{Gemfile: p.gemfile, Config: p.config, Host: p.host})
-	p.sources = p.sources.WithInstalled(settings.Installed, installed.Specifications)
+	p.sources = p.sources.WithPolicy(settings.Sources, installed.Specifications)
 	p.info = ecosystem.Info{
 		Manifest: p.gemfile.Manifest(), Frozen: p.config.Frozen(), Secondary: manifest != usualGemfile(dir),
 		AnyPlatform: gemver.Ruby.String(), Compare: gemver.CompareText, Recommend: settings.recommendation,
@@ -134,16 +136,19 @@ func (p *project) changesLock() bool {
 // recommend follows `bundle add`, which keeps a third number below 1.0, where any minor release may break.
 func recommend(pkg *model.Package, _ string) string {
 	version, err := gemver.Parse(pkg.Version)
-	switch {
-	case err != nil:
+	if err != nil {
 		return ""
-	case version.Prerelease():
-		return "~> " + version.String()
 	}
-	if numbers := version.Segments(); numbers[0] == "0" && len(numbers) > 2 {
-		return "~> 0." + numbers[1] + "." + numbers[2]
+	release, kept := version.Release(), 2
+	if version.Compare(gemver.MustParse("1.0")) < 0 {
+		kept = 3
 	}
-	return version.Recommendation()
+	numbers := release.Segments()
+	if len(numbers) == 1 {
+		numbers = append(slices.Clip(numbers), "0") // "~> 1" would allow as much, but reads like a mistake.
+	}
+	prerelease := strings.TrimPrefix(version.String(), release.String())
+	return "~> " + strings.Join(numbers[:min(kept, len(numbers))], ".") + prerelease
 }
 
 func (p *project) Info() ecosystem.Info { return p.info }
@@ -176,6 +181,11 @@ func (p *project) FormatLock(g *model.Graph, previous []byte) ([]byte, error) {
 
 func (p *project) Edit(text []byte, edits []model.Edit) ([]byte, error) {
 	return p.gemfile.Edit(text, edits)
+}
+
+// RemoveIncluded implements ecosystem.Includer, for the files that eval_gemfile reads.
+func (p *project) RemoveIncluded(path string, text []byte, removals []model.Edit) ([]byte, error) {
+	return p.gemfile.EditFile(path, text, removals)
 }
 
 // Validate checks the gemspecs that the Gemfile's `gemspec` lines chose.

@@ -44,6 +44,7 @@ func (p *project) Solve(ctx context.Context, req model.Request) (model.Resolutio
 			p.env.Report.Debugf("%s: %s", p.lockName(), reason)
 		}
 		r.findings = found.findings
+		r.lockIsCurrent = len(found.reasons) == 0 && !p.changesLock()
 	}
 	if err := p.awaitsPlugin(); err != nil && !req.Trial {
 		return model.Resolution{}, err
@@ -68,6 +69,8 @@ type resolution struct {
 	target   *target
 	locked   *model.Graph // empty when there is no lock
 	findings
+	// lockIsCurrent says that the lock meets the Gemfile, so that only the request calls for solving.
+	lockIsCurrent bool
 
 	selection *gemsource.Selection
 	revisions []model.Source // the git sources that stay at their locked commits

@@ -291,3 +291,14 @@ func TestWhereAGemfilesRelativePathsStart(t *testing.T) {
 		}
 	}
 }
+
+func TestAMissingBuildIsAddedUnderTheLocksOwnPlatform(t *testing.T) {
+	source := serveGems(t, "native 1.0-universal-darwin-20\nnative 1.0-universal-darwin-21\n")
+	f := fixture{gemfile: `source "` + source + `"; gem "native"`, settings: Settings{Platform: "x86_64-darwin-21"}}
+	f.lock = "GEM\n  remote: " + source + "/\n  specs:\n    native (1.0-universal-darwin-20)\n\n" +
+		"PLATFORMS\n  x86_64-darwin\n\nDEPENDENCIES\n  native\n"
+	want := replaced(t, f.lock, "-20)\n", "-20)\n    native (1.0-universal-darwin-21)\n")
+	if _, got := f.solve(t, model.Request{}); got != want {
+		t.Errorf("got:\n%s\nwant:\n%s", got, want)
+	}
+}

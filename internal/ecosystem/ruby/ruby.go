@@ -33,10 +33,14 @@ type Settings struct {
 	// NoLockfile is `lockfile false` for one run.
 	NoLockfile bool
 
-	// Installed says whether installed gems are candidates.
-	Installed gemsource.LocalGems
-	// RecordBundler is the version for BUNDLED WITH in a lock that is written and has none.
-	RecordBundler string
+	Sources gemsource.Policy
+	// KeepSources makes an update of named gems take each gem from the source that it is locked to,
+	// provided that the Gemfile has not changed.
+	KeepSources bool
+	// RecordBundler is the version for BUNDLED WITH in a lock that is solved and has none.
+	// With ReplaceBundler it also takes the place of another version there.
+	RecordBundler  string
+	ReplaceBundler bool
 	// UpdateBundler and UpdateRuby bring BUNDLED WITH to BundlerVersion, and RUBY VERSION to the target's.
 	UpdateBundler, UpdateRuby bool
 	// AddOperator takes the place of ~> in the constraint that `add` writes.

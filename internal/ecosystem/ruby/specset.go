@@ -82,6 +82,18 @@ func (s specSet) walk(from []*root, platform gemver.Platform) (used []*model.Pac
 	return used, missing
 }
 
+// usedOn returns the variants that the roots use on any of the platforms.
+func (s specSet) usedOn(from []*root, platforms []gemver.Platform) specSet {
+	all := make(specSet, len(s))
+	for _, platform := range platforms {
+		used, _ := s.walk(from, platform)
+		for _, pkg := range used {
+			all.add(pkg)
+		}
+	}
+	return all
+}
+
 // missingOn returns the gems that have no variant for a platform that needs them.
 func (s specSet) missingOn(from []*root, platform gemver.Platform) []string {
 	applying := slices.DeleteFunc(slices.Clone(from), func(r *root) bool { return !r.appliesTo(platform) })

@@ -25,8 +25,10 @@ require "bundler/setup"
 load Gem.bin_path(%s, %s)
 `
 
-// standaloneBinstub does so with neither RubyGems nor Bundler.
-const standaloneBinstub = `require File.expand_path(%s, __dir__)
+// standaloneBinstub does so with neither RubyGems nor Bundler. It goes through the load path, so that a program
+// that requires bundler/setup itself, as Rails does, gets the same file and not Bundler's.
+const standaloneBinstub = `$:.unshift File.expand_path %s, __dir__
+require "bundler/setup"
 
 load File.expand_path(%s, __dir__)
 `
@@ -101,7 +103,7 @@ func (in *installation) writeBinstubs(executables []executable, req BinstubReque
 			code = fmt.Sprintf(nameGemfile, from(in.Gemfile.Path)) + bundlerBinstub
 		case req.Standalone:
 			program := filepath.Join(g.dir, g.stub.Bindir, e.name)
-			code = fmt.Sprintf(standaloneBinstub, from(in.standaloneFile()), from(program))
+			code = fmt.Sprintf(standaloneBinstub, from(in.standaloneDir()), from(program))
 		default:
 			code = fmt.Sprintf(binstub, from(in.Gemfile.Path), gemspec.Quote(g.Name), gemspec.Quote(e.name))
 		}

@@ -56,9 +56,12 @@ func (r *run) installBundler(ctx context.Context) {
 	if version == r.Graph.Tool {
 		pkg.Checksum = r.Graph.ToolChecksum
 	}
-	remotes := gemsource.NewSources(r.Folders, r.Servers).Remotes()
+	sources := gemsource.NewSources(r.Folders, r.Servers)
+	remotes := sources.Remotes()
 	isPublic := func(url string) bool { return strings.HasSuffix(url, "://rubygems.org/") }
-	if i := slices.IndexFunc(remotes, isPublic); i >= 0 {
+	if r.Policy.UpdatesBundler {
+		pkg.Source = sources.Global()
+	} else if i := slices.IndexFunc(remotes, isPublic); i >= 0 {
 		pkg.Source.Location = remotes[i]
 	}
 	err := r.installServed(ctx, &task{gem: &gem{Package: pkg}})

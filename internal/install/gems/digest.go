@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"depsolve/internal/cache"
+	"depsolve/internal/fault"
 	"depsolve/internal/source/gemserver"
 	"depsolve/internal/textfile"
 	"depsolve/internal/version/gemver"
@@ -54,21 +55,44 @@ func (in *installation) download(
 	if want.SHA256 != "" || in.trustsAnyArchive() {
 		return server.Download(ctx, fileName, want)
 	}
-	indexed := func(releases []gemserver.Release) web.Digest {
-		for _, release := range releases {
-			if g.isRelease(release) && gemver.FullName(g.Name, g.Version, release.Platform) == fileName {
-				return web.Digest{SHA256: release.Checksum, From: "the index of " + server.URL()}
-			}
-		}
-		return web.Digest{}
-	}
-	want = indexed(server.Cached(ctx, g.Name))
+	want = listedDigest(server, server.Cached(ctx, g.Name), g, fileName)
 	file, err := server.Download(ctx, fileName, want)
 	if errors.Is(err, web.ErrChecksum) {
 		releases, _ := server.Releases(ctx, g.Name) // without an answer the mismatch stands
-		if current := indexed(releases); current.SHA256 != "" && current != want {
+		if current := listedDigest(server, releases, g, fileName); current.SHA256 != "" && current != want {
 			return server.Download(ctx, fileName, current)
 		}
 	}
 	return file, err
+}
+
+// listedDigest returns the digest that a server's releases give for one of g's files, if any.
+func listedDigest(server *gemserver.Server, releases []gemserver.Release, g *gem, fileName string) web.Digest {
+	for _, release := range releases {
+		if g.isRelease(release) && gemver.FullName(g.Name, g.Version, release.Platform) == fileName {
+			return web.Digest{SHA256: release.Checksum, From: "the index of " + server.URL()}
+		}
+	}
+	return web.Digest{}
+}
+
+// compareServers applies Policy.CompareServers. Two different files of one name may mean that one is an impostor.
+func (in *installation) compareServers(ctx context.Context, g *gem, fileName string) error {
+	servers := in.servers(g)
+	if !in.Policy.CompareServers || len(servers) < 2 || in.trustsAnyArchive() {
+		return nil
+	}
+	var first web.Digest
+	for _, server := range servers {
+		releases, _ := server.Releases(ctx, g.Name) // A server that fails has no digest to disagree with.
+		switch listed := listedDigest(server, releases, g, fileName); {
+		case first.SHA256 == "":
+			first = listed
+		case listed.SHA256 != "" && listed.SHA256 != first.SHA256:
+			return fault.Outside("%w for %s:\n  %s has %s\n  %s has %s",
+				web.ErrChecksum, g, first.From, first.SHA256, listed.From, listed.SHA256).
+				WithHint("give the gem a `source` of its own in the Gemfile, and run `depsolve lock`")
+		}
+	}
+	return nil
 }

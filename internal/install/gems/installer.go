@@ -61,6 +61,10 @@ type Policy struct {
 	LeaveVendored bool
 	// VendorBySettings makes Vendor take git gems only under the setting cache_all, as `bundle cache` does.
 	VendorBySettings bool
+	// UpdatesBundler installs the lock's Bundler even if no gem is missing, and from any global source.
+	UpdatesBundler bool
+	// CompareServers refuses a gem for which the servers of its source list different checksums.
+	CompareServers bool
 	// Cleanable says which folders may be cleaned.
 	Cleanable Cleanable
 	// CleanLeftOut also cleans away the locked gems that this machine does not use, as Bundler does.
@@ -163,7 +167,7 @@ func (i *Installer) Install(ctx context.Context, req install.Request) (install.R
 		return install.Result{}, err
 	}
 	var reasons []string
-	if slices.ContainsFunc(wanted, in.needsWork) {
+	if in.Policy.UpdatesBundler || slices.ContainsFunc(wanted, in.needsWork) {
 		if wanted, reasons, err = in.installMissing(ctx); err != nil {
 			return install.Result{}, err
 		}

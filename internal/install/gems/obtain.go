@@ -40,6 +40,9 @@ func (in *installation) obtain(ctx context.Context, g *gem) (*unpacked, error) {
 // fetch returns one variant of g's release, and makes that g's platform.
 func (in *installation) fetch(ctx context.Context, g *gem, platform string, want web.Digest) (*unpacked, error) {
 	fileName := gemver.FullName(g.Name, g.Version, platform)
+	if err := in.compareServers(ctx, g, fileName); err != nil {
+		return nil, err
+	}
 	u, err := in.findUnpacked(ctx, g, fileName, want)
 	if err != nil {
 		return nil, err

@@ -25,8 +25,11 @@ end
 
 module Gem
   unless respond_to?(:ruby_api_version)
-    define_singleton_method(:ruby_api_version) { RbConfig::CONFIG["ruby_version"] }
-    define_singleton_method(:extension_api_version) do
+    def self.ruby_api_version
+      RbConfig::CONFIG["ruby_version"]
+    end
+
+    def self.extension_api_version
       ruby_api_version + (RbConfig::CONFIG["ENABLE_SHARED"] == "no" ? "-static" : "")
     end
   end
@@ -43,16 +46,16 @@ end
 
 `
 
-// standaloneFile is what a program requires in place of Bundler's bundler/setup.
-func (in *installation) standaloneFile() string {
+// standaloneDir holds the bundler/setup.rb that a program requires in place of Bundler's.
+func (in *installation) standaloneDir() string {
 	path, _ := in.Config.Path()
-	return filepath.Join(cmp.Or(path, in.Config.Root()), "bundler", "setup.rb")
+	return cmp.Or(path, in.Config.Root())
 }
 
 // writeStandalone writes the load path of the gems in the groups, or with none in all that are wanted.
 // Its paths are relative, so that the project may move.
 func (in *installation) writeStandalone(wanted []*gem, groups []string) error {
-	file := in.standaloneFile()
+	file := filepath.Join(in.standaloneDir(), "bundler", "setup.rb")
 	var code strings.Builder
 	code.WriteString(standaloneHead)
 	for _, g := range in.inGroups(wanted, groups) {

@@ -126,3 +126,9 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestANameThatIsCommentedOutSetsNothing(t *testing.T) {
+	if values, err := parse("config", "BUNDLE_#PATH: \"vendor\"\n"); err != nil || len(values) > 0 {
+		t.Errorf("got %v, %v; want no settings", values, err)
+	}
+}

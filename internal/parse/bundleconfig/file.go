@@ -72,7 +72,7 @@ func splitLine(line string) (key, value string, ok bool) {
 			break
 		}
 	}
-	if !ok {
+	if !ok || strings.Contains(key, "#") {
 		return "", "", false
 	}
 	key = unquote(key)

@@ -23,11 +23,11 @@ func (e *editor) add(edit model.Edit) error {
 		return err
 	}
 	s := e.style()
-	args, err := s.arguments(edit)
+	options, err := s.options(edit)
 	if err != nil {
 		return err
 	}
-	line := "gem " + strings.Join(args, ", ")
+	line := s.gemLine(edit, options)
 	groups := slices.Compact(slices.Sorted(slices.Values(edit.Groups)))
 	stmts := e.mainList()
 	if len(groups) == 0 || slices.Equal(groups, []string{"default"}) {
@@ -49,10 +49,11 @@ func (e *editor) add(edit model.Edit) error {
 		e.insertAfter(stmts[len(stmts)-1], "", "group "+list+" do", s.indent+line, "end")
 		return nil
 	}
+	option := s.option("group", list)
 	if len(groups) > 1 {
-		list = "[" + list + "]"
+		option = s.option("groups", "["+list+"]")
 	}
-	e.insertGem(stmts, edit.Name, line+", "+s.option("group", list))
+	e.insertGem(stmts, edit.Name, s.gemLine(edit, slices.Insert(options, 0, option)))
 	return nil
 }
 
@@ -233,14 +234,18 @@ func (s style) option(key, value string) string {
 	return key + ": " + value
 }
 
-// arguments spells all of a new `gem` line but its groups.
-func (s style) arguments(edit model.Edit) ([]string, error) {
+func (s style) gemLine(edit model.Edit, options []string) string {
 	args := []string{s.quote(edit.Name)}
 	for clause := range strings.SplitSeq(edit.Constraint, ",") {
 		if clause = strings.TrimSpace(clause); clause != "" {
 			args = append(args, s.quote(clause))
 		}
 	}
+	return "gem " + strings.Join(append(args, options...), ", ")
+}
+
+// options spells all the options of a new `gem` line but its groups.
+func (s style) options(edit model.Edit) (args []string, _ error) {
 	add := func(key, value string) {
 		if value != "" {
 			args = append(args, s.option(key, s.quote(value)))

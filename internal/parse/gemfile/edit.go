@@ -13,7 +13,12 @@ import (
 // Every other line stays as it is, and the order of the edits does not matter. What cannot be changed
 // safely is refused.
 func (g *Gemfile) Edit(text []byte, edits []model.Edit) ([]byte, error) {
-	e := editor{Gemfile: g, text: string(text)}
+	return g.EditFile(g.Path, text, edits)
+}
+
+// EditFile is Edit for any of g's Files. A gem is removed from that file only.
+func (g *Gemfile) EditFile(path string, text []byte, edits []model.Edit) ([]byte, error) {
+	e := editor{Gemfile: g, path: path, text: string(text)}
 	var err error
 	if e.program, err = syntax.Parse(e.text); err != nil {
 		return nil, e.refuse(0, "it uses syntax that depsolve cannot edit (%v)", err)
@@ -80,12 +85,13 @@ func (e *editor) apply(edit model.Edit) (err error) {
 
 type editor struct {
 	*Gemfile
+	path    string // of the file that is being edited
 	text    string
 	program *syntax.Seq
 }
 
 func (e *editor) refuse(line int, format string, args ...any) error {
-	return fault.Input(format, args...).At(e.Path, line).
+	return fault.Input(format, args...).At(e.path, line).
 		WithHint("edit the file by hand, then run `depsolve install`")
 }
 
@@ -161,21 +167,17 @@ func (e *editor) lines(s syntax.Span) (start, end int, alone bool) {
 	return start, end, strings.TrimSpace(e.text[start:s.Start]) == "" && (after == "" || after[0] == '#')
 }
 
-// checkRemovable fails unless plain `gem` lines of this file, and nothing else, declare the gem.
+// checkRemovable fails unless this file declares the gem, and does so only by plain `gem` lines.
 func (e *editor) checkRemovable(name string) error {
 	calls := gemCalls(e.program, name)
 	for _, d := range e.Dependencies {
 		written := slices.ContainsFunc(calls, func(call *syntax.Call) bool { return call.Line == d.Line })
-		switch {
-		case d.Name != name || d.File == e.Path && written:
-		case d.File != e.Path:
-			return e.refuse(0, "%s is declared in %s", name, e.place(d.Position))
-		default:
+		if d.Name == name && d.File == e.path && !written {
 			return e.refuse(d.Line, "%s is declared by `gemspec` or by code, not by a plain `gem` line", name)
 		}
 	}
 	if len(calls) == 0 {
-		return fault.Unmet("%s is not in %s", name, e.relative(e.Path))
+		return fault.Unmet("%s is not in %s", name, e.relative(e.path))
 	}
 	return nil
 }
@@ -202,7 +204,8 @@ func (e *editor) remove(name string) error {
 
 // declaredAt returns the first line that declares a gem in the file as it was before any edit.
 func (e *editor) declaredAt(name string) int {
-	if at := slices.IndexFunc(e.Dependencies, func(d Dependency) bool { return d.Name == name }); at >= 0 {
+	declares := func(d Dependency) bool { return d.Name == name && d.File == e.path }
+	if at := slices.IndexFunc(e.Dependencies, declares); at >= 0 {
 		return e.Dependencies[at].Line
 	}
 	return 0

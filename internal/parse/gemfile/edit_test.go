@@ -27,7 +27,7 @@ func TestEdit(t *testing.T) {
 		"first gem":         {head + "group :test do\n  gem 'a'\nend\n", edit{Name: "b"}, head + "gem 'b'\n\ngroup :test do\n  gem 'a'\nend\n"},
 		"into a group":      {"group :test do\n\tgem \"a\",\n\t\trequire: false\nend\n", edit{Name: "b", Groups: test}, "group :test do\n\tgem \"a\",\n\t\trequire: false\n\tgem \"b\"\nend\n"},
 		"a new group":       {"group :x do\n    gem 'a'\nend\n__END__\n", edit{Name: "b", Groups: test}, "group :x do\n    gem 'a'\nend\n\ngroup :test do\n    gem 'b'\nend\n__END__\n"},
-		"an inline group":   {"gem 'a', :require => false\n", edit{Name: "b", Groups: []string{"x", "y-z"}}, "gem 'a', :require => false\ngem 'b', :group => [:x, :'y-z']\n"},
+		"an inline group":   {"gem 'a', :require => false\n", edit{Name: "b", Groups: []string{"x", "y-z"}}, "gem 'a', :require => false\ngem 'b', :groups => [:x, :'y-z']\n"},
 		"in a source block": {"source 'https://gems.test' do\n  gem 'a'\nend\n", edit{Name: "b"}, "source 'https://gems.test' do\n  gem 'a'\n  gem 'b'\nend\n"},
 		"shorthand":         {"", edit{Name: "b", Source: model.Source{Kind: model.SourceGit, Location: "https://github.com/o/b.git", Tag: "v1"}}, "gem \"b\", github: \"o/b\", tag: \"v1\"\n"},
 		"text stays text":   {"gem 'a'\n", edit{Name: "b", Source: model.Source{Kind: model.SourcePath, Location: "it's #{x}"}}, "gem 'a'\ngem 'b', path: \"it's \\x23{x}\"\n"},

@@ -43,7 +43,7 @@ func evaluate(in *ruby.Interp, path string, needed Fields) *Spec {
 			in.Refuse("the gem's %s depends on %s", field.name, u.What)
 		}
 	}
-	if o.text(in, "version") == "" {
+	if needed.Has(FieldVersion) && o.text(in, "version") == "" {
 		in.Fail(fault.Input("the gemspec gives no version").At(path, 0))
 	}
 	return spec

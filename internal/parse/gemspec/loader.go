@@ -134,14 +134,27 @@ func checkName(spec *Spec) error {
 
 // Load reads one gemspec. The fields in Locking are known; others may be marked Unknown.
 func (l *Loader) Load(ctx context.Context, path string) (*Spec, error) {
-	spec, err := l.load(ctx, path)
+	return l.require(ctx, path, Locking)
+}
+
+// LoadDependencies reads only a gemspec's dependencies, so the gemspec may be unfinished in other ways.
+func LoadDependencies(ctx context.Context, opts ruby.Options, path string) ([]Dependency, error) {
+	spec, err := NewLoader(opts).require(ctx, path, FieldName|FieldDependencies)
+	if err != nil {
+		return nil, err
+	}
+	return spec.Dependencies, nil
+}
+
+func (l *Loader) require(ctx context.Context, path string, needed Fields) (*Spec, error) {
+	spec, err := l.load(ctx, path, needed)
 	if err == nil && spec == nil {
 		return nil, fault.Input("the file does not end in a Gem::Specification").At(path, 0)
 	}
 	return spec, err
 }
 
-func (l *Loader) load(ctx context.Context, path string) (*Spec, error) {
+func (l *Loader) load(ctx context.Context, path string, needed Fields) (*Spec, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	path = l.opts.Scope.Abs(path)
@@ -152,11 +165,11 @@ func (l *Loader) load(ctx context.Context, path string) (*Spec, error) {
 	err := ruby.Evaluate(ctx, l.opts, filepath.Dir(path), func(in *ruby.Interp) {
 		define(in)
 		in.MoveTo(ruby.Position{File: path})
-		result = loaded{evaluate(in, path, Locking), in.Thorough}
+		result = loaded{evaluate(in, path, needed), in.Thorough}
 	})
 	if err != nil {
 		result.askedGit = true
-		if result.spec, err = l.fallBack(ctx, err, path, Locking, l.exportOf(path)); err != nil {
+		if result.spec, err = l.fallBack(ctx, err, path, needed, l.exportOf(path)); err != nil {
 			return nil, err
 		}
 	}
@@ -250,7 +263,7 @@ func (l *Loader) Find(ctx context.Context, dir, glob string) ([]*Spec, error) {
 		if !filepath.IsAbs(name) {
 			name = filepath.Join(dir, name)
 		}
-		spec, err := l.load(ctx, name)
+		spec, err := l.load(ctx, name, Locking)
 		if err != nil {
 			return nil, err
 		}

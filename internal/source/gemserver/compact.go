@@ -151,6 +151,12 @@ func (s *Server) withoutInfo(ctx context.Context, e *endpoint, name string, refu
 	switch {
 	case err != nil && notFound && ctx.Err() == nil && s.infoWorks():
 		return nil, nil
+	case web.Status(err) >= http.StatusInternalServerError && notFound:
+		// Some servers without a compact index crash on /versions. Bundler then turns to the older indexes too.
+		if releases, errOlder := s.olderReleases(ctx, e, name); errOlder == nil {
+			return releases, nil
+		}
+		return nil, err
 	case err != nil:
 		return nil, err
 	case listed.large:

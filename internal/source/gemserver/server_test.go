@@ -55,6 +55,8 @@ func TestKindsOfServer(t *testing.T) {
 		"compact, large, in a bucket": {gemrepo.Compact, func(f *fixture) { large(f); forbid("/info/absent")(f) }},
 		"legacy with a broken API": {gemrepo.Legacy,
 			func(f *fixture) { f.answer("/api/v1/dependencies", 500, "") }},
+		"legacy that crashes on versions": {gemrepo.Legacy,
+			func(f *fixture) { f.answer("/versions", 500, "") }},
 		"legacy with an empty API": {gemrepo.Legacy,
 			func(f *fixture) { f.answer("/api/v1/dependencies", 200, "") }},
 		"legacy":                     {gemrepo.Legacy, func(*fixture) {}},
@@ -93,7 +95,7 @@ func TestBrokenServersAreNamed(t *testing.T) {
 	}{
 		"has no gem index":          {0, func(*fixture) {}},
 		"neither the details":       {gemrepo.Compact, func(f *fixture) { f.remove("info") }},
-		"/versions: the server":     {gemrepo.Legacy, func(f *fixture) { f.answer("/versions", 503, "") }},
+		"/versions: the server":     {0, func(f *fixture) { f.answer("/versions", 503, "") }},
 		"prerelease_specs.4.8.gz":   {gemrepo.Legacy, func(f *fixture) { f.answer("/prerelease_specs.4.8.gz", 503, "") }},
 		"Marshal format":            {gemrepo.Legacy, func(f *fixture) { f.answer("/specs.4.8.gz", 200, "junk") }},
 		"app-1.0.gemspec.rz":        {gemrepo.Legacy, func(f *fixture) { f.remove("quick") }},

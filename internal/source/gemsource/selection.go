@@ -20,7 +20,7 @@ import (
 // Selection gives each name one source, for one resolution. A gem in the Gemfile comes from its own
 // source, or else the global one. Any other comes from the first git or path source that has it, else
 // from a server whose gems in the Gemfile lead to it, else from the global one. Of several global
-// servers, the last declared that has the name serves it. Versions never decide.
+// servers, the last declared that has the name serves it, unless the Policy merges them.
 type Selection struct {
 	*Sources
 	members []*member
@@ -77,6 +77,16 @@ func (s *Sources) Select(ctx context.Context, pinned []model.Source) *Selection 
 		}
 	}
 	return sel
+}
+
+// KeepSources takes the locked gems that the Gemfile does not name from where they are locked,
+// even if another source would now claim them. It must be called before the first Offer.
+func (s *Selection) KeepSources(locked []model.Package) {
+	for i := range locked {
+		if pkg := &locked[i]; s.direct[pkg.Name] == nil {
+			s.direct[pkg.Name] = s.member(pkg.Source)
+		}
+	}
 }
 
 func (s *Selection) global() *member { return s.members[len(s.members)-1] }
@@ -139,9 +149,11 @@ func (s *Selection) Offer(ctx context.Context, name string) (*Offer, error) {
 	return offer, err
 }
 
+const settleAmbiguity = "to choose one, give the gem a source in the Gemfile"
+
 func ambiguous(name, winner, loser string) string {
-	return fmt.Sprintf("%s is in more than one source: taking it from %s, and not from %s; "+
-		"to choose one, give the gem a source in the Gemfile", name, winner, loser)
+	return fmt.Sprintf("%s is in more than one source: taking it from %s, and not from %s; %s",
+		name, winner, loser, settleAmbiguity)
 }
 
 func (s *Selection) claims(ctx context.Context, m *member, name string) (bool, error) {
@@ -162,8 +174,9 @@ func (s *Selection) claims(ctx context.Context, m *member, name string) (bool, e
 		if err != nil || len(here) == 0 {
 			return false, err
 		}
-		if global, err := s.offerFrom(ctx, s.global(), name); err != nil || len(global.Variants) == 0 {
-			return err == nil, err
+		// If the global source fails, that matters only for a name that turns out to be its own.
+		if global, err := s.offerFrom(ctx, s.global(), name); err == nil && len(global.Variants) == 0 {
+			return true, nil
 		}
 	}
 	reach, err := m.reach()
@@ -256,17 +269,24 @@ func (s *Sources) ServerOffer(ctx context.Context, source model.Source, name str
 		if len(releases) == 0 {
 			continue
 		}
-		if served != nil {
+		if offer.Remote != "" && !s.policy.MergeGlobals {
 			offer.Warning = ambiguous(name, offer.Remote, remote)
 			break
 		}
-		served, offer.ContentAddressed = fromReleases(&origin{name: name, source: source, server: server}, releases)
-		offer.Remote = remote
+		variants, addressed := fromReleases(&origin{name: name, source: source, server: server}, releases)
+		if offer.Remote != "" {
+			served = Merge(served, variants)
+			offer.Rule = "the versions of all the global sources compete"
+			offer.Warning = fmt.Sprintf("%s is in both %s and %s, and the highest version from either is taken; %s",
+				name, offer.Remote, remote, settleAmbiguity)
+			continue
+		}
+		served, offer.ContentAddressed, offer.Remote = variants, addressed, remote
 		if len(remotes) > 1 {
 			offer.Rule = remote + " is the last of the global sources that has it"
 		}
 	}
 	kept, _ := fromReleases(&origin{name: name, source: source}, vendored)
-	offer.Variants = Merge(served, kept, installed)
+	offer.Variants = withInstalled(Merge(served, kept), installed, source)
 	return offer, nil
 }

@@ -30,7 +30,7 @@ type Sources struct {
 	all     []model.Source
 	remotes []string
 
-	localGems     LocalGems
+	policy        Policy
 	findInstalled func(ctx context.Context, name string) []*gemspec.Spec
 }
 
