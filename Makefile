@@ -4,38 +4,48 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 SYSTEMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 DIST    ?= dist
 BUILD    = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+# With the flags of BUILD, a tool reuses the packages that were compiled for the binary.
+RUN      = CGO_ENABLED=0 $(GO) run -trimpath
 
-.PHONY: build demo reference test test-long lint fuzz bench install dist clean
+.PHONY: build demo screenshot reference test test-long lint fuzz bench install dist clean
 
 build:
 	$(BUILD) -o bin/depsolve ./cmd/depsolve
 
-# Works on a copy of examples/. The gem server, the CPAN mirror and the shards' repositories are folders beside it.
-demo: export BUNDLE_MIRROR__ALL = file://$(CURDIR)/bin/demo/gems
-demo: export DEPSOLVE_CPAN_MIRROR = file://$(CURDIR)/bin/demo/cpan
-demo: export DEPSOLVE_ADVISORIES_RUBY = $(CURDIR)/bin/demo/advisories
-demo: export DEPSOLVE_CACHE_DIR = $(CURDIR)/bin/demo/cache
+# The demo and the README's picture work on a copy of examples/ in $(DEMO)/projects. The gem server, the CPAN mirror
+# and the shards' repositories are folders beside that, so nothing needs the network.
+DEMO     = $(CURDIR)/bin/demo
+DEPSOLVE = $(CURDIR)/bin/depsolve
+PICTURE  = docs/screenshot.svg
+demo screenshot: export BUNDLE_MIRROR__ALL = file://$(DEMO)/gems
+demo screenshot: export BUNDLE_PATH = vendor/bundle
+demo screenshot: export DEPSOLVE_CPAN_MIRROR = file://$(DEMO)/cpan
+demo screenshot: export DEPSOLVE_ADVISORIES_RUBY = $(DEMO)/projects/advisories
+demo screenshot: export DEPSOLVE_CACHE_DIR = $(DEMO)/cache
+
+# The Perl example names its perl only for a machine that has none. Elsewhere it is locked for the one on PATH.
+define set-up-demo
+	@rm -rf "$(DEMO)" && mkdir -p "$(DEMO)" && cp -R examples "$(DEMO)/projects"
+	@date -u '+date: %Y-%m-%d' >> "$(DEMO)/projects/advisories/gems/inkwell/EXAMPLE-1.yml"
+	@if command -v perl >/dev/null; then rm "$(DEMO)/projects/mailer/.perl-version"; fi
+	@$(RUN) ./tools/gemrepo examples/gems.txt "$(DEMO)/gems"
+	@$(RUN) ./tools/cpanrepo examples/cpan.txt "$(DEMO)/cpan"
+	@$(RUN) ./tools/shardrepo examples/shards.yml "$(DEMO)/shards"
+endef
+
 demo: build
-	@rm -rf bin/demo && cp -R examples bin/demo
-	@date -u '+date: %Y-%m-%d' >> bin/demo/advisories/gems/inkwell/EXAMPLE-1.yml
-	@$(GO) run ./tools/gemrepo examples/gems.txt bin/demo/gems
-	@$(GO) run ./tools/cpanrepo examples/cpan.txt bin/demo/cpan
-	@$(GO) run ./tools/shardrepo examples/shards.yml bin/demo/shards
-	@printf '\n== Ruby\n'
-	bin/depsolve -C bin/demo/blog lock
-	bin/depsolve -C bin/demo/blog install --path vendor/bundle
-	bin/depsolve -C bin/demo/blog why inkwell
-	@printf '\n== Perl. This only locks, since installing needs a perl.\n'
-	bin/depsolve -C bin/demo/mailer lock
-	bin/depsolve -C bin/demo/mailer tree
-	@printf '\n== Crystal\n'
-	bin/depsolve -C bin/demo/radio install
-	bin/depsolve -C bin/demo/radio outdated
-	@printf '\n== A conflict, explained. The exit code is 1, and no file changes.\n'
-	bin/depsolve -C bin/demo/blog add 'inkwell@~> 2.0' --no-install; test $$? = 1
-	@printf '\n== An audit, and its fix\n'
-	bin/depsolve -C bin/demo/wiki audit; test $$? = 1
-	bin/depsolve -C bin/demo/wiki audit --fix
+	$(set-up-demo)
+	@cd "$(DEMO)/projects" && sh "$(CURDIR)/tools/demo.sh" "$(DEPSOLVE)"
+
+# Draws what the binary prints at a terminal. It needs a ruby and a perl.
+screenshot: build
+	$(set-up-demo)
+	$(RUN) ./tools/screenshot -dir "$(DEMO)/projects" -program "$(DEPSOLVE)" -o "$(PICTURE)" \
+		"depsolve -C blog install" \
+		"depsolve -C mailer install" \
+		"depsolve -C radio install" \
+		"depsolve -C blog add 'inkwell@~> 2.0'" \
+		"depsolve -C wiki audit --fix"
 
 # Writes the command reference from the help. `make test` fails while it is out of date.
 reference:

@@ -12,5 +12,5 @@ name: tuner
 version: 1.1.0
 dependencies:
   wavelet:
-    git: ../shards/wavelet
+    git: ../../shards/wavelet
     version: ~> 0.3.0

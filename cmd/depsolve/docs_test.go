@@ -3,17 +3,13 @@ package main
 import (
 	"io/fs"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/google/go-cmp/cmp"
-
 	"depsolve/internal/testenv"
-	"depsolve/internal/testenv/gemrepo"
 )
 
 func projectFile(t *testing.T, path string) string {
@@ -23,41 +19,6 @@ func projectFile(t *testing.T, path string) string {
 		t.Fatal(err)
 	}
 	return string(text)
-}
-
-// The README's session is run on examples/blog with nothing on PATH, as `make demo` must be able to.
-func TestReadmeSession(t *testing.T) {
-	binary, err := exec.LookPath("depsolve")
-	if err != nil {
-		t.Fatal(err)
-	}
-	dir := t.TempDir()
-	if err := os.CopyFS(dir, os.DirFS(filepath.Join(testenv.Root(t), "examples"))); err != nil {
-		t.Fatal(err)
-	}
-	gems, err := gemrepo.Parse(projectFile(t, "examples/gems.txt"), nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	if err := gemrepo.Write(filepath.Join(dir, "gems"), gems, gemrepo.Modern); err != nil {
-		t.Fatal(err)
-	}
-	_, session, found := strings.Cut(projectFile(t, "README.md"), "```console\n")
-	if !found {
-		t.Fatal("the README has no session")
-	}
-	session, _, _ = strings.Cut(session, "```")
-	for _, step := range strings.Split(session, "$ depsolve ")[1:] {
-		args, want, _ := strings.Cut(step, "\n")
-		var stderr strings.Builder
-		cmd := exec.CommandContext(t.Context(), binary, strings.Fields(args)...)
-		cmd.Dir, cmd.Stderr = filepath.Join(dir, "blog"), &stderr
-		cmd.Env = []string{"PATH=" + dir, "HOME=" + dir, "BUNDLE_MIRROR__ALL=file://" + filepath.ToSlash(dir) + "/gems"}
-		got, err := cmd.Output()
-		if diff := cmp.Diff(want, string(got)); diff != "" || err != nil {
-			t.Fatalf("depsolve %s: %v\n%s%s", args, err, &stderr, diff)
-		}
-	}
 }
 
 func TestEveryVariableIsInTheSettingsPage(t *testing.T) {

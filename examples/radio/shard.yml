@@ -3,5 +3,5 @@ version: 0.1.0
 
 dependencies:
   tuner:
-    git: ../shards/tuner
+    git: ../../shards/tuner
     version: ~> 1.0
