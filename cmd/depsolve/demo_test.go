@@ -44,8 +44,9 @@ func TestDemo(t *testing.T) {
 				}
 			}
 			want := strings.Join([]string{
-				`(?s)Installed 5 packages in vendor/bundle`, `held by: +pagewright`, c.perlPart, `Installed 2 packages in lib`,
-				`The cause: Gemfile requires inkwell`, `fix: +update to 1.4.2`, `raised inkwell 1.2.0 -> 1.4.2`, `No findings`,
+				`(?s)Installed 5 packages in vendor/bundle`, `held by: +pagewright`, c.perlPart,
+				`Installed 2 packages in lib`, `The cause: Gemfile requires inkwell`, `fix: +update to 1.4.2`,
+				`raised inkwell 1.2.0 -> 1.4.2`, `No findings`,
 			}, ".*")
 			if output := runMake(t, path, "demo"); !regexp.MustCompile(want).MatchString(output) {
 				t.Errorf("the demo does not match %s:\n%s", want, output)

@@ -30,7 +30,8 @@ func (s *Session) Exec(argv []string, vars proc.Environ) error {
 	code, cause := ExitNotExecutable, fault.Unmet("cannot run %s: %w", argv[0], err)
 	if errors.Is(err, fs.ErrNotExist) {
 		code = ExitNotFound
-		cause = fault.Unmet("command not found: %s", argv[0]).WithHint("if a package provides it, run `depsolve install`")
+		cause = fault.Unmet("command not found: %s", argv[0]).
+			WithHint("if a package provides it, run `depsolve install`")
 	}
 	failure := s.Console.Describe(cause)
 	failure.ExitCode = code
@@ -39,7 +40,8 @@ func (s *Session) Exec(argv []string, vars proc.Environ) error {
 
 // runChild runs a command with this process's streams, and ends as it does.
 func (s *Session) runChild(path string, argv []string, vars proc.Environ) error {
-	cmd := &exec.Cmd{Path: path, Args: argv, Dir: s.Scope.Dir, Env: vars, Stdin: s.Stdin, Stdout: s.Stdout, Stderr: s.Stderr}
+	cmd := &exec.Cmd{Path: path, Args: argv, Dir: s.Scope.Dir, Env: vars}
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = s.Stdin, s.Stdout, s.Stderr
 	err := cmd.Run()
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
 		return ExitCode(max(exit.ExitCode(), 1)) // A command that a signal ended has no code of its own.

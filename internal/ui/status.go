@@ -161,7 +161,8 @@ func (s *status) text(now time.Time) string {
 	counts := map[string]int{}
 	var oldest []*activity
 	for _, a := range s.activities {
-		if counts[a.Verb]++; counts[a.Verb] == 1 {
+		counts[a.Verb]++
+		if counts[a.Verb] == 1 {
 			oldest = append(oldest, a)
 		}
 	}

@@ -29,7 +29,8 @@ func (c *Console) Start(verb string, total int) progress.Task {
 	defer c.mu.Unlock()
 	c.eraseStatus()
 	c.barStatus.Store(new(string))
-	if c.open++; c.bars == nil {
+	c.open++
+	if c.bars == nil {
 		c.bars = mpb.New(mpb.WithOutput(c.out), mpb.WithWidth(barWidth), mpb.WithAutoRefresh())
 	}
 	// mpb would make room for a long text by shrinking the bar, which would then jump about.
@@ -74,7 +75,8 @@ func (t *barTask) Done() {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		t.bar.Abort(true)
-		if c.open--; c.open == 0 {
+		c.open--
+		if c.open == 0 {
 			c.bars.Wait() // also prints the messages that are queued above the bars
 			c.bars = nil
 		}

@@ -33,7 +33,9 @@ func TestJSONKeepsTextAndDropsCredentials(t *testing.T) {
 	if err := WriteJSON(&out, in); err != nil {
 		t.Fatal(err)
 	}
-	if text := out.String(); strings.ContainsAny(text, "\x1b\u009b\u202e") || strings.Contains(text, "##[") || !strings.Contains(text, in[0]) {
+	text := out.String()
+	isUnsafe := strings.ContainsAny(text, "\x1b\u009b\u202e") || strings.Contains(text, "##[")
+	if isUnsafe || !strings.Contains(text, in[0]) {
 		t.Errorf("unsafe or needlessly escaped: %s", text)
 	}
 	var got []string
@@ -50,11 +52,13 @@ func TestFailureWithAnnotation(t *testing.T) {
 	var out strings.Builder
 	vars := proc.Environ{"GITHUB_ACTIONS=true", "GITHUB_WORKSPACE=" + filepath.Dir(root)}
 	c := NewConsole(&out, proc.Scope{Dir: root, Vars: vars})
-	cause := fault.Unmet("%w", &model.Stale{Lock: "Gemfile.lock", Reasons: []string{"100%"}}).At(filepath.Join(root, "a,b"), 3).WithHint("lock it")
+	cause := fault.Unmet("%w", &model.Stale{Lock: "Gemfile.lock", Reasons: []string{"100%"}}).
+		At(filepath.Join(root, "a,b"), 3).WithHint("lock it")
 	failure := c.Describe(fmt.Errorf("checking: %w", cause))
 	c.Fail(failure)
 	want := "error: checking: a,b:3: Gemfile.lock is out of date:\n  100%\nhint: lock it\n" +
-		"::error title=depsolve,file=" + filepath.Base(root) + "/a%2Cb,line=3::checking: a,b:3: Gemfile.lock is out of date:%0A  100%25%0Alock it\n"
+		"::error title=depsolve,file=" + filepath.Base(root) + "/a%2Cb,line=3::" +
+		"checking: a,b:3: Gemfile.lock is out of date:%0A  100%25%0Alock it\n"
 	if out.String() != want || failure.ExitCode != 1 || len(failure.Differences) != 1 {
 		t.Errorf("got %+v\n%s\nwant\n%s", failure, out.String(), want)
 	}

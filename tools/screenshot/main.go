@@ -33,7 +33,8 @@ func main() {
 		if i > 0 {
 			s.newLine()
 		}
-		if err := s.play(fmt.Sprintf("\x1b[%sm$ \x1b[%sm%s\x1b[0m\r\n%s", promptStyle, commandStyle, line, output)); err != nil {
+		typed := fmt.Sprintf("\x1b[%sm$ \x1b[%sm%s\x1b[0m\r\n", promptStyle, commandStyle, line)
+		if err := s.play(typed + output); err != nil {
 			log.Fatalf("%s: %v", line, err)
 		}
 	}

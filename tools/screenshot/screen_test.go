@@ -7,7 +7,8 @@ import (
 
 func TestOnlyWhatStaysOnTheScreenIsDrawn(t *testing.T) {
 	var s screen
-	err := s.play("\r\x1b[KSolving (300ms)\r\x1b[Ka < b\r\nInstalling [=>--] 1/2\r\n\x1b[1A\x1b[J\x1b[2mDone\x1b[0m.\r\n")
+	err := s.play("\r\x1b[KSolving (300ms)\r\x1b[Ka < b\r\n" +
+		"Installing [=>--] 1/2\r\n\x1b[1A\x1b[J\x1b[2mDone\x1b[0m.\r\n")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -42,7 +42,8 @@ A Crystal shard needs a source, such as --github. In a folder with several manif
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&template.Constraint, "version", "", "require this `CONSTRAINT`, with commas between its clauses")
-	flags.FuncP("group", "g", "add it to these `GROUPS` (in a cpanfile, phases or features)", appendGroups(&template.Groups))
+	flags.FuncP("group", "g", "add it to these `GROUPS` (in a cpanfile, phases or features)",
+		appendGroups(&template.Groups))
 	flags.BoolVar(&dev, "dev", false, "the same as --group development")
 	sourceFlags(cmd, &template.Source)
 	noInstallFlag(cmd, plan)
@@ -80,7 +81,8 @@ func sourceFlags(cmd *cobra.Command, source *model.Source) {
 // additions reads NAME, NAME@CONSTRAINT, and a constraint that follows its name as a word of its own.
 func additions(template model.Edit, args []string) ([]model.Edit, error) {
 	if s := template.Source; s.Branch+s.Tag+s.Ref != "" && !s.Kind.Repository() {
-		return nil, fault.Input("--branch, --tag and --ref need a repository").WithHint("name one with --git or --github")
+		return nil, fault.Input("--branch, --tag and --ref need a repository").
+			WithHint("name one with --git or --github")
 	}
 	constraint := regexp.MustCompile(`^([<>=!~]|v?\d+(\.\w+)*$)`)
 	var edits []model.Edit
@@ -90,13 +92,14 @@ func additions(template model.Edit, args []string) ([]model.Edit, error) {
 			last.Constraint = strings.TrimPrefix(last.Constraint+", "+arg, ", ")
 			continue
 		}
-		edit := template
-		name, given, ok := strings.Cut(arg, "@")
-		if edit.Name = name; ok {
-			edit.Constraint = given
-		}
+		name, given, hasConstraint := strings.Cut(arg, "@")
 		if name == "" {
 			return nil, fault.Input("%q has no name", arg).WithHint("write NAME or NAME@CONSTRAINT")
+		}
+		edit := template
+		edit.Name = name
+		if hasConstraint {
+			edit.Constraint = given
 		}
 		edits = append(edits, edit)
 	}

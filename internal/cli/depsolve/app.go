@@ -31,7 +31,7 @@ type app struct {
 	perl    perl.Settings
 	crystal crystal.Settings
 
-	markdown  bool
+	format    string // of update and outdated
 	recursive bool
 	// document, if set, ends a recursive run by printing one document for all the projects.
 	document func() error
@@ -127,7 +127,7 @@ func (a *app) carryOut(
 	if a.Project != nil && plan.Goal == pipeline.GoalPreview {
 		a.tally.update(func() { a.tally.previews[a.Project] = outcomes[0].Graph })
 	}
-	if a.markdown && !a.JSON {
+	if a.inMarkdown() && !a.JSON {
 		return ui.WriteText(a.Stdout, func(out io.Writer) { a.writeChanges(out, outcomes) })
 	}
 	return a.Summarize(outcomes, plan.Goal)

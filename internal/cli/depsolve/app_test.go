@@ -38,7 +38,9 @@ func TestSeveralProjectsAtOnceInOneProcess(t *testing.T) {
 			var out strings.Builder
 			for _, command := range []string{"lock", "list"} {
 				out.Reset()
-				call := cli.Invocation{Args: []string{"-C", name, command}, Scope: scope, Stdout: &out, Stderr: t.Output()}
+				call := cli.Invocation{
+					Args: []string{"-C", name, command}, Scope: scope, Stdout: &out, Stderr: t.Output(),
+				}
 				if code := Run(call); code != 0 {
 					t.Fatalf("%s exits %d", command, code)
 				}

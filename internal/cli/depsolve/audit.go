@@ -23,7 +23,7 @@ type auditFlags struct {
 }
 
 func (a *app) auditCommand() *cobra.Command {
-	f := &auditFlags{format: "text"}
+	f := &auditFlags{}
 	cmd := &cobra.Command{
 		Use:   "audit",
 		Short: "Check the locks for security advisories, and find the fixes",
@@ -40,19 +40,24 @@ It exits 1 if any finding is left, and 3 if it cannot get a database.`,
 		},
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			f.setMode()
-			a.JSON, f.Partial = a.JSON || f.format == "json", len(a.config.Only) > 0 || a.recursive
+			a.JSON = a.JSON || f.format == "json"
+			f.Partial = len(a.config.Only) > 0 || a.recursive
 			if f.format == "sarif" {
 				a.document = func() error { return a.writeSARIF(inNameOrder(a.tally.audits)...) }
 			}
 			run := func(ctx context.Context, w *pipeline.Workspace, _ []string) error { return a.audit(ctx, w, f) }
-			return a.inProject(access(f.Mode == audit.Apply), run)(cmd, nil)
+			if f.Mode == audit.Apply {
+				return a.inProject(writes, run)(cmd, nil)
+			}
+			return a.inProject(reads, run)(cmd, nil)
 		},
 	}
 	flags := cmd.Flags()
 	flags.BoolVar(&f.fix, "fix", false, "update the locks to fix the findings, as far as the manifest allows")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "show what --fix would change, and write nothing")
 	flags.BoolVar(&f.noSolve, "no-solve", false, "only list the findings, without looking for fixes")
-	flags.StringArrayVar(&f.Advisories, "advisories", nil, "add the OSV advisories in this `FILE`, folder, archive or URL")
+	flags.StringArrayVar(&f.Advisories, "advisories", nil,
+		"add the OSV advisories in this `FILE`, folder, archive or URL")
 	flags.Func("without", "leave out the packages that only these `GROUPS` need", appendGroups(&f.Without))
 	flags.Func("ignore", "leave out the advisories with these `IDS`", func(ids string) error {
 		f.Ignore = append(f.Ignore, strings.Fields(strings.ReplaceAll(ids, ",", " "))...)
@@ -61,9 +66,7 @@ It exits 1 if any finding is left, and 3 if it cannot get a database.`,
 	choiceFlag(cmd, "severity", "report only this `LEVEL` and worse", settings.Severities, func(level string) {
 		f.Severity = advisory.SeverityNamed(level)
 	})
-	choiceFlag(cmd, "format", "print the report in this `FORMAT`", []string{"text", "json", "sarif"}, func(format string) {
-		f.format = format
-	})
+	formatFlag(cmd, &f.format, "text", "json", "sarif")
 	exclusiveFlags(cmd, "no-solve", "fix")
 	exclusiveFlags(cmd, "no-solve", "dry-run")
 	a.readFlags(cmd)

@@ -86,6 +86,7 @@ func (a *app) showFreed(freed cache.Freed, err error) error {
 	}
 	r := cacheRemoval{cacheLocation{a.Env.Cache.Dir()}, freed.Entries, freed.Bytes}
 	return cli.Show(a.Session, r, func(out io.Writer) {
-		fmt.Fprintf(out, "Removed %s (%.1f MiB) from %s\n", phrase.Count(r.Entries, "item"), float64(r.Bytes)/(1<<20), r.Dir)
+		fmt.Fprintf(out, "Removed %s (%.1f MiB) from %s\n",
+			phrase.Count(r.Entries, "item"), float64(r.Bytes)/(1<<20), r.Dir)
 	})
 }

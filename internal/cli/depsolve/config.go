@@ -54,7 +54,8 @@ writes to your own ~/.bundle/config.`,
 			case len(args) == 0:
 				args = place.Config.Names("")
 			case place.Config.Values(args[0]) == nil:
-				return fault.Unmet("%s is not set", args[0]).WithHint("`depsolve config` shows the settings that are set")
+				return fault.Unmet("%s is not set", args[0]).
+					WithHint("`depsolve config` shows the settings that are set")
 			}
 			return a.showSettings(place.Config, args)
 		},
@@ -64,7 +65,8 @@ writes to your own ~/.bundle/config.`,
 	return cmd
 }
 
-// bundlerFormError words `bundle config VERB ...` as depsolve takes it. The value is left out, since it may be a secret.
+// bundlerFormError words `bundle config VERB ...` as depsolve takes it.
+// The value is left out, since it may be a secret.
 func bundlerFormError(verb string, args []string, global bool) error {
 	command := []string{"depsolve config"}
 	if global {
@@ -77,7 +79,8 @@ func bundlerFormError(verb string, args []string, global bool) error {
 	if verb == "set" {
 		command = append(command, "VALUE")
 	}
-	return fault.Input("`depsolve config` does not take the word %q", verb).WithHint("run `%s`", strings.Join(command, " "))
+	return fault.Input("`depsolve config` does not take the word %q", verb).
+		WithHint("run `%s`", strings.Join(command, " "))
 }
 
 func (a *app) showSettings(config *bundleconfig.Config, names []string) error {

@@ -3,7 +3,6 @@ package depsolve
 import (
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -13,10 +12,12 @@ import (
 	"depsolve/internal/ecosystem/perl"
 	"depsolve/internal/ecosystem/ruby"
 	"depsolve/internal/parse/bundleconfig"
+	"depsolve/internal/phrase"
 	"depsolve/internal/pipeline"
 )
 
-// ecosystems returns every ecosystem, with its own flags' values. Where several share a folder, --path is for the first.
+// ecosystems returns every ecosystem, with its own flags' values.
+// Where several share a folder, --path is for the first.
 func (a *app) ecosystems() []ecosystem.Ecosystem {
 	return []ecosystem.Ecosystem{ruby.New(a.ruby), perl.New(a.perl), crystal.New(a.crystal)}
 }
@@ -58,8 +59,9 @@ func soleLanguage(flag *pflag.Flag) string {
 func (a *app) warnOfUnusedFlags(given *pflag.FlagSet, w *pipeline.Workspace) {
 	isPresent := func(language string) bool { return w.Project(language) != nil }
 	given.Visit(func(flag *pflag.Flag) {
-		if languages := flag.Annotations[languagesKey]; len(languages) > 0 && !slices.ContainsFunc(languages, isPresent) {
-			a.Console.Warnf("--%s has no effect here: it is for %s projects", flag.Name, strings.Join(languages, " and "))
+		languages := flag.Annotations[languagesKey]
+		if len(languages) > 0 && !slices.ContainsFunc(languages, isPresent) {
+			a.Console.Warnf("--%s has no effect here: it is for %s projects", flag.Name, phrase.List(languages, "and"))
 		}
 	})
 }

@@ -16,7 +16,8 @@ import (
 
 // treeFlags say what is installed, and where.
 func (a *app) treeFlags(cmd *cobra.Command) {
-	const usage = "the `DIR` that packages are installed in; with several manifests, the Gemfile's or else the cpanfile's"
+	const usage = "the `DIR` that packages are installed in; " +
+		"with several manifests, the Gemfile's or else the cpanfile's"
 	cmd.Flags().Func("path", usage, func(dir string) error {
 		a.config.Options.Path = &dir
 		return nil
@@ -116,4 +117,11 @@ func choiceFlag(cmd *cobra.Command, name, usage string, choices []string, set fu
 		return nil
 	})
 	_ = cmd.RegisterFlagCompletionFunc(name, oneOf(choices))
+}
+
+// formatFlag declares --format. The first of the formats is the default.
+func formatFlag(cmd *cobra.Command, format *string, formats ...string) {
+	*format = formats[0]
+	usage := "print the result in this `FORMAT` (default " + formats[0] + ")"
+	choiceFlag(cmd, "format", usage, formats, func(chosen string) { *format = chosen })
 }

@@ -77,7 +77,8 @@ that require it. It is for Ruby projects only.`,
 			})
 		}),
 	}
-	cmd.Flags().BoolVar(&pathOnly, "path", false, "print only the gem's folder (unlike install's --path, it takes no value)")
+	cmd.Flags().BoolVar(&pathOnly, "path", false,
+		"print only the gem's folder (unlike install's --path, it takes no value)")
 	a.groupFlags(cmd)
 	return cmd
 }
@@ -153,7 +154,8 @@ the project's locked gems, so "bin/rspec" does what "depsolve exec rspec" does.`
 	flags := cmd.Flags()
 	flags.BoolVar(&all, "all", false, "write scripts for every gem")
 	flags.BoolVar(&req.Force, "force", false, "replace scripts that already exist")
-	flags.BoolVar(&req.Standalone, "standalone", false, "make the scripts work without Bundler, after install --standalone")
+	flags.BoolVar(&req.Standalone, "standalone", false,
+		"make the scripts work without Bundler, after install --standalone")
 	flags.Func("dir", "write the scripts into `DIR`, relative to the Gemfile (default bin)", func(dir string) error {
 		a.ruby.Config = append(a.ruby.Config, bundleconfig.Change{Name: "bin", Value: dir})
 		return nil

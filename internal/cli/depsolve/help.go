@@ -28,9 +28,10 @@ type helpSection struct {
 	rows  []helpRow
 }
 
-func (a *app) showHelp(cmd *cobra.Command, _ []string) {
+func (a *app) writeHelp(cmd *cobra.Command) error {
 	width := cmp.Or(ui.Width(cmd.OutOrStdout()), maxHelpWidth)
-	_, _ = io.WriteString(cmd.OutOrStdout(), a.helpText(cmd, min(max(width, minHelpWidth), maxHelpWidth)))
+	_, err := io.WriteString(cmd.OutOrStdout(), a.helpText(cmd, min(max(width, minHelpWidth), maxHelpWidth)))
+	return err
 }
 
 func (a *app) helpText(cmd *cobra.Command, width int) string {

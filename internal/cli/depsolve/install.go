@@ -63,9 +63,8 @@ Perl modules can be installed with no manifest. Name each as "Module", "Module@V
 	cmd.Flags().BoolVar(&reinstall, "reinstall", false,
 		"install the named packages again, or all of them, undoing edits and rebuilding")
 	languageFlags(cmd, func(flags *pflag.FlagSet) {
-		switchFlag(flags, "standalone", "", "also write bundler/setup.rb, which loads the gems without Bundler", func() {
-			a.ruby.Install.Standalone = []string{}
-		})
+		const usage = "also write bundler/setup.rb, which loads the gems without Bundler"
+		switchFlag(flags, "standalone", "", usage, func() { a.ruby.Install.Standalone = []string{} })
 	}, ruby.Name)
 	a.treeFlags(cmd)
 	a.fetchFlags(cmd)
@@ -81,7 +80,8 @@ func (a *app) globalFlag(cmd *cobra.Command) {
 	}, perl.Name)
 }
 
-// takeModules limits a run that names modules to Perl. In another kind of project, a name is most likely meant for `add`.
+// takeModules limits a run that names modules to Perl.
+// In another kind of project, a name is most likely meant for `add`.
 func (a *app) takeModules() error {
 	if len(a.perl.Modules) == 0 {
 		return nil
@@ -93,7 +93,8 @@ func (a *app) takeModules() error {
 	meantForPerl := a.perl.Destination == perl.Global || slices.Equal(a.config.Only, []string{perl.Name})
 	if manifest := a.nearestManifest(); !meantForPerl && manifest != "" {
 		return fault.Input("`depsolve install NAME` is only for Perl modules, and this project has a %s", manifest).
-			WithHint("run `depsolve add %s`; for Perl modules, pass --global or --only perl", strings.Join(a.perl.Modules, " "))
+			WithHint("run `depsolve add %s`; for Perl modules, pass --global or --only perl",
+				strings.Join(a.perl.Modules, " "))
 	}
 	a.config.Only = []string{perl.Name}
 	return nil

@@ -62,7 +62,8 @@ requirements instead, which needs neither a lock nor the network.`,
 		}),
 	}
 	cmd.Flags().BoolVar(&declared, "declared", false, "list the manifest's requirements, not the locked packages")
-	cmd.Flags().BoolVar(&drift, "drift", false, "with --recursive, list the packages whose versions differ between projects")
+	cmd.Flags().BoolVar(&drift, "drift", false,
+		"with --recursive, list the packages whose versions differ between projects")
 	filterFlags(cmd, &groups)
 	exclusiveFlags(cmd, "declared", "drift")
 	exclusiveFlags(cmd, "declared", "group")
@@ -109,8 +110,9 @@ func declarations(manifests []pipeline.Declared) declaredList {
 	for _, m := range manifests {
 		for _, r := range m.Requirements {
 			d := declaration{
-				Ecosystem: m.Ecosystem, Name: r.Name, Requirements: cli.OrEmpty(r.Constraints), Groups: cli.OrEmpty(r.Groups),
-				Platforms: cli.OrEmpty(r.Platforms), Relationship: r.Relationship, File: r.File, Line: r.Line,
+				Ecosystem: m.Ecosystem, Name: r.Name, Requirements: cli.OrEmpty(r.Constraints),
+				Groups: cli.OrEmpty(r.Groups), Platforms: cli.OrEmpty(r.Platforms),
+				Relationship: r.Relationship, File: r.File, Line: r.Line,
 			}
 			if r.Source.Kind != "" {
 				d.Source = (*graph.Source)(&r.Source)

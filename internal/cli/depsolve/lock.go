@@ -28,7 +28,8 @@ asks for frozen installs, such as BUNDLE_FROZEN, does not stop this command.`,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if !update && len(moreValues(cmd, args, "add-platform", "remove-platform")) > 0 {
 				return fault.Input("`depsolve lock` takes the names of packages only with --update").
-					WithHint("to update them in the lock, run `depsolve update --no-install %s`", strings.Join(args, " "))
+					WithHint("to update them in the lock, run `depsolve update --no-install %s`",
+						strings.Join(args, " "))
 			}
 			return nil
 		},

@@ -49,7 +49,8 @@ func (a *app) writeManPages(cmd *cobra.Command, dir string) error {
 		roff(manName(cmd)), roff(cmd.Short), roff(usageLine(cmd)))
 	text := roff(strings.Join(description(cmd), "\n\n"))
 	fmt.Fprintf(&page, ".SH DESCRIPTION\n%s\n", strings.ReplaceAll(text, "\n\n", "\n.PP\n"))
-	for _, section := range slices.Concat(a.commandSections(cmd), a.flagSections(cmd), []helpSection{inheritedFlags(cmd)}) {
+	sections := slices.Concat(a.commandSections(cmd), a.flagSections(cmd), []helpSection{inheritedFlags(cmd)})
+	for _, section := range sections {
 		if len(section.rows) > 0 {
 			fmt.Fprintf(&page, ".SH %s\n", strings.ToUpper(section.title))
 		}

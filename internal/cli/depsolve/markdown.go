@@ -13,11 +13,9 @@ import (
 	"depsolve/internal/redact"
 )
 
-func (a *app) formatFlag(cmd *cobra.Command) {
-	choiceFlag(cmd, "format", "print the result in this `FORMAT`", []string{"text", "markdown"}, func(format string) {
-		a.markdown = format == "markdown"
-	})
-}
+func (a *app) markdownFlag(cmd *cobra.Command) { formatFlag(cmd, &a.format, "text", "markdown") }
+
+func (a *app) inMarkdown() bool { return a.format == "markdown" }
 
 // writeChanges writes what an update did as a table for a pull request.
 func (a *app) writeChanges(out io.Writer, outcomes []pipeline.Outcome) {
@@ -47,7 +45,7 @@ func (a *app) writeLinkedTable(out io.Writer, rows [][]string) {
 			rows[i] = rows[i][:link]
 		}
 	}
-	if !a.markdown {
+	if !a.inMarkdown() {
 		writeTable(out, rows)
 		return
 	}
@@ -56,7 +54,8 @@ func (a *app) writeLinkedTable(out io.Writer, rows [][]string) {
 		for column, text := range row {
 			cells[column] = markdownText(text)
 			if i > 0 && column == link && text != "" {
-				cells[column] = "[changelog](" + strings.NewReplacer("(", "%28", ")", "%29", "|", "%7C").Replace(text) + ")"
+				target := strings.NewReplacer("(", "%28", ")", "%29", "|", "%7C").Replace(text)
+				cells[column] = "[changelog](" + target + ")"
 			}
 		}
 		fmt.Fprintf(out, "| %s |\n", strings.Join(cells, " | "))

@@ -46,7 +46,7 @@ func (a *app) outdatedCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&direct, "direct", false, "show only direct dependencies")
 	cmd.Flags().BoolVar(&failIfAny, "exit-code", false, "exit 1 if anything is outdated")
-	a.formatFlag(cmd)
+	a.markdownFlag(cmd)
 	filterFlags(cmd, &groups)
 	a.readFlags(cmd)
 	a.fetchFlags(cmd)

@@ -52,7 +52,8 @@ func (a *app) cachePush(ctx context.Context, w *pipeline.Workspace, _ []string) 
 	summary := fmt.Sprintf("%s to %s, which already had %d",
 		phrase.Count(len(names[install.Uploaded]), "build"), result.Registry, len(names[install.AlreadyThere]))
 	if lacking := names[install.NotCached]; len(lacking) > 0 {
-		return fault.Unmet("uploaded %s; but the cache has no build of %s for this machine and these environment variables",
+		return fault.Unmet("uploaded %s; but the cache has no build of %s "+
+			"for this machine and these environment variables",
 			summary, strings.Join(lacking, ", ")).
 			WithHint("run `depsolve install --reinstall %s`, and push again", strings.Join(lacking, " "))
 	}

@@ -118,7 +118,7 @@ func (a *app) report(result *batchResult, run cli.ProjectRun) error {
 	}
 	return ui.WriteText(a.Stdout, func(out io.Writer) {
 		switch text := strings.TrimRight(string(run.Output), "\n"); {
-		case a.markdown && text != "":
+		case a.inMarkdown() && text != "":
 			fmt.Fprintf(out, "### %s\n\n%s\n\n", markdownText(name), text)
 		case strings.Contains(text, "\n"):
 			fmt.Fprintf(out, "%s:\n  %s\n", name, strings.ReplaceAll(text, "\n", "\n  "))
@@ -137,7 +137,8 @@ func (a *app) conclude(result *batchResult) error {
 			unknown = append(unknown, name)
 		}
 	}
-	if slices.Sort(unknown); len(unknown) > 0 {
+	if len(unknown) > 0 {
+		slices.Sort(unknown)
 		failure := a.Console.Describe(fault.Unmet("no project here has %s", strings.Join(unknown, " or ")))
 		if len(result.Projects) == 0 {
 			return a.Fail(failure)

@@ -50,7 +50,7 @@ var furtherReading = map[string]string{
 	"cache":      "[the cache](cache.md)",
 	"cache push": "[sharing builds with a team](cache.md#sharing-builds-with-a-team)",
 	"doctor":     "[finding a fault](network.md#finding-a-fault)",
-	"link":       "standing in for [Bundler](bundle.md), [cpanm, cpm and Carton](perl-tools.md) and [Shards](crystal.md)",
+	"link":       "standing in for [Bundler](bundle.md), [the Perl tools](perl-tools.md) and [Shards](crystal.md)",
 	"completion": "[installing](../install.md)",
 }
 
@@ -79,7 +79,8 @@ func newReference() *reference {
 }
 
 func (r *reference) page() string {
-	r.WriteString("# Commands\n\n<!-- Generated from the help by `make reference`. Edit internal/cli/depsolve instead. -->\n")
+	r.WriteString("# Commands\n\n")
+	r.WriteString("<!-- Generated from the help by `make reference`. Edit internal/cli/depsolve instead. -->\n")
 	r.paragraph(markdown(description(r.root)[0]))
 	r.paragraph("This page has the same text as `depsolve COMMAND --help`.")
 	groups := r.app.commandSections(r.root)
@@ -175,5 +176,7 @@ var (
 
 // markdown sets as code the flags, the variables, and what the help has in double quotes.
 func markdown(help string) string {
-	return codePattern.ReplaceAllStringFunc(help, func(code string) string { return "`" + strings.Trim(code, `"`) + "`" })
+	return codePattern.ReplaceAllStringFunc(help, func(code string) string {
+		return "`" + strings.Trim(code, `"`) + "`"
+	})
 }

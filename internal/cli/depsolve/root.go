@@ -47,7 +47,7 @@ func (a *app) subcommands() []subcommand {
 	}
 }
 
-// rootCommand returns the commands that a command line needs: the one that it starts with, or else all.
+// rootCommand returns the tree of commands. To start quickly, it builds only the one that args begin with, if any.
 // It sets no template, since that would make the linker keep every method of every type.
 func (a *app) rootCommand(args ...string) *cobra.Command {
 	root := &cobra.Command{
@@ -78,7 +78,8 @@ wrong usage or a file that cannot be read; and 3 if the network, a checksum, a b
 	}
 	root.SetOut(a.Stdout)
 	root.SetErr(a.Stderr)
-	root.SetHelpFunc(a.showHelp)
+	root.SetHelpFunc(func(cmd *cobra.Command, _ []string) { _ = a.writeHelp(cmd) })
+	root.SetUsageFunc(a.writeHelp)
 	flags := root.PersistentFlags()
 	flags.StringVarP(&a.dir, "directory", "C", "", "run as if started in `DIR`")
 	flags.StringSliceVar(&a.config.Only, "only", nil, "handle only this `LANGUAGE`: ruby, perl or crystal")

@@ -13,7 +13,7 @@ import (
 
 func (a *app) sbomCommand() *cobra.Command {
 	opts := sbom.Options{ToolVersion: a.Version}
-	format := "cyclonedx"
+	var format string
 	write := func(bill *sbom.Bill) error {
 		if format == "spdx" {
 			return ui.WriteJSON(a.Stdout, bill.SPDX())
@@ -43,8 +43,7 @@ JSON. Nothing needs to be installed. If SOURCE_DATE_EPOCH is set, two runs give 
 			a.document = func() error { return write(sbom.Combine(filepath.Base(a.Env.Dir), a.tally.bills)) }
 		},
 	}
-	formats := []string{"cyclonedx", "spdx"}
-	choiceFlag(cmd, "format", "print the result in this `FORMAT`, by default the first", formats, func(value string) { format = value })
+	formatFlag(cmd, &format, "cyclonedx", "spdx")
 	cmd.Flags().StringVar(&opts.Author, "author", "", "name this `ORGANISATION` as the document's author")
 	filterFlags(cmd, &opts.Groups)
 	a.readFlags(cmd)

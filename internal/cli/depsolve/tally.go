@@ -27,7 +27,7 @@ type tally struct {
 	census *graph.Census // nil unless the command compares versions
 	// onlyDrift leaves out the packages of which all projects have one version.
 	onlyDrift bool
-	// previews has what a dry run would have locked, for the followers to go by.
+	// previews has what a dry run would have locked in each project, for the projects that follow its lock.
 	previews map[*projects.Project]*model.Graph
 	// These are by the project's name.
 	bills  map[string]*sbom.Bill
@@ -67,9 +67,9 @@ func (a *app) count(packages ...graph.Listed) {
 	})
 }
 
-// narrow keeps the arguments, each NAME or NAME@VERSION, and the groups that this project has. Either may be nil.
-// If that leaves nothing, it returns cli.ErrNotConcerned. Outside a recursive run it keeps them all, so that
-// an unknown name is the command's error.
+// narrow is for a recursive run, in which few projects have all that the command line names. It drops the arguments
+// (each NAME or NAME@VERSION) and the groups that this project lacks; either pointer may be nil. If that leaves
+// nothing, it returns cli.ErrNotConcerned. In any other run it drops nothing, so that an unknown name is an error.
 func (a *app) narrow(w *pipeline.Workspace, args, groups *[]string) error {
 	if a.Project == nil {
 		return nil
@@ -105,7 +105,7 @@ func (a *app) narrow(w *pipeline.Workspace, args, groups *[]string) error {
 	return nil
 }
 
-// inGroups is inProject for a report that --group can limit.
+// inGroups is inProject for a report that takes --group. A recursive run skips the projects without those groups.
 func (a *app) inGroups(groups *graph.Groups, run action) func(*cobra.Command, []string) error {
 	return a.inProject(reads, func(ctx context.Context, w *pipeline.Workspace, args []string) error {
 		if err := a.narrow(w, nil, &groups.Only); err != nil {

@@ -39,8 +39,7 @@ func (a *app) treeCommand() *cobra.Command {
 	flags := cmd.Flags()
 	numberFlag(flags, "depth", "", "show only `N` levels; 0 shows all", func(n int) { opts.Depth = n })
 	flags.BoolVar(&opts.Invert, "invert", false, "show what requires each package")
-	formats := []string{"text", "dot", "mermaid"}
-	choiceFlag(cmd, "format", "print the result in this `FORMAT`", formats, func(value string) { format = value })
+	formatFlag(cmd, &format, "text", "dot", "mermaid")
 	filterFlags(cmd, &opts.Groups)
 	a.readFlags(cmd)
 	return cmd

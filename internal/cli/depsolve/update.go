@@ -45,7 +45,7 @@ dependencies that --with-dependencies would update too.`,
 	flags.FuncP("group", "g", "update the packages that the manifest has in these `GROUPS`", appendGroups(&plan.Groups))
 	flags.BoolVar(&dryRun, "dry-run", false, "show what would change, and write nothing")
 	flags.BoolVar(&bump, "bump", false, "also raise the manifest's requirements to the newest versions that resolve")
-	a.formatFlag(cmd)
+	a.markdownFlag(cmd)
 	a.levelFlags(cmd, plan)
 	noInstallFlag(cmd, plan)
 	a.treeFlags(cmd)
@@ -58,10 +58,10 @@ dependencies that --with-dependencies would update too.`,
 func (a *app) update(plan *pipeline.Plan, bump bool) func(*cobra.Command, []string) error {
 	return a.inProject(writes, func(ctx context.Context, w *pipeline.Workspace, args []string) error {
 		plan.Update.All = len(args) == 0 && len(plan.Groups) == 0
-		plan.Changelogs = a.JSON || a.markdown || !a.Console.Quiet
+		plan.Changelogs = a.JSON || a.inMarkdown() || !a.Console.Quiet
 		err := a.narrow(w, &args, &plan.Groups)
 		if errors.Is(err, cli.ErrNotConcerned) && a.Project.Leader != nil {
-			// The update may have moved other packages of the leader.
+			// A project that follows another's lock is still relocked, since the update may have changed that lock.
 			err = nil
 		}
 		if err != nil {
@@ -72,7 +72,8 @@ func (a *app) update(plan *pipeline.Plan, bump bool) func(*cobra.Command, []stri
 			if err != nil {
 				return err
 			}
-			if plan.Update.Names = append(plan.Update.Names, pin.Name); pin.Version != "" {
+			plan.Update.Names = append(plan.Update.Names, pin.Name)
+			if pin.Version != "" {
 				plan.Versions = append(plan.Versions, pin)
 			}
 		}
@@ -87,7 +88,8 @@ func (a *app) update(plan *pipeline.Plan, bump bool) func(*cobra.Command, []stri
 func parsePin(arg string) (model.Pin, error) {
 	name, version, versioned := strings.Cut(arg, "@")
 	if versioned && (name == "" || version == "") {
-		return model.Pin{}, fault.Input("%q needs a name before the @ and a version after it", arg).WithHint("write NAME or NAME@VERSION")
+		return model.Pin{}, fault.Input("%q needs a name before the @ and a version after it", arg).
+			WithHint("write NAME or NAME@VERSION")
 	}
 	return model.Pin{Name: name, Version: version}, nil
 }

@@ -86,7 +86,8 @@ func (c *catalog) notes(solution *resolve.Solution) (notes model.Notes) {
 		}
 		reason, _ := c.whyUnusable(newest)
 		reason = cmp.Or(reason, "does not fit the other requirements")
-		notes.Warnf("chose %s %s, because the newest release, %s, %s", d.name, r.pkg.Version, newest.pkg.Version, reason)
+		notes.Warnf("chose %s %s, because the newest release, %s, %s",
+			d.name, r.pkg.Version, newest.pkg.Version, reason)
 	}
 	return notes
 }

@@ -216,7 +216,8 @@ func (r *resolution) addValidPlatforms(ctx context.Context, c *catalog, chosen s
 	}
 	if misread != "" && slices.Contains(offered, twin) && r.target.confusedBundler(r.locked.Tool) != "" {
 		offered = without(offered, twin)
-		r.notes.Notef("Left the platform %s out of %s: Bundler before %s would mistake its build of %s for this machine's",
+		r.notes.Notef("Left the platform %s out of %s: "+
+			"Bundler before %s would mistake its build of %s for this machine's",
 			twin, r.lockName(), tellsLibcApart, misread)
 	}
 	replaced := false

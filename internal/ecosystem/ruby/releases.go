@@ -63,7 +63,8 @@ func (p *project) gitReleases(ctx context.Context, pkg *model.Package) ([]model.
 		return append(releases, newest), nil
 	}
 	if tree.Revision != pkg.Source.Revision {
-		p.env.Report.Warnf("%s has the newer commit %.12s, but no newer version of %s", pkg.Source, tree.Revision, pkg.Name)
+		p.env.Report.Warnf("%s has the newer commit %.12s, but no newer version of %s",
+			pkg.Source, tree.Revision, pkg.Name)
 	}
 	return releases, nil
 }

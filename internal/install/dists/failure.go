@@ -47,7 +47,7 @@ func (b *build) limited(ctx context.Context, script string, step func(context.Co
 					script, b.timeout, timeoutSetting))
 			case <-tick:
 				if info, err := b.log.Stat(); err == nil && info.Size() > maxConfigureLog {
-					stop(fmt.Errorf("%s did not finish, and may be asking a question that has no default answer", script))
+					stop(fmt.Errorf("%s did not finish, and may be asking a question with no default answer", script))
 				}
 			}
 		}

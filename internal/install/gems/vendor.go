@@ -69,7 +69,8 @@ func (in *installation) refreshVendored(ctx context.Context, wanted []*gem) erro
 		return nil
 	}
 	if err == nil && len(plan.Missing)+len(plan.Extraneous) > 0 {
-		in.Env.Report.Notef("Updated %s: %d added, %d removed", dir, len(plan.Missing), len(plan.Extraneous))
+		in.Env.Report.Notef("Updated %s: %d added, %d removed",
+			paths.Short(in.Env.Dir, dir), len(plan.Missing), len(plan.Extraneous))
 	}
 	return err
 }
