@@ -29,7 +29,8 @@ type helpSection struct {
 }
 
 func (a *app) writeHelp(cmd *cobra.Command) error {
-	width := cmp.Or(ui.Width(cmd.OutOrStdout()), maxHelpWidth)
+	// Help that is piped to a pager still ends up on the terminal that standard error has.
+	width := cmp.Or(ui.Width(cmd.OutOrStdout()), ui.Width(cmd.ErrOrStderr()), maxHelpWidth)
 	_, err := io.WriteString(cmd.OutOrStdout(), a.helpText(cmd, min(max(width, minHelpWidth), maxHelpWidth)))
 	return err
 }
