@@ -26,8 +26,13 @@ In bash it needs the package bash-completion, and in zsh it needs compinit.`,
   depsolve completion fish > ~/.config/fish/completions/depsolve.fish
   depsolve completion powershell | Out-String | Invoke-Expression`,
 		ValidArgs: shells,
-		Args:      takesOneOf("shell", shells),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return cmd.Help()
+			}
+			if err := takesOneOf("shell", shells)(cmd, args); err != nil {
+				return err
+			}
 			return writeCompletion(a.Stdout, cmd.Root(), args[0], !bare)
 		},
 	}

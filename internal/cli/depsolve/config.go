@@ -1,7 +1,6 @@
 package depsolve
 
 import (
-	"errors"
 	"io"
 	"slices"
 	"strings"
@@ -23,21 +22,16 @@ func (a *app) configCommand() *cobra.Command {
 from. If a setting has several values, the first is the one in effect. Passwords and tokens are hidden.
 
 Given a value, it writes the setting to the project's .bundle/config. With --global, or outside a project, it
-writes to your own ~/.bundle/config.`,
+writes to your own ~/.bundle/config. As with "bundle config", the name may follow set, get, unset or list.`,
 		Example: `  depsolve config
   depsolve config path vendor/bundle
   depsolve config --global --unset jobs`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if unset && len(args) != 1 {
-				return errors.New("--unset takes the name of one setting")
-			}
-			// Taken as a name, this word would make `config set path DIR` write a setting called "set".
-			if len(args) > 0 && slices.Contains([]string{"set", "get", "unset", "list"}, args[0]) {
-				return bundlerFormError(args[0], args[1:], global)
-			}
-			return nil
-		},
 		RunE: func(_ *cobra.Command, args []string) error {
+			verb, args := cutConfigVerb(args)
+			unset = unset || verb == "unset"
+			if err := checkConfigArguments(verb, args, unset); err != nil {
+				return err
+			}
 			place, err := ruby.Locate(a.Env, a.ruby)
 			if err != nil {
 				return err
@@ -65,22 +59,26 @@ writes to your own ~/.bundle/config.`,
 	return cmd
 }
 
-// bundlerFormError words `bundle config VERB ...` as depsolve takes it.
-// The value is left out, since it may be a secret.
-func bundlerFormError(verb string, args []string, global bool) error {
-	command := []string{"depsolve config"}
-	if global {
-		command = append(command, "--global")
+// cutConfigVerb takes off the word with which `bundle config` begins, since people type it here too.
+func cutConfigVerb(args []string) (verb string, rest []string) {
+	if len(args) > 0 && slices.Contains([]string{"set", "get", "unset", "list"}, args[0]) {
+		return args[0], args[1:]
 	}
-	if verb == "unset" {
-		command = append(command, "--unset")
+	return "", args
+}
+
+func checkConfigArguments(verb string, args []string, unset bool) error {
+	switch {
+	case unset && len(args) != 1:
+		return fault.Input("to remove a setting, give its name and nothing else").
+			WithHint("for example, `depsolve config --unset jobs`")
+	case verb == "set" && len(args) < 2:
+		return fault.Input("`depsolve config set` needs the name of a setting and a value").
+			WithHint("for example, `depsolve config set path vendor/bundle`")
+	case (verb == "get" || verb == "list") && len(args) > 1:
+		return fault.Input("`depsolve config %s` takes at most the name of one setting", verb)
 	}
-	command = append(command, args[:min(len(args), 1)]...)
-	if verb == "set" {
-		command = append(command, "VALUE")
-	}
-	return fault.Input("`depsolve config` does not take the word %q", verb).
-		WithHint("run `%s`", strings.Join(command, " "))
+	return nil
 }
 
 func (a *app) showSettings(config *bundleconfig.Config, names []string) error {

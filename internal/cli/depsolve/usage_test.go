@@ -36,8 +36,9 @@ func TestWrongUsageSaysWhatToType(t *testing.T) {
 		"why a b":                  "takes the name of one package, but was given: a b",
 		"check now":                "`depsolve check` takes no arguments, but was given: now",
 		"completion tcsh":          "name one of bash, zsh, fish, powershell",
-		"config set path secret":   "hint: run `depsolve config path VALUE`",
-		"config unset path":        "hint: run `depsolve config --unset path`",
+		"config set path":          "needs the name of a setting and a value",
+		"config get path secret":   "takes at most the name of one setting",
+		"config unset":             "give its name and nothing else",
 		"config build.pg --with-x": "`depsolve config NAME -- VALUE`",
 		"-r tree":                  "`depsolve tree` cannot be run with --recursive",
 	} {
