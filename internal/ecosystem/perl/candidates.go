@@ -59,10 +59,14 @@ func (c *catalog) requirements(ctx context.Context, r *release) ([]resolve.Requi
 		if i >= len(r.pkg.Dependencies) {
 			req.Key = optionalMark
 		}
-		if r.locked && d.Module != perlName && mayOnlyReopen(&r.pkg, d.Module) && r.meets(d.Module, perlver.Range{}) {
+		if d.Module == perlName {
+			continue
+		}
+		claimsOwnRequirement := r.locked && r.meets(d.Module, perlver.Range{})
+		if claimsOwnRequirement && mayOnlyReopen(&r.pkg, d.Module) {
 			c.disownIfReopened(ctx, d.Module)
 		}
-		if d.Module != perlName && !r.meets(d.Module, rangeOf(d.Constraint)) && !slices.Contains(list, req) {
+		if !r.meets(d.Module, rangeOf(d.Constraint)) && !slices.Contains(list, req) {
 			list = append(list, req)
 		}
 	}
@@ -84,7 +88,7 @@ func (c *catalog) widen(ctx context.Context, names []string) (bool, error) {
 		}
 		for _, d := range dists {
 			if err := c.deepen(ctx, d, to); errors.Is(err, web.ErrOffline) && to == inHistory {
-				c.unasked = true
+				c.historyOffline = true
 			} else if err != nil {
 				return false, err
 			}

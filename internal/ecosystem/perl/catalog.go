@@ -36,11 +36,11 @@ type catalog struct {
 	formerHomes map[string][]*dist
 	direct      map[string]bool
 
-	// changed says that a module has a home which earlier answers lacked.
+	// changed says that a module has turned up in a distribution that the solver's earlier answers did not offer.
 	changed bool
-	// unasked and noHistory say why older releases may be missing.
-	unasked, noHistory bool
-	unlisted           bool // some module is on no mirror
+	// Older releases may be missing because the history could not be asked for offline, or because there is none.
+	historyOffline, noHistory bool
+	unlisted                  bool // some module is on no mirror
 }
 
 func newCatalog(ctx context.Context, p *project, core *perlhost.Core, req model.Request, before *releaseSet) *catalog {
@@ -244,7 +244,8 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 	}
 	if len(homes) == 0 {
 		c.unlisted = c.unlisted || len(c.homes[module]) == 0 && !inCore
-		homes = c.homes[module][:min(len(c.homes[module]), 1)] // to say what there is
+		// One distribution is still offered, so that the failure can name the releases that there are.
+		homes = c.homes[module][:min(len(c.homes[module]), 1)]
 	}
 	var options []resolve.Option
 	for _, d := range homes {
@@ -254,12 +255,12 @@ func (c *catalog) Match(ctx context.Context, req resolve.Requirement) ([]resolve
 		if err := c.ask(ctx, d, module); err != nil {
 			return nil, err
 		}
-		// No release of perl can be had, and why not says more than that none is new enough.
+		// A release of perl itself is offered, so that the solver explains why it cannot be installed.
 		options = append(options, option(d, func(r *release) bool {
 			return d.name == perlName || r.meets(module, versions)
 		}))
 	}
-	// The core's copy is no repair of a locked release: it is most often older, and has the same faults.
+	// A repair does not replace a locked release with the core's copy, which is mostly older and has the same faults.
 	if inCore && (c.request.Repair == nil || len(options) == 0) {
 		options = append(options, resolve.Option{})
 	}
@@ -293,7 +294,7 @@ func (c *catalog) search(ctx context.Context, module string, versions perlver.Ra
 	onlyHistoryMissing := errors.Is(err, web.ErrOffline) && found() && c.depths[module] == inIndex
 	wantsNewest := c.request.Strategy == model.Newest && c.request.Update.Level == model.Major
 	if onlyHistoryMissing && wantsNewest {
-		c.unasked, err = true, nil
+		c.historyOffline, err = true, nil
 	}
 	return err
 }
@@ -313,7 +314,7 @@ func (c *catalog) ask(ctx context.Context, d *dist, module string) error {
 	}
 	if slices.ContainsFunc(d.releases, func(r *release) bool { return !r.indexed && !r.described }) {
 		if err := c.look(ctx, module, inHistory); errors.Is(err, web.ErrOffline) {
-			c.unasked = true
+			c.historyOffline = true
 		} else if err != nil {
 			return err
 		}

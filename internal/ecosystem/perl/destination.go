@@ -44,7 +44,8 @@ func (p *project) chooseDestination() (destination, error) {
 		return destination{dir: p.env.Abs(*p.opts.Path)}, nil
 	}
 	if p.settings.Destination != Global {
-		return destination{dir: p.env.Abs(cmp.Or(p.env.Vars.Get("PERL_CARTON_PATH"), filepath.Join(p.dir, "local")))}, nil
+		dir := cmp.Or(p.env.Vars.Get("PERL_CARTON_PATH"), filepath.Join(p.dir, "local"))
+		return destination{dir: p.env.Abs(dir)}, nil
 	}
 	if dir, err := dists.ActiveLib(p.env.Scope); dir != "" || err != nil {
 		return destination{dir: dir}, err

@@ -59,7 +59,7 @@ func (c *catalog) mirrorHint() string {
 // conflictHint says why releases that might have helped were not tried.
 func (c *catalog) conflictHint() string {
 	switch {
-	case c.unasked:
+	case c.historyOffline:
 		return "older releases were not all tried, because this run is offline"
 	case c.unlisted && c.source.Private():
 		return c.mirrorHint()

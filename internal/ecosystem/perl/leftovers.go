@@ -10,8 +10,8 @@ import (
 	"depsolve/internal/phrase"
 )
 
-// dropped returns the modules that have left the cpanfile since the lock was written. One whose
-// declarations depend on the machine may only be leaving them out here, so only `remove` can tell.
+// dropped returns the modules that have left the cpanfile since the lock was written. A cpanfile with conditions may
+// be leaving a module out on this machine alone, so for such a file only those that `remove` took out count.
 func (p *project) dropped(locks model.Locks) []string {
 	modules := slices.Clip(locks.Removed)
 	if p.file.Conditional || len(locks.FormerRoots) == 0 {
@@ -46,7 +46,7 @@ func (p *project) splitOrphans(packages []model.Package, dropped []string) (kept
 	return kept, orphans
 }
 
-// tolerated tells a frozen run what it lets pass in g, because Carton's own snapshots are so.
+// tolerated warns a frozen run of the faults in g that it accepts, because Carton's own snapshots have them.
 func (p *project) tolerated(g *model.Graph) (notes model.Notes) {
 	const shown = 3
 	var unused, unchecked []string

@@ -19,7 +19,8 @@ import (
 	"depsolve/internal/textfile"
 )
 
-// libraryFiles declare the requirements of a distribution that has no cpanfile. The first that is there names the project.
+// libraryFiles declare the requirements of a distribution that has no cpanfile.
+// The first that is there names the project.
 var libraryFiles = []string{"Build.PL", "Makefile.PL", "META.json", "META.yml"}
 
 // findLibrary returns the file that makes dir a distribution, or "".
@@ -32,7 +33,8 @@ func findLibrary(dir string) string {
 		// Other kinds of project have a meta.json too, and some file systems do not tell the names apart.
 		text, _ := os.ReadFile(path)
 		isCPANs := func(key string) bool { return bytes.Contains(text, []byte(key)) }
-		if strings.HasSuffix(name, ".PL") || slices.ContainsFunc([]string{"meta-spec", "prereqs", "requires"}, isCPANs) {
+		if strings.HasSuffix(name, ".PL") ||
+			slices.ContainsFunc([]string{"meta-spec", "prereqs", "requires"}, isCPANs) {
 			return path
 		}
 	}
@@ -74,7 +76,8 @@ func (p *project) readLibrary(ctx context.Context, manifest string) (*cpanfile.F
 				line = 1
 			}
 			file.Declarations = append(file.Declarations, cpanfile.Declaration{
-				Feature: feature, Phase: q.Phase, Relationship: q.Relationship, Module: q.Module, Range: q.Range.String(),
+				Feature: feature, Phase: q.Phase, Relationship: q.Relationship,
+				Module: q.Module, Range: q.Range.String(),
 				File: name, Line: line,
 			})
 		}
@@ -147,7 +150,8 @@ func (p *project) scriptRequires(ctx context.Context, script string, meta *cpanm
 		return foreseen, nil
 	}
 	var configured *cpanmeta.Meta
-	failure := fault.Input("it cannot be read without running it: %s", forecast.Unread).WithHint("run without --no-exec")
+	failure := fault.Input("it cannot be read without running it: %s", forecast.Unread).
+		WithHint("run without --no-exec")
 	if !p.env.NoExec {
 		p.env.Report.Notef("Running perl to read %s (%s)", filepath.Base(script), forecast.Unread)
 		if configured, err = p.runScript(ctx, script, known); err == nil {

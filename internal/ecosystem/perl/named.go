@@ -43,7 +43,9 @@ func (p *project) readNamed(manifest string) (*cpanfile.File, error) {
 // declareNamed reads an argument as cpanm does: a module, perhaps with @VERSION or ~RANGE, or a release's place.
 func (p *project) declareNamed(argument string) (d cpanfile.Declaration, _ error) {
 	from := func(option, place, distribution string) cpanfile.Declaration {
-		return cpanfile.Declaration{Module: mainModule(distribution), Range: "0", Options: map[string]string{option: place}}
+		return cpanfile.Declaration{
+			Module: mainModule(distribution), Range: "0", Options: map[string]string{option: place},
+		}
 	}
 	distribution, _ := cpan.Split(argument)
 	isArchive := cpan.Stem(argument) != path.Base(argument)
@@ -75,7 +77,8 @@ func (p *project) declareNamed(argument string) (d cpanfile.Declaration, _ error
 	d.Range = cmp.Or(versions, "0")
 	if _, err := perlver.ParseRange(d.Range); err != nil || !cpanmeta.IsModuleName(d.Module) {
 		return d, fault.Input("cannot tell what to install for %q", redact.URL(argument)).
-			WithHint("write Module, Module@VERSION, 'Module~RANGE', an archive, a git URL, or a folder with a Makefile.PL")
+			WithHint("write Module, Module@VERSION, 'Module~RANGE', an archive, a git URL, " +
+				"or a folder with a Makefile.PL")
 	}
 	return d, nil
 }

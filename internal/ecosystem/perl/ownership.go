@@ -101,7 +101,8 @@ func mayOnlyReopen(pkg *model.Package, module string) bool {
 	return pkg.Archive != "" && kinship(pkg, module) == 0 && (version == "" || version == own)
 }
 
-// reopens asks the index, and then the release itself, about such a module.
+// reopens reports whether a release only adds to a package that belongs to another distribution. It asks the index,
+// and then the release itself.
 func (p *project) reopens(ctx context.Context, pkg *model.Package, module string) (bool, error) {
 	if !mayOnlyReopen(pkg, module) {
 		return false, nil

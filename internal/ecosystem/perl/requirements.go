@@ -171,8 +171,8 @@ func mergeEdges(edges []model.Dependency) (merged []model.Dependency) {
 	return merged
 }
 
-// doubts says where the lock may not be all that an install needs.
-func (c *catalog) doubts(chosen []*release) (notes model.Notes) {
+// incompletenessNotes says where the lock may not be all that an install needs.
+func (c *catalog) incompletenessNotes(chosen []*release) (notes model.Notes) {
 	unread := map[string]bool{}
 	for _, r := range chosen {
 		if r.unread != "" {

@@ -136,9 +136,9 @@ func (p *project) withOutsidePins(
 ) ([]model.Package, error) {
 	for _, r := range p.roots {
 		pin, pinned := p.pins[r.Module]
-		outside := pinned && pin.archive == ""
 		isPin := func(pkg model.Package) bool { return pin.matches(&pkg) }
-		if !outside || !r.wanted || slices.ContainsFunc(locked, isPin) || !mayRead(pin) {
+		unrecorded := pinned && pin.archive == "" && !slices.ContainsFunc(locked, isPin)
+		if !unrecorded || !r.wanted || !mayRead(pin) {
 			continue
 		}
 		release, err := p.describePin(ctx, r.Module, false)
@@ -180,38 +180,38 @@ func (p *project) describePin(ctx context.Context, module string, refresh bool) 
 	case !ok:
 		return nil, fault.Unmet("%s does not provide %s", pin, module).At(filepath.Join(p.dir, r.File), r.Line)
 	case version == "" && !r.versions.IsAny() && mainModule(pkg.Name) == module:
-		// No index gives the version that only perl could have computed.
+		// The module computes its version at run time, and no index lists this release, so the release's stands in.
 		pkg.Provides = withModule(pkg.Provides, module, pkg.Version)
 	}
 	return release, nil
 }
 
-// leniency says which of the gaps that Carton's own snapshots have are let pass.
+// leniency says which gaps are tolerated, among those that Carton's own snapshots have.
 type leniency struct {
-	// unconfirmed: a release's requirement may be one that no build here would ask for. Carton installs no builder
+	// unconfirmed tolerates a release's requirement that no build here would ask for. Carton installs no builder
 	// for a release with x_static_install, and a snapshot from another system has that system's requirements.
 	unconfirmed bool
-	// pinnedCore: Carton installs no pinned release of a module that is in core.
+	// pinnedCore tolerates a pinned module that is in core, since Carton installs no release for one.
 	pinnedCore bool
 }
 
-// realGaps returns a walk's gaps without those that are let pass.
+// realGaps returns a walk's gaps without those that are tolerated.
 func (p *project) realGaps(ctx context.Context, w *walk, allow leniency) []gap {
 	var gaps, builders []gap
 	for _, g := range w.gaps {
-		_, pinned := p.pins[g.module]
-		coreStandsIn := pinned && g.kind == gapUnmet && w.providers[g.module] == nil &&
-			w.core.Satisfies(g.module, g.versions)
-		switch {
-		case allow.unconfirmed && g.lacksBuilder():
+		if allow.unconfirmed && g.lacksBuilder() {
 			builders = append(builders, g)
-		case allow.pinnedCore && coreStandsIn:
-		case allow.unconfirmed && len(gaps) == 0 && p.withdrawn(ctx, w.core, g):
-		default:
+			continue
+		}
+		// Asking whether a requirement is withdrawn takes a download, which is wasted once any gap is real.
+		tolerated := allow.pinnedCore && w.coreMeetsPin(g) ||
+			allow.unconfirmed && len(gaps) == 0 && p.withdrawn(ctx, w.core, g)
+		if !tolerated {
 			gaps = append(gaps, g)
 		}
 	}
-	// A builder that was never in core is missing for no other reason, so nothing need be asked.
+	// A snapshot lacks a builder that was never in core only if Carton passed over it for a static install.
+	// So the other builders are taken to be missing for that reason too, without asking the mirror.
 	if slices.ContainsFunc(builders, func(g gap) bool { return slices.Contains(buildersNeverInCore, g.module) }) {
 		return gaps
 	}
@@ -225,6 +225,12 @@ func (p *project) realGaps(ctx context.Context, w *walk, allow leniency) []gap {
 		gaps = append(gaps, g)
 	}
 	return gaps
+}
+
+// coreMeetsPin reports whether a gap is for a pinned module that the lock lacks and the core has.
+func (w *walk) coreMeetsPin(g gap) bool {
+	_, pinned := w.pins[g.module]
+	return pinned && g.kind == gapUnmet && w.providers[g.module] == nil && w.core.Satisfies(g.module, g.versions)
 }
 
 var (

@@ -126,7 +126,7 @@ func (p *project) solveFor(
 		if c.constrain(&problem, chosen, roots) {
 			continue
 		}
-		return chosen, append(c.notes(solution), c.doubts(releases)...), nil
+		return chosen, append(c.notes(solution), c.incompletenessNotes(releases)...), nil
 	}
 }
 

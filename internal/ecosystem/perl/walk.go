@@ -22,7 +22,7 @@ type walk struct {
 	// fromCore holds the requirements that core modules meet.
 	fromCore []need
 	gaps     []gap
-	// passedOver holds the releases that do not outrank the core. If it is nil, none does.
+	// passedOver holds the releases that are not installed where the core's copy will do. Nil stands for all of them.
 	passedOver map[*model.Package]bool
 	outranked  bool // the core would have met a requirement that a release was taken for
 }

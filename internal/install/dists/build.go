@@ -53,7 +53,7 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 	}
 	defer unlock()
 	cached := r.cachedBuild(rel)
-	if cached != nil && r.believable(cached) && !r.untested(rel) {
+	if cached != nil && r.fitsLock(cached) && !r.untested(rel) {
 		if complete, err := r.check(pkg, cached.Needs); !complete {
 			return nil, err
 		}
@@ -69,7 +69,7 @@ func (r *run) builtImage(ctx context.Context, pkg *model.Package) (*image, error
 	}
 	r.building.Add(1)
 	defer r.building.Add(-1)
-	b := &build{run: r, pkg: pkg, followsLock: cached != nil && !r.believable(cached)}
+	b := &build{run: r, pkg: pkg, followsLock: cached != nil && !r.fitsLock(cached)}
 	img, err := b.perform(ctx, rel)
 	if errors.Is(err, errParallelMake) {
 		r.Report.Debugf("building %s again: %v", folderName(pkg), err)
@@ -103,7 +103,7 @@ func (b *build) perform(ctx context.Context, rel release) (_ *image, err error) 
 		return nil, b.failure(ctx, err)
 	}
 	out := b.configured(script)
-	out.decided = decide(out.prereqs, b.src.configureNeeds(pkg))
+	out.configuredNeeds = decide(out.prereqs, b.src.configureNeeds(pkg))
 	if complete, err := b.check(pkg, out.Needs); !complete {
 		return nil, err
 	}
@@ -181,8 +181,9 @@ func (s *source) configureNeeds(pkg *model.Package) (needs []need) {
 	return needs
 }
 
-// noteWithdrawn looks at what the script might have asked for and did not. It may have gone by what else was
-// installed, so the image then serves only this lock. A module that was itself installed stays a requirement.
+// noteWithdrawn looks for modules that the script might have asked for and did not. That choice may have depended on
+// what else was installed, so the image then serves only this lock. Such a module stays a requirement if it is
+// installed, since the script may have left it out for that very reason.
 func (b *build) noteWithdrawn(ctx context.Context, out *outcome) error {
 	forecast, err := b.forecast(ctx, b.pkg)
 	if err != nil {

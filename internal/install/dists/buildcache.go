@@ -70,7 +70,7 @@ func (r *run) teamImage(ctx context.Context, pkg *model.Package) (*image, error)
 		return nil, err
 	}
 	if tree, ok := r.builds().Fetch(ctx, r.buildOf(rel)); ok {
-		if img, err := r.builtImageIn(tree, rel); err == nil && r.believable(img) {
+		if img, err := r.builtImageIn(tree, rel); err == nil && r.fitsLock(img) {
 			return img, nil
 		}
 	}

@@ -96,7 +96,7 @@ func TestARemovalSparesWhatAnotherDistributionHasInPlace(t *testing.T) {
 	perl, err := f.Perl()
 	must(t, err)
 	l := f.newLocal(perl.Archname)
-	records, err := l.scan()
+	records, err := f.StartScan().records()
 	must(t, err)
 	l.current["A"] = records[0]
 	twin := l.arch + "A.pm"
@@ -148,4 +148,20 @@ func TestAScriptThatAsksForAVersionIsFollowedAnewWhenItChanges(t *testing.T) {
 		f.install("A-1", "File-ShareDir-Install-"+version)
 		f.has("V" + version)
 	}
+}
+
+func TestAScriptThatLooksForAModuleIsFollowedOnlyWhileThatIsMissing(t *testing.T) {
+	const script = `use ExtUtils::MakeMaker; eval { require Z } and die; WriteMakefile(NAME => 'A');`
+	f := newFixture(t, "A 1\nZ 1 static", "A-1/Makefile.PL", script)
+	f.NoExec = true
+	f.install("A-1")
+
+	f.Local = f.Abs("locked")
+	_, err := f.try("A-1", "Z-1")
+	wantError(t, err, "require Z")
+
+	f.Local = f.Abs("unlocked")
+	f.place(libDir+"Z.pm", "1;")
+	_, err = f.try("A-1")
+	wantError(t, err, "require Z")
 }

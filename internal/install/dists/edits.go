@@ -107,7 +107,7 @@ func (b *build) watchEdits(out *outcome, install func() error) error {
 func (b *build) noteEdit(out *outcome, name, before string) {
 	after, ok := b.local.readEditable(name)
 	if !ok || before == "" {
-		out.conditions = append(out.conditions, onNothing)
+		out.conditions = append(out.conditions, unrepeatable)
 		return
 	}
 	out.Edits, out.conditions = append(out.Edits, edit{name, before, after}), append(out.conditions, onEdits)
@@ -116,7 +116,7 @@ func (b *build) noteEdit(out *outcome, name, before string) {
 	}
 	// The folder that the build ran in is gone afterwards, so what was meant by naming it cannot be told.
 	if named, _ := fileContains(b.local.path(name), b.staged); named {
-		out.conditions = append(out.conditions, onNothing)
+		out.conditions = append(out.conditions, unrepeatable)
 	}
 }
 

@@ -36,8 +36,8 @@ type gap struct {
 	metBy string // a locked distribution that meets it, if there is one
 }
 
-// separate gives each package a name of its own. A lock may hold two releases of one distribution, when the
-// newer dropped a module: the older gets its version after a space, and the edges for what only it has.
+// separate gives each package a name of its own. A lock may hold two releases of one distribution, when the newer
+// has dropped a module. The older one is then named "NAME VERSION", and edges for the dropped module lead to it.
 func separate(g *model.Graph) *model.Graph {
 	g = g.Clone()
 	twins := g.ByName()
@@ -148,9 +148,11 @@ func (r *run) gapsOf(pkg *model.Package, needs []need) (gaps []gap, err error) {
 			continue
 		}
 		metBy := r.provider(n.Module, wanted)
+		hasEdge := slices.ContainsFunc(edges, func(d model.Dependency) bool { return d.Name == metBy })
+		if covered := metBy == pkg.Name || hasEdge || metBy == "" && inCore; covered {
+			continue
+		}
 		switch {
-		case metBy == pkg.Name, slices.ContainsFunc(edges, func(d model.Dependency) bool { return d.Name == metBy }):
-		case metBy == "" && inCore:
 		case n.Module == "perl":
 			return nil, fault.Unmet("%s %s requires perl %s, and this is %s",
 				pkg.Name, pkg.Version, n.Range, r.core.Perl).

@@ -33,19 +33,19 @@ type image struct {
 	Packlist string
 	Private  []string
 	Edits    []edit `json:",omitempty"`
-	decided
+	configuredNeeds
 	Arguments string // as in a record
 }
 
 // A condition names something besides the release and the perl that an image depends on.
 const (
-	onVariable = "variable "             // and its name
-	onModule   = "module "               // and its name: the version that is installed
-	onStray    = "unlocked copy of "     // and a module's name: whether there is one that a build could load
-	onLocation = "install path"          // the image has the path of local/ in it
-	onLock     = "lock"                  // the script may have gone by what else is installed
-	onEdits    = "replay of its edits"   // a depsolve that does not know of Edits takes this for changed
-	onNothing  = buildcache.Unrepeatable // the build changed others' files in a way that cannot be replayed
+	onVariable   = "variable "             // and its name
+	onModule     = "module "               // and its name: the version that is installed
+	onStray      = "unlocked copy of "     // and a module's name: whether there is one that a build could load
+	onLocation   = "install path"          // the image has the path of local/ in it
+	onLock       = "lock"                  // the script may have gone by what else is installed
+	onEdits      = "replay of its edits"   // a depsolve that does not know of Edits takes this for changed
+	unrepeatable = buildcache.Unrepeatable // the build changed others' files in a way that cannot be replayed
 )
 
 // release is a locked package with its files identified.
@@ -154,9 +154,9 @@ func imageIn(tree *cache.Tree, built bool) (*image, error) {
 	return img, json.Unmarshal(tree.Meta, img)
 }
 
-// believable reports whether a cached build may stand for a new one. One that asked for what this lock lacks
-// may have been led to that by another project's modules, so it is believed only if no script may run.
-func (r *run) believable(img *image) bool {
+// fitsLock reports whether a cached build may stand for a new one. A build that asked for a module which this lock
+// lacks may have done so because it found that module in another project. So it is used only if no script may run.
+func (r *run) fitsLock(img *image) bool {
 	return r.NoExec || !slices.ContainsFunc(img.Needs, func(n need) bool {
 		wanted, err := perlver.ParseRange(n.Range)
 		return err != nil || !r.core.Satisfies(n.Module, wanted) && r.provider(n.Module, wanted) == ""
@@ -221,8 +221,8 @@ func (r *run) unpack(ctx context.Context, pkg *model.Package) (*source, error) {
 	return &source{tree, meta}, nil
 }
 
-// quickImage finds an image in the cache or makes it with no process. Otherwise it says why it cannot.
-func (r *run) quickImage(ctx context.Context, pkg *model.Package) (img *image, doubt string, err error) {
+// imageWithoutBuild finds an image in the cache or makes one with no process. Otherwise it says why it cannot.
+func (r *run) imageWithoutBuild(ctx context.Context, pkg *model.Package) (img *image, doubt string, err error) {
 	rel, err := r.identify(ctx, pkg)
 	if err != nil {
 		return nil, "", err
@@ -240,7 +240,7 @@ func (r *run) quickImage(ctx context.Context, pkg *model.Package) (img *image, d
 	if img != nil {
 		return img, "", nil
 	}
-	if built := r.cachedBuild(rel); built != nil && r.believable(built) {
+	if built := r.cachedBuild(rel); built != nil && r.fitsLock(built) {
 		return built, "", nil
 	}
 	src, err := r.unpack(ctx, pkg)
@@ -270,7 +270,7 @@ func (r *run) quickImage(ctx context.Context, pkg *model.Package) (img *image, d
 		return nil, err.Error(), nil //nolint:nilerr // a doubt is not a failure
 	}
 	out := outcome{module: recipe.Module, prereqs: recipe.Prereqs, conditions: conditions}
-	out.decided, out.Arguments = decide(recipe.Prereqs, src.configureNeeds(pkg)), noArguments
+	out.configuredNeeds, out.Arguments = decide(recipe.Prereqs, src.configureNeeds(pkg)), noArguments
 	out.Packlist = r.local.packlist(recipe.Module)
 	img, err = r.storePlain(ctx, rel, src, out, func(dir string) error {
 		return follow(recipe, src.Dir, dir)

@@ -31,14 +31,14 @@ func (i *Installer) Inspect(ctx context.Context, g *model.Graph) ([]install.Insp
 
 func (r *run) inspectFiles(ctx context.Context, pkg *model.Package, rec *record) (install.Inspection, error) {
 	found := install.Inspection{Item: install.Item{Name: plainName(pkg.Name), Version: pkg.Version}}
-	sums, whole := install.ReadSums(r.local.path(r.local.sumsFile(rec.folder)))
-	if !whole {
+	sums, allFiles := install.ReadSums(r.local.path(r.local.sumsFile(rec.folder)))
+	if !allFiles {
 		var err error
-		if sums, whole, err = r.releasedSums(ctx, pkg); err != nil {
+		if sums, allFiles, err = r.releasedSums(ctx, pkg); err != nil {
 			return found, err
 		}
 	}
-	if !whole {
+	if !allFiles {
 		found.Unchecked = "only its modules were checked, since another program or an older depsolve built it"
 	}
 	// Later builds may write to its private files, and another distribution's copy may stand for one of the others.
@@ -50,8 +50,8 @@ func (r *run) inspectFiles(ctx context.Context, pkg *model.Package, rec *record)
 
 // releasedSums returns the sums of all that a release installs if they can be had with no build. Otherwise
 // they are those of the modules that it ships, in both places where a build may put them.
-func (r *run) releasedSums(ctx context.Context, pkg *model.Package) (sums install.Sums, whole bool, err error) {
-	img, _, err := r.quickImage(ctx, pkg)
+func (r *run) releasedSums(ctx context.Context, pkg *model.Package) (sums install.Sums, allFiles bool, err error) {
+	img, _, err := r.imageWithoutBuild(ctx, pkg)
 	if err != nil {
 		return nil, false, err
 	}

@@ -18,11 +18,11 @@ import (
 // downloads is how many releases are fetched and unpacked at once.
 const downloads = 16
 
-// teamLookups takes its place where a release may also wait for the team's registry, which is asked for all at once.
+// teamLookups is the limit in its place when there is a team's registry, which is asked for all builds at once.
 const teamLookups = 128
 
-// install is one round. It does what it can of what the survey found to do, and returns the plan that it set
-// out with. What stood in its way is then among the gaps and setbacks.
+// install is one round. It installs as much as it can of what the survey found missing, and returns the plan that
+// it began with. Whatever kept a release from being installed is left in r.gaps and r.setbacks.
 func (r *run) install(ctx context.Context) (*install.Plan, error) {
 	if r.Test {
 		r.outdateUntested(ctx)
@@ -63,6 +63,9 @@ func (r *run) change(ctx context.Context, ready []*model.Package, unbuilt []stri
 	}
 	defer task.Done()
 	winners := r.earlyWinners(ready)
+	// The largest go first, so that none of them is left to be linked alone at the end.
+	size := func(pkg *model.Package) int { return len(r.image(pkg.Name).tree.Entries) }
+	slices.SortStableFunc(ready, func(a, b *model.Package) int { return size(b) - size(a) })
 	err = par.Each(ctx, ready, r.Jobs, func(_ context.Context, pkg *model.Package) error {
 		return r.put(pkg, task, func(key string, _ bool) bool {
 			return winners[key] != nil && winners[key].Name != pkg.Name
@@ -105,7 +108,7 @@ func (r *run) prepare(ctx context.Context) (ready []*model.Package, unbuilt []st
 	}
 	err = par.Each(ctx, r.missing, atOnce, func(ctx context.Context, pkg *model.Package) error {
 		p := all[pkg.Name]
-		p.image, p.doubt, p.err = r.quickImage(ctx, pkg)
+		p.image, p.doubt, p.err = r.imageWithoutBuild(ctx, pkg)
 		if p.image == nil && p.err == nil {
 			p.image, p.err = r.teamImage(ctx, pkg)
 		}
@@ -154,7 +157,7 @@ func (r *run) forecast(ctx context.Context, pkg *model.Package) (*cpan.Forecast,
 	return r.Archives.Forecast(ctx, pkg, r.core, []string{r.perl.OS})
 }
 
-// expectation tells the modules that a real build is sure to ask for on this system.
+// expectation returns a test of whether a real build is sure to ask for a module on this system.
 func (r *run) expectation(ctx context.Context, pkg *model.Package) (func(module string) bool, error) {
 	src, err := r.unpack(ctx, pkg)
 	if err != nil {
@@ -177,7 +180,8 @@ func (r *run) expectation(ctx context.Context, pkg *model.Package) (func(module 
 	return func(module string) bool { return sure[module] }, nil
 }
 
-// earlyWinners settles the disputes among what is in place and what is ready, so that few files are placed twice.
+// earlyWinners decides whose copy is placed of each file that several installed or ready distributions ship.
+// Deciding that before the builds are done spares placing most such files twice.
 func (r *run) earlyWinners(ready []*model.Package) map[string]*record {
 	records := maps.Clone(r.local.current)
 	for _, pkg := range ready {
@@ -191,9 +195,9 @@ func (r *run) put(pkg *model.Package, task progress.Task, cede func(key string, 
 	img := r.image(pkg.Name)
 	rec := &record{
 		Name: pkg.Name, Version: pkg.Version, Archive: pathname(pkg), Content: img.Content, Perl: r.perlName(),
-		Private: img.Private, decided: img.decided, Arguments: img.Arguments,
+		Private: img.Private, configuredNeeds: img.configuredNeeds, Arguments: img.Arguments,
 		Owners: r.ownersWith(r.previous[pkg.Name]...),
-		folder: folderName(pkg), whole: true,
+		folder: folderName(pkg), complete: true,
 	}
 	if img.Packlist != "" {
 		rec.Extras = append(rec.Extras, img.Packlist)
@@ -220,7 +224,7 @@ func (r *run) settle(ctx context.Context) error {
 		if r.image(pkg.Name) != nil {
 			continue
 		}
-		img, _, err := r.quickImage(ctx, pkg)
+		img, _, err := r.imageWithoutBuild(ctx, pkg)
 		if img == nil && err == nil {
 			img, err = r.builtImage(ctx, pkg)
 		}

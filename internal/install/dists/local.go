@@ -1,7 +1,6 @@
 package dists
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"io/fs"
@@ -14,12 +13,9 @@ import (
 	"sync"
 	"syscall"
 
-	"golang.org/x/sync/errgroup"
-
 	"depsolve/internal/cache"
 	"depsolve/internal/fault"
 	"depsolve/internal/install/link"
-	"depsolve/internal/proc"
 )
 
 // local is a local/ folder. Its methods are safe for concurrent use.
@@ -88,7 +84,7 @@ func (l *local) hasModule(module string) bool {
 	return l.has(libDir+file) || l.has(l.arch+file)
 }
 
-// key is the same for two files of which perl would only ever find one.
+// key is equal for two files that have the same place in the two module folders, since perl finds only one of them.
 func (l *local) key(name string) string {
 	if rest, ok := strings.CutPrefix(name, l.arch); ok {
 		return "/" + rest
@@ -96,30 +92,6 @@ func (l *local) key(name string) string {
 		return name[len(libDir)-1:]
 	}
 	return name
-}
-
-// scan returns all that is installed, in part or whole.
-func (l *local) scan() ([]*record, error) {
-	entries, err := os.ReadDir(l.path(l.meta))
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, fault.Outside("cannot read the installed distributions: %w", err)
-	}
-	entries = slices.DeleteFunc(entries, func(entry fs.DirEntry) bool { return !entry.IsDir() })
-	records := make([]*record, len(entries))
-	var group errgroup.Group
-	for worker, workers := 0, proc.CPUs(); worker < workers; worker++ {
-		group.Go(func() (err error) {
-			defer fault.Recover(&err)
-			var buf bytes.Buffer
-			for i := worker; i < len(entries); i += workers {
-				rec := l.readRecord(&buf, entries[i].Name())
-				rec.whole = rec.whole && l.hasAll(rec.Files)
-				records[i] = rec
-			}
-			return nil
-		})
-	}
-	return records, group.Wait()
 }
 
 // index makes l.owners. The caller holds l.mu.
@@ -179,7 +151,7 @@ func (l *local) forget(records []*record) error {
 	return nil
 }
 
-// erase takes the record last, so that a run that is killed leaves a list of what remains.
+// erase removes the record last, so that a run that is killed leaves a list of the files that remain.
 func (l *local) erase(root *os.Root, rec *record) error {
 	folder := l.meta + rec.folder
 	err := root.Rename(folder+"/"+recordName, folder+"/"+pendingName)
@@ -187,7 +159,8 @@ func (l *local) erase(root *os.Root, rec *record) error {
 		return err
 	}
 	for _, name := range slices.Concat(rec.Files, rec.Extras) {
-		if owner := l.owners[l.key(name)]; owner != nil && slices.Contains(owner.Files, name) || l.keepsExtra(name) {
+		owner := l.owners[l.key(name)]
+		if nowAnothers := owner != nil && slices.Contains(owner.Files, name); nowAnothers || l.sharesPacklist(name) {
 			continue
 		}
 		if err := root.Remove(name); err != nil && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ENOTDIR) {
@@ -198,7 +171,8 @@ func (l *local) erase(root *os.Root, rec *record) error {
 	return root.RemoveAll(folder)
 }
 
-func (l *local) keepsExtra(name string) bool {
+// sharesPacklist reports whether a file is the .packlist of a distribution that stays.
+func (l *local) sharesPacklist(name string) bool {
 	if path.Base(name) != ".packlist" {
 		return false
 	}
@@ -221,7 +195,7 @@ func (l *local) prune() {
 	l.made.Clear()
 }
 
-// shipped lists the files of an image that another could have too.
+// shipped lists the files of an image, without its metadata and archive. Another image may have some of them too.
 func (l *local) shipped(img *image) (names []string) {
 	for _, entry := range img.tree.Entries {
 		_, hasPlace := l.locate(entry.Path)
@@ -276,7 +250,7 @@ func (l *local) place(rec *record, img *image) error {
 	return nil
 }
 
-// writePacklist lists the files of all who have that .packlist, as two releases of one distribution do.
+// writePacklist lists the files of every distribution with that .packlist. Two releases of one distribution share it.
 func (l *local) writePacklist(packlist string) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -43,13 +43,14 @@ func (r *run) updateOwners() {
 	}
 	for _, rec := range r.unnamed {
 		owners := r.owners(rec)
-		if at := slices.Index(owners, r.owner); at >= 0 && len(owners) > 1 && rec.whole {
+		if at := slices.Index(owners, r.owner); at >= 0 && len(owners) > 1 && rec.complete {
 			r.rewrite(rec, slices.Delete(owners, at, at+1))
 		}
 	}
 }
 
-// rewrite may fail unheard, since nothing can be removed from a folder that cannot be written either.
+// rewrite changes a record's owners. A failure is ignored: owners decide only what is removed, and nothing can be
+// removed from a folder that cannot be written to.
 func (r *run) rewrite(rec *record, owners []string) {
 	rec.Owners = owners
 	if data, err := json.Marshal(rec); err == nil {

@@ -22,7 +22,7 @@ func (i *Installer) Push(ctx context.Context, g *model.Graph) ([]install.Upload,
 		if r.local.current[pkg.Name] == nil {
 			return nil
 		}
-		img, _, err := r.quickImage(ctx, pkg)
+		img, _, err := r.imageWithoutBuild(ctx, pkg)
 		if err != nil || img != nil && !img.built {
 			return err
 		}

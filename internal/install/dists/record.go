@@ -42,9 +42,9 @@ type record struct {
 	Ceded []string `json:"ceded,omitempty"`
 	// Private are those of its files that later builds may write to.
 	Private []string `json:"private,omitempty"`
-	// Extras are the .packlist and the saved archive, which go with it but are not missed.
+	// Extras are the .packlist and the saved archive. They are removed with it, but it is complete without them.
 	Extras []string `json:"extras,omitempty"`
-	decided
+	configuredNeeds
 	// Arguments are those that it was configured with, apart from the place to install.
 	Arguments string `json:"arguments,omitempty"`
 	// Owners are the manifests that it was installed for, relative to local/. None stands for the usual cpanfile.
@@ -52,26 +52,27 @@ type record struct {
 
 	folder  string // under .meta
 	foreign bool   // Carton or cpm installed it
-	whole   bool
+	// complete says that its install was finished, and that none of its files is missing.
+	complete bool
 }
 
-// decided is what configuring made of a release's requirements.
-type decided struct {
+// configuredNeeds is what configuring made of a release's requirements.
+type configuredNeeds struct {
 	Needs []need `json:"needs,omitempty"`
-	// Keeps names the modules that are not withdrawn although they are not among Needs, such as builders.
-	// It has at least perl, unless an earlier depsolve wrote it. Then nothing is known to be withdrawn.
+	// Keeps names the modules that stay requirements although they are not among Needs, such as builders. It always
+	// has perl, except in a record from an earlier depsolve, of which no requirement is taken to be withdrawn.
 	Keeps []string `json:"keeps,omitempty"`
 }
 
-func decide(prereqs []cpanmeta.Prereq, configure []need) decided {
-	d := decided{Needs: needsOf(prereqs, cpanmeta.Build, cpanmeta.Runtime), Keeps: []string{"perl"}}
+func decide(prereqs []cpanmeta.Prereq, configure []need) configuredNeeds {
+	d := configuredNeeds{Needs: needsOf(prereqs, cpanmeta.Build, cpanmeta.Runtime), Keeps: []string{"perl"}}
 	for _, n := range configure {
 		d.Keeps = append(d.Keeps, n.Module)
 	}
 	return d
 }
 
-func (d decided) withdraws(module string) bool {
+func (d configuredNeeds) withdraws(module string) bool {
 	needed := slices.ContainsFunc(d.Needs, func(n need) bool { return n.Module == module })
 	return d.Keeps != nil && !needed && !slices.Contains(d.Keeps, module)
 }
@@ -150,7 +151,7 @@ func (l *local) readRecord(buf *bytes.Buffer, folder string) *record {
 	rec := &record{folder: folder}
 	for _, name := range []string{recordName, pendingName} {
 		if data, err := readFile(buf, l.path(l.meta+folder+"/"+name)); err == nil {
-			rec.whole = rec.decode(data) == nil && name == recordName
+			rec.complete = rec.decode(data) == nil && name == recordName
 			if rec.Name != "" {
 				break
 			}
@@ -180,7 +181,7 @@ func (rec *record) decode(data []byte) error {
 
 // readForeign learns of a distribution from its install.json, MYMETA.json and .packlist.
 func (l *local) readForeign(rec *record) {
-	rec.foreign, rec.whole = true, false
+	rec.foreign, rec.complete = true, false
 	rec.Name, rec.Version = cpan.Split(rec.folder)
 	var info installJSON
 	data, err := os.ReadFile(l.path(l.meta + rec.folder + "/" + installName))
@@ -190,13 +191,13 @@ func (l *local) readForeign(rec *record) {
 	rec.Archive, rec.Extras = info.Pathname, []string{archiveDir + info.Pathname}
 	if data, err := os.ReadFile(l.path(l.meta + rec.folder + "/" + mymetaName)); err == nil {
 		if meta, err := cpanmeta.Parse(data); err == nil {
-			rec.decided = decide(meta.Prereqs, needsOf(meta.Prereqs, cpanmeta.Configure))
+			rec.configuredNeeds = decide(meta.Prereqs, needsOf(meta.Prereqs, cpanmeta.Configure))
 		}
 	}
 	for _, module := range []string{info.Name, strings.ReplaceAll(rec.Name, "-", "::")} {
 		packlist := l.packlist(module)
 		if data, err := os.ReadFile(l.path(packlist)); err == nil && cpanmeta.IsModuleName(module) {
-			rec.Files, rec.Extras, rec.whole = l.packedFiles(string(data)), append(rec.Extras, packlist), true
+			rec.Files, rec.Extras, rec.complete = l.packedFiles(string(data)), append(rec.Extras, packlist), true
 			return
 		}
 	}
@@ -204,7 +205,7 @@ func (l *local) readForeign(rec *record) {
 	for module := range info.Provides {
 		for _, dir := range []string{l.arch, libDir} {
 			if name := dir + modulePath(module) + ".pm"; cpanmeta.IsModuleName(module) && l.has(name) {
-				rec.Files, rec.whole = append(rec.Files, name), true
+				rec.Files, rec.complete = append(rec.Files, name), true
 			}
 		}
 	}

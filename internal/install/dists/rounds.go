@@ -46,9 +46,10 @@ type attempts struct {
 // setback is a build that failed, or that asked for what the lock lacks.
 type setback struct {
 	err error // nil if it only has gaps
-	// placed is how many had been when the build began. With more in place, it may go otherwise.
+	// placed is how many distributions were in local/ when the build began. With more of them there, it may succeed.
 	placed int
-	final  bool // it would not
+	// final says that another try would fail in the same way.
+	final bool
 }
 
 // Install makes local/ match the Graph, unless the result has Revealed. Its Plan is never nil.
@@ -119,15 +120,15 @@ func (r *run) confirmEdges() (more bool) {
 // retry forgets the setbacks that another try may overcome, and reports whether there were any.
 func (r *run) retry() (again bool) {
 	for name, s := range r.setbacks {
-		hopeful := s.placed < len(r.placed)
-		// A script that fails may have loaded one of the requirements that were waiting for its word.
+		worthRetrying := s.placed < len(r.placed)
+		// A script may fail for want of a requirement that was held back until the script should ask for it.
 		for _, d := range r.packages[name].Dependencies {
 			waiting := d.Name != "" && r.order[d.Name] == nil && !r.asked[edge{name, d.Name}]
 			if waiting && s.err != nil && !s.final {
-				r.asked[edge{name, d.Name}], hopeful = true, true
+				r.asked[edge{name, d.Name}], worthRetrying = true, true
 			}
 		}
-		if hopeful && !s.final {
+		if worthRetrying && !s.final {
 			delete(r.gaps, name)
 			delete(r.setbacks, name)
 			again = true
@@ -136,7 +137,8 @@ func (r *run) retry() (again bool) {
 	return again
 }
 
-// failure words all the builds that failed, or returns nil. lacking has the lines for gaps, to be said too.
+// failure returns one error for all the builds that failed, or nil. It also gives the lines in lacking, each of
+// which names a requirement that the lock lacks.
 func (r *run) failure(lacking []string) error {
 	var (
 		failures    []error

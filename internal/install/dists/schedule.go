@@ -15,11 +15,12 @@ import (
 // buildAll runs the real builds, each once all that it depends on is in local/. One that does not
 // succeed is noted as a setback, and holds back only those that depend on it.
 func (r *run) buildAll(ctx context.Context, names []string, task progress.Task) error {
-	slices.SortStableFunc(names, func(a, b string) int { return r.urgency(b) - r.urgency(a) })
+	others := slices.DeleteFunc(slices.Clone(names), r.replacesCore)
+	names = append(slices.DeleteFunc(names, func(name string) bool { return !r.replacesCore(name) }), others...)
 	schedule := install.Schedule{
 		Needs: r.buildsAfter, Jobs: r.Jobs,
 		// Copies of core modules go first, since placing one has to wait for the builds under way.
-		Urgent: func(name string) bool { return r.urgency(name) > 0 },
+		Urgent: r.replacesCore,
 		Cost: func(name string) time.Duration {
 			if r.pendingEdits[name] != nil {
 				return 0
@@ -70,7 +71,7 @@ func (r *run) buildTimes() install.BuildTimes {
 // another in circles, so they do not wait where the core's copy will do.
 func (r *run) buildsAfter(name string) (names []string) {
 	for _, d := range r.order[name] {
-		if !r.coreMeets(d) || r.urgency(name) == 0 {
+		if !r.coreMeets(d) || !r.replacesCore(name) {
 			names = append(names, d.Name)
 		}
 	}
@@ -98,26 +99,24 @@ func (r *run) coreStandsIn(name string) bool {
 	})
 }
 
-// urgency is 1 for a distribution that replaces a core module, and 0 for any other.
-func (r *run) urgency(name string) int {
-	for _, module := range r.packages[name].Provides {
-		if _, core := r.core.Modules[module.Name]; core {
-			return 1
-		}
-	}
-	return 0
+// replacesCore reports whether a distribution has its own copy of a core module.
+func (r *run) replacesCore(name string) bool {
+	return slices.ContainsFunc(r.packages[name].Provides, func(module model.Module) bool {
+		_, inCore := r.core.Modules[module.Name]
+		return inCore
+	})
 }
 
 func (r *run) putBuilt(pkg *model.Package, img *image, task progress.Task) error {
 	r.images.Store(pkg.Name, img)
 	// Any build may load a core module, and half of a new copy over the old one would crash it.
-	if r.urgency(pkg.Name) > 0 {
+	if r.replacesCore(pkg.Name) {
 		r.toolchain.Lock()
 		defer r.toolchain.Unlock()
 	}
 	if err := r.local.remove(r.outdated[pkg.Name]...); err != nil {
 		return err
 	}
-	// This is good enough for the builds that are still to come; settle has the last word.
+	// A file that two distributions ship is settled for now, for the builds still to come, and for good by settle.
 	return r.put(pkg, task, func(key string, taken bool) bool { return taken && r.chosen[moduleOf(key)] != pkg.Name })
 }

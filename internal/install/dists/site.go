@@ -150,7 +150,7 @@ func (r *run) countPresent() {
 			continue
 		}
 		// What it needed only to be built is of no more use.
-		rec := &record{Name: name, Version: pkg.Version, foreign: true, whole: true}
+		rec := &record{Name: name, Version: pkg.Version, foreign: true, complete: true}
 		rec.Keeps = append(runtimeModules(pkg), "perl")
 		r.local.current[name] = rec
 	}

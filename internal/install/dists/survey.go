@@ -12,7 +12,6 @@ import (
 	"depsolve/internal/install"
 	"depsolve/internal/install/buildcache"
 	"depsolve/internal/model"
-	"depsolve/internal/par"
 )
 
 // run is one comparison of local/ with a Graph, and the work that follows from it.
@@ -51,20 +50,6 @@ type run struct {
 	building atomic.Int32
 }
 
-// Scan is a reading of local/ that is under way. It serves one Install, before which nothing may change local/.
-type Scan = par.Future[[]*record]
-
-// StartScan begins to read local/.
-func (i *Installer) StartScan() *Scan {
-	return par.Start(func() ([]*record, error) {
-		perl, err := i.Perl()
-		if err != nil {
-			return nil, err
-		}
-		return i.newLocal(perl.Archname).scan()
-	})
-}
-
 // survey compares local/ with g. Without an early scan it reads local/ itself.
 func (i *Installer) survey(g *model.Graph, early *Scan, past *attempts) (*run, error) {
 	setting := i.Vars.Get(BuildSetting)
@@ -85,11 +70,10 @@ func (i *Installer) survey(g *model.Graph, early *Scan, past *attempts) (*run, e
 		return nil, err
 	}
 	r.builds = sync.OnceValue(r.openBuildCache)
-	scan := r.local.scan
-	if early != nil {
-		scan = early.Wait
+	if early == nil {
+		early = i.StartScan()
 	}
-	records, err := scan()
+	records, err := early.records()
 	if err != nil {
 		return nil, err
 	}
@@ -124,7 +108,7 @@ func (r *run) classify(records []*record) {
 			if slices.Equal(r.owners(rec), []string{r.owner}) && !shared() {
 				r.extraneous = append(r.extraneous, rec)
 			}
-		case rec.whole && rec.folder == folderName(pkg) && r.matches(rec, pkg):
+		case rec.complete && rec.folder == folderName(pkg) && r.matches(rec, pkg):
 			r.local.current[rec.Name] = rec
 		default:
 			r.outdated[rec.Name] = append(r.outdated[rec.Name], rec)
@@ -132,8 +116,9 @@ func (r *run) classify(records []*record) {
 	}
 }
 
-// findMissing follows the edges from the roots. Those of an installed release hold unless it withdrew them.
-// For any other release, holds says. What is installed already is kept up to date in either case.
+// findMissing follows the edges from the roots, to find what is needed and not installed. An edge of an installed
+// release is followed unless its configure step withdrew it, and an edge of any other release if holds says so.
+// An edge to a distribution that is already in local/ is always followed, so that it is kept up to date.
 func (r *run) findMissing(holds func(*model.Package, model.Dependency) bool) {
 	r.order, r.missing = make(map[string][]model.Dependency, len(r.packages)), nil
 	var queue []*model.Package
@@ -148,10 +133,11 @@ func (r *run) findMissing(holds func(*model.Package, model.Dependency) bool) {
 	for ; len(queue) > 0; queue = queue[1:] {
 		pkg, rec := queue[0], r.local.current[queue[0].Name]
 		for _, d := range pkg.Dependencies {
-			switch {
-			case d.Name == "":
-			case r.previous[d.Name] != nil, r.asked[edge{pkg.Name, d.Name}],
-				rec != nil && !rec.withdraws(d.Module), rec == nil && holds(pkg, d):
+			if d.Name == "" {
+				continue
+			}
+			confirmed := r.previous[d.Name] != nil || r.asked[edge{pkg.Name, d.Name}]
+			if confirmed || rec != nil && !rec.withdraws(d.Module) || rec == nil && holds(pkg, d) {
 				r.order[pkg.Name] = append(r.order[pkg.Name], d)
 				visit(d.Name)
 			}
@@ -189,7 +175,7 @@ func (r *run) matches(rec *record, pkg *model.Package) bool {
 	return rec.Archive == pathname(pkg) && rec.Perl == r.perlName() && sameContent && !otherArguments
 }
 
-// outdateOverwritten gives up on whole distributions whose files may not be their own. Carton
+// outdateOverwritten has distributions installed again whose files may be another release's. Carton
 // installs one release over another and keeps both records, so either may be the one on disk.
 func (r *run) outdateOverwritten() {
 	leaving := map[string]bool{}

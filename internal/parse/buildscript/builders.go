@@ -31,7 +31,7 @@ func (r *run) offerMakeMaker(h *perl.Host) {
 	})
 	// DBI's helper for drivers adds only to the tests.
 	h.Funcs["DBI::DBD::dbd_edit_mm_attribs"] = func(c *perl.Invocation) []perl.Value {
-		return pairs(c, c.Arg(0))
+		return pairs(c.Arg(0))
 	}
 	h.Modules["DBI::DBD"] = perl.Module{Exports: []string{"dbd_edit_mm_attribs"}}
 	// These helpers return arguments for the compiler and nothing else.
@@ -40,18 +40,11 @@ func (r *run) offerMakeMaker(h *perl.Host) {
 	}
 }
 
-func pairs(c *perl.Invocation, v perl.Value) (list []perl.Value) {
-	table, ok := v.(*perl.Hash)
-	if !ok {
-		return one(perl.Unknown{What: "what is not a hash"})
+func pairs(v perl.Value) []perl.Value {
+	if table, ok := v.(*perl.Hash); ok {
+		return table.Pairs()
 	}
-	for _, key := range table.Keys() {
-		list = append(list, perl.Str(key), table.Get(key))
-	}
-	if table.IsPartial() {
-		list = append(list, perl.Unknown{What: "further entries"})
-	}
-	return list
+	return one(perl.Unknown{What: "what is not a hash"})
 }
 
 // stated returns an argument that the script plainly gives. Where part of the arguments is unknown, that part is
@@ -68,7 +61,7 @@ func (r *run) writeMakefile(c *perl.Invocation) []perl.Value {
 	args := c.Hash(c.Args...)
 	if configure, ok := args.Get("CONFIGURE").(*perl.Code); ok {
 		for _, more := range c.Run(configure) {
-			args = c.Hash(slices.Concat(c.Args, pairs(c, more))...)
+			args = c.Hash(slices.Concat(c.Args, pairs(more))...)
 		}
 	}
 	if args.IsPartial() && stated(args, "PREREQ_PM") == nil {
@@ -141,7 +134,7 @@ func (r *run) offerModuleBuild(h *perl.Host) {
 			if len(c.Args) == 2 {
 				c.Set(properties(c), section.moduleBuild, c.Args[1])
 			} else if len(c.Args) > 2 && isHash {
-				c.Set(properties(c), section.moduleBuild, c.Hash(append(pairs(c, table), c.Args[1:]...)...))
+				c.Set(properties(c), section.moduleBuild, c.Hash(append(pairs(table), c.Args[1:]...)...))
 			}
 			return one(properties(c).Get(section.moduleBuild))
 		}
@@ -151,7 +144,7 @@ func (r *run) offerModuleBuild(h *perl.Host) {
 	// A subclass that is not followed is known by the arguments of its constructor.
 	h.Funcs["UNIVERSAL::subclass"] = methods["subclass"]
 	h.Funcs["UNIVERSAL::new"] = func(c *perl.Invocation) []perl.Value {
-		args := c.Hash(afterInvocant(c)...)
+		args := c.Hash(c.MethodArgs()...)
 		if stated(args, "module_name") == nil && stated(args, "dist_name") == nil {
 			c.Refuse("an object of another class")
 		}
@@ -165,7 +158,7 @@ func (r *run) offerModuleBuild(h *perl.Host) {
 }
 
 func (r *run) newModuleBuild(c *perl.Invocation) []perl.Value {
-	args := c.Hash(afterInvocant(c)...)
+	args := c.Hash(c.MethodArgs()...)
 	if args.IsPartial() && stated(args, requires) == nil {
 		r.doubtf("cannot tell all the arguments of Module::Build")
 	}
@@ -232,7 +225,7 @@ func (r *run) offerModuleInstall(h *perl.Host) {
 			return nil
 		},
 		"feature": func(c *perl.Invocation) []perl.Value {
-			feature(c, afterInvocant(c))
+			feature(c, c.MethodArgs())
 			return nil
 		},
 		"features": func(c *perl.Invocation) []perl.Value {

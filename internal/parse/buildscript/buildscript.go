@@ -17,7 +17,7 @@ import (
 )
 
 // Rules changes whenever this package's results do, so that those in a cache are not used.
-const Rules = "1"
+const Rules = "2"
 
 // Options describe the perl that would run the script.
 type Options struct {

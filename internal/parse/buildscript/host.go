@@ -28,9 +28,6 @@ func (r *run) conclude(c *perl.Invocation) []perl.Value {
 	return nil
 }
 
-// afterInvocant returns the arguments of a method, which a script may also call as a function with none.
-func afterInvocant(c *perl.Invocation) []perl.Value { return c.Args[min(1, len(c.Args)):] }
-
 func one(v perl.Value) []perl.Value { return []perl.Value{v} }
 
 func (r *run) host() *perl.Host {
@@ -50,7 +47,7 @@ func (r *run) host() *perl.Host {
 		Funcs: map[string]perl.Func{"UNIVERSAL::VERSION": r.moduleVersion},
 	}
 	for _, name := range []string{"catfile", "catdir"} {
-		h.Funcs["File::Spec::"+name] = func(c *perl.Invocation) []perl.Value { return joinPath(c, afterInvocant(c)) }
+		h.Funcs["File::Spec::"+name] = func(c *perl.Invocation) []perl.Value { return joinPath(c, c.MethodArgs()) }
 	}
 	r.offerMakeMaker(h)
 	r.offerModuleBuild(h)

@@ -80,6 +80,9 @@ func (c *Invocation) Arg(i int) Value {
 	return nil
 }
 
+// MethodArgs returns the arguments after the class or object, which a script may also leave out.
+func (c *Invocation) MethodArgs() []Value { return c.Args[min(1, len(c.Args)):] }
+
 // WantsList reports whether the call is in list context.
 func (c *Invocation) WantsList() bool { return c.list }
 

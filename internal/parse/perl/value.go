@@ -130,6 +130,17 @@ func (a *Array) Values() []Value {
 // Keys returns the keys, sorted.
 func (h *Hash) Keys() []string { return slices.Sorted(maps.Keys(h.items)) }
 
+// Pairs returns the keys and values as one list. That of a partial hash ends in an Unknown.
+func (h *Hash) Pairs() (pairs []Value) {
+	for _, key := range h.Keys() {
+		pairs = append(pairs, Str(key), h.Get(key))
+	}
+	if h.partial {
+		pairs = append(pairs, moreEntries)
+	}
+	return pairs
+}
+
 // Get returns the value for key, or nil.
 func (h *Hash) Get(key string) Value {
 	if h.lookup != nil {

@@ -168,14 +168,8 @@ func (in *interp) read(container Value, list bool) []Value {
 		if !list {
 			return []Value{Num(len(in.plain(c).items))}
 		}
-		var pairs []Value
-		for _, key := range in.keys(c) {
-			pairs = append(pairs, Str(key), c.Get(key))
-		}
-		if c.partial {
-			pairs = append(pairs, moreEntries)
-		}
-		return pairs
+		in.keys(c) // This counts the steps, refuses a view and restarts `each`.
+		return c.Pairs()
 	}
 	return []Value{container.(*Scalar).Value}
 }

@@ -21,7 +21,7 @@ var coreLibraries = map[string]struct{ exports, optional string }{
 	"File::Find":               {"find finddepth", ""},
 	"File::Path":               {"mkpath rmtree", "make_path remove_tree"},
 	"File::Spec":               {},
-	"File::Spec::Functions":    {"catfile catdir curdir updir canonpath", "rel2abs abs2rel splitdir splitpath devnull"},
+	"File::Spec::Functions":    {"catfile catdir curdir updir rootdir path canonpath", "rel2abs splitdir devnull"},
 	"File::Temp":               {"", "tempfile tempdir"},
 	"FileHandle":               {},
 	"Getopt::Long":             {"GetOptions", ""},
@@ -81,7 +81,7 @@ func offerRequirements(h *perl.Host) {
 	const class = "CPAN::Meta::Requirements"
 	h.Funcs[class+"::from_string_hash"] = func(c *perl.Invocation) []perl.Value {
 		table := arguments{c, map[string]perl.Value{"requirements": c.Arg(1)}}.table("requirements")
-		return one(&perl.Object{Class: class, Content: c.Hash(pairsOf(table)...)})
+		return one(&perl.Object{Class: class, Content: c.Hash(table.Pairs()...)})
 	}
 	h.Funcs[class+"::required_modules"] = func(c *perl.Invocation) (modules []perl.Value) {
 		object, ok := c.Arg(0).(*perl.Object)

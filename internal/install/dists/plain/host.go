@@ -49,7 +49,7 @@ func (a *analysis) host(script string) *perl.Host {
 	h.Loading = func(c *perl.Invocation, module string) { a.load(c, h, module) }
 	a.offerCoreLibraries(h)
 	a.offerHasCompiler(h)
-	makeMakerExports := perl.Module{Exports: []string{"WriteMakefile", "prompt"}}
+	makeMakerExports := perl.Module{Exports: []string{"WriteMakefile", "prompt", "os_unsupported"}}
 	if script == "Build.PL" {
 		a.offer(h, buildTiny, perl.Module{Exports: []string{"Build_PL"}},
 			map[string]perl.Func{"Build_PL": builder(a.buildPL)})
@@ -193,11 +193,8 @@ func (a *analysis) glob(pattern string) (names []string, known bool) {
 }
 
 func (a *analysis) joinPathMethod(c *perl.Invocation) []perl.Value {
-	return a.joinPath(c, afterInvocant(c))
+	return a.joinPath(c, c.MethodArgs())
 }
-
-// afterInvocant returns the arguments of a method, which a script may also call as a function with none.
-func afterInvocant(c *perl.Invocation) []perl.Value { return c.Args[min(1, len(c.Args)):] }
 
 func (a *analysis) joinPath(c *perl.Invocation, parts []perl.Value) []perl.Value {
 	texts := make([]string, len(parts))

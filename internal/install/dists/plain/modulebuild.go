@@ -39,7 +39,7 @@ func (a *analysis) moduleBuildMethods() map[string]perl.Func {
 	var declared *Recipe
 	return map[string]perl.Func{
 		"subclass": func(c *perl.Invocation) []perl.Value {
-			c.Eval(named(c, afterInvocant(c), "class code").text("code"), subclassPackage)
+			c.Eval(named(c, c.MethodArgs(), "class code").text("code"), subclassPackage)
 			return one(&perl.Object{Class: moduleBuild})
 		},
 		"new": func(c *perl.Invocation) []perl.Value {
@@ -59,7 +59,7 @@ func (a *analysis) moduleBuildMethods() map[string]perl.Func {
 }
 
 func (a *analysis) newModuleBuild(c *perl.Invocation) error {
-	args := named(c, afterInvocant(c), moduleBuildKeys)
+	args := named(c, c.MethodArgs(), moduleBuildKeys)
 	if !a.atLeast(moduleBuild, settledModuleBuild) {
 		return errors.New("this Module::Build is old")
 	}

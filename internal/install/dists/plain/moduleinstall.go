@@ -130,17 +130,23 @@ func (a *analysis) offerModuleInstall(h *perl.Host) {
 	d := &declaration{analysis: a, versions: map[string]string{}, makeMakerArgs: map[string]perl.Value{}}
 	doubt, commands := d.identify(), d.commands()
 	const loader = "inc::" + moduleInstall
-	var exports []string
+	functions := map[string]perl.Func{}
 	for extension := range d.versions {
-		functions := maps.Collect(maps.All(commands[extension]))
-		for name := range strings.FieldsSeq(idleCommands[extension]) {
-			functions[name] = idle
-		}
-		for name, f := range functions {
-			h.Funcs[loader+"::"+name], exports = f, append(exports, name)
+		for _, name := range d.subroutines(extension) {
+			functions[name] = notFollowed(name)
 		}
 		h.Modules[moduleInstall+"::"+extension] = perl.Module{}
 		h.Funcs[moduleInstall+"::"+extension+"::VERSION"] = bundledVersionMethod
+	}
+	for extension := range d.versions {
+		maps.Copy(functions, commands[extension])
+		for name := range strings.FieldsSeq(idleCommands[extension]) {
+			functions[name] = idle
+		}
+	}
+	var exports []string
+	for name, f := range functions {
+		h.Funcs[loader+"::"+name], exports = f, append(exports, name)
 	}
 	h.Funcs[loader+"::VERSION"], h.Vars["$"+moduleInstall+"::AUTHOR"] = bundledVersionMethod, &perl.Scalar{}
 	h.Modules[loader] = perl.Module{Exports: exports, Imported: func(c *perl.Invocation) {
@@ -152,6 +158,19 @@ func (a *analysis) offerModuleInstall(h *perl.Host) {
 		}
 		a.inc.Unshift(perl.Str("inc"))
 	}}
+}
+
+// subroutines names all of an extension's commands, followed or not. Each has to be declared, since in a script
+// without `use strict` any other word would be taken for a string.
+func (d *declaration) subroutines(extension string) []string {
+	names := []string{"bundles"} // This one is generated.
+	code, _ := d.read(bundledFile(moduleInstall + "::" + extension))
+	for line := range strings.Lines(string(code)) {
+		if words := strings.Fields(line); len(words) > 1 && words[0] == "sub" && words[1] != "{" {
+			names = append(names, words[1])
+		}
+	}
+	return names
 }
 
 // identify fills in the versions. Module::Install loads all of its extensions, so each must be known.
@@ -241,7 +260,8 @@ func (d *declaration) setPerlVersion(c *perl.Invocation) error {
 
 // requirePerl reads a version as Module::Install does, to which 5.10 and 5.10.0 are both 5.010.
 func (d *declaration) requirePerl(version string) error {
-	if parts := regexp.MustCompile(`^5\.([1-9]\d{0,2})(?:\.(0|[1-9]\d{0,2}))?$`).FindStringSubmatch(version); parts != nil {
+	dotted := regexp.MustCompile(`^5\.([1-9]\d{0,2})(?:\.(0|[1-9]\d{0,2}))?$`)
+	if parts := dotted.FindStringSubmatch(version); parts != nil {
 		minor, _ := strconv.Atoi(parts[1])
 		patch, _ := strconv.Atoi(parts[2])
 		version = fmt.Sprintf("5.%03d%03d", minor, patch)
@@ -275,7 +295,7 @@ func (d *declaration) addMakeMakerArgs(c *perl.Invocation) error {
 		// Module::Install takes a copy, which later changes to the script's own hash or array do not reach.
 		switch v := value.(type) {
 		case *perl.Hash:
-			value = c.Hash(pairsOf(v)...)
+			value = c.Hash(arguments{c, map[string]perl.Value{key: v}}.table(key).Pairs()...)
 		case *perl.Array:
 			value = perl.NewArray(v.Values()...)
 		}
@@ -321,7 +341,7 @@ func (d *declaration) writeAll(c *perl.Invocation) error {
 	if !d.since("Makefile", "0.96") {
 		args["DIR"] = perl.NewArray()
 	}
-	forBuild := slices.Concat(d.configureRequires, d.buildRequires, []perl.Value{perl.Str(makeMaker), d.makeMakerNeeded()})
+	forBuild := append(slices.Concat(d.configureRequires, d.buildRequires), perl.Str(makeMaker), d.makeMakerNeeded())
 	if d.since("Makefile", "0.93") {
 		args["PREREQ_PM"], args["BUILD_REQUIRES"] = withoutPerl(c, d.requires), withoutPerl(c, forBuild)
 		args["MIN_PERL_VERSION"] = perl.Str(d.perlVersion)

@@ -55,8 +55,10 @@ func (d *declaration) autoInstall(c *perl.Invocation) error {
 	versions := map[string]string{}
 	for pair := range slices.Chunk(wanted, 2) {
 		module, version := c.Text(pair[0]), c.Text(pair[1])
-		// Which of two versions counts depends on what is installed. One that starts with no digit is taken for a name.
-		if earlier, twice := versions[module]; twice && earlier != version || strings.IndexAny(version, "0123456789") != 0 {
+		// Which of two versions counts depends on what is installed.
+		earlier, twice := versions[module]
+		takenForModule := strings.IndexAny(version, "0123456789") != 0
+		if twice && earlier != version || takenForModule {
 			return fmt.Errorf("auto_install is given %s %s", module, version)
 		}
 		versions[module] = version

@@ -15,7 +15,7 @@ var (
 	stubVersions = []string{"0.91", "0.96", "1.04", "1.05"}
 )
 
-func stubCode(version string) string { return "stub('" + version + "');\n" }
+func stubCode(version string) string { return "sub can_cc { '" + version + "' }\n" }
 
 func init() {
 	for _, file := range bundledStubs {
@@ -97,6 +97,7 @@ func TestWhatModuleInstallLeavesToARealBuild(t *testing.T) {
 		doubt("", "Sub/Makefile.PL", "Sub/Makefile.PL"),
 		doubt("requires_external_cc()", "", "requires_external_cc"),
 		doubt("readme_from('x')", "", "readme_from"),
+		doubt("requires 'A' if can_cc", "", "can_cc"),
 		doubt("name()", "", "for a value"),
 		doubt("requires()", "", "for its requirements"),
 		doubt("perl_version 6", "", "perl 6"),

@@ -115,7 +115,7 @@ func (a *analysis) checkAddedRules(args arguments) error {
 		case slices.Contains(testCommands, method):
 			given, before = append(given, perl.Str("$(FULLPERLRUN)"), perl.Str("$(TEST_FILES)")), "test ::\n"
 		default:
-			given = append(given, pairsOf(args.table(method))...)
+			given = append(given, args.table(method).Pairs()...)
 		}
 		texts["MY::"+method] = before + c.Text(c.Call(a.overrides[method], perl.Unknown{What: "$_"}, given...))
 	}
@@ -125,11 +125,4 @@ func (a *analysis) checkAddedRules(args arguments) error {
 		}
 	}
 	return nil
-}
-
-func pairsOf(table *perl.Hash) (pairs []perl.Value) {
-	for _, key := range table.Keys() {
-		pairs = append(pairs, perl.Str(key), table.Get(key))
-	}
-	return pairs
 }

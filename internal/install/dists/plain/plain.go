@@ -33,7 +33,7 @@ type Release struct {
 	Perl *perlhost.Perl
 	// ModuleVersion gives the version of a module that the build would load.
 	ModuleVersion func(module string) (string, bool)
-	// Stray reports whether the build might find a module that ModuleVersion does not know, such as one of the system's.
+	// Stray reports whether the build might find a copy of a module that is not locked, such as the system's.
 	Stray func(module string) bool
 	// Getenv reads the build's environment.
 	Getenv func(name string) (string, bool)
@@ -75,7 +75,8 @@ type analysis struct {
 	argv, inc *perl.Array     // the script's @ARGV and @INC
 	checked   map[string]bool // the folders in inc that are known to hide none of the toolchain's modules
 
-	// wroteTests says that the script has written a file among the tests, and installsTests that the builder looks there.
+	// wroteTests says that the script has written a file among the tests, and installsTests that the builder
+	// takes files from there.
 	wroteTests, installsTests bool
 
 	shares         []share

@@ -69,6 +69,7 @@ func TestWhatElseAScriptDoesMeansARealBuild(t *testing.T) {
 		{script: "push @ARGV, 'LIB=x';" + makeTea(""), want: "@ARGV"},
 		{script: "use Getopt::Long; @ARGV = '--all'; GetOptions();", want: "GetOptions with arguments"},
 		{script: makeTea("") + "exit 1;", want: "reports a failure"},
+		{script: makeTea("") + "os_unsupported;", want: "os_unsupported"},
 		{script: "stat 'a';", files: "a", want: "stat"},
 		{script: "open FH, '>lib/A.pm';", files: "lib/B.pm", want: "open"},
 		{script: "open FH, '>t/no/a';", files: "t/a", want: "open"},
