@@ -108,7 +108,7 @@ func parseFlags(described string, args []string, command string) (_ flags, rest 
 			values = []string{"false"}
 		case kind == "=" && len(values) == 0:
 			return nil, nil, failf(exitInvalidOption, "--%s needs a value", name)
-		case kind == "#" && !regexp.MustCompile(`^\d+$`).MatchString(text):
+		case kind == "#" && !regexp.MustCompile(`^[-+]?\d+$`).MatchString(text):
 			return nil, nil, failf(exitInvalidOption, "--%s needs a number", name)
 		}
 		given[name] = values

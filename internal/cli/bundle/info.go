@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"depsolve/internal/ecosystem"
+	"depsolve/internal/ecosystem/ruby"
 	"depsolve/internal/install/gems"
 )
 
@@ -87,27 +89,46 @@ func (a *app) show(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	if a.flags.on("outdated") {
-		a.Console.Warnf("--outdated has no effect; run `bundle outdated`")
-	}
 	if a.flags.on("paths") {
 		return a.print(each(list, func(g gems.Installed) string { return g.Dir })...)
 	}
-	lines := []string{"Gems included by the bundle:"}
-	for _, g := range list {
-		if !a.flags.on("verbose") {
-			lines = append(lines, bullet(g))
-			continue
+	lines := each(list, bullet)
+	if a.flags.on("verbose") || a.flags.on("outdated") {
+		if lines, err = a.summaries(ctx, r, list); err != nil {
+			return err
 		}
+	}
+	return a.print(append([]string{"Gems included by the bundle:"}, lines...)...)
+}
+
+// summaries describes each gem, and says whether there is a newer version: on this machine, or with --outdated
+// in the gem's source.
+func (a *app) summaries(ctx context.Context, r *resolved, list []gems.Installed) (lines []string, err error) {
+	p := r.project
+	if a.flags.on("outdated") {
+		if p, err = a.openProject(ctx, reads, ecosystem.Options{}); err != nil {
+			return nil, err
+		}
+	}
+	newer, err := p.Newer(ctx, r.graph, r.graph, ruby.NewerQuery{})
+	if err != nil {
+		return nil, err
+	}
+	for _, g := range list {
 		about, err := r.About(ctx, r.graph, g)
 		if err != nil {
-			return err
+			return nil, err
+		}
+		status := "Up to date"
+		if i := slices.IndexFunc(newer, func(row ruby.Newer) bool { return row.Locked.Name == g.Name }); i >= 0 {
+			status = "Outdated - " + g.Version + " < " + newer[i].Newest.Version
 		}
 		lines = append(lines, strings.TrimSpace(bullet(g)),
 			"\tSummary:  "+cmp.Or(about.Summary, "No description available."),
-			"\tHomepage: "+cmp.Or(about.Homepage, "No website available."))
+			"\tHomepage: "+cmp.Or(about.Homepage, "No website available."),
+			"\tStatus:   "+status)
 	}
-	return a.print(lines...)
+	return lines, nil
 }
 
 func (a *app) info(ctx context.Context, args []string) error {

@@ -86,8 +86,12 @@ func (a *app) installSettings() ([]bundleconfig.Change, error) {
 		if i := slices.IndexFunc(with, func(group string) bool { return slices.Contains(without, group) }); i >= 0 {
 			return nil, failf(exitInvalidOption, "the group %s is named by both --with and --without", with[i])
 		}
-		set("with", strings.Join(with, ":"))
-		set("without", strings.Join(without, ":"))
+		for _, name := range []string{"with", "without"} {
+			// --without "" also overrides a variable and the user's own settings.
+			value := strings.Join(f.groups(name), ":")
+			isBlank := value == "" && len(f[name]) > 0
+			changes = append(changes, bundleconfig.Change{Name: name, Value: value, Blank: isBlank})
+		}
 	}
 	return changes, nil
 }

@@ -15,7 +15,7 @@ import (
 	"depsolve/internal/pipeline"
 )
 
-const outdatedFlags = levelFlags + `group= groups local source* filter-strict|strict update-strict filter-major
+const outdatedFlags = levelFlags + `group? groups local source* filter-strict|strict update-strict filter-major
 	filter-minor filter-patch parseable|porcelain only-explicit cooldown#`
 
 // outdated ends with 1 if it lists any gem.

@@ -3,10 +3,12 @@ package bundle
 import (
 	"cmp"
 	"context"
+	"errors"
 	"regexp"
 	"strings"
 
 	"depsolve/internal/ecosystem"
+	"depsolve/internal/ecosystem/ruby"
 	"depsolve/internal/textfile"
 )
 
@@ -37,7 +39,7 @@ func (a *app) platform(ctx context.Context, args []string) error {
 		if err != nil {
 			return err
 		}
-		version, platforms = regexp.MustCompile(`p\d+$`).ReplaceAllString(locked.Runtime, ""), locked.Platforms
+		version, platforms = withoutPatchlevel(locked.Runtime), locked.Platforms
 	}
 	if a.flags.on("ruby") {
 		return a.print(cmp.Or(version, "No ruby version specified"))
@@ -50,9 +52,18 @@ func (a *app) platform(ctx context.Context, args []string) error {
 	if version != "" {
 		verdict := "Your current platform satisfies the Ruby version requirement."
 		if err := p.CheckRuby(ctx); err != nil {
-			verdict = err.Error()
+			wrong, ok := errors.AsType[*ruby.WrongRuby](err)
+			if !ok {
+				return err
+			}
+			verdict = "Your Ruby version is " + strings.TrimPrefix(withoutPatchlevel(wrong.Found), "ruby ") +
+				", but your Gemfile specified " + strings.TrimPrefix(wrong.Required, "ruby ")
 		}
 		paragraphs[2] = "Your Gemfile specifies a Ruby version requirement:\n* " + version + "\n\n" + verdict
 	}
 	return a.print(strings.Join(paragraphs, "\n\n"))
+}
+
+func withoutPatchlevel(version string) string {
+	return regexp.MustCompile(`p\d+$`).ReplaceAllString(version, "")
 }

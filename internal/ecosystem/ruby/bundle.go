@@ -51,8 +51,8 @@ func (p *project) DeclaredRuby() string {
 	}
 	// Of a range, Bundler names the first version.
 	first := func(requirements []string) []string {
-		requirement, _ := gemver.ParseRequirement(requirements[:min(len(requirements), 1)]...)
-		return []string{strings.TrimLeft(requirement.List()[0], "<>=~! ")}
+		clause, _, _ := strings.Cut(strings.Join(requirements, ","), ",")
+		return []string{strings.TrimLeft(clause, "<>=~! ")}
 	}
 	single := *p.gemfile.Ruby
 	single.Versions, single.EngineVersions = first(single.Versions), first(single.EngineVersions)

@@ -80,6 +80,16 @@ func (i *Installer) Binstubs(ctx context.Context, g *model.Graph, req BinstubReq
 	return in.writeBinstubs(executables, req)
 }
 
+// refreshBinstubs writes the binstubs that the setting `bin` asks of every install.
+// A project's own bin/bundle, such as the one that Rails generates, stays.
+func (in *installation) refreshBinstubs(wanted []*gem, standalone bool) error {
+	_, err := in.writeBinstubs(in.executablesOf(wanted), BinstubRequest{Force: true, Standalone: standalone})
+	if err == nil && !standalone {
+		_, err = in.writeBinstubs([]executable{{name: "bundle"}}, BinstubRequest{})
+	}
+	return err
+}
+
 func (in *installation) warnOfNoExecutables(g *gem) {
 	text := "there are no executables in the gem " + g.Name
 	for _, need := range g.needs {

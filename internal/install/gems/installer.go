@@ -227,8 +227,7 @@ func (in *installation) finish(ctx context.Context, wanted []*gem, plan *install
 		}
 	}
 	if in.Config.Bin() != "" {
-		req := BinstubRequest{Force: true, Standalone: standalone}
-		if _, err := in.writeBinstubs(in.executablesOf(wanted), req); err != nil {
+		if err := in.refreshBinstubs(wanted, standalone); err != nil {
 			return err
 		}
 	}

@@ -120,7 +120,7 @@ func (c *Config) Apply(changes []Change) *Config {
 	c = &next
 	for _, change := range changes {
 		delete(c.values[levelProject], Key(change.Name))
-		if change.Value != "" {
+		if change.Value != "" || change.Blank {
 			c = c.Override(change.Name, change.Value)
 		}
 	}
