@@ -70,7 +70,7 @@ func TestNginxWithTLSAndAPasswordBehindAProxy(t *testing.T) {
 			w.env = append(w.env, "HTTP_PROXY_USER=worker", "HTTP_PROXY_PASS="+proxyPassword)
 			w.run("doctor").exits(3).lacks(serverPassword+"|"+proxyPassword).
 				says(`fail .*unknown authority`, `proxy credentials: .*, from \$HTTP_PROXY_USER`,
-					"hint: .*SSL_CERT_FILE\n")
+					"hint: .*set SSL_CERT_FILE to")
 
 			w.env = []string{"https_proxy", "http_proxy"}
 			w.write("../home/.gemrc",

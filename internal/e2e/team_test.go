@@ -138,7 +138,7 @@ func TestRegistryWithAPassword(t *testing.T) {
 	w.succeed("install").says("warning: compiling without the team's builds.*docker login " + r.host)
 	w.run("cache", "push").exits(3).says("docker login")
 
-	w.dockerLogin(r, "wrong-" + password)
+	w.dockerLogin(r, "wrong-"+password)
 	w.run("cache", "push").exits(3).says("docker login").lacks(password)
 	w.dockerLogin(r, password)
 	w.succeed("cache", "push", "-v").lacks(password)

@@ -40,8 +40,8 @@ func (in *Interp) ToRequirement(values ...Value) Requirement {
 	var clauses []gemver.Clause
 	seen := map[string]bool{}
 	values = in.Flatten(values)
-for _, v := range values {
-if r, ok := v.(Requirement); ok && len(values) == 1 {
+	for _, v := range values {
+		if r, ok := v.(Requirement); ok && len(values) == 1 {
 			return r
 		}
 		if text := in.ToS(v); !IsNil(v) && !seen[text] {
