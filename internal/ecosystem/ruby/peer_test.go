@@ -122,7 +122,8 @@ func TestEditsAgreeWithBundler(t *testing.T) {
 	}
 	empty := t.TempDir()
 	writeText(t, filepath.Join(empty, "Gemfile"), "")
-	versions, err := runBundler(t, empty, "exec", "ruby", "-e", `print "--ruby-platform=#{Gem::Platform.local} --bundler-version=#{Bundler::VERSION}"`)
+	versions, err := runBundler(t, empty, "exec", "ruby", "-e", `print "--ruby-platform=#{Gem::Platform.local} `+
+		`--bundler-version=#{Bundler::VERSION} --rubygems-version=#{Gem::VERSION}"`)
 	if err != nil {
 		t.Fatal(versions, err)
 	}
@@ -163,6 +164,8 @@ func lockWithFlags(t *testing.T, dir string, environ, args []string) ([]byte, er
 			settings.Platform = value
 		case "--bundler-version":
 			settings.BundlerVersion = value
+		case "--rubygems-version":
+			settings.RubygemsVersion = value
 		case "--add-platform":
 			settings.AddPlatforms = []string{value}
 		case "--remove-platform":
