@@ -3,7 +3,6 @@
 package bundle
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"path/filepath"
@@ -21,11 +20,11 @@ type app struct {
 	command  string // its full name
 	flags    flags
 	settings ruby.Settings
-	// place is known once the flags are.
+	// place is nil until the flags have been read, since they may name the Gemfile.
 	place *ruby.Place
 	// bundlerVersion is that of a leading _2.6.9_, or else what the method version has found.
 	bundlerVersion string
-	// cachedIndexes lets an offline run resolve from what it has seen of the servers.
+	// cachedIndexes lets an offline run resolve from the servers' cached indexes, and not just from installed gems.
 	cachedIndexes bool
 }
 
@@ -67,7 +66,7 @@ var aliases = map[string]string{
 // otherCommands are Bundler's own too, and so make some abbreviations ambiguous.
 var otherCommands = strings.Fields("console doctor env fund gem help inject issue licenses plugin viz")
 
-// advice has the commands of depsolve that hints name and that this front end has too.
+// advice translates the depsolve commands that hints mention into Bundler's.
 var advice = cli.Commands{
 	"install": "bundle install", "lock": "bundle lock", "list": "bundle list", "clean --force": "bundle clean --force",
 	"update": "bundle update", "update --with-dependencies": "bundle update", "vendor": "bundle cache",
@@ -161,8 +160,7 @@ func (a *app) start() (err error) {
 		return err
 	}
 	if a.CacheDir == "" && a.place.Config.Bool("global_gem_cache", false) {
-		home := cmp.Or(a.Scope.Vars.Get("BUNDLE_USER_HOME"), filepath.Join(a.Scope.Home(), ".bundle"))
-		a.CacheDir = filepath.Join(home, "cache", "depsolve")
+		a.CacheDir = filepath.Join(a.place.Config.UserHome(), "cache", "depsolve")
 		return a.start() // Nothing has used the first cache yet.
 	}
 	return nil

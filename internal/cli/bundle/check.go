@@ -42,7 +42,7 @@ func (r *resolved) requireInstalled(ctx context.Context) error {
 	return err
 }
 
-// asFailure gives the plain code 1 to an error that an install would mend.
+// asFailure gives the exit code 1 to an error that `bundle install` would mend, as Bundler's check and list do.
 func asFailure(err error) error {
 	if code := exitCode(err); code == exitGemNotFound || code == exitConflict || code == exitGit {
 		return failf(exitFailure, "%w", err)

@@ -39,7 +39,7 @@ const (
 	exitNoCommand     = 128
 )
 
-// coded is an error whose exit code is settled.
+// coded is an error that carries its own exit code.
 type coded struct {
 	error
 	code int

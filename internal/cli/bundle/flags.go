@@ -3,6 +3,7 @@ package bundle
 import (
 	"regexp"
 	"strings"
+	"unicode"
 )
 
 // A command's flags are described in words. Each word is a flag's names, separated by |, and then its kind:
@@ -57,7 +58,8 @@ func isFlag(arg string) bool { return len(arg) > 1 && arg[0] == '-' }
 
 // splitFlag takes --name=value and -j4 apart.
 func splitFlag(arg string) (name, value string, hasValue bool) {
-	if arg[1] != '-' && len(arg) > 2 && arg[2] >= '0' && arg[2] <= '9' {
+	digitFollowsLetter := arg[1] != '-' && len(arg) > 2 && unicode.IsDigit(rune(arg[2]))
+	if digitFollowsLetter {
 		return arg[1:2], arg[2:], true
 	}
 	name, value, hasValue = strings.Cut(strings.TrimLeft(arg, "-"), "=")

@@ -61,22 +61,24 @@ func (a *app) installSettings() ([]bundleconfig.Change, error) {
 		if !f.on(name) {
 			continue
 		}
-		// The setting is not remembered by a run that it makes fail.
+		// This is checked before the setting is saved, or a plain `bundle install` would then fail too.
 		if a.place.Gemfile != "" && !a.place.HasLock() {
 			return nil, failf(exitFrozen, "--%s needs a lock, and there is none", name).
 				WithHint("run `bundle lock`, and commit the result")
 		}
 		set(name, "true")
 	}
-	if f.text("deployment") == "false" {
+	leavesDeployment := f.text("deployment") == "false"
+	if leavesDeployment {
 		set("frozen", "")
 		set("deployment", "")
 	}
-	if f.on("system") || f.text("deployment") == "false" && !f.has("path") {
+	if f.on("system") || leavesDeployment && !f.has("path") {
 		set("path", "")
 	}
 	_, hasPath := a.place.Config.Lookup("path")
-	if f.has("standalone") && !hasPath && !f.has("path") && !f.on("local") {
+	hasPath = hasPath || f.has("path")
+	if f.has("standalone") && !hasPath && !f.on("local") {
 		set("path", "bundle")
 	}
 	if f.has("binstubs") {
@@ -124,7 +126,7 @@ func (a *app) sync(ctx context.Context, plan pipeline.Plan) error {
 }
 
 // goesOffline applies the setting allow_offline_install: after a failure of the network, it closes the project
-// and has the rest of the run go by the cache.
+// and makes the rest of the run use only the cache.
 func (a *app) goesOffline(p *project, err error) bool {
 	if err == nil || a.Env.Offline || !p.Config().Bool("allow_offline_install", false) {
 		return false

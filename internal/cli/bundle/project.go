@@ -52,7 +52,7 @@ func (a *app) set(name, value string) {
 	a.settings.Config = append(a.settings.Config, bundleconfig.Change{Name: name, Value: value})
 }
 
-// remember is set for the flags that Bundler also writes to .bundle/config. An empty value removes a setting.
+// remember applies settings to this run and saves them in .bundle/config, as Bundler does with some flags.
 func (a *app) remember(changes ...bundleconfig.Change) error {
 	if err := a.requireGemfile(); err != nil || len(changes) == 0 {
 		return err
@@ -130,6 +130,18 @@ func (p *project) requireLockIfFrozen() error {
 	return nil
 }
 
+// readLock returns the lock as it stands, or nil if there is none.
+func (p *project) readLock() (*model.Graph, error) {
+	if !textfile.Exists(p.Info().LockPath) {
+		return nil, nil
+	}
+	text, _, err := textfile.Read(p.Info().LockPath)
+	if err != nil {
+		return nil, err
+	}
+	return p.ParseLock(text)
+}
+
 // refuseFrozen is for the commands that look beyond the lock, which Bundler does not do for a frozen bundle.
 func (p *project) refuseFrozen(command string) error {
 	if !p.Info().Frozen {
@@ -144,7 +156,7 @@ type resolved struct {
 	*project
 	*gems.Installer
 	graph *model.Graph
-	// unsaved says that the lock on disk does not have the graph.
+	// unsaved says that the graph differs from the lock on disk.
 	unsaved bool
 }
 
@@ -182,7 +194,7 @@ func (r *resolved) save(ctx context.Context) error {
 	return err
 }
 
-// installed is resolveLocally for the commands that the setting auto_install applies to.
+// installed is resolveLocally, after an install if the setting auto_install asks for one.
 func (a *app) installed(ctx context.Context, mode access) (*resolved, error) {
 	if err := a.autoInstall(ctx); err != nil {
 		return nil, err

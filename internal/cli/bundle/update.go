@@ -89,10 +89,9 @@ func (p *project) gemsFrom(sources []string) (names []string) {
 	if len(sources) == 0 {
 		return nil
 	}
-	text, _, _ := textfile.Read(p.Info().LockPath)
-	locked, err := p.ParseLock(text)
-	if err != nil {
-		return nil // The update itself reports that.
+	locked, _ := p.readLock() // The update itself reports a lock that cannot be read.
+	if locked == nil {
+		return nil
 	}
 	for _, pkg := range locked.Packages {
 		source := strings.TrimSuffix(path.Base(filepath.ToSlash(pkg.Source.Location)), ".git")

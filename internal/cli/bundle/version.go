@@ -9,7 +9,6 @@ import (
 
 	"depsolve/internal/ecosystem"
 	"depsolve/internal/ecosystem/ruby"
-	"depsolve/internal/textfile"
 )
 
 func (a *app) printVersion(ctx context.Context, _ []string) error {
@@ -34,11 +33,11 @@ func (a *app) platform(ctx context.Context, args []string) error {
 	}
 	local := a.place.Platform(ctx)
 	version, platforms := p.DeclaredRuby(), []string{local}
-	if text, _, err := textfile.Read(p.Info().LockPath); err == nil {
-		locked, err := p.ParseLock(text)
-		if err != nil {
-			return err
-		}
+	locked, err := p.readLock()
+	if err != nil {
+		return err
+	}
+	if locked != nil {
 		version, platforms = withoutPatchlevel(locked.Runtime), locked.Platforms
 	}
 	if a.flags.on("ruby") {

@@ -14,7 +14,7 @@ import (
 	"depsolve/internal/version/gemver"
 )
 
-// Bundle is a Ruby project, with what front ends ask of no other ecosystem.
+// Bundle is a Ruby project, with the methods that only Ruby's commands need.
 type Bundle interface {
 	ecosystem.Project
 	Config() *bundleconfig.Config
@@ -82,7 +82,8 @@ func (p *project) FindBundler(ctx context.Context, wanted gemver.Requirement, pr
 		if newest != "" && gemver.CompareText(v.Version.String(), newest) <= 0 {
 			break
 		}
-		if !wanted.Allows(v.Version) || v.Version.Prerelease() && !prereleases && !wanted.Prerelease() {
+		unaskedPrerelease := v.Version.Prerelease() && !prereleases && !wanted.Prerelease()
+		if unaskedPrerelease || !wanted.Allows(v.Version) {
 			continue
 		}
 		details, err := v.Details(ctx)

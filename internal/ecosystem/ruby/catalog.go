@@ -20,16 +20,19 @@ import (
 // catalog is the solver's view of the sources. It is safe for concurrent use.
 type catalog struct {
 	*resolution
-	// held limits a locked gem to its locked variants whenever they are enough, so that its source is not asked.
+	// held keeps each locked gem at its locked version. Its source is then asked only for what the lock lacks,
+	// such as a build for a new platform or a checksum.
 	held bool
-	// inTurn decides the gems in Bundler's order, locked or not, so that a new gem may raise locked ones.
+	// inTurn makes the solver decide the gems in Bundler's order, and not the locked ones first.
+	// A new gem then gets its newest version even if that raises locked gems.
 	inTurn bool
 	// forced are the versions that the gems named in an update must have.
 	forced []model.Pin
 
 	mu   sync.Mutex
 	gems map[string]*slot
-	// released are the gems that a repair no longer holds, and parents are those that require each in the lock.
+	// These two are for a repair. released are the gems that may leave their locked versions although the others
+	// are held, and parents lists for each gem the locked gems that depend on it.
 	released map[string]bool
 	parents  map[string][]string
 }
@@ -51,8 +54,8 @@ type gem struct {
 
 func (g *gem) version(candidate int) gemver.Version { return g.groups[candidate][0].Version }
 
-// pack returns a variant as the Graph will hold it.
-func (g *gem) pack(ctx context.Context, v *gemsource.Variant) (*model.Package, error) {
+// asPackage returns a variant as the Graph will hold it.
+func (g *gem) asPackage(ctx context.Context, v *gemsource.Variant) (*model.Package, error) {
 	pkg, err := v.Package(ctx)
 	if err == nil && g.offer != nil {
 		pkg.SourceRule = cmp.Or(g.offer.Rule, pkg.SourceRule)
@@ -215,6 +218,7 @@ func (c *catalog) load(ctx context.Context, name string) (*gem, error) {
 		offer, err := c.selection.Offer(ctx, name)
 		switch {
 		case errors.Is(err, web.ErrOffline) && len(locked) > 0 && held:
+			// Offline, the locked variants have to do.
 		case err != nil:
 			return nil, err
 		case c.distrustsLock():
@@ -231,7 +235,10 @@ func (c *catalog) load(ctx context.Context, name string) (*gem, error) {
 // lockSuffices reports whether a gem can be locked again with nothing from its source.
 func (c *catalog) lockSuffices(name string) bool {
 	kept, root := c.kept[name], c.roots.byName[name]
-	if len(kept) == 0 || !c.holds(name) || root != nil && !c.rootMet(root, kept, c.platforms.list) {
+	if len(kept) == 0 || !c.holds(name) {
+		return false
+	}
+	if root != nil && !c.rootMet(root, kept, c.platforms.list) {
 		return false
 	}
 	for _, platform := range c.platformsFor(name) {
@@ -266,7 +273,8 @@ func (c *catalog) describeGem(g *gem) {
 	if source.Kind != model.SourceRubygems {
 		g.Origin, g.Local, g.Prereleases = source.String(), true, resolve.Always
 	}
-	// The solver reads runs of neighbours, which mostly share their details. It alone calls this, from one goroutine.
+	// The solver reads neighbouring versions in a row, and they mostly share one Details, so the last answer is
+	// kept. Only the solver calls this, from one goroutine.
 	var last *gemsource.Details
 	var list []resolve.Requirement
 	g.Requirements = func(ctx context.Context, candidate int) (_ []resolve.Requirement, err error) {
@@ -323,7 +331,7 @@ func (c *catalog) unusableGroup(ctx context.Context, g *gem, candidate int) stri
 	return ""
 }
 
-// bundlerGem has one candidate: no lock can choose the Bundler that will load it.
+// bundlerGem has the Bundler in use as its only candidate, since a lock cannot choose the Bundler that loads it.
 func (c *catalog) bundlerGem() (*gem, error) {
 	version := c.bundlerFor(c.target, c.locked).String()
 	v, err := gemsource.FromLock(&model.Package{Name: bundler, Version: version})

@@ -39,7 +39,8 @@ func (p *project) describeCheckout(ctx context.Context, pkg *model.Package) (non
 	if err != nil {
 		return none, err
 	}
-	i := slices.IndexFunc(specs, func(spec *gemspec.Spec) bool { return spec.Name == pkg.Name && spec.LoadedFrom != "" })
+	isItsGemspec := func(spec *gemspec.Spec) bool { return spec.Name == pkg.Name && spec.LoadedFrom != "" }
+	i := slices.IndexFunc(specs, isItsGemspec)
 	if i < 0 {
 		return none, ecosystem.ErrNoDescription
 	}
@@ -94,7 +95,8 @@ func (p *project) Targets(ctx context.Context, g *model.Graph) ([]ecosystem.Targ
 	default:
 		ruby.Origin = "the `ruby` line of " + filepath.Base(p.gemfile.Path)
 	}
-	// Before 2.1 a release of Ruby had a new patchlevel and not a new version, and advisories write it as a fourth number.
+	// Before 2.1 a release of Ruby had a new patchlevel and not a new version.
+	// Advisories write that as a fourth number.
 	hasPatchlevel := t.ruby.engine == mri && t.ruby.patchlevel != "" && t.ruby.patchlevel != "-1"
 	if hasPatchlevel && gemver.CompareText(t.ruby.version, "2.1") < 0 {
 		ruby.Version += "." + t.ruby.patchlevel

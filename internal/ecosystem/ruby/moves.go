@@ -18,7 +18,8 @@ func (p *project) withUpdateSettings(req model.Request) (model.Request, error) {
 		return req, fault.Input("%s sets update_requires_all_flag", p.config.Origin("update_requires_all_flag")).
 			WithHint("name the gems to update, or pass --all to update every one")
 	}
-	if (update.All || len(update.Names) > 0) && update.Level == model.Major && p.config.Bool("prefer_patch", false) {
+	hasNoLevel := (update.All || len(update.Names) > 0) && update.Level == model.Major
+	if hasNoLevel && p.config.Bool("prefer_patch", false) {
 		update.Level, update.PreferLevel = model.Patch, true
 	}
 	return req, nil

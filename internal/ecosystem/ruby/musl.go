@@ -8,16 +8,16 @@ import (
 	"depsolve/internal/version/gemver"
 )
 
-// tellsLibcApart is the first Bundler that does not take a build for musl for one that runs on any Linux.
+// firstMuslAware is the first Bundler that does not take a build for musl for one that runs on any Linux.
 // RubyGems learnt that in its release of the same day.
-const tellsLibcApart = "2.3.21"
+const firstMuslAware = "2.3.21"
 
 // confusedBundler returns the version of the Bundler that will load the lock here, if it is older than that.
 func (t *target) confusedBundler(locked string) string {
-	if t.host == nil || gemver.CompareText(bundlerOf(t.rubygems).String(), tellsLibcApart) >= 0 {
+	if t.host == nil || gemver.CompareText(bundlerOf(t.rubygems).String(), firstMuslAware) >= 0 {
 		return ""
 	}
-	if version := t.host.Bundler(locked).Version; gemver.CompareText(version, tellsLibcApart) < 0 {
+	if version := t.host.Bundler(locked).Version; gemver.CompareText(version, firstMuslAware) < 0 {
 		return version
 	}
 	return ""
@@ -46,7 +46,7 @@ func (p *project) muslWarnings(t *target, g *model.Graph) (notes model.Notes) {
 		if pkg := &g.Packages[i]; platformOf(pkg) == twin && t.usesSourceGem(variants[pkg.Name]) {
 			notes.Warnf("Bundler %s mistakes %s in %s for this machine's build, and will not load the right one; "+
 				"install Bundler %s or later, or run `depsolve lock --remove-platform %s`",
-				t.confusedBundler(g.Tool), describe(pkg), p.lockName(), tellsLibcApart, twin)
+				t.confusedBundler(g.Tool), describe(pkg), p.lockName(), firstMuslAware, twin)
 		}
 	}
 	return notes

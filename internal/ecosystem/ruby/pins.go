@@ -17,8 +17,8 @@ func (r *resolution) lockedGraphs() []*model.Graph {
 	return []*model.Graph{r.locked}
 }
 
-// selectSources decides which git sources stay at their commits, reads those that do not and the
-// path sources, and keeps the locked variants that all this leaves standing.
+// selectSources decides which git sources stay at their locked commits. It reads the other git sources and the
+// path sources, and then works out which locked variants are still valid.
 func (r *resolution) selectSources(ctx context.Context) error {
 	r.pinLeaderRevisions()
 	for _, g := range r.lockedGraphs() {
@@ -85,15 +85,14 @@ func (r *resolution) keepLocked(reread []model.Source, claimed map[string]bool) 
 	}
 }
 
-// anchor marks what the unchanged lines of the Gemfile lead to in a lock, and notes the gems whose lines now
-// exclude their locked versions.
+// anchor fills in r.anchored and r.displaced from a lock.
 func (r *resolution) anchor(locked specSet) {
 	seen := map[string]bool{}
 	var queue []string
 	for _, root := range r.roots.list {
 		seen[root.name] = true
 		switch variants := locked[root.name]; {
-		case len(variants) == 0:
+		case len(variants) == 0: // It is new.
 		case !r.rootMet(root, variants, r.platforms.list):
 			r.displaced = append(r.displaced, root.name)
 		case r.fromRightSource(variants[0]):

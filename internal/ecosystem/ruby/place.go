@@ -148,7 +148,7 @@ func (p *Place) Platform(ctx context.Context) string {
 	if host, err := p.host.Ruby(ctx); err == nil {
 		return host.Platform
 	}
-	return machinePlatform().String()
+	return rubyhost.MachinePlatform()
 }
 
 // Set writes a setting. With no level it goes to the project's file if there is a project, and else to the user's.

@@ -16,15 +16,16 @@ import (
 // platformPlan is the platforms that a resolution is for, and what is to become of them afterwards.
 type platformPlan struct {
 	list []gemver.Platform
-	// added are new to the lock, so that a locked source gem does not stand in for their builds.
+	// added are new to the lock. For them a precompiled build is looked up even if the source gem is locked.
 	added []gemver.Platform
 	// asked are those of --add-platform, for which every gem must have a build.
 	asked []gemver.Platform
 	// doubtful are left out of solving, so that they cannot make it fail, and come back if the result fits them.
 	doubtful []gemver.Platform
-	// borrowed says that the local platform is in the list only for solving, because proxy covers it in the lock.
-	borrowed bool
-	proxy    gemver.Platform
+	// localOnlyForSolving says that the lock does not name the local platform, since its platform covering stands
+	// for that, as "ruby" or x86_64-darwin does for x86_64-darwin-21. The local one is in the list all the same.
+	localOnlyForSolving bool
+	covering            gemver.Platform
 }
 
 func parsePlatforms(texts []string) ([]gemver.Platform, error) {
@@ -110,8 +111,9 @@ func (r *resolution) planPlatforms() error {
 	if len(plan.list) == 0 {
 		return fault.Input("cannot remove every platform from %s", r.lockName())
 	}
-	if plan.borrowed = !slices.Contains(plan.list, local) && covers(plan.list, local); plan.borrowed {
-		plan.proxy = slices.MinFunc(plan.list, func(a, b gemver.Platform) int {
+	plan.localOnlyForSolving = !slices.Contains(plan.list, local) && covers(plan.list, local)
+	if plan.localOnlyForSolving {
+		plan.covering = slices.MinFunc(plan.list, func(a, b gemver.Platform) int {
 			return a.Distance(local) - b.Distance(local)
 		})
 		plan.list = with(plan.list, local)
@@ -120,14 +122,17 @@ func (r *resolution) planPlatforms() error {
 	return nil
 }
 
-// setAsideDoubtful finds the platforms that the old lock does not serve whole. A new gem is in no old
-// lock, so after a change to the Gemfile only "ruby" can be in doubt: the gem may exist only precompiled.
+// setAsideDoubtful finds the platforms for which the old lock lacks a build of some gem. After a change to the
+// Gemfile the lock lacks the new gem on all of them, so only "ruby" is in doubt: the gem may exist only precompiled.
 func (r *resolution) setAsideDoubtful() {
 	plan, locked, current := &r.platforms, specSet(r.locked.ByName()), r.currentRoots(r.target)
 	for _, platform := range plan.list {
 		spared := platform == r.target.platform || slices.Contains(plan.added, platform) ||
 			(r.rootsChanged || r.req.Theirs != nil) && !platform.IsRuby()
-		if !spared && len(locked) > 0 && len(locked.missingOn(current, platform)) > 0 && len(plan.list) > 1 {
+		if spared || len(locked) == 0 || len(plan.list) == 1 {
+			continue
+		}
+		if len(locked.missingOn(current, platform)) > 0 {
 			plan.list, plan.doubtful = without(plan.list, platform), with(plan.doubtful, platform)
 		}
 	}
@@ -136,15 +141,16 @@ func (r *resolution) setAsideDoubtful() {
 // settlePlatforms decides which platforms the lock names, and adds the variants that they need.
 func (r *resolution) settlePlatforms(ctx context.Context, c *catalog, chosen specSet) error {
 	plan, local, current := &r.platforms, r.target.platform, r.currentRoots(r.target)
-	// The local platform stays in the lock if a gem was chosen only in a build that its proxy cannot use.
-	covered := plan.borrowed && !r.localIncomplete && len(chosen.missingOn(current, plan.proxy)) == 0
+	// The local platform stays in the lock if a gem was chosen only in a build that the covering one cannot use.
+	covered := plan.localOnlyForSolving && !r.localIncomplete &&
+		len(chosen.missingOn(current, plan.covering)) == 0
 	for _, platform := range plan.list {
 		missing := strings.Join(chosen.missingOn(current, platform), ", ")
 		switch {
 		case missing == "":
 		case slices.Contains(plan.asked, platform):
 			return fault.Unmet("cannot add the platform %s: there is no build of %s for it", platform, missing)
-		case plan.borrowed && platform == plan.proxy:
+		case plan.localOnlyForSolving && platform == plan.covering:
 			plan.list, plan.doubtful = without(plan.list, platform), with(plan.doubtful, platform)
 		default:
 			r.warnf("there is no build of %s for %s, so the lock cannot be installed there", missing, platform)
@@ -161,7 +167,7 @@ func (r *resolution) settlePlatforms(ctx context.Context, c *catalog, chosen spe
 			r.warnf("dropped the platform %s from %s: %s has no usable build for it", platform, r.lockName(), lacking)
 		}
 	}
-	if covered && slices.Contains(plan.list, plan.proxy) {
+	if covered && slices.Contains(plan.list, plan.covering) {
 		plan.list = without(plan.list, local)
 	}
 	if r.localIncomplete && r.servedWithoutLocal(chosen, current) {
@@ -218,7 +224,7 @@ func (r *resolution) addValidPlatforms(ctx context.Context, c *catalog, chosen s
 		offered = without(offered, twin)
 		r.notes.Notef("Left the platform %s out of %s: "+
 			"Bundler before %s would mistake its build of %s for this machine's",
-			twin, r.lockName(), tellsLibcApart, misread)
+			twin, r.lockName(), firstMuslAware, misread)
 	}
 	replaced := false
 	for _, platform := range offered {

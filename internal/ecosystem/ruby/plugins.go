@@ -134,8 +134,7 @@ func (p *project) installedPlugin(name string) string {
 	if path := p.pluginFolder().Path(name); path != "" {
 		return path
 	}
-	home := cmp.Or(p.env.Vars.Get("BUNDLE_USER_HOME"), filepath.Join(p.env.Home(), ".bundle"))
-	usersOwn := cmp.Or(p.env.Vars.Get("BUNDLE_USER_PLUGIN"), filepath.Join(home, "plugin"))
+	usersOwn := cmp.Or(p.env.Vars.Get("BUNDLE_USER_PLUGIN"), filepath.Join(p.config.UserHome(), "plugin"))
 	return gemplugin.Folder(p.env.Abs(usersOwn)).Path(name)
 }
 
@@ -148,7 +147,8 @@ func (p *project) installPlugins(ctx context.Context) {
 		}
 		installed := p.installedPlugin(plugin.Name)
 		version, err := gemver.Parse(strings.TrimPrefix(filepath.Base(installed), plugin.Name+"-"))
-		if installed != "" && (plugin.Elsewhere || err != nil || plugin.Requirement.Allows(version)) {
+		isWrongVersion := !plugin.Elsewhere && err == nil && !plugin.Requirement.Allows(version)
+		if installed != "" && !isWrongVersion {
 			continue
 		}
 		if err := p.installPlugin(ctx, plugin); err != nil && ctx.Err() == nil {

@@ -60,7 +60,8 @@ func (c *catalog) likely(ctx context.Context, g *gem, requirement gemver.Require
 		if g.groups[i][0].Locked() {
 			return i
 		}
-		if best >= 0 || candidate.Prerelease && !requirement.Prerelease() && !g.Local {
+		unaskedPrerelease := candidate.Prerelease && !requirement.Prerelease() && !g.Local
+		if best >= 0 || unaskedPrerelease {
 			continue
 		}
 		if g.Costly || c.unusableGroup(ctx, g, i) == "" {

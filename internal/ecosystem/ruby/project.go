@@ -61,7 +61,7 @@ func open(
 	if _, _, err := p.config.Cooldown(); err != nil {
 		return nil, err
 	}
-	if !settings.fixTarget() {
+	if !settings.describesTarget() {
 		p.host.Start(ctx)
 	}
 	if p.gemfile, err = p.loadGemfile(ctx, manifest); err != nil {

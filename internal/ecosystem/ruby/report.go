@@ -47,11 +47,9 @@ func (r *resolution) reportContentAddressed(g *gem, from gemver.Version) {
 		return
 	}
 	versions := slices.DeleteFunc(slices.Clone(g.offer.ContentAddressed), func(v gemver.Version) bool {
-		// A newer version that has other builds lost for another reason.
-		return !v.Equal(from) && (v.Compare(from) < 0 ||
-			slices.ContainsFunc(g.offer.Variants, func(other *gemsource.Variant) bool {
-				return other.Version.Equal(v)
-			}))
+		// A newer version that has other builds too was passed over for another reason.
+		sameVersion := func(other *gemsource.Variant) bool { return other.Version.Equal(v) }
+		return v.Compare(from) < 0 || v.Compare(from) > 0 && slices.ContainsFunc(g.offer.Variants, sameVersion)
 	})
 	if len(versions) > 0 {
 		r.warnf("skipped the content-addressed builds of %s %s, as Bundler before 4.1 does: "+

@@ -31,7 +31,8 @@ func (p *project) Solve(ctx context.Context, req model.Request) (model.Resolutio
 	otherTargets := req.SameTargets && r.takeLeadersTargets()
 	if req.Locked != nil {
 		found := &review{
-			project: p, locked: req.Locked, target: r.target, update: req.Update, ledRuby: p.leadersRuby(req.Locks),
+			project: p, locked: req.Locked, target: r.target, update: req.Update,
+			leadersRuntime: p.leadersRuby(req.Locks),
 		}
 		if err := found.check(ctx); err != nil {
 			return model.Resolution{}, err
@@ -60,7 +61,7 @@ func (r *resolution) finalNotes(g *model.Graph) model.Notes {
 	return slices.Concat(r.notes, r.credentialWarnings(false), r.muslWarnings(r.target, g))
 }
 
-// resolution is one request that takes solving.
+// resolution is the state of one request whose lock has to be solved again.
 type resolution struct {
 	*project
 	// settings are the project's, or those that lead to the leader's targets.
@@ -75,8 +76,8 @@ type resolution struct {
 	selection *gemsource.Selection
 	revisions []model.Source // the git sources that stay at their locked commits
 	kept      specSet        // the locked variants that the Gemfile's sources still give
-	// anchored are the gems that an unchanged line of the Gemfile leads to. Only those are held to their
-	// locked source and builds; for the others the lock's version is a mere preference.
+	// anchored are the gems that an unchanged line of the Gemfile requires, directly or not. Only those keep their
+	// locked source and builds. For the others the lock's version is just a preference.
 	anchored  map[string]bool
 	displaced []string // gems of the Gemfile whose locked versions it no longer allows
 	platforms platformPlan
@@ -191,7 +192,7 @@ func (c *catalog) solve(ctx context.Context) (specSet, error) {
 			return nil, err
 		}
 		for _, v := range g.groups[choice.Candidate] {
-			pkg, err := g.pack(ctx, v)
+			pkg, err := g.asPackage(ctx, v)
 			if err != nil {
 				return nil, err
 			}

@@ -21,7 +21,7 @@ import (
 
 func (p *project) Verify(ctx context.Context, locks model.Locks) (model.Review, error) {
 	r := &review{project: p, locked: locks.Locked, target: p.targetFor(ctx, locks.Locked), frozen: true}
-	r.ledRuby = p.leadersRuby(locks)
+	r.leadersRuntime = p.leadersRuby(locks)
 	if err := r.check(ctx); err != nil {
 		return model.Review{}, err
 	}
@@ -48,17 +48,17 @@ type review struct {
 	*project
 	locked *model.Graph
 	target *target
-	// frozen says that the lock is to be installed as it stands. What Bundler would merely respell then passes.
+	// frozen says that the lock is to be installed as it stands. Differences of mere spelling are then accepted.
 	frozen bool
 	update model.Update
-	// ledRuby is the RUBY VERSION that the lock must have because its leader has it, if any.
-	ledRuby string
+	// leadersRuntime is the RUBY VERSION of the lock that this one follows, which it must have too. It may be empty.
+	leadersRuntime string
 
 	specs   specSet
 	reasons []string
 	// unverified are the gems that may be installed although their lines of CHECKSUMS have no digest.
 	unverified []*model.Package
-	remedy     string // a flag for `depsolve lock`, where one is needed or says more
+	remedy     string // the flag with which `depsolve lock` mends the lock, if it takes one
 	findings
 }
 
@@ -120,7 +120,8 @@ func (r *review) checkRoots() {
 			r.rootsChanged = true
 		case !sameConstraint(was.Constraint, now.requirement):
 			r.addf("the Gemfile requires %s, but the lock was made for %s",
-				phrase.Requirement(now.name, now.requirement.LockString()), phrase.Requirement(was.Name, was.Constraint))
+				phrase.Requirement(now.name, now.requirement.LockString()),
+				phrase.Requirement(was.Name, was.Constraint))
 			r.rootsChanged = r.rootsChanged || !r.rootMet(now, variants, platforms)
 		case now.name == bundler:
 		case len(variants) == 0:
@@ -195,9 +196,9 @@ func (r *review) checkRuby() {
 	directive, runtime := r.gemfile.Ruby, r.locked.Runtime
 	locked, _ := parseInterpreter(runtime)
 	switch {
-	case r.ledRuby != "":
-		if runtime != r.ledRuby {
-			r.addf("its RUBY VERSION is not that of the lock that it follows, %s", r.ledRuby)
+	case r.leadersRuntime != "":
+		if runtime != r.leadersRuntime {
+			r.addf("its RUBY VERSION is not that of the lock that it follows, %s", r.leadersRuntime)
 		}
 	case directive == nil && runtime != "":
 		r.addf("the lock has a RUBY VERSION, but the Gemfile has no `ruby` line")
@@ -311,7 +312,8 @@ func (r *review) checkSpecs() {
 			r.addf("%s is an orphan entry: nothing requires it", describe(pkg))
 		}
 		if d, unmet := r.unmet(r.specs, pkg); unmet && len(r.specs[d.Name]) == 0 {
-			r.addf("%s requires %s, which is missing from the lock", describe(pkg), phrase.Requirement(d.Name, d.Constraint))
+			r.addf("%s requires %s, which is missing from the lock",
+				describe(pkg), phrase.Requirement(d.Name, d.Constraint))
 		} else if unmet {
 			r.addf("%s requires %s, but %s is locked",
 				describe(pkg), phrase.Requirement(d.Name, d.Constraint), r.specs[d.Name][0].Version)

@@ -90,7 +90,9 @@ type overrides []gemfile.Override
 // find returns the directive for a gem's field. One that names the gem wins over :all.
 func (list overrides) find(name string, field gemfile.OverrideField) (found *gemfile.Override) {
 	for i := range list {
-		if o := &list[i]; o.Field == field && (o.Name == name || o.Name == "" && found == nil) {
+		o := &list[i]
+		isFirstForAll := o.Name == "" && found == nil
+		if o.Field == field && (o.Name == name || isFirstForAll) {
 			found = o
 		}
 	}

@@ -1,5 +1,5 @@
-// Package ruby is the ecosystem of Gemfiles. It holds a lock against its Gemfile (review.go), and
-// where they differ solves again (resolve.go) by Bundler's rules for sources, prereleases and platforms.
+// Package ruby is the ecosystem of Gemfiles. It compares a lock with its Gemfile (review.go), and
+// where they differ it solves again (resolve.go) by Bundler's rules for sources, prereleases and platforms.
 package ruby
 
 import (

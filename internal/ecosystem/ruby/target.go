@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 
@@ -42,9 +41,9 @@ func (s *Settings) check() error {
 	return err
 }
 
-// fixTarget reports whether the settings leave nothing for the ruby on PATH to decide, so that a lock
+// describesTarget reports whether the settings leave nothing for the ruby on PATH to decide, so that a lock
 // need not start it.
-func (s *Settings) fixTarget() bool {
+func (s *Settings) describesTarget() bool {
 	in, _ := parseInterpreter(s.RubyVersion)
 	return in.patchlevel != "" && s.RubygemsVersion != "" && s.Platform != ""
 }
@@ -72,7 +71,7 @@ func (t *target) notes() (notes model.Notes) {
 
 // hostRuby returns the ruby on PATH if there is one and it has a say, or else nil.
 func (p *project) hostRuby(ctx context.Context) (*rubyhost.Ruby, error) {
-	if p.settings.fixTarget() {
+	if p.settings.describesTarget() {
 		return nil, nil
 	}
 	host, err := p.host.Ruby(ctx)
@@ -129,7 +128,7 @@ func (p *project) findTarget(ctx context.Context, dir string, directive *gemfile
 	case t.ruby.engine == "jruby":
 		t.platform = gemver.ParsePlatform("universal-java")
 	default:
-		t.platform = machinePlatform()
+		t.platform = gemver.ParsePlatform(rubyhost.MachinePlatform())
 	}
 	generic := t.platform.Generic()
 	t.windows = !generic.IsRuby() && generic != gemver.Java
@@ -159,24 +158,6 @@ func versionFile(dir string) interpreter {
 	return interpreter{}
 }
 
-// machinePlatform is the platform that a Ruby would have here.
-func machinePlatform() gemver.Platform {
-	cpus := map[string]string{"amd64": "x86_64", "arm64": "aarch64", "386": "x86", "ppc64le": "powerpc64le"}
-	cpu := cmp.Or(cpus[runtime.GOARCH], runtime.GOARCH)
-	p := gemver.Platform{CPU: cpu, OS: runtime.GOOS}
-	switch runtime.GOOS {
-	case "darwin":
-		p.CPU = strings.Replace(cpu, "aarch64", "arm64", 1)
-	case "windows":
-		p = gemver.Platform{CPU: strings.Replace(cpu, "x86_64", "x64", 1), OS: "mingw", Version: "ucrt"}
-	case "linux":
-		if textfile.Exists("/etc/alpine-release") {
-			p.Version = "musl"
-		}
-	}
-	return p
-}
-
 // evaluatorTarget is the Ruby that a Gemfile sees. It cannot depend on the `ruby` directive, which is not read yet.
 func (p *project) evaluatorTarget(ctx context.Context, manifest string) *evaluator.Target {
 	var locked model.Graph
@@ -195,7 +176,7 @@ func (p *project) evaluatorTarget(ctx context.Context, manifest string) *evaluat
 	if host, _ := p.hostRuby(ctx); host != nil && seen.Platform == "" {
 		seen.Platform, seen.Config = host.RubyPlatform, host.Config
 	}
-	seen.Platform = cmp.Or(seen.Platform, machinePlatform().String())
+	seen.Platform = cmp.Or(seen.Platform, rubyhost.MachinePlatform())
 	return seen
 }
 

@@ -2,7 +2,7 @@ package rubyhost
 
 import (
 	"cmp"
-	"path/filepath"
+	"os"
 	"runtime"
 	"strings"
 )
@@ -11,18 +11,9 @@ import (
 // Executable and RubyGems are empty, and it has no gem home and no default gems.
 func Assume(version string) *Ruby {
 	numbers := append(strings.Split(version, "."), "0")
-	cpus := map[string]string{"amd64": "x86_64", "386": "x86", "arm64": "aarch64"}
-	cpu := cmp.Or(cpus[runtime.GOARCH], runtime.GOARCH)
-	platform, system := cpu+"-"+runtime.GOOS, runtime.GOOS
-	switch runtime.GOOS {
-	case "darwin":
-		platform = strings.Replace(platform, "aarch64", "arm64", 1)
-	case "windows":
-		platform, system = strings.Replace(cpu, "x86_64", "x64", 1)+"-mingw-ucrt", "mingw32"
-	case "linux":
-		if loaders, _ := filepath.Glob("/lib/ld-musl-*"); len(loaders) > 0 {
-			platform += "-musl"
-		}
+	platform, system := MachinePlatform(), runtime.GOOS
+	if system == "windows" {
+		system = "mingw32"
 	}
 	abi := numbers[0] + "." + numbers[1] + ".0"
 	return &Ruby{
@@ -30,4 +21,20 @@ func Assume(version string) *Ruby {
 		Platform: platform, ExtensionPlatform: platform, ABI: abi, ExtensionAPI: abi,
 		Config: map[string]string{"host_os": system},
 	}
+}
+
+// MachinePlatform returns the gem platform that MRI would have on this machine.
+func MachinePlatform() string {
+	cpus := map[string]string{"amd64": "x86_64", "arm64": "aarch64", "386": "x86", "ppc64le": "powerpc64le"}
+	cpu := cmp.Or(cpus[runtime.GOARCH], runtime.GOARCH)
+	switch runtime.GOOS {
+	case "darwin":
+		return strings.Replace(cpu, "aarch64", "arm64", 1) + "-darwin"
+	case "windows":
+		return strings.Replace(cpu, "x86_64", "x64", 1) + "-mingw-ucrt"
+	}
+	if _, err := os.Stat("/etc/alpine-release"); err == nil {
+		return cpu + "-linux-musl"
+	}
+	return cpu + "-" + runtime.GOOS
 }

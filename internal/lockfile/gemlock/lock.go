@@ -101,7 +101,8 @@ func (r Release) fullName() string { return gemver.FullName(r.Name, r.Version, r
 func ValidName(text string) bool {
 	for i := range len(text) {
 		c := text[i]
-		if (c|0x20 < 'a' || c|0x20 > 'z') && (c < '0' || c > '9') && c != '-' && c != '_' && c != '.' {
+		isLetter, isDigit := 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z', '0' <= c && c <= '9'
+		if !isLetter && !isDigit && strings.IndexByte("-_.", c) < 0 {
 			return false
 		}
 	}

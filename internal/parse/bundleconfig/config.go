@@ -100,6 +100,11 @@ func (c *Config) Root() string { return c.root }
 // ProjectFile is the path of the project's own settings, which need not exist.
 func (c *Config) ProjectFile() string { return c.projectFile }
 
+// UserHome is Bundler's folder for the user, usually ~/.bundle. It is relative if its variable is.
+func (c *Config) UserHome() string {
+	return cmp.Or(c.values[levelEnv]["BUNDLE_USER_HOME"], filepath.Join(c.home, ".bundle"))
+}
+
 // Ignored reports whether BUNDLE_IGNORE_CONFIG turns both files off.
 func (c *Config) Ignored() bool {
 	_, ok := c.values[levelEnv]["BUNDLE_IGNORE_CONFIG"]

@@ -19,13 +19,14 @@ func (c *Config) Path() (string, error) {
 		if !hasPath && !hasSystem && !hasPrivate {
 			continue
 		}
-		if !hasPath && !truthy(system) && (!hasPrivate || truthy(private)) {
+		wantsSystem := truthy(system) || hasPrivate && !truthy(private)
+		if !hasPath && !wantsSystem {
 			return c.defaultPath(), nil
 		}
 		if !hasPath || path == "false" {
 			return "", nil
 		}
-		if truthy(system) || hasPrivate && !truthy(private) {
+		if wantsSystem {
 			return "", fault.Input("%s sets a path for gems and also asks for the system's gems", c.Origin("path")).
 				WithHint("remove BUNDLE_PATH, or BUNDLE_PATH__SYSTEM and BUNDLE_DISABLE_SHARED_GEMS")
 		}
@@ -72,12 +73,6 @@ func (c *Config) CachePath() string {
 	}
 	return filepath.Join(c.root, "vendor", "cache")
 }
-
-// Gemfile is the `gemfile` setting as written, or "". Bundler reads it from the working folder.
-func (c *Config) Gemfile() string { return c.String("gemfile") }
-
-// Lockfile is the `lockfile` setting as written, or "".
-func (c *Config) Lockfile() string { return c.String("lockfile") }
 
 // LockfileChecksums reports whether a new lock gets a CHECKSUMS section.
 func (c *Config) LockfileChecksums() bool { return c.Bool("lockfile_checksums", true) }

@@ -101,7 +101,7 @@ func (d *dsl) Send(c *ruby.Call) ruby.Value {
 	if directive := d.directive(c.Name); directive != nil {
 		c.Certain()
 		directive(c)
-		// Most of them return something of Bundler's own, and all of those are true.
+		// In Bundler most directives return an object of its own, which a condition takes for true.
 		return ruby.Bool(true)
 	}
 	switch c.Name {

@@ -181,7 +181,9 @@ func satisfiable(r gemver.Requirement) bool {
 			order := low.Version.Compare(top)
 			open := low.Op == gemver.OpGreater || high.Op == gemver.OpLess || high.Op == gemver.OpPessimistic
 			bounds := !strings.ContainsAny(string(low.Op), "<!") && high.Op[0] != '>' && high.Op != gemver.OpNotEqual
-			if bounds && (order > 0 || order == 0 && open) || low.Op == gemver.OpEqual && !high.Allows(low.Version) {
+			boundsCross := bounds && (order > 0 || order == 0 && open)
+			exactIsExcluded := low.Op == gemver.OpEqual && !high.Allows(low.Version)
+			if boundsCross || exactIsExcluded {
 				return false
 			}
 		}

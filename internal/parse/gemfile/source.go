@@ -26,7 +26,8 @@ func (d *dsl) remote(c *ruby.Call, v ruby.Value) string {
 	}
 	remote := strings.TrimSuffix(c.Str(text), "/") + "/"
 	u, err := url.Parse(remote)
-	if err != nil || !u.IsAbs() || u.Scheme != "file" && u.Host == "" || strings.Contains(remote, " ") {
+	isAbsolute := err == nil && u.IsAbs() && (u.Scheme == "file" || u.Host != "")
+	if !isAbsolute || strings.Contains(remote, " ") {
 		fail(c, `the source %q is not an absolute URL such as "https://rubygems.org"`, redact.URL(c.Str(text)))
 	}
 	return remote

@@ -159,7 +159,8 @@ func (f *Folders) Local(source model.Source) (dir string, ok bool) {
 func (f *Folders) Specs(ctx context.Context, tree *Tree, source model.Source) ([]*gemspec.Spec, error) {
 	specs, err := f.gemfile.Specs.Find(ctx, tree.Dir, source.Glob)
 	declared := f.Declared(source)
-	if err != nil || len(specs) > 0 || declared == nil || declared.Name == "" || declared.Version == "" {
+	hasExactVersion := declared != nil && declared.Name != "" && declared.Version != ""
+	if err != nil || len(specs) > 0 || !hasExactVersion {
 		return specs, err
 	}
 	spec := gemspec.New()

@@ -31,7 +31,7 @@ type Selection struct {
 type member struct {
 	source model.Source
 	roots  []string // the Gemfile's gems that name it
-	// contents is for a git or path source, and reach for a server that is not global.
+	// contents reads a git or path source. reach lists the names that a server other than the global ones claims.
 	contents func() (contents, error)
 	reach    func() (map[string]bool, error)
 }
@@ -41,7 +41,7 @@ type contents struct {
 	variants map[string][]*Variant
 }
 
-// Offer is what the source that won has of a gem.
+// Offer is the variants of a gem in the one source that serves it.
 type Offer struct {
 	Variants []*Variant // oldest first
 	Source   model.Source
