@@ -58,6 +58,11 @@ type setback struct {
 // It works in rounds. A requirement that may be withdrawn is left out until a configure step asks for it, and
 // a build that fails or asks for more than the lock has is tried again once all else is in.
 func (i *Installer) Install(ctx context.Context, req Request) (install.Result, error) {
+	first, leave := i.takeTurn()
+	defer leave()
+	if !first {
+		req.Scan = nil // It may have read local/ before the other project changed it.
+	}
 	past := &attempts{
 		frozen: req.Frozen, reinstall: req.Reinstall, placed: map[string]bool{},
 		asked: map[edge]bool{}, gaps: map[string][]gap{}, setbacks: map[string]setback{},
