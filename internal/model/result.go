@@ -54,6 +54,9 @@ type Conflict struct {
 	Roots []string
 	// Packages names every package that takes part.
 	Packages []string
+	// Unmatched says that one of the manifest's requirements matches no release at all, whatever the others are.
+	// Only an ecosystem whose native tool tells that case apart sets it.
+	Unmatched bool
 	// Hint is a remedy that lies outside the manifest, if there is one.
 	Hint string
 }

@@ -24,7 +24,7 @@ func (a *app) check(ctx context.Context, args []string) error {
 		return asFailure(err)
 	}
 	if err := r.requireLockIfFrozen(); err != nil {
-		return failf(exitFailure, "%w", err)
+		return err
 	}
 	if !a.flags.on("dry-run") {
 		if err := r.save(ctx); err != nil {

@@ -41,7 +41,7 @@ func (a *app) add(ctx context.Context, names []string) error {
 	} else if f.on("optimistic") {
 		a.settings.AddOperator = ">="
 	}
-	p, err := a.openProject(ctx, writes, ecosystem.Options{})
+	p, err := a.openToAdd(ctx)
 	if err != nil {
 		return err
 	}
@@ -59,6 +59,23 @@ func (a *app) add(ctx context.Context, names []string) error {
 		return a.edit(ctx, p, edits, pipeline.GoalLock)
 	}
 	return a.edit(ctx, p, edits, pipeline.GoalInstall)
+}
+
+// openToAdd lifts a freeze for this run, as Bundler's add does, provided that the lock meets the Gemfile.
+func (a *app) openToAdd(ctx context.Context) (*project, error) {
+	p, err := a.openProject(ctx, writes, ecosystem.Options{})
+	if err != nil || !p.Info().Frozen {
+		return p, err
+	}
+	if err := p.requireLockIfFrozen(); err != nil {
+		return nil, err
+	}
+	if _, err := p.Sync(ctx, pipeline.Plan{Goal: pipeline.GoalPreview, Frozen: true, AllowSurplus: true}); err != nil {
+		return nil, err
+	}
+	p.Close()
+	a.set("frozen", "false")
+	return a.openProject(ctx, writes, ecosystem.Options{})
 }
 
 func (a *app) addedSource() model.Source {

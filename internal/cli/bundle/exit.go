@@ -11,6 +11,8 @@ import (
 	"depsolve/internal/fault"
 	"depsolve/internal/install/gems"
 	"depsolve/internal/model"
+	"depsolve/internal/parse/gemfile"
+	"depsolve/internal/source/gemsource"
 	"depsolve/internal/source/git"
 	"depsolve/internal/web"
 )
@@ -35,6 +37,7 @@ const (
 	exitNoLockfile    = 22
 	exitPermission    = 23
 	exitNoSpace       = 31
+	exitIndexMismatch = 34
 	exitChecksum      = 37
 	exitNoCommand     = 128
 )
@@ -62,8 +65,8 @@ func exitCode(err error) int {
 		return settled.code
 	}
 	if conflict, ok := errors.AsType[*model.Conflict](err); ok {
-		if len(conflict.Packages) <= 1 {
-			return exitGemNotFound // No version of a gem meets its line in the Gemfile.
+		if conflict.Unmatched {
+			return exitGemNotFound
 		}
 		return exitConflict
 	}
@@ -85,6 +88,12 @@ func exitCode(err error) int {
 		return exitFailure
 	case has[*model.Stale](err):
 		return exitFrozen
+	case has[*gemfile.OptionError](err):
+		return exitInvalidOption
+	case has[*gemsource.OverrideError](err):
+		return exitGit
+	case has[*gems.DependencyMismatch](err):
+		return exitIndexMismatch
 	case has[*ruby.WrongRuby](err):
 		return exitRubyVersion
 	case web.Status(err) != 0 || web.IsNetworkFailure(err):

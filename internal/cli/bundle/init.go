@@ -3,6 +3,8 @@ package bundle
 import (
 	"cmp"
 	"context"
+	"errors"
+	"io/fs"
 	"path/filepath"
 	"strings"
 
@@ -30,8 +32,10 @@ func (a *app) initialize(ctx context.Context, args []string) error {
 		options := evaluator.Options{Scope: a.Scope, NoExec: a.Env.NoExec, Report: a.Console}
 		from := a.Scope.Abs(a.flags.text("gemspec"))
 		dependencies, err := gemspec.LoadDependencies(ctx, options, from)
-		if err != nil {
+		if errors.Is(err, fs.ErrNotExist) {
 			return failf(exitFailure, "%w", err)
+		} else if err != nil {
+			return err
 		}
 		text = "# Generated from " + filepath.Base(from) + "\nsource 'https://rubygems.org'\n" + gemLines(dependencies)
 	}

@@ -28,6 +28,8 @@ type catalog struct {
 	inTurn bool
 	// forced are the versions that the gems named in an update must have.
 	forced []model.Pin
+	// unmatched says that a line of the Gemfile matches no release. It is set before the solver starts.
+	unmatched bool
 
 	mu   sync.Mutex
 	gems map[string]*slot
@@ -164,6 +166,7 @@ func (c *catalog) rootRequirements(ctx context.Context, ahead *prefetcher) ([]re
 			return nil, c.notFound(root, g.offer)
 		default:
 			roots = append(roots, req)
+			c.unmatched = c.unmatched || !met && req.Name != bundler
 		}
 	}
 	return roots, nil

@@ -176,6 +176,9 @@ func (c *catalog) solve(ctx context.Context) (specSet, error) {
 		Manifest: filepath.Base(c.gemfile.Path), Roots: roots, Source: c, Request: c.solverRequest(),
 		Compare: gemver.CompareText, Prefetch: ahead.start, Widen: c.widen, LockedInTurn: c.inTurn,
 	})
+	if conflict, ok := errors.AsType[*model.Conflict](err); ok {
+		conflict.Unmatched = c.unmatched
+	}
 	if err != nil {
 		return nil, err
 	}

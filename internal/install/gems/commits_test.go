@@ -301,7 +301,7 @@ func TestOnlyAFolderOutsideTheProjectIsVendoredAndOnlyOnRequest(t *testing.T) {
 func TestALocalOverrideIsNeitherCheckedOutNorVendored(t *testing.T) {
 	p := newProject(t, "", "BUNDLE_LOCAL__A=work")
 	p.takeFromGit(vcsrepo.Files{"a.gemspec": toySpec("a", "1")}, "a")
-	p.refuses(fault.KindInput, ", does not exist")
+	p.refuses(fault.KindInput, "does not exist")
 	p.write("work/a.gemspec", toySpec("a", "1"))
 	p.installs("[]")
 	p.vendors("[]", "[]")

@@ -123,6 +123,16 @@ func TestYankedGemsAreNamedTogether(t *testing.T) {
 	}
 }
 
+func TestAFileMaySpellItsPlatformInAnOldWay(t *testing.T) {
+	p := newProject(t, "a 1", "BUNDLE_CACHE_ALL_PLATFORMS=true")
+	p.serve("a 1\na 1-jruby", gemrepo.Modern)
+	p.Graph.Packages = append(p.Graph.Packages,
+		model.Package{Name: "a", Version: "1", Platform: "java", Source: p.Graph.Packages[0].Source})
+	_, err := p.installer().Vendor(t.Context(), p.Request)
+	p.must(err)
+	p.expect("vendor/cache/a-1-java.gem")
+}
+
 func TestInstallRevealsWhatTheLockLacks(t *testing.T) {
 	for gems, want := range map[string]string{
 		"a 1: b":           "a 1 depends on b, and Gemfile.lock does not say so",

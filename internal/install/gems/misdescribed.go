@@ -1,6 +1,7 @@
 package gems
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -22,6 +23,9 @@ func (m *misdescribed) Error() string { return m.final.Error() }
 
 func (m *misdescribed) Unwrap() error { return m.final }
 
+// DependencyMismatch is a gem whose own specification has a dependency that the lock or the index lacks.
+type DependencyMismatch struct{ error }
+
 // checkDependencies fails if the lock lacks a dependency of the gem's own specification,
 // or has it at a version that the gem does not allow.
 func (in *installation) checkDependencies(g *gem, u *unpacked) error {
@@ -35,7 +39,7 @@ func (in *installation) checkDependencies(g *gem, u *unpacked) error {
 		return nil
 	}
 	reason := fmt.Sprintf("%s depends on %s, and %s does not say so", g, strings.Join(unmet, ", "), in.lockName())
-	return &misdescribed{reason, fault.Unmet("%s", reason).
+	return &misdescribed{reason, fault.Unmet("%w", &DependencyMismatch{errors.New(reason)}).
 		WithHint("run `depsolve update %s`; if that changes nothing, the server's index is wrong", g.Name)}
 }
 

@@ -44,6 +44,11 @@ func (in *installation) fetch(ctx context.Context, g *gem, platform string, want
 		return nil, err
 	}
 	u, err := in.findUnpacked(ctx, g, fileName, want)
+	if errors.Is(err, errYanked) {
+		if listed := in.listedFileName(ctx, g, platform); listed != "" {
+			u, err = in.findUnpacked(ctx, g, listed, want)
+		}
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"io/fs"
 	"maps"
 	"slices"
 	"strings"
@@ -164,7 +165,7 @@ func (r *run) start(ctx context.Context, t *task) (err error) {
 	defer fault.Recover(&err)
 	switch {
 	case t.inPlace:
-		return fault.Input("the folder of %s, %s, does not exist", t.gem, t.dir)
+		return fault.Input("the folder of %s, %s, cannot be used: %w", t.gem, t.dir, fs.ErrNotExist)
 	case t.checkout != nil:
 		return r.installFromGit(ctx, t)
 	}

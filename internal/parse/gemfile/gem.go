@@ -229,11 +229,11 @@ func (d *dsl) chooseGemspec(c *ruby.Call, dir, name string) *gemspec.Spec {
 	}
 	c.MoveTo(c.Position)
 	if len(specs) == 0 {
-		fail(c, "there is no %s in %s", strings.TrimSpace(name+" gemspec"), dir)
+		failOption(c, "there is no %s in %s", strings.TrimSpace(name+" gemspec"), dir)
 	}
 	for _, spec := range specs {
 		if spec.Name != specs[0].Name || !spec.Version.Equal(specs[0].Version) {
-			fail(c, "%s has gemspecs for both %s and %s; choose one with name:",
+			failOption(c, "%s has gemspecs for both %s and %s; choose one with name:",
 				dir, specs[0].FullName(), spec.FullName())
 		}
 	}

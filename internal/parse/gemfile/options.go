@@ -1,11 +1,19 @@
 package gemfile
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
 	"depsolve/internal/parse/ruby"
 )
+
+// OptionError is a directive's option that is unknown, or that does not single out what it is meant to choose.
+type OptionError struct{ error }
+
+func failOption(c *ruby.Call, format string, args ...any) {
+	fail(c, "%w", &OptionError{fmt.Errorf(format, args...)})
+}
 
 // options are the keyword arguments of a call. Keys may be symbols or strings.
 type options struct {
@@ -64,7 +72,7 @@ func (o *options) list(key, other string) []string {
 func (o *options) allow(owner string, valid ...string) {
 	for _, key := range o.keys {
 		if !slices.Contains(valid, key) {
-			fail(o.call, "%s has no option %s: (it takes %s)", owner, key, strings.Join(valid, ", "))
+			failOption(o.call, "%s has no option %s: (it takes %s)", owner, key, strings.Join(valid, ", "))
 		}
 	}
 }

@@ -1,6 +1,8 @@
 package gemsource
 
 import (
+	"fmt"
+
 	gogit "github.com/go-git/go-git/v5"
 	"github.com/go-git/go-git/v5/plumbing"
 
@@ -8,6 +10,16 @@ import (
 	"depsolve/internal/model"
 	"depsolve/internal/textfile"
 )
+
+// OverrideError is a local checkout that cannot stand in for a gem's git source.
+type OverrideError struct {
+	Gem, Dir string
+	Err      error
+}
+
+func (e *OverrideError) Error() string {
+	return fmt.Sprintf("cannot use the local override of %s at %s: %v", e.Gem, e.Dir, e.Err)
+}
 
 // override returns the gem whose local.NAME setting replaces a git source, and the checkout that it names.
 func (f *Folders) override(source model.Source) (gem, dir string) {
@@ -29,7 +41,7 @@ func (f *Folders) override(source model.Source) (gem, dir string) {
 // openOverride makes Bundler's checks, which keep a lock from naming a commit that others cannot get from the branch.
 func (f *Folders) openOverride(gem, dir string, source model.Source) (*Tree, error) {
 	refuse := func(format string, args ...any) *fault.Error {
-		return fault.Input("cannot use the local override of %s at %s: "+format, append([]any{gem, dir}, args...)...).
+		return fault.Input("%w", &OverrideError{gem, dir, fmt.Errorf(format, args...)}).
 			WithHint("to stop using it, run `depsolve config --unset local.%s` (it is set in %s)",
 				gem, f.config.Origin("local."+gem))
 	}
