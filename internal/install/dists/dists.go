@@ -9,6 +9,7 @@ package dists
 import (
 	"context"
 	"path/filepath"
+	"slices"
 
 	"depsolve/internal/cache"
 	"depsolve/internal/env"
@@ -81,11 +82,20 @@ func (i *Installer) Clean(g *model.Graph, dryRun bool) ([]install.Item, error) {
 		return nil, err
 	}
 	r.extraneous = r.unnamed
-	if !dryRun {
-		err = r.local.remove(r.extraneous...)
-		r.local.prune()
+	if dryRun {
+		return r.plan().Extraneous, nil
 	}
-	return r.plan().Extraneous, err
+	defer r.local.prune()
+	if slices.ContainsFunc(r.extraneous, func(rec *record) bool { return len(rec.Edited) > 0 }) {
+		r.outdateEdited()
+		if err := r.local.markUnfinished(r.undone...); err != nil {
+			return nil, err
+		}
+		if len(r.undone) > 0 {
+			r.Report.Warnf("a removed distribution had changed another's files; run `depsolve install` to restore them")
+		}
+	}
+	return r.plan().Extraneous, r.local.remove(r.extraneous...)
 }
 
 // shared reports whether local/ lies outside the project.

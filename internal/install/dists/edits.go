@@ -105,6 +105,7 @@ func (b *build) watchEdits(out *outcome, install func() error) error {
 }
 
 func (b *build) noteEdit(out *outcome, name, before string) {
+	out.Edited = append(out.Edited, name)
 	after, ok := b.local.readEditable(name)
 	if !ok || before == "" {
 		out.conditions = append(out.conditions, unrepeatable)
@@ -158,4 +159,32 @@ func (r *run) editsBefore(name string) (names []string) {
 		}
 	}
 	return names
+}
+
+// outdateEdited keeps edited files true to what is installed. An edit cannot be taken back, so when its release is
+// removed, the file's owner is installed again. Whenever the owner is, all the releases that edited the file follow.
+func (r *run) outdateEdited() {
+	afresh := map[string]bool{}
+	for _, rec := range r.extraneous {
+		maps.Copy(afresh, setOf(rec.Edited))
+	}
+	for _, rec := range r.allOutdated() {
+		maps.Copy(afresh, setOf(rec.Private))
+	}
+	if len(afresh) == 0 {
+		return
+	}
+	staying := slices.AppendSeq(slices.Clone(r.unnamed), maps.Values(r.local.current))
+	staying = slices.DeleteFunc(staying, func(rec *record) bool { return slices.Contains(r.extraneous, rec) })
+	isAffected := func(rec *record) bool {
+		return slices.ContainsFunc(slices.Concat(rec.Private, rec.Edited), func(name string) bool { return afresh[name] })
+	}
+	for at := slices.IndexFunc(staying, isAffected); at >= 0; at = slices.IndexFunc(staying, isAffected) {
+		rec := staying[at]
+		staying, r.undone = slices.Delete(staying, at, at+1), append(r.undone, rec)
+		maps.Copy(afresh, setOf(rec.Private))
+		if r.local.current[rec.Name] == rec {
+			r.outdate(rec)
+		}
+	}
 }

@@ -13,7 +13,7 @@ import (
 
 const (
 	menuFile   = libDir + "Menu.txt"
-	menuMirror = "Menu 1\n configure strict\nTea 1\n configure strict\n requires Menu\n" +
+	menuMirror = "Menu 1\n configure strict\nMenu 2\n configure strict\nTea 1\n configure strict\n requires Menu\n" +
 		"Milk 1\n configure strict\n requires Menu\nSoup 1\n configure strict"
 )
 
@@ -25,6 +25,7 @@ func addsToMenu(name, text string) string {
 
 func newMenuFixture(t *testing.T, teaAdds string) *fixture {
 	return newFixture(t, menuMirror, "Menu-1/Build.PL", toyBuildPL(`put('`+menuFile+`', 'water')`),
+		"Menu-2/Build.PL", toyBuildPL(`put('`+menuFile+`', 'juice')`),
 		"Tea-1/Build.PL", addsToMenu("Tea", teaAdds), "Milk-1/Build.PL", addsToMenu("Milk", "' milk'"),
 		"Soup-1/Build.PL", addsToMenu("Soup", "' soup'"))
 }
@@ -52,6 +53,25 @@ func TestCachedEditsAreReplayedInTheirOrder(t *testing.T) {
 	f.install("Menu-1", "Milk-1")
 	if menu, built := f.text(menuFile), f.logged(); menu != "water milk" || built != "Milk" {
 		t.Errorf("the menu is %q, and %q was built", menu, built)
+	}
+}
+
+func TestAnEditedFileFollowsWhatIsInstalled(t *testing.T) {
+	f := newMenuFixture(t, "' tea'")
+	f.install("Menu-1", "Tea-1")
+	for _, step := range []struct{ dists, want string }{
+		{"Menu-1 Tea-1 Milk-1", "water tea milk"},
+		{"Menu-1 Milk-1", "water milk"},
+		{"Menu-2 Milk-1", "juice milk"},
+	} {
+		if f.install(strings.Fields(step.dists)...); f.text(menuFile) != step.want {
+			t.Errorf("%s: the menu is %q", step.dists, f.text(menuFile))
+		}
+	}
+	_, err := f.Clean(f.graph("Menu-2"), false)
+	must(t, err)
+	if f.install("Menu-2"); f.text(menuFile) != "juice" {
+		t.Errorf("after a clean, the menu is %q", f.text(menuFile))
 	}
 }
 

@@ -32,7 +32,8 @@ type image struct {
 	Content  string // as in a record
 	Packlist string
 	Private  []string
-	Edits    []edit `json:",omitempty"`
+	Edited   []string `json:",omitempty"` // as in a record
+	Edits    []edit   `json:",omitempty"` // those changes, if they can be replayed
 	configuredNeeds
 	Arguments string // as in a record
 }

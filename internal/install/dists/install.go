@@ -52,6 +52,9 @@ func (r *run) install(ctx context.Context) (*install.Plan, error) {
 // change brings local/ to what was prepared.
 func (r *run) change(ctx context.Context, ready []*model.Package, unbuilt []string) (err error) {
 	defer r.local.prune()
+	if err := r.local.markUnfinished(r.undone...); err != nil {
+		return err
+	}
 	// An old release stays until its successor has been built.
 	leaving := slices.DeleteFunc(r.allOutdated(), func(rec *record) bool { return slices.Contains(unbuilt, rec.Name) })
 	if err := r.local.remove(append(leaving, r.extraneous...)...); err != nil {
@@ -195,7 +198,7 @@ func (r *run) put(pkg *model.Package, task progress.Task, cede func(key string, 
 	img := r.image(pkg.Name)
 	rec := &record{
 		Name: pkg.Name, Version: pkg.Version, Archive: pathname(pkg), Content: img.Content, Perl: r.perlName(),
-		Private: img.Private, configuredNeeds: img.configuredNeeds, Arguments: img.Arguments,
+		Private: img.Private, Edited: img.Edited, configuredNeeds: img.configuredNeeds, Arguments: img.Arguments,
 		Owners: r.ownersWith(r.previous[pkg.Name]...),
 		folder: folderName(pkg), complete: true,
 	}

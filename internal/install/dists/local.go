@@ -151,6 +151,18 @@ func (l *local) forget(records []*record) error {
 	return nil
 }
 
+// markUnfinished has distributions installed again by the next run that needs them, should this one not get to it.
+func (l *local) markUnfinished(records ...*record) error {
+	for _, rec := range records {
+		folder := l.path(l.meta + rec.folder)
+		err := os.Rename(filepath.Join(folder, recordName), filepath.Join(folder, pendingName))
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return fault.Outside("cannot replace %s in %s: %w", rec.folder, l.dir, err)
+		}
+	}
+	return nil
+}
+
 // erase removes the record last, so that a run that is killed leaves a list of the files that remain.
 func (l *local) erase(root *os.Root, rec *record) error {
 	folder := l.meta + rec.folder

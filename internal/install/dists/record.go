@@ -42,6 +42,8 @@ type record struct {
 	Ceded []string `json:"ceded,omitempty"`
 	// Private are those of its files that later builds may write to.
 	Private []string `json:"private,omitempty"`
+	// Edited are the private files of other distributions that its install step changed.
+	Edited []string `json:"edited,omitempty"`
 	// Extras are the .packlist and the saved archive. They are removed with it, but it is complete without them.
 	Extras []string `json:"extras,omitempty"`
 	configuredNeeds

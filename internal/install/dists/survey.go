@@ -34,6 +34,8 @@ type run struct {
 	outdated map[string][]*record
 	// unnamed is all that is installed and not in the Graph, and extraneous the part that only this manifest had.
 	unnamed, extraneous []*record
+	// undone are those that have to be installed again because a file that installs edit is to start afresh.
+	undone []*record
 	// previous holds, by name, the records that were there before this round.
 	previous map[string][]*record
 
@@ -79,6 +81,7 @@ func (i *Installer) survey(g *model.Graph, early *Scan, past *attempts) (*run, e
 	}
 	r.classify(records)
 	r.outdateOverwritten()
+	r.outdateEdited()
 	r.countPresent()
 	for i := range g.Packages {
 		pkg := &g.Packages[i]
