@@ -187,6 +187,9 @@ type binding struct {
 	global string // for `our`, the variable that it stands for
 	outer  *binding
 	count  int
+	// first is the variable, if it was used before its `my` had run.
+	first  Value
+	hasRun bool
 }
 
 // lexical is the state that the end of a block restores.

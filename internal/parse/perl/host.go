@@ -36,6 +36,8 @@ type Host struct {
 	// Adopt is offered each subroutine that the script defines in another package, and reports whether the
 	// host knows what follows from it.
 	Adopt func(name string, code *Code) bool
+	// StandIn is shown the block of each named subroutine. A Func that it returns is called in place of that.
+	StandIn func(name, block string) Func
 
 	// The rest is for Explore alone.
 
@@ -176,6 +178,13 @@ func (in *interp) use(u use) (names []string) {
 	}
 	if u.version != nil {
 		in.callMethod(Str(u.module), "VERSION", []Value{u.version}, false)
+	}
+	// Exporter takes a first name that begins with a digit for a version, as in `use Foo '1.2'`.
+	if len(names) > 0 && names[0] != "" && isDigit(names[0][0]) && !module.TakesWords {
+		in.callMethod(Str(u.module), "VERSION", []Value{Str(names[0])}, false)
+		if names = names[1:]; len(names) == 0 {
+			u.args = nil
+		}
 	}
 	if u.args == nil {
 		names = module.Exports

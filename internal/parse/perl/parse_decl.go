@@ -79,9 +79,14 @@ func (p *parser) namedSub(name token) {
 	}
 	body := p.block()
 	p.declared[full] = takes
-	if p.in != nil {
-		p.in.define(full, &Code{body: body, scope: p.in.file}, body.Line)
+	if p.in == nil {
+		return
 	}
+	code := &Code{body: body, scope: p.in.file}
+	if standIn := p.in.host.StandIn; standIn != nil {
+		code.host = standIn(full, p.lex.src[body.Start:body.End])
+	}
+	p.in.define(full, code, body.Line)
 }
 
 func (p *parser) qualify(name string) string {
@@ -133,7 +138,7 @@ func (p *parser) variable(sigil byte, name string, start int) *Var {
 		}
 	}
 	v.name = p.qualify(name)
-	exempt := v.name == name || sigil == '$' && (name == "a" || name == "b")
+	exempt := strings.Contains(name, "::") || sigil == '$' && (name == "a" || name == "b")
 	if p.strict && !exempt && p.in != nil && !p.loose() && !p.in.imported[string(sigil)+v.name] {
 		refuse(v.Line, "%c%s, which is not declared", sigil, name)
 	}

@@ -59,6 +59,8 @@ var programs = [][2]string{
 	{`print STDERR "$^X $0\n" if 0; my $unused = "$^X"; if (0) { open my $fh, '<', 'x' or die; system "y"; my @l = <$fh>; tr/a/b/ } out 1`, "1"},
 	{`sub to; sub from { shift; goto &to } sub to { "@_" } TOP: { out from(1, 2), to 3 } my $n = 'to'; out +(\&$n)->(4), defined &to`, "2|3|4|1"},
 	{`our $g = 1; sub get { $g } sub hop { local $g = 2; goto &get } out hop(), defined ${^GLOBAL_PHASE}; my $name = "\xe5"`, "1|1"},
+	{`out next_id(), next_id(); { my $n; sub next_id { ++$n } out $n } my $no = 1 if 0; out $no; my $b; BEGIN { $b = 3 } out $b`, "1|2|2|undef|3"},
+	{`use strict; $::V = 1; out $main::V`, "1"},
 	{`BEGIN { undef *late; *late = sub { out @_ } } late(1); my $x; $x ||= 2; $x .= 'a'; $x x= 2; out $x`, "1|2a2a"},
 }
 
@@ -92,6 +94,7 @@ func TestWhatCannotBeKnownIsRefused(t *testing.T) {
 		{`$Some::Flag = 1`, "$Some::Flag"},
 		{`$ENV{X} = 1`, "%ENV"},
 		{`sub MY::postamble { }`, "sub MY::postamble"},
+		{`for my $on (1, 0) { my $x = 1 if $on; out $x }`, "its declaration has not run"},
 		{`sub END { }`, "::END"},
 		{`use strict; if (0) { $typo = 1 }`, "$typo"},
 		{`use strict; out Word`, "bareword Word"},

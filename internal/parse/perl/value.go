@@ -23,7 +23,8 @@ type VString []int
 // Unknown is a scalar that only the real perl could give.
 type Unknown struct {
 	What string
-	True bool // it is at least known to be true
+	// True and False say that at least its truth is known.
+	True, False bool
 	// Prefix is what it is known to begin with.
 	Prefix string
 }
@@ -171,8 +172,10 @@ func (in *interp) known(v Value) Value {
 }
 
 func (in *interp) truth(v Value) bool {
-	if u, ok := v.(Unknown); ok && (u.True || in.guess != nil) {
-		return u.True || in.guess.decide(u.What)
+	if u, ok := v.(Unknown); ok && (u.True || u.False) {
+		return u.True
+	} else if ok && in.guess != nil {
+		return in.guess.decide(u.What)
 	}
 	switch v := in.known(v).(type) {
 	case nil:

@@ -69,7 +69,7 @@ func (in *interp) variable(v *Var) Value {
 			in.step(1)
 		}
 		if in.guess == nil {
-			in.refuse("%s before its declaration has run", v.decl.name)
+			return in.beforeDeclaration(v)
 		}
 		if in.guess.latest[v.decl] == nil {
 			in.guess.latest[v.decl] = standIn(v.sigil, in.unknownAt(v))
@@ -84,6 +84,18 @@ func (in *interp) variable(v *Var) Value {
 		in.globals[name] = fresh(v.sigil)
 	}
 	return in.globals[name]
+}
+
+// beforeDeclaration returns a lexical variable whose `my` has not run, as in a subroutine that is called from
+// further up, or after `my $x = 1 if $false`. Perl makes the first instance of each variable while it compiles.
+func (in *interp) beforeDeclaration(v *Var) Value {
+	if v.decl.hasRun {
+		in.refuse("%s where its declaration has not run", v.decl.name)
+	}
+	if v.decl.first == nil {
+		v.decl.first = fresh(v.sigil)
+	}
+	return v.decl.first
 }
 
 func (in *interp) follow(n *deref, create bool) Value {
@@ -125,7 +137,8 @@ func (in *interp) declare(n *declare) {
 			in.refuse("`local` on anything but a package variable")
 		case n.word == "local":
 			in.variable(v)
-			if in.host.Vars[string(v.sigil)+v.name] != nil || v.name == "ENV" {
+			// The host would go on reading the variable that is hidden. It has no use for the warnings switch.
+			if in.host.Vars[string(v.sigil)+v.name] != nil && v.name != "^W" || v.name == "ENV" {
 				in.refuse("local %c%s", v.sigil, v.name)
 			}
 			in.localize(string(v.sigil)+v.name, fresh(v.sigil))
@@ -135,6 +148,10 @@ func (in *interp) declare(n *declare) {
 			}
 			in.allocate(valueBytes)
 			in.scope.vars[v.decl] = fresh(v.sigil)
+			if v.decl.first != nil && !v.decl.hasRun {
+				in.scope.vars[v.decl] = v.decl.first
+			}
+			v.decl.hasRun = true
 			if in.guess != nil {
 				in.guess.latest[v.decl] = in.scope.vars[v.decl]
 			}

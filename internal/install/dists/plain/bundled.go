@@ -5,16 +5,19 @@ import (
 	"crypto/sha256"
 	_ "embed"
 	"encoding/hex"
+	"iter"
 	"regexp"
 	"strings"
 	"sync"
+	"unicode"
 
 	"depsolve/internal/parse/perl"
 )
 
 // bundledTable identifies the libraries that releases carry in inc/ and that are stood in for here. An author can
 // edit such a copy, so its version number proves nothing. Each line has a file's name, the first version of its
-// library in which it had this code, and the codeDigest.
+// library in which it had this code, and the codeDigest. The subroutines of generatedSub have
+// lines too, with a dash for the version.
 //
 //go:embed bundled.tsv
 var bundledTable string
@@ -39,9 +42,14 @@ func (a *analysis) bundledVersion(dir, file string) string {
 	if err != nil {
 		return ""
 	}
-	digest := codeDigest(text)
+	return knownVersion(file, text)
+}
+
+// knownVersion looks up the code of a file, or of a generated subroutine, in the table.
+func knownVersion(name string, code []byte) string {
+	digest := codeDigest(code)
 	for line := range strings.Lines(bundledTable) {
-		if fields := strings.Fields(line); fields[0] == file && fields[2] == digest {
+		if fields := strings.Fields(line); fields[0] == name && fields[2] == digest {
 			return fields[1]
 		}
 	}
@@ -52,22 +60,31 @@ var versionLine = sync.OnceValue(func() *regexp.Regexp {
 	return regexp.MustCompile(`^(?:our )?\$[\w:]*VERSION\s*=\s*'[\d._]+';+$`)
 })
 
-// codeDigest covers a module's code without its documentation, which bundling removes, and without its comment lines,
-// indentation and version number.
+// codeLines yields a module's lines without their indentation, and leaves out documentation and comment lines.
+func codeLines(text []byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		inPod := false
+		for line := range bytes.Lines(text) {
+			isPodCommand := len(line) > 1 && line[0] == '=' && unicode.IsLetter(rune(line[1]))
+			if isPodCommand {
+				inPod = !bytes.HasPrefix(line, []byte("=cut"))
+				continue
+			}
+			line = bytes.Trim(line, blanks)
+			if inPod || len(line) == 0 || line[0] == '#' {
+				continue
+			}
+			if string(line) == "__END__" || !yield(line) {
+				return
+			}
+		}
+	}
+}
+
+// codeDigest covers a module's codeLines, since bundling removes its documentation, apart from its version number.
 func codeDigest(text []byte) string {
-	sum, inPod := sha256.New(), false
-	for line := range bytes.Lines(text) {
-		if len(line) > 1 && line[0] == '=' && 'a' <= line[1]|0x20 && line[1]|0x20 <= 'z' {
-			inPod = !bytes.HasPrefix(line, []byte("=cut"))
-			continue
-		}
-		line = bytes.Trim(line, blanks)
-		if inPod || len(line) == 0 || line[0] == '#' {
-			continue
-		}
-		if string(line) == "__END__" {
-			break
-		}
+	sum := sha256.New()
+	for line := range codeLines(text) {
 		if !bytes.Contains(line, []byte("VERSION")) || !versionLine().Match(line) {
 			sum.Write(line)
 			sum.Write([]byte{'\n'})

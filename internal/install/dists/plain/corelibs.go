@@ -25,6 +25,11 @@ var coreLibraries = map[string]struct{ exports, optional string }{
 	"File::Temp":               {"", "tempfile tempdir"},
 	"FileHandle":               {},
 	"Getopt::Long":             {"GetOptions", ""},
+	"Getopt::Std":              {"getopt getopts", ""},
+	"IPC::Open3":               {"open3", ""},
+	"Module::Metadata":         {},
+	"Pod::Usage":               {"pod2usage", ""},
+	"Storable":                 {"store retrieve", "nstore dclone"},
 	"IO::File":                 {},
 	"List::Util":               {"", "first max min"},
 	"Scalar::Util":             {"", "blessed looks_like_number weaken"},
@@ -59,7 +64,9 @@ func (a *analysis) offerCoreLibraries(h *perl.Host) {
 		h.Funcs["File::Spec::"+name] = a.joinPathMethod
 	}
 	h.Funcs["Getopt::Long::GetOptions"] = a.getOptions
+	h.Funcs["Getopt::Std::getopts"] = a.getOptions
 	h.Funcs["File::Copy::copy"] = a.copyMeta
+	a.offerModuleMetadata(h)
 	offerRequirements(h)
 }
 
@@ -73,25 +80,6 @@ func (a *analysis) loadCoreLibrary(c *perl.Invocation, h *perl.Host, name string
 		if version, _ := a.ModuleVersion(name); strings.Trim(version, "0123456789") == "." {
 			variable.Value = perl.Str(version)
 		}
-	}
-}
-
-// offerRequirements lets a script list the modules of a set of requirements, as it does to look for conflicts.
-func offerRequirements(h *perl.Host) {
-	const class = "CPAN::Meta::Requirements"
-	h.Funcs[class+"::from_string_hash"] = func(c *perl.Invocation) []perl.Value {
-		table := arguments{c, map[string]perl.Value{"requirements": c.Arg(1)}}.table("requirements")
-		return one(&perl.Object{Class: class, Content: c.Hash(table.Pairs()...)})
-	}
-	h.Funcs[class+"::required_modules"] = func(c *perl.Invocation) (modules []perl.Value) {
-		object, ok := c.Arg(0).(*perl.Object)
-		if !ok || object.Class != class || !c.WantsList() {
-			c.Refuse("this use of required_modules")
-		}
-		for _, module := range object.Content.(*perl.Hash).Keys() {
-			modules = append(modules, perl.Str(module))
-		}
-		return modules
 	}
 }
 

@@ -59,6 +59,7 @@ func (a *analysis) host(script string) *perl.Host {
 		return h
 	}
 	a.offer(h, makeMaker, makeMakerExports, map[string]perl.Func{"WriteMakefile": a.writeMakefile, "prompt": prompt})
+	h.Funcs["MM::can"], h.StandIn = makeMakerCan, a.generatedSub
 	a.offerOverrides(h)
 	a.offerShareDir(h)
 	a.offerModuleInstall(h)
@@ -113,12 +114,12 @@ func (a *analysis) versionMethod(module string) perl.Func {
 	}
 }
 
-// config leaves an empty value unknown, since it may also be undefined.
+// config knows of an empty value only that it is false, since it may also be undefined.
 func (a *analysis) config(key string) perl.Value {
 	if value := a.Perl.Config(key); value != "" {
 		return perl.Str(value)
 	}
-	return perl.Unknown{What: "$Config{" + key + "}"}
+	return perl.Unknown{What: "$Config{" + key + "}", False: true}
 }
 
 // inRelease cleans a path that is spelt simply and stays inside the release.

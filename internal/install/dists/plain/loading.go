@@ -67,7 +67,7 @@ func (a *analysis) hidesNothing(dir string) error {
 	for _, entry := range a.Tree.Entries {
 		file, below := strings.CutPrefix(entry.Path, prefix)
 		stem, isModule := strings.CutSuffix(file, ".pm")
-		if !below || !isModule || hasPrefix(stem, "Test/", "Test2/") {
+		if !below || !isModule || hasPrefix(stem, "Test/", "Test2/") || a.isReleasedCode(entry.Path) {
 			continue
 		}
 		_, inCore := a.Perl.Core().Modules[strings.ReplaceAll(stem, "/", "::")]
@@ -78,6 +78,17 @@ func (a *analysis) hidesNothing(dir string) error {
 	}
 	a.checked[dir] = true
 	return nil
+}
+
+// isReleasedCode reports whether a file is the module that the release is named for, or a part of it, in lib/.
+// A piece of the toolchain that builds itself runs the same code as any build does once it is installed. That does
+// not hold for the two large builders, which start themselves in ways of their own.
+func (a *analysis) isReleasedCode(file string) bool {
+	if a.Meta == nil || a.Meta.Name == "ExtUtils-MakeMaker" || a.Meta.Name == "Module-Build" {
+		return false
+	}
+	stem := "lib/" + strings.ReplaceAll(a.Meta.Name, "-", "/")
+	return a.isFile(stem+".pm") && hasPrefix(file, stem+".pm", stem+"/")
 }
 
 // ownCopy returns the folder in @INC where the release has a module, if it has it.
@@ -124,7 +135,7 @@ func (a *analysis) load(c *perl.Invocation, h *perl.Host, module string) {
 		if !own || path.Join(folder.path, moduleFile(module)) != bundledFile(module) {
 			c.Refuse("a copy of %s that is not the one in inc/", module)
 		}
-	case own && folder.first:
+	case own && folder.first && !a.isReleasedCode(path.Join(folder.path, moduleFile(module))):
 		c.Refuse("the release's own copy of %s", module)
 	case isCore:
 		a.loadCoreLibrary(c, h, module)

@@ -19,11 +19,12 @@ import (
 // makeMakerKeys are the arguments of WriteMakefile that are followed here.
 const makeMakerKeys = `NAME DISTNAME VERSION_FROM ABSTRACT_FROM PM PMLIBDIRS EXE_FILES PL_FILES NORECURS DIR
 	PREREQ_PM CONFIGURE_REQUIRES BUILD_REQUIRES TEST_REQUIRES MIN_PERL_VERSION META_MERGE META_ADD
-	depend macro linkext postamble ` + idleMakeMakerKeys
+	NEEDS_LINKING depend macro linkext postamble ` + idleMakeMakerKeys
 
 // idleMakeMakerKeys make no difference to an install that has nothing to compile and no manual pages.
 const idleMakeMakerKeys = `VERSION ABSTRACT AUTHOR LICENSE SIGN NO_META EXTRA_META INSTALLDIRS MAN1PODS MAN3PODS
-	PREREQ_FATAL LIBS DEFINE INC OPTIMIZE CCFLAGS XSPROTOARG dist clean realclean test`
+	PREREQ_FATAL LIBS DEFINE INC OPTIMIZE CCFLAGS XSPROTOARG dist clean realclean test
+	BINARY_LOCATION PPM_INSTALL_EXEC PPM_INSTALL_SCRIPT EXCLUDE_EXT INCLUDE_EXT LDDLFLAGS LDFLAGS TYPEMAPS XSOPT`
 
 // settledMakeMaker is the version since which scripts and README.pod are treated as they are here.
 const settledMakeMaker = "7.34"
@@ -49,6 +50,9 @@ func (a *analysis) followMakeMaker(c *perl.Invocation) error {
 	}
 	if linkext := args.within("linkext"); linkext.text("LINKTYPE") != "" {
 		return errors.New("it has a LINKTYPE")
+	}
+	if c.True(args.values["NEEDS_LINKING"]) {
+		return errors.New("it has NEEDS_LINKING")
 	}
 	for _, name := range append(args.paths("VERSION_FROM"), args.paths("ABSTRACT_FROM")...) {
 		if !a.isFile(name) {

@@ -13,7 +13,7 @@ import (
 )
 
 // moduleBuildKeys are the arguments of Module::Build->new that are followed here.
-const moduleBuildKeys = `module_name dist_name dist_version_from script_files share_dir PL_files c_source
+const moduleBuildKeys = `module_name dist_name dist_version_from script_files share_dir PL_files c_source create_packlist
 	requires recommends conflicts build_requires test_requires configure_requires ` + idleModuleBuildKeys
 
 // idleModuleBuildKeys make no difference to an install. The last line has words that scripts often pass, although
@@ -21,7 +21,7 @@ const moduleBuildKeys = `module_name dist_name dist_version_from script_files sh
 const idleModuleBuildKeys = `dist_version dist_author dist_abstract license release_status dynamic_config
 	meta_add meta_merge no_index sign installdirs create_readme create_license create_makefile_pl add_to_cleanup
 	test_files recursive_test_files use_tap_harness tap_harness_args auto_configure_requires allow_pureperl
-	name author abstract perl suggests`
+	name author abstract perl suggests version description keywords homepage repository bugtracker resources all_from`
 
 // subclassPackage holds the code of a subclass that a script makes of Module::Build.
 const subclassPackage = "MyModuleBuilder"
@@ -65,6 +65,9 @@ func (a *analysis) newModuleBuild(c *perl.Invocation) error {
 	}
 	if len(args.table("PL_files").Keys()) > 0 {
 		return errors.New("it has PL_files")
+	}
+	if args.has("create_packlist") && !c.True(args.values["create_packlist"]) {
+		return errors.New("it writes no .packlist")
 	}
 	if len(args.texts("c_source")) > 0 {
 		return errors.New("it has c_source")

@@ -79,6 +79,7 @@ func (d *declaration) commands() map[string]map[string]perl.Func {
 		"Makefile": {
 			"makemaker_args": setter(d.addMakeMakerArgs), "postamble": setter(d.addPostamble), "prompt": prompt,
 		},
+		"Win32":       {"check_nmake": d.checkNmake},
 		"Can":         {"can_use": d.canUse},
 		"Scripts":     {"install_script": builder(d.installScript)},
 		"Share":       {"install_share": builder(d.installShare)},
@@ -283,6 +284,14 @@ func (d *declaration) canUse(c *perl.Invocation) []perl.Value {
 		c.Refuse("whether %s can be loaded", module)
 	}
 	return nil
+}
+
+// checkNmake does nothing, unless perl was built with nmake.
+func (d *declaration) checkNmake(c *perl.Invocation) []perl.Value {
+	if d.Perl.OS == "MSWin32" {
+		c.Refuse("the function check_nmake")
+	}
+	return idle(c)
 }
 
 // addMakeMakerArgs takes each key once, since versions differ on how they combine two values.

@@ -57,6 +57,14 @@ func (a *analysis) offerOverrides(h *perl.Host) {
 	}
 }
 
+// makeMakerCan is MM->can, for the methods that scripts ask about to tell MakeMaker's age.
+func makeMakerCan(c *perl.Invocation) []perl.Value {
+	if method := c.Text(c.Arg(1)); method != "signature_target" && method != "metafile_target" {
+		c.Refuse("whether MakeMaker has the method %s", method)
+	}
+	return truth()
+}
+
 // standardLibscan reports whether MakeMaker's own libscan lets a name pass.
 func standardLibscan(name string) bool {
 	isVersionControl := func(part string) bool {

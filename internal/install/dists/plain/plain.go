@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -24,7 +23,7 @@ import (
 )
 
 // Rules changes whenever this package's results do, so that those in a cache are not used.
-const Rules = "3"
+const Rules = "4"
 
 // Release is an unpacked distribution and the setting that it would be built in.
 type Release struct {
@@ -99,8 +98,7 @@ func Analyze(r Release) (*Recipe, error) {
 		case amongTests(top):
 		case entry.Mode&fs.ModeSymlink != 0:
 			return nil, fmt.Errorf("%s is a symbolic link", entry.Path)
-		case strings.HasSuffix(entry.Path, ".xs") && (top == entry.Path || top == "lib"),
-			top == "blib", top == "INSTALL.SKIP":
+		case strings.HasSuffix(entry.Path, ".xs") && (top == entry.Path || top == "lib"), top == "blib":
 			return nil, fmt.Errorf("it has %s", entry.Path)
 		}
 	}
@@ -112,12 +110,12 @@ func Analyze(r Release) (*Recipe, error) {
 	if err := a.declare(); err != nil {
 		return nil, err
 	}
-	for _, file := range a.files {
-		if path.Base(file.To) != ".exists" {
-			a.recipe.Files = append(a.recipe.Files, file)
-		}
+	files, err := a.unskippedFiles()
+	if err != nil {
+		return nil, err
 	}
-	slices.SortFunc(a.recipe.Files, func(x, y File) int { return strings.Compare(x.To, y.To) })
+	slices.SortFunc(files, func(x, y File) int { return strings.Compare(x.To, y.To) })
+	a.recipe.Files = files
 	return a.recipe, nil
 }
 

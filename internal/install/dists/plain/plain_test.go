@@ -109,7 +109,6 @@ func TestAnyDoubtMeansARealBuild(t *testing.T) {
 		{call + "-- Tea.pm.PL --", "Tea.pm.PL"},
 		{call + "-- Sub/Makefile.PL --", "Sub/Makefile.PL"},
 		{call + "-- hints/linux.pl --", "hints"},
-		{call + "-- INSTALL.SKIP --", "INSTALL.SKIP"},
 		{call + "-- lib/Tea.pm --\nuse AutoLoader;", "AutoLoader"},
 		{call + "-- lib/a b.pm --", "misread"},
 		{call + "-- Build.PL --\nuse Own::Builder;", "Own::Builder"},

@@ -340,7 +340,7 @@ func TestEachDoubtIsNamed(t *testing.T) {
 		{script: ifTrue("-e '/etc'"), want: "-e"},
 		{script: afterwards("-e 'Makefile'"), want: "-e"},
 		{script: afterwards("join('', glob('M*')) eq 'x'"), want: "glob"},
-		{script: "use Config;" + ifTrue("$Config{no_such_key}"), want: "no_such_key"},
+		{script: "use Config;" + ifTrue("defined $Config{no_such_key}"), want: "no_such_key"},
 		{script: "use File::Spec;" + ifTrue("File::Spec->catdir('..', 'a') eq 'x'"), want: "File::Spec"},
 	}
 	for _, pattern := range []string{"../*", "./*", "a", "{a,b}*", ".*"} {
