@@ -131,7 +131,8 @@ func inRelease(name string) (string, bool) {
 
 func (a *analysis) fileTest(test byte, name string) (result, known bool) {
 	name, ok := inRelease(name)
-	if !ok || a.recipe != nil && mayBeGenerated(name) || a.wroteTests && amongTests(name) {
+	mayBeNew := a.recipe != nil && mayBeGenerated(name) || a.wroteTests && amongTests(name)
+	if !ok || mayBeNew {
 		return false, false
 	}
 	return test != 'd' && a.isFile(name) || test != 'f' && a.isDir(name), true
@@ -144,6 +145,10 @@ func mayBeGenerated(name string) bool {
 
 func hasPrefix(text string, prefixes ...string) bool {
 	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(text, prefix) })
+}
+
+func hasSuffix(text string, suffixes ...string) bool {
+	return slices.ContainsFunc(suffixes, func(suffix string) bool { return strings.HasSuffix(text, suffix) })
 }
 
 // disposable lets a script write files for its tests.

@@ -8,6 +8,7 @@ import (
 	"path"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -19,10 +20,10 @@ import (
 // makeMakerKeys are the arguments of WriteMakefile that are followed here.
 const makeMakerKeys = `NAME DISTNAME VERSION_FROM ABSTRACT_FROM PM PMLIBDIRS EXE_FILES PL_FILES NORECURS DIR
 	PREREQ_PM CONFIGURE_REQUIRES BUILD_REQUIRES TEST_REQUIRES MIN_PERL_VERSION META_MERGE META_ADD
-	NEEDS_LINKING depend macro linkext postamble ` + idleMakeMakerKeys
+	NEEDS_LINKING MAN1PODS MAN3PODS depend macro linkext postamble ` + idleMakeMakerKeys
 
-// idleMakeMakerKeys make no difference to an install that has nothing to compile and no manual pages.
-const idleMakeMakerKeys = `VERSION ABSTRACT AUTHOR LICENSE SIGN NO_META EXTRA_META INSTALLDIRS MAN1PODS MAN3PODS
+// idleMakeMakerKeys make no difference to an install that has nothing to compile.
+const idleMakeMakerKeys = `VERSION ABSTRACT AUTHOR LICENSE SIGN NO_META EXTRA_META INSTALLDIRS
 	PREREQ_FATAL LIBS DEFINE INC OPTIMIZE CCFLAGS XSPROTOARG dist clean realclean test
 	BINARY_LOCATION PPM_INSTALL_EXEC PPM_INSTALL_SCRIPT EXCLUDE_EXT INCLUDE_EXT LDDLFLAGS LDFLAGS TYPEMAPS XSOPT`
 
@@ -60,7 +61,7 @@ func (a *analysis) followMakeMaker(c *perl.Invocation) error {
 		}
 	}
 	prereqs, err := a.makeMakerPrereqs(args)
-	if err := cmp.Or(err, a.conclude(module, prereqs), a.nothingToMake(args)); err != nil {
+	if err := cmp.Or(err, a.conclude(module, prereqs), a.nothingToMake(args), onlyManualPages(args)); err != nil {
 		return err
 	}
 	parts := strings.Split(module, "::")
@@ -87,21 +88,21 @@ func (a *analysis) followMakeMaker(c *perl.Invocation) error {
 
 func (a *analysis) makeMakerPrereqs(args arguments) ([]cpanmeta.Prereq, error) {
 	var list []cpanmeta.Prereq
-	if a.Meta != nil {
+	if a.Meta != nil && !a.hasDistrustedMeta() {
 		list = slices.Clone(a.Meta.Prereqs)
 	} else if args.has("META_ADD") || args.table("META_MERGE").Get("prereqs") != nil ||
 		args.table("META_MERGE").Get(requires) != nil {
 		return nil, errors.New("its requirements are merged from several places")
 	}
-	for _, source := range [][3]string{
+	for _, source := range []struct{ key, phase, oldKey string }{
 		{"CONFIGURE_REQUIRES", cpanmeta.Configure, "configure_requires"},
 		{"BUILD_REQUIRES", cpanmeta.Build, "build_requires"},
 		{"TEST_REQUIRES", cpanmeta.Test, "test_requires"}, {"PREREQ_PM", cpanmeta.Runtime, requires},
 	} {
-		switch key, phase := source[0], source[1]; {
+		switch key, phase := source.key, source.phase; {
 		case args.has(key):
 			list = replace(list, phase, args.prereqs(key, phase, requires))
-			for _, p := range mergedPrereqs(args, phase, source[2]) {
+			for _, p := range mergedPrereqs(args, phase, source.oldKey) {
 				list = include(list, p)
 			}
 		case phase == cpanmeta.Configure || phase == cpanmeta.Build:
@@ -117,6 +118,19 @@ func (a *analysis) makeMakerPrereqs(args arguments) ([]cpanmeta.Prereq, error) {
 			strings.ReplaceAll(version.Numify(), "_", "")))
 	}
 	return list, nil
+}
+
+// hasDistrustedMeta reports whether the only META is from a MakeMaker so old that later ones ignore it.
+func (a *analysis) hasDistrustedMeta() bool {
+	const trustedSince = 6.2501
+	if a.isFile("META.json") {
+		return false
+	}
+	text, _ := a.read("META.yml")
+	_, rest, found := strings.Cut(string(text), makeMaker+" version ")
+	digits := rest[:len(rest)-len(strings.TrimLeft(rest, "0123456789."))]
+	version, err := strconv.ParseFloat(digits, 64)
+	return found && err == nil && version < trustedSince
 }
 
 // mergedPrereqs reads a phase's requirements from META_MERGE, where specification 1.4 has them
@@ -161,6 +175,23 @@ func (a *analysis) nothingToMake(args arguments) error {
 	return nil
 }
 
+// onlyManualPages checks that the pages which a script lists go to the folders for them, which are not installed.
+func onlyManualPages(args arguments) error {
+	for _, key := range []string{"MAN1PODS", "MAN3PODS"} {
+		pages, isHash := args.values[key].(*perl.Hash)
+		if !isHash {
+			continue // Old scripts give a blank, to have no pages.
+		}
+		for _, source := range pages.Keys() {
+			page := args.call.Text(pages.Get(source))
+			if !hasPrefix(page, "$(INST_MAN", "blib/man") || strings.Contains(page, "..") {
+				return fmt.Errorf("the manual page of %s goes to %s", source, page)
+			}
+		}
+	}
+	return nil
+}
+
 func (a *analysis) listedModules(args arguments, folder string) error {
 	table := args.table("PM")
 	for _, name := range table.Keys() {
@@ -168,7 +199,9 @@ func (a *analysis) listedModules(args arguments, folder string) error {
 		macro, rest, _ := strings.Cut(target, "/")
 		from, ok := inRelease(name)
 		prefix := map[string]string{"$(INST_LIB)": libDir, "$(INST_LIBDIR)": folder}[macro]
-		if _, inside := inRelease(rest); !ok || !inside || prefix == "" || strings.Contains(rest, "$") {
+		_, inside := inRelease(rest)
+		isPlainTarget := prefix != "" && inside && !strings.Contains(rest, "$")
+		if !ok || !isPlainTarget {
 			return fmt.Errorf("%s goes to %s", name, target)
 		}
 		if err := a.library(from, path.Join(prefix, rest)); err != nil {
@@ -210,8 +243,7 @@ func (a *analysis) foundModules(args arguments, folder, base string) (err error)
 }
 
 func isEditorFile(name string) bool {
-	return strings.Contains(path.Base(name), "#") || strings.HasSuffix(name, "~") || strings.HasSuffix(name, ",v") ||
-		strings.HasSuffix(name, ".swp")
+	return strings.Contains(path.Base(name), "#") || hasSuffix(name, "~", ",v", ".swp")
 }
 
 var autoLoaderLine = sync.OnceValue(func() *regexp.Regexp {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"path"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -13,8 +14,9 @@ import (
 )
 
 // moduleBuildKeys are the arguments of Module::Build->new that are followed here.
-const moduleBuildKeys = `module_name dist_name dist_version_from script_files share_dir PL_files c_source create_packlist
-	requires recommends conflicts build_requires test_requires configure_requires ` + idleModuleBuildKeys
+const moduleBuildKeys = `module_name dist_name dist_version_from script_files share_dir PL_files c_source
+	create_packlist requires recommends conflicts build_requires test_requires configure_requires ` +
+	idleModuleBuildKeys
 
 // idleModuleBuildKeys make no difference to an install. The last line has words that scripts often pass, although
 // they mean nothing to Module::Build.
@@ -36,7 +38,10 @@ func adoptAction(name string, _ *perl.Code) bool {
 const settledModuleBuild = "0.4004"
 
 func (a *analysis) moduleBuildMethods() map[string]perl.Func {
-	var declared *Recipe
+	var (
+		given    []perl.Value
+		declared *Recipe
+	)
 	return map[string]perl.Func{
 		"subclass": func(c *perl.Invocation) []perl.Value {
 			c.Eval(named(c, c.MethodArgs(), "class code").text("code"), subclassPackage)
@@ -48,11 +53,17 @@ func (a *analysis) moduleBuildMethods() map[string]perl.Func {
 			}
 			builder(a.newModuleBuild)(c)
 			// It counts only once the script is written.
-			declared, a.recipe = a.recipe, nil
+			given, declared, a.recipe = c.Args, a.recipe, nil
 			return one(&perl.Object{Class: moduleBuild})
 		},
-		"create_build_script": func(*perl.Invocation) []perl.Value {
-			a.recipe = declared
+		// Module::Build keeps some of the script's hashes and arrays and copies others, so none may have changed.
+		"create_build_script": func(c *perl.Invocation) []perl.Value {
+			files := a.files
+			c.Args, a.files = given, map[string]File{}
+			builder(a.newModuleBuild)(c)
+			if !reflect.DeepEqual(a.recipe, declared) || !reflect.DeepEqual(a.files, files) {
+				c.Refuse("arguments that change after Module::Build was given them")
+			}
 			return truth()
 		},
 	}
@@ -82,6 +93,10 @@ func (a *analysis) newModuleBuild(c *perl.Invocation) error {
 		args.prereqs("recommends", cpanmeta.Runtime, "recommends"),
 		args.prereqs("conflicts", cpanmeta.Runtime, "conflicts"),
 	)
+	hasUsableMeta := a.Meta != nil && a.isFile("META.json") // A META.yml is often too old for it to accept.
+	if !hasUsableMeta && (listsRequirements(args, "meta_add") || listsRequirements(args, "meta_merge")) {
+		a.prereqsDoubt = errors.New("its requirements are merged from several places")
+	}
 	if args.has("share_dir") {
 		const reader = "File::ShareDir"
 		added := args.prereq(cpanmeta.Runtime, requires, reader, "1.00")
@@ -104,6 +119,13 @@ func (a *analysis) newModuleBuild(c *perl.Invocation) error {
 		err = cmp.Or(err, a.script(name, path.Base(name), a.moduleBuildShebang))
 	}
 	return cmp.Or(err, a.moduleBuildShares(args, cmp.Or(args.text("dist_name"), strings.ReplaceAll(module, "::", "-"))))
+}
+
+// listsRequirements reports whether additions to the metadata have any. They reach MYMETA only if there is no META.
+func listsRequirements(args arguments, key string) bool {
+	return slices.ContainsFunc(args.table(key).Keys(), func(field string) bool {
+		return hasSuffix(field, requires, "prereqs")
+	})
 }
 
 func (a *analysis) moduleBuildScripts(args arguments) (names []string) {

@@ -296,7 +296,7 @@ func (d *declaration) checkNmake(c *perl.Invocation) []perl.Value {
 
 // addMakeMakerArgs takes each key once, since versions differ on how they combine two values.
 func (d *declaration) addMakeMakerArgs(c *perl.Invocation) error {
-	const known = "PM PMLIBDIRS PL_FILES NORECURS depend macro linkext " + idleMakeMakerKeys
+	const known = "PM PMLIBDIRS PL_FILES NORECURS MAN1PODS MAN3PODS depend macro linkext " + idleMakeMakerKeys
 	for key, value := range named(c, c.Args, known).values {
 		if d.makeMakerArgs[key] != nil {
 			return fmt.Errorf("makemaker_args is given %s twice", key)

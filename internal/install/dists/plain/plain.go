@@ -23,7 +23,7 @@ import (
 )
 
 // Rules changes whenever this package's results do, so that those in a cache are not used.
-const Rules = "4"
+const Rules = "5"
 
 // Release is an unpacked distribution and the setting that it would be built in.
 type Release struct {

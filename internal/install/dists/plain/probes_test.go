@@ -83,3 +83,18 @@ func TestInstallSkipLeavesFilesOut(t *testing.T) {
 	checkDoubts(t, skipping(`^blib/lib/A`, "the build's folder"))
 	checkDoubts(t, skipping(`\hA`, "has the line"))
 }
+
+func TestMakeMakerIgnoresTheMetaOfItsEarlyVersions(t *testing.T) {
+	from := func(version, want string) ruleCase {
+		meta := "-- META.yml --\nname: Tea\nversion: 1\nrequires:\n  Old: 1\ngenerated_by: " + makeMaker + " version "
+		return ruleCase{script: makeTea(""), files: meta + version, want: want}
+	}
+	checkRules(t, []ruleCase{from("6.17", ""), from("6.30_01", "Old")}, func(r *Recipe) (modules []string) {
+		for _, p := range r.Prereqs {
+			if p.Module != makeMaker {
+				modules = append(modules, p.Module)
+			}
+		}
+		return modules
+	})
+}

@@ -20,6 +20,12 @@ func subclassTea(code string) string {
 	return strings.Replace(buildTea(""), "->new", "->subclass(code => q{"+code+"})->new", 1)
 }
 
+// changingTea runs a statement between making the builder and writing the script.
+func changingTea(arguments, statement string) string {
+	return "use Module::Build; my $b = Module::Build->new(module_name => 'Tea', " + arguments + ");" +
+		statement + "; $b->create_build_script;"
+}
+
 func TestWhatAScriptMayDoBesidesDeclaring(t *testing.T) {
 	const some = "A.pm lib/B.pm lib/Old/C.pm lib/CVS/D"
 	checkRules(t, []ruleCase{
@@ -43,6 +49,7 @@ func TestWhatAScriptMayDoBesidesDeclaring(t *testing.T) {
 		{script: withPostamble(`# own\nA = \$(B) \\\n c\n.PHONY: tags\ntags ci:: \$(A) # x\n\tctags\n\n\tfalse\n`)},
 		{script: withOverride("test_via_harness", `shift->SUPER::test_via_harness(@_) . "\tfalse\n"`)},
 		{script: withOverride("distdir", `shift->SUPER::distdir(@_) . "readme:\n"`)},
+		{script: makeTea("MAN1PODS => ' ', MAN3PODS => {a => '$(INST_MAN3DIR)/a.3'}"), files: "a"},
 		{script: subclassTea("sub ACTION_distmeta { die }"), files: "lib/A.pm", want: "A.pm"},
 	}, installedNames)
 }
@@ -95,6 +102,10 @@ func TestWhatElseAScriptDoesMeansARealBuild(t *testing.T) {
 
 		{script: subclassTea("sub ACTION_code { }"), want: "ACTION_code"},
 		{script: subclassTea("sub find_pm_files { }"), want: "find_pm_files"},
+		{script: makeTea("MAN3PODS => {a => '$(INST_LIB)/a.3'}"), files: "a", want: "the manual page of a"},
+		{script: buildTea("meta_merge => {requires => {More => 1}}"), want: "merged from several places"},
+		{script: "my %r;" + changingTea("requires => \\%r", "$r{Late} = 1"), want: "arguments that change"},
+		{script: "my @s;" + changingTea("script_files => \\@s", "push @s, 'a'"), files: "a", want: "arguments that change"},
 		{script: buildTea("c_source => 'src'"), want: "it has c_source"},
 		{script: buildTea("c_source => []"), want: "an empty c_source"},
 	}

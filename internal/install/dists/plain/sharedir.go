@@ -82,8 +82,7 @@ func (s share) skips(name string) bool {
 		if i < len(parts)-1 {
 			kept = s.dotdirs && part != ".svn" && part != ".git" && part != ".cvs"
 		}
-		if part[0] == '.' && !kept || strings.HasSuffix(part, "~") || strings.HasSuffix(part, ",v") ||
-			strings.HasSuffix(part, "#") {
+		if part[0] == '.' && !kept || hasSuffix(part, "~", ",v", "#") {
 			return true
 		}
 	}

@@ -37,9 +37,9 @@ func (a *analysis) tiny() error {
 	err := a.conclude(strings.ReplaceAll(a.Meta.Name, "-", "::"), a.Meta.Prereqs)
 	for _, name := range a.under("lib") {
 		switch {
-		case strings.HasSuffix(name, ".PL") || strings.HasSuffix(name, "xs"):
+		case hasSuffix(name, ".PL", "xs"):
 			return fmt.Errorf("it has lib/%s", name)
-		case strings.HasSuffix(name, ".pm") || strings.HasSuffix(name, ".pod"):
+		case hasSuffix(name, ".pm", ".pod"):
 			err = cmp.Or(err, a.library("lib/"+name, libDir+name))
 		}
 	}
