@@ -73,14 +73,15 @@ func (c *catalog) requirements(ctx context.Context, r *release) ([]resolve.Requi
 	return append(list, r.constraints...), nil
 }
 
-// widen looks further for the named distributions: first in the index, then in the history.
+// widen looks further for the named distributions: first in the index, then in the history. It reports whether
+// that brought any new release.
 func (c *catalog) widen(ctx context.Context, names []string) (bool, error) {
 	for _, to := range []depth{inIndex, inHistory} {
 		var dists []*dist
-		count := 0
+		gained := 0
 		for _, name := range names {
 			if d := c.dist(name); d.depth < to && name != perlName {
-				dists, count = append(dists, d), count+len(d.releases)
+				dists, gained = append(dists, d), gained-len(d.releases)
 				if to == inHistory {
 					c.crawler.histories(d.asked)
 				}
@@ -92,9 +93,9 @@ func (c *catalog) widen(ctx context.Context, names []string) (bool, error) {
 			} else if err != nil {
 				return false, err
 			}
-			count -= len(d.releases)
+			gained += len(d.releases)
 		}
-		if count < 0 {
+		if gained > 0 {
 			return true, nil
 		}
 	}
@@ -140,7 +141,8 @@ func (c *catalog) forced(ctx context.Context, pin model.Pin) (model.Pin, error) 
 	return pin, nil
 }
 
-// leadModule returns the module by which a distribution's other releases are best found.
+// leadModule returns the module by which a distribution's other releases are best found: the one that it is named
+// for, or else the one with the shortest name, preferring those that have the release's own version.
 func leadModule(pkg *model.Package) string {
 	lead, best := mainModule(pkg.Name), -1
 	if _, ok := provided(pkg, lead); ok {

@@ -363,7 +363,9 @@ func (c *catalog) describe(ctx context.Context, r *release) error {
 		return err
 	}
 	for _, m := range described.Package.Provides {
-		if m.Version != "" || !r.indexed || !described.Scanned {
+		// Scanning a file misses a version that is computed, which the index may have.
+		indexMayKnow := m.Version == "" && r.indexed && described.Scanned
+		if !indexMayKnow {
 			continue
 		}
 		entries, err := c.source.Lookup(ctx, m.Name)

@@ -13,7 +13,7 @@ import (
 
 // dist is a distribution with the releases of it that are known so far.
 type dist struct {
-	// name is the distribution's, and for a release that is kept beside a newer one has its version after a space.
+	// name is the distribution's own, or the besideName of a release that is kept beside a newer one.
 	name     string
 	releases []*release // oldest first
 	byPath   map[string]*release
@@ -39,7 +39,8 @@ const (
 type release struct {
 	pkg     model.Package
 	version perlver.Version
-	// modules has what the index and the histories say that it provides, and all of that once it is described.
+	// modules has the version of each module that it provides. Until it is described, only those that the index
+	// or a history has named are known.
 	modules                 map[string]string
 	described               bool
 	locked, pinned, indexed bool
@@ -74,16 +75,26 @@ func (d *dist) add(pkg model.Package) *release {
 // ordered returns the releases, oldest first. Of two with one version the solver prefers the later.
 func (d *dist) ordered() []*release {
 	if !d.sorted {
-		precedence := func(r *release) int {
-			return -slices.Index([]bool{r.pinned, r.locked, r.indexed, true}, true)
-		}
 		d.releases = slices.SortedFunc(slices.Values(d.releases), func(a, b *release) int {
-			return cmp.Or(a.version.Compare(b.version), cmp.Compare(precedence(a), precedence(b)),
+			return cmp.Or(a.version.Compare(b.version), cmp.Compare(a.precedence(), b.precedence()),
 				cmp.Compare(a.pkg.Archive, b.pkg.Archive))
 		})
 		d.sorted = true
 	}
 	return d.releases
+}
+
+// precedence is highest for the release to prefer among those of one version.
+func (r *release) precedence() int {
+	switch {
+	case r.pinned:
+		return 3
+	case r.locked:
+		return 2
+	case r.indexed:
+		return 1
+	}
+	return 0
 }
 
 func (d *dist) newestIndexed() *release {
@@ -139,7 +150,8 @@ func (r *release) describe(pkg model.Package) {
 // claim records that an index or a history lists a module in the release.
 func (r *release) claim(module, version string) {
 	known, ok := r.modules[module]
-	if ok && (r.locked || version == "" || known != "" && compareVersions(known, version) == 0) {
+	sameVersion := known != "" && compareVersions(known, version) == 0
+	if addsNothing := version == "" || sameVersion; ok && (r.locked || addsNothing) {
 		return
 	}
 	r.modules[module] = version

@@ -35,9 +35,9 @@ func (p *project) splitOrphans(packages []model.Package, dropped []string) (kept
 		return packages, nil
 	}
 	s := newReleaseSet(p.declared, packages)
-	released, held := s.reach(dropped), s.graph().Reachable(func(model.Root) bool { return true })
+	wasNeeded, stillNeeded := s.reach(dropped), s.graph().Reachable(func(model.Root) bool { return true })
 	for i := range s.packages {
-		if pkg := &s.packages[i]; held[pkg.Name] || !released[pkg] {
+		if pkg := &s.packages[i]; stillNeeded[pkg.Name] || !wasNeeded[pkg] {
 			kept = append(kept, *pkg)
 		} else {
 			orphans = append(orphans, *pkg)

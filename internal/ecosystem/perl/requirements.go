@@ -23,7 +23,7 @@ const optionalMark = "?"
 type demands struct {
 	// firm ones must be met.
 	firm []model.Dependency
-	// likely ones must be met if any mirror has the module. Either META or the script speaks for them, not both.
+	// likely ones must be met if any mirror has the module. META or the script asks for them, but not both.
 	likely []model.Dependency
 	// optional ones are asked for on some systems. They are locked if they can be.
 	optional []model.Dependency

@@ -94,7 +94,8 @@ func (p *project) requirePerl(core *perlhost.Core) error {
 	for _, r := range p.roots {
 		if r.Module == perlName && r.wanted && !r.versions.Accepts(core.Perl) {
 			hint := "put that perl on PATH, or lock for it with --perl-version"
-			if r.versions.Minimum().Part(1) >= 100 {
+			// To perl, 5.10 is 5.100.
+			if misreadDecimal := r.versions.Minimum().Part(1) >= 100; misreadDecimal {
 				hint = fmt.Sprintf("to perl, %s means %s: write it with a v, or with three digits for each number",
 					r.Range, perlRange(r.versions))
 			}

@@ -105,7 +105,8 @@ func rangeOf(constraint string) perlver.Range {
 func (s *releaseSet) find(module string, versions perlver.Range) *model.Package {
 	pin, pinned := s.pins[module]
 	for _, p := range s.providers[module] {
-		if (!pinned || pin.matches(p.pkg)) && (versions.IsAny() || versions.Accepts(perlver.Lenient(p.version))) {
+		allowed := !pinned || pin.matches(p.pkg)
+		if allowed && (versions.IsAny() || versions.Accepts(perlver.Lenient(p.version))) {
 			return p.pkg
 		}
 	}

@@ -158,7 +158,8 @@ func (c *catalog) heldBack(solution *resolve.Solution) (names []string) {
 // toLock returns a release as it is to be locked. Updating everything also brings the checksums that a snapshot lacks.
 func (c *catalog) toLock(ctx context.Context, r *release) (model.Package, error) {
 	pkg := r.pkg
-	if c.request.Update.All && r.indexed && pkg.Checksum == "" && !c.env.Offline {
+	canAddChecksum := pkg.Checksum == "" && r.indexed && !c.env.Offline
+	if c.request.Update.All && canAddChecksum {
 		described, err := c.source.Describe(ctx, pkg)
 		if err != nil {
 			return pkg, err

@@ -22,9 +22,9 @@ type walk struct {
 	// fromCore holds the requirements that core modules meet.
 	fromCore []need
 	gaps     []gap
-	// passedOver holds the releases that are not installed where the core's copy will do. Nil stands for all of them.
+	// passedOver holds the releases that give way to the core's copy wherever that will do. If it is nil, all do.
 	passedOver map[*model.Package]bool
-	outranked  bool // the core would have met a requirement that a release was taken for
+	outranked  bool // a release was chosen for some requirement that the core also meets
 }
 
 // need is a requirement and who has it.
@@ -50,6 +50,8 @@ const (
 	gapShadow           // core meets the need, but a release that is installed over it does not
 )
 
+// walk follows the requirements from the roots. While that leaves gaps, the releases that cause them give way to
+// the core's copies, and as a last resort all releases of core modules do.
 func (s *releaseSet) walk(core *perlhost.Core, roots []root) *walk {
 	passedOver := map[*model.Package]bool{}
 	for {

@@ -177,7 +177,8 @@ func (r *run) outdateEdited() {
 	staying := slices.AppendSeq(slices.Clone(r.unnamed), maps.Values(r.local.current))
 	staying = slices.DeleteFunc(staying, func(rec *record) bool { return slices.Contains(r.extraneous, rec) })
 	isAffected := func(rec *record) bool {
-		return slices.ContainsFunc(slices.Concat(rec.Private, rec.Edited), func(name string) bool { return afresh[name] })
+		ownedOrEdited := slices.Concat(rec.Private, rec.Edited)
+		return slices.ContainsFunc(ownedOrEdited, func(name string) bool { return afresh[name] })
 	}
 	for at := slices.IndexFunc(staying, isAffected); at >= 0; at = slices.IndexFunc(staying, isAffected) {
 		rec := staying[at]

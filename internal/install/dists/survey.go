@@ -140,7 +140,8 @@ func (r *run) findMissing(holds func(*model.Package, model.Dependency) bool) {
 				continue
 			}
 			confirmed := r.previous[d.Name] != nil || r.asked[edge{pkg.Name, d.Name}]
-			if confirmed || rec != nil && !rec.withdraws(d.Module) || rec == nil && holds(pkg, d) {
+			keptByInstalled := rec != nil && !rec.withdraws(d.Module)
+			if confirmed || keptByInstalled || rec == nil && holds(pkg, d) {
 				r.order[pkg.Name] = append(r.order[pkg.Name], d)
 				visit(d.Name)
 			}

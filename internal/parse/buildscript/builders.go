@@ -179,11 +179,11 @@ func truth(b bool) []perl.Value {
 	return one(perl.Str(""))
 }
 
-// offerModuleInstall stands in for the commands that bear on requirements. Its tests' requirements are built with.
+// offerModuleInstall stands in for the commands that bear on requirements. Module::Install counts what the tests
+// require among the requirements for building.
 func (r *run) offerModuleInstall(h *perl.Host) {
 	declare := func(phase string, c *perl.Invocation, list []perl.Value) {
-		table := c.Hash(list...)
-		r.addAll(c, phase, "a list of requirements", table)
+		r.addAll(c, phase, "a list of requirements", c.Hash(list...))
 	}
 	declarer := func(phases ...string) perl.Func {
 		return func(c *perl.Invocation) []perl.Value {

@@ -81,8 +81,8 @@ type reader struct {
 	dist   fs.FS
 	script string
 
-	survive     bool // the script is not let die
-	askedSystem bool
+	survive     bool // a die that nothing catches is ignored
+	askedSystem bool // the script has looked at which system it runs on
 	outcomes    [][]cpanmeta.Prereq
 	doubt       string // the first reason why the outcomes may lack something
 }
@@ -148,7 +148,8 @@ func (r *reader) read(text string) Forecast {
 		// Where the ways differ only in the version, the lowest is certain.
 		implied := func(q cpanmeta.Prereq) bool {
 			raised := p.Range.IsMinimum() && q.Range.Minimum().Compare(p.Range.Minimum()) >= 0
-			return same(p, q) || q.Module == p.Module && q.Phase == p.Phase && raised
+			sameNeed := q.Module == p.Module && q.Phase == p.Phase
+			return same(p, q) || sameNeed && raised
 		}
 		lacks := func(outcome []cpanmeta.Prereq) bool { return !slices.ContainsFunc(outcome, implied) }
 		if slices.ContainsFunc(r.outcomes, lacks) {

@@ -197,7 +197,9 @@ func (r *run) add(c *perl.Invocation, phase, module string, version perl.Value) 
 // addAll notes a hash of modules and versions, which a builder has under key.
 func (r *run) addAll(c *perl.Invocation, phase, key string, value perl.Value) {
 	table, ok := value.(*perl.Hash)
-	if value != nil && (!ok || table.IsPartial()) && phase != cpanmeta.Test && phase != cpanmeta.Configure {
+	partlyUnknown := value != nil && (!ok || table.IsPartial())
+	// An install runs no tests, and takes what configuring needs from META.
+	if partlyUnknown && phase != cpanmeta.Test && phase != cpanmeta.Configure {
 		r.doubtf("cannot tell all that %s holds", key)
 	}
 	if !ok {

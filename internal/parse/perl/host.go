@@ -173,14 +173,16 @@ func (in *interp) use(u use) (names []string) {
 	}
 	in.loading(u.module)
 	module, ok := in.host.Modules[u.module]
-	if !ok || !u.on || u.pkg != in.home && module.Imported == nil {
+	usableHere := u.pkg == in.home || module.Imported != nil
+	if !ok || !u.on || !usableHere {
 		in.refuse("`use %s`", u.module)
 	}
 	if u.version != nil {
 		in.callMethod(Str(u.module), "VERSION", []Value{u.version}, false)
 	}
 	// Exporter takes a first name that begins with a digit for a version, as in `use Foo '1.2'`.
-	if len(names) > 0 && names[0] != "" && isDigit(names[0][0]) && !module.TakesWords {
+	startsWithVersion := len(names) > 0 && names[0] != "" && isDigit(names[0][0])
+	if startsWithVersion && !module.TakesWords {
 		in.callMethod(Str(u.module), "VERSION", []Value{Str(names[0])}, false)
 		if names = names[1:]; len(names) == 0 {
 			u.args = nil

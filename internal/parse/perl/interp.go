@@ -105,8 +105,11 @@ func (in *interp) own(name string) bool {
 // define declares a named subroutine. One in another package could change what a library does.
 func (in *interp) define(name string, code *Code, line int) {
 	harmless := in.own(name) && !among(name[len(in.home)+2:], " AUTOLOAD END INIT CHECK UNITCHECK BEGIN ")
-	if !harmless && in.guess == nil && (in.host.Adopt == nil || code == nil || !in.host.Adopt(name, code)) {
-		refuse(line, "sub %s", name)
+	if !harmless && in.guess == nil {
+		adopted := in.host.Adopt != nil && code != nil && in.host.Adopt(name, code)
+		if !adopted {
+			refuse(line, "sub %s", name)
+		}
 	}
 	in.subs[name] = code
 }
@@ -258,7 +261,8 @@ func (in *interp) loop(n *Loop) {
 			return
 		}
 		// A guess is the same each time, so it could keep the loop going for ever.
-		if turn > 0 && in.guessesUsed() > asked || turn > maxGuessedTurns && asked > 0 {
+		conditionGuessed, anyGuessed := in.guessesUsed() > asked, asked > 0
+		if conditionGuessed && turn > 0 || anyGuessed && turn > maxGuessedTurns {
 			return
 		}
 		// A statement modifier is not a loop that next and last know of.

@@ -139,7 +139,8 @@ func (p *parser) variable(sigil byte, name string, start int) *Var {
 	}
 	v.name = p.qualify(name)
 	exempt := strings.Contains(name, "::") || sigil == '$' && (name == "a" || name == "b")
-	if p.strict && !exempt && p.in != nil && !p.loose() && !p.in.imported[string(sigil)+v.name] {
+	checksNames := p.strict && p.in != nil && !p.loose()
+	if checksNames && !exempt && !p.in.imported[string(sigil)+v.name] {
 		refuse(v.Line, "%c%s, which is not declared", sigil, name)
 	}
 	return v

@@ -69,7 +69,8 @@ func (p *parser) skipStatement(first token) {
 		if depth == 0 && t.is(";") {
 			return
 		}
-		if depth == 0 && t.is("}") && endsInBlock && !p.peekOp().is("else") && !p.peekOp().is("elsif") {
+		endsBlock := depth == 0 && t.is("}") && endsInBlock
+		if endsBlock && !p.peekOp().is("else") && !p.peekOp().is("elsif") {
 			return
 		}
 	}

@@ -108,7 +108,9 @@ func (in *interp) follow(n *deref, create bool) Value {
 		ref = b.Statements[0].Node
 	}
 	var target Value
-	if e, ok := ref.(*element); create && (ok && !e.slice || sigilOf(ref) == '$') {
+	e, isElement := ref.(*element)
+	isAssignable := isElement && !e.slice || sigilOf(ref) == '$'
+	if create && isAssignable {
 		cell := in.cell(ref)
 		if cell.Value == nil {
 			in.store(cell, fresh(n.sigil))
@@ -138,7 +140,8 @@ func (in *interp) declare(n *declare) {
 		case n.word == "local":
 			in.variable(v)
 			// The host would go on reading the variable that is hidden. It has no use for the warnings switch.
-			if in.host.Vars[string(v.sigil)+v.name] != nil && v.name != "^W" || v.name == "ENV" {
+			hostReadsIt := in.host.Vars[string(v.sigil)+v.name] != nil && v.name != "^W"
+			if hostReadsIt || v.name == "ENV" {
 				in.refuse("local %c%s", v.sigil, v.name)
 			}
 			in.localize(string(v.sigil)+v.name, fresh(v.sigil))
@@ -165,10 +168,16 @@ func (in *interp) contents(n Node, list bool) []Value {
 		in.declare(d)
 		return in.eval(d.target, list)
 	}
-	if v, ok := n.(*Var); ok && v.sigil == '$' && v.decl == nil && in.globals["$"+v.name] == nil && !in.own(v.name) {
+	if v, ok := n.(*Var); ok && in.isForeignScalar(v) {
 		return []Value{in.specialScalar(v.name)}
 	}
 	return in.read(in.container(n, false), list)
+}
+
+// isForeignScalar reports whether a scalar belongs to perl or to another package, and the host does not give it.
+func (in *interp) isForeignScalar(v *Var) bool {
+	isGlobalScalar := v.sigil == '$' && v.decl == nil
+	return isGlobalScalar && in.globals["$"+v.name] == nil && !in.own(v.name)
 }
 
 func (in *interp) read(container Value, list bool) []Value {
