@@ -12,11 +12,12 @@ import (
 	"depsolve/internal/source/gemserver"
 )
 
-// The rules by which a source wins, as `why` words them.
+// The rules by which a source wins, as `why` words them. They are stored in depsolve.lock, so other words would
+// change every lock that has them.
 const (
 	rulePinned = "the Gemfile names this source for it"
-	ruleParent = "it is an indirect dependency, and is in a source that the Gemfile names for another gem"
-	ruleGlobal = "it is the global source, and no other source applies to the gem"
+	ruleParent = "it is an indirect gem, and the source of a gem in the Gemfile has it"
+	ruleGlobal = "it is the global source, and no other source claims the gem"
 )
 
 // Sources are all that a Gemfile takes gems from.
