@@ -27,7 +27,7 @@ type projectSummary struct {
 	Raised    []pipeline.Raise `json:"raised,omitempty"`
 	Tree      *treeSummary     `json:"tree,omitempty"`
 
-	fresh bool
+	fresh, recordOnly bool
 }
 
 type treeSummary struct {
@@ -45,7 +45,7 @@ func (s *Session) Summarize(outcomes []pipeline.Outcome, goal pipeline.Goal) err
 		p := projectSummary{
 			Ecosystem: o.Ecosystem, Lock: o.Lock, Packages: len(o.Graph.ByName()),
 			Changes: OrEmpty(o.Changes), Movable: o.Movable, Written: OrEmpty(o.Written),
-			Raised: o.Raised, fresh: o.Fresh,
+			Raised: o.Raised, fresh: o.Fresh, recordOnly: o.RecordOnly,
 		}
 		if t := o.Tree; t != nil {
 			p.Tree = &treeSummary{t.Dir, OrEmpty(t.Missing), OrEmpty(t.Extraneous), len(t.Present), OrEmpty(t.Messages)}
@@ -101,6 +101,8 @@ func (p *projectSummary) writeLock(out io.Writer, goal pipeline.Goal) {
 		fmt.Fprintf(out, "Updated %s:\n", p.Lock)
 	case len(p.Written) > 0:
 		fmt.Fprintf(out, "Wrote %s; no version changed (%s)\n", strings.Join(p.Written, " and "), packages)
+	case p.Tree == nil && p.recordOnly:
+		fmt.Fprintf(out, "%s is up to date (%s)\n", lockfile.Name, packages)
 	case p.Tree == nil:
 		fmt.Fprintf(out, "%s is up to date (%s)\n", p.Lock, packages)
 	}

@@ -17,8 +17,10 @@ type Outcome struct {
 	Lock      string // the lock's name; empty if the project keeps none
 	Graph     *model.Graph
 	Fresh     bool // there was no lock
-	Changes   []graph.Change
-	Raised    []Raise // the requirements that Bump changed
+	// RecordOnly says that the native lock was missing, so that the versions came from depsolve.lock.
+	RecordOnly bool
+	Changes    []graph.Change
+	Raised     []Raise // the requirements that Bump changed
 	// Movable is how the dependencies of the packages named in an update would move with WithDependencies.
 	Movable []graph.Change
 	Written []string      // the names of the locks that were written
@@ -41,6 +43,7 @@ func (r resolved) outcome(written []string) Outcome {
 	o := Outcome{
 		Ecosystem: r.name(), Lock: r.lockName(), Graph: r.graph,
 		Fresh: r.locks.Locked == nil, Changes: r.changes(), Movable: r.movable, Tree: r.tree,
+		RecordOnly: !r.native.exists && r.locks.Locked != nil,
 	}
 	if r.follower {
 		o.Lock = paths.Short(r.env.Dir, filepath.Join(r.dir(), o.Lock))

@@ -84,6 +84,8 @@ func (p *project) tryWithout(ctx context.Context, req model.Request, names ...st
 		change := fmt.Sprintf("%s %s (%s:%d) is ", name, strings.Join(r.Constraints, ", "), r.File, r.Line)
 		pkg := p.index(g).Find(name)
 		switch version := versionOf(pkg, name); {
+		case r.Relationship == "conflicts":
+			change = fmt.Sprintf("the `conflicts` line for %s (%s:%d) is removed", name, r.File, r.Line)
 		case version == "" || p.info.Recommend(pkg, name) == "": // No requirement can ask for a bare commit.
 			change += "left without a version"
 		case farBelow(version, r.Constraints):

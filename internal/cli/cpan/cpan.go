@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"text/tabwriter"
 
 	"github.com/spf13/pflag"
 
@@ -35,7 +36,7 @@ func run(call cli.Invocation, failed int, dispatch func(*app, context.Context) e
 	a := &app{Session: cli.NewSession(call), flags: pflag.NewFlagSet(call.Name, pflag.ContinueOnError)}
 	a.config.NativeLockDecides, a.plan.Goal = true, pipeline.GoalInstall
 	a.flags.SetOutput(io.Discard)
-	a.flags.BoolVarP(&a.help, "help", "h", false, "print this")
+	a.flags.BoolVarP(&a.help, "help", "h", false, "print this help")
 	a.AdviseWith(nil)
 	exitCode := func(error) int { return failed }
 	return a.CarryAsNative(func(ctx context.Context) error { return dispatch(a, ctx) }, exitCode)
@@ -46,10 +47,27 @@ func (a *app) answersAtOnce(version, usage string) bool {
 	if a.version {
 		fmt.Fprintf(a.Stdout, "%s (depsolve %s)\n", version, a.Version)
 	} else if a.help {
-		fmt.Fprintf(a.Stdout, "%s\n\nThis is depsolve, called by the name of %s.\n\nOptions:\n%s",
-			usage, a.Name, a.flags.FlagUsages())
+		fmt.Fprintf(a.Stdout, "%s\n\nThis is depsolve, called by the name of %s.\n\nOptions:\n", usage, a.Name)
+		a.writeOptions()
 	}
 	return a.version || a.help
+}
+
+// writeOptions lists the options itself, since pflag would show each switch with "[=true|false]".
+func (a *app) writeOptions() {
+	table := tabwriter.NewWriter(a.Stdout, 0, 0, 3, ' ', 0)
+	a.flags.VisitAll(func(flag *pflag.Flag) {
+		if flag.Hidden {
+			return
+		}
+		letter := "   "
+		if flag.Shorthand != "" {
+			letter = "-" + flag.Shorthand + ","
+		}
+		value, usage := pflag.UnquoteUsage(flag)
+		fmt.Fprintf(table, "  %s --%s %s\t%s\n", letter, flag.Name, value, usage)
+	})
+	_ = table.Flush() // As with the rest of the help, nothing can be done if it cannot be written.
 }
 
 // open opens the Perl project that depsolve itself would find.

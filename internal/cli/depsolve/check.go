@@ -4,10 +4,12 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"depsolve/internal/cli"
+	"depsolve/internal/ecosystem/perl"
 	"depsolve/internal/fault"
 	"depsolve/internal/pipeline"
 )
@@ -56,6 +58,9 @@ func (a *app) check(ctx context.Context, w *pipeline.Workspace, policy pipeline.
 	}
 	result := checkResult{OK: true, Problems: []checkProblem{}}
 	for _, f := range findings {
+		if a.perl.Destination == perl.Global {
+			f.Hint = strings.Replace(f.Hint, "`depsolve install", "`depsolve install --global", 1)
+		}
 		failure := a.Console.Describe(fault.Unmet("%s", f.Message).At(f.File, f.Line).WithHint("%s", f.Hint))
 		severity := "warning"
 		if !f.Warning {

@@ -12,7 +12,7 @@ const usage = `Usage: shards [OPTION...] [COMMAND]
 This is depsolve, called by the name of Shards.
 
 Commands:
-  install                          install what shard.lock names, locking first if need be (the default)
+  install                          lock if need be, and install what shard.lock names (the default)
   update [SHARD...]                move the named shards, or all, to their newest allowed versions;
                                    depsolve adds --patch and --minor, which limit how far
   lock [--print] [--update [SHARD...]]  write shard.lock, and install nothing

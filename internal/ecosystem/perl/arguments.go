@@ -1,7 +1,6 @@
 package perl
 
 import (
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -35,7 +34,7 @@ func (p *project) readArguments() (all []arguments, err error) {
 		words, err := shellquote.Split(r.Options[argumentsOption])
 		if err != nil {
 			return nil, fault.Input("cannot read the %s of %s: %w", argumentsOption, r.Module, err).
-				At(filepath.Join(p.dir, r.File), r.Line)
+				At(r.position(p.dir))
 		}
 		if len(words) > 0 {
 			all = append(all, arguments{r.Module, words})

@@ -42,7 +42,20 @@ type root struct {
 	ifPossible bool
 }
 
-func (r root) place() string { return fmt.Sprintf("%s:%d", r.File, r.Line) }
+func (r root) place() string {
+	if r.File == commandLine {
+		return commandLine
+	}
+	return fmt.Sprintf("%s:%d", r.File, r.Line)
+}
+
+// position returns the file and line for an error about r. A module that was named on the command line has none.
+func (r root) position(dir string) (file string, line int) {
+	if r.File == commandLine {
+		return "", 0
+	}
+	return filepath.Join(dir, r.File), r.Line
+}
 
 func (r root) groups() []string {
 	if r.Relationship != cpanfile.Requires {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"path/filepath"
 	"strings"
 
 	"depsolve/internal/fault"
@@ -30,7 +29,7 @@ func (c *catalog) notListed(ctx context.Context, missing []root) error {
 	if len(missing) == 1 {
 		r := missing[0]
 		return fault.Unmet("there is no module %s on %s", r.Module, c.source.Origin()).
-			At(filepath.Join(c.dir, r.File), r.Line).WithHint("%s", hint)
+			At(r.position(c.dir)).WithHint("%s", hint)
 	}
 	return fault.Unmet("these modules are not on %s:\n  %s", c.source.Origin(), strings.Join(lines, "\n  ")).
 		WithHint("%s", hint)
@@ -43,7 +42,7 @@ func (c *catalog) onlyInPerl(r root) error {
 	}
 	return fault.Unmet("%s comes only with perl, and perl %s %s",
 		withConstraint(r.Module, r.versions), releaseName(c.core.Perl), has).
-		At(filepath.Join(c.dir, r.File), r.Line).WithHint("use a perl that has it; depsolve never installs perl itself")
+		At(r.position(c.dir)).WithHint("use a perl that has it; depsolve never installs perl itself")
 }
 
 func (c *catalog) mirrorHint() string {

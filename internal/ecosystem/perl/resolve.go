@@ -3,7 +3,6 @@ package perl
 import (
 	"context"
 	"fmt"
-	"path/filepath"
 	"slices"
 
 	"depsolve/internal/ecosystem"
@@ -101,7 +100,7 @@ func (p *project) requirePerl(core *perlhost.Core) error {
 			}
 			return fault.Unmet("it requires perl %s, but the target is perl %s",
 				perlRange(r.versions), releaseName(core.Perl)).
-				At(filepath.Join(p.dir, r.File), r.Line).WithHint("%s", hint)
+				At(r.position(p.dir)).WithHint("%s", hint)
 		}
 	}
 	return nil
@@ -173,13 +172,13 @@ func (p *project) describePin(ctx context.Context, module string, refresh bool) 
 		if failure.Kind == fault.KindUnmet {
 			failure.Hint = "check the options of this requirement"
 		}
-		return nil, failure.At(filepath.Join(p.dir, r.File), r.Line)
+		return nil, failure.At(r.position(p.dir))
 	}
 	release = new(*release)
 	pkg := &release.Package
 	switch version, ok := provided(pkg, module); {
 	case !ok:
-		return nil, fault.Unmet("%s does not provide %s", pin, module).At(filepath.Join(p.dir, r.File), r.Line)
+		return nil, fault.Unmet("%s does not provide %s", pin, module).At(r.position(p.dir))
 	case version == "" && !r.versions.IsAny() && mainModule(pkg.Name) == module:
 		// The module computes its version at run time, and no index lists this release, so the release's stands in.
 		pkg.Provides = withModule(pkg.Provides, module, pkg.Version)
