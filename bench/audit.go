@@ -59,7 +59,9 @@ func (b *bench) measureAudit() error {
 		}
 	}
 	const ourFinding = `"kind": "package",\s+"name": "(.+)",\s+"version": ".+",\s+"id": "(.+)"`
-	command := []string{b.depsolve, "audit", "--json", "--ruby-version", recordedRuby, "--ruby-platform", "x86_64-linux"}
+	command := []string{
+		b.depsolve, "audit", "--json", "--ruby-version", recordedRuby, "--ruby-platform", "x86_64-linux",
+	}
 	contestants := []func() (sample, error){
 		auditor(ourFinding, command...), auditor(ourFinding, append(command, "--no-solve")...),
 	}

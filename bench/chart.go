@@ -98,7 +98,8 @@ func chart(rows []chartRow) []byte {
 	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d" `+
 		`viewBox="0 0 %[1]d %[2]d" font-family="sans-serif" font-size="12">`+"\n", chartWidth, bottom+30)
 	box(0, 0, chartWidth, bottom+30, "#ffffff")
-	text(axisLeft, 26, dark+` font-size="15" font-weight="bold"`, "How many times faster depsolve is (logarithmic scale)")
+	text(axisLeft, 26, dark+` font-size="15" font-weight="bold"`,
+		"How many times faster depsolve is (logarithmic scale)")
 	for i, colour := range stateColours {
 		box(axisLeft+i*120, 41, 11, 11, colour)
 		text(axisLeft+i*120+17, 51, dark, state(i).String())

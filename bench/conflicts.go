@@ -42,7 +42,7 @@ func (b *bench) measureConflicts() error {
 		name, index, ending := row[0], row[1], row[2]
 		j, err := b.recordedLockJob(name, filepath.Join(dir, "indexes", index), filepath.Join(dir, name))
 		if err == nil {
-			// With its target named in full, depsolve does not start Ruby, which would take longer than most of these cases.
+			// With its target named in full, depsolve does not start Ruby, which takes longer than most cases.
 			j.ours.command, j.refused = append(j.ours.command, "--rubygems-version", "3.6.9"), ending != "lock"
 			err = b.measureConflict(j)
 		}

@@ -22,7 +22,8 @@ func (b *bench) crystalJob() (*job, error) {
 	}
 	if b.shared == "" || !b.has("making the real projects' forge", "python3") {
 		size := b.scaled(30)
-		title, app, name, build = fmt.Sprintf("install %d shards", size), "app", "generated-forge", func(dir string) error { return writeForge(dir, size) }
+		title, app, name = fmt.Sprintf("install %d shards", size), "app", "generated-forge"
+		build = func(dir string) error { return writeForge(dir, size) }
 	}
 	dir, err := b.prepared(name, build)
 	if err != nil {
@@ -60,7 +61,8 @@ func installedShards(dir string) (facts, error) {
 }
 
 // writeGitSettings turns a forge's rules for local folders into rules for its server.
-// Shards clones again whenever git reports a rewritten origin, so it gets a git that hides the rules from that question.
+// Shards clones again whenever git reports a rewritten origin, so it gets a git that hides the rules from
+// that question.
 func writeGitSettings(dir, forge, url string) error {
 	rules, err := os.ReadFile(filepath.Join(forge, "gitconfig"))
 	if err != nil {
@@ -71,8 +73,10 @@ func writeGitSettings(dir, forge, url string) error {
 		return err
 	}
 	err = files{
-		"gitconfig": strings.ReplaceAll(string(rules), "file://"+root+"/repos", url) + "[protocol \"http\"]\n\tallow = always\n",
-		"git":       "#!/bin/sh\ncase $2 in --get-url) unset GIT_CONFIG_GLOBAL; esac\nPATH=${PATH#*:} exec git \"$@\"\n",
+		"gitconfig": strings.ReplaceAll(string(rules), "file://"+root+"/repos", url) +
+			"[protocol \"http\"]\n\tallow = always\n",
+		"git": "#!/bin/sh\ncase $2 in --get-url) unset GIT_CONFIG_GLOBAL; esac\n" +
+			"PATH=${PATH#*:} exec git \"$@\"\n",
 	}.write(dir)
 	if err != nil {
 		return err
@@ -97,7 +101,9 @@ func writeForge(dir string, size int) error {
 		repo := vcsrepo.Git(filepath.Join(dir, "repos", name+".git"))
 		for minor := range 4 {
 			version := fmt.Sprintf("1.%d.0", minor)
-			repo.Release("v"+version, vcsrepo.Files{"shard.yml": manifest(name, version, needs(i, size)), "src/" + name + ".cr": filler(minor)})
+			repo.Release("v"+version, vcsrepo.Files{
+				"shard.yml": manifest(name, version, needs(i, size)), "src/" + name + ".cr": filler(minor),
+			})
 		}
 		if err := repo.Err(); err != nil {
 			return err

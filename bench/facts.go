@@ -35,7 +35,8 @@ func (f facts) compare(other facts) error {
 		return nil
 	}
 	slices.Sort(differing)
-	return fmt.Errorf("the result is not that of the run before, in %d places: %q", len(differing), differing[:min(len(differing), 8)])
+	return fmt.Errorf("the result is not that of the run before, in %d places: %q",
+		len(differing), differing[:min(len(differing), 8)])
 }
 
 // covers requires that another outcome names nothing more.
@@ -55,7 +56,8 @@ func (f facts) matching(pattern string) facts {
 	return kept
 }
 
-// survey describes a project by the content of the files that match one pattern, and the names of those that match another.
+// survey describes a project by the content of the files that match one pattern, and the names of those that
+// match another.
 func survey(contents, names string) func(dir string) (facts, error) {
 	return func(dir string) (facts, error) {
 		found := facts{}

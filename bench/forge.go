@@ -27,7 +27,8 @@ type question struct {
 
 func (f *forge) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	q := question{protocol: r.Header.Get("Git-Protocol")}
-	q.repository, q.advertise = strings.CutSuffix(strings.TrimSuffix(path.Clean(r.URL.Path), "/git-upload-pack"), "/info/refs")
+	asked := strings.TrimSuffix(path.Clean(r.URL.Path), "/git-upload-pack")
+	q.repository, q.advertise = strings.CutSuffix(asked, "/info/refs")
 	body, err := requestBody(r)
 	if err != nil {
 		http.Error(w, err.Error(), http.StatusBadRequest)

@@ -66,7 +66,8 @@ func gemGraph(size, versions, fileCount int) (gems []gemrepo.Gem) {
 		for v := range versions {
 			gem := gemrepo.Gem{Name: gemName(i), Version: fmt.Sprintf("1.%d.0", v), Files: content}
 			for _, next := range needs(i, size) {
-				gem.Dependencies = append(gem.Dependencies, gemrepo.Dependency{Name: gemName(next), Requirement: fmt.Sprintf("~> 1.%d", v/2)})
+				gem.Dependencies = append(gem.Dependencies,
+					gemrepo.Dependency{Name: gemName(next), Requirement: fmt.Sprintf("~> 1.%d", v/2)})
 			}
 			gems = append(gems, gem)
 		}
@@ -79,11 +80,14 @@ var longHistoryRoots = []string{"engine", "plugin"}
 // longHistory returns a gem with that many versions, of which only the oldest fits.
 // No two have the same requirement, so each has to be ruled out.
 func longHistory(versions int) []gemrepo.Gem {
-	gems := []gemrepo.Gem{{Name: "plugin", Version: "1.0", Dependencies: []gemrepo.Dependency{{Name: "core", Requirement: "< 1.1"}}}}
+	gems := []gemrepo.Gem{
+		{Name: "plugin", Version: "1.0", Dependencies: []gemrepo.Dependency{{Name: "core", Requirement: "< 1.1"}}},
+	}
 	for v := range versions {
 		version := fmt.Sprintf("1.%d", v)
 		gems = append(gems, gemrepo.Gem{Name: "core", Version: version},
-			gemrepo.Gem{Name: "engine", Version: version, Dependencies: []gemrepo.Dependency{{Name: "core", Requirement: "= " + version}}})
+			gemrepo.Gem{Name: "engine", Version: version,
+				Dependencies: []gemrepo.Dependency{{Name: "core", Requirement: "= " + version}}})
 	}
 	return gems
 }
@@ -99,7 +103,8 @@ func lattice(layers int) []gemrepo.Gem {
 		var this []gemrepo.Dependency
 		for i := range latticeWidth {
 			name := gemName(layer*latticeWidth + i)
-			gems, this = append(gems, gemrepo.Gem{Name: name, Version: "1.0", Dependencies: below}), append(this, gemrepo.Dependency{Name: name})
+			gems = append(gems, gemrepo.Gem{Name: name, Version: "1.0", Dependencies: below})
+			this = append(this, gemrepo.Dependency{Name: name})
 		}
 		below = this
 	}
@@ -117,14 +122,19 @@ func nativeGems(count int) (gems []gemrepo.Gem) {
 	for i := range count {
 		name := fmt.Sprint("native", i)
 		content := map[string]string{
-			"lib/" + name + ".rb": fmt.Sprintf("require %q\n", name+"_ext"),
-			"ext/extconf.rb":      fmt.Sprintf("require \"mkmf\"\nhave_func \"strlen\"\ncreate_makefile %q\n", name+"_ext"),
-			"ext/init.c":          fmt.Sprintf("#include <ruby.h>\nvoid Init_%s_ext(void) { rb_define_module(\"Native%d\"); }\n", name, i),
+			"lib/" + name + ".rb": fmt.Sprintf("require %q\n",
+				name+"_ext"),
+			"ext/extconf.rb": fmt.Sprintf("require \"mkmf\"\nhave_func \"strlen\"\ncreate_makefile %q\n",
+				name+"_ext"),
+			"ext/init.c": fmt.Sprintf(
+				"#include <ruby.h>\nvoid Init_%s_ext(void) { rb_define_module(\"Native%d\"); }\n", name, i),
 		}
 		for part := range 3 {
-			content[fmt.Sprintf("ext/part%d.c", part)] = fmt.Sprintf("#include <ruby.h>\nVALUE part%d(VALUE n) { return LONG2NUM(NUM2LONG(n) + %d); }\n", part, part)
+			content[fmt.Sprintf("ext/part%d.c", part)] = fmt.Sprintf(
+				"#include <ruby.h>\nVALUE part%d(VALUE n) { return LONG2NUM(NUM2LONG(n) + %d); }\n", part, part)
 		}
-		gems = append(gems, gemrepo.Gem{Name: name, Version: "1.0", Files: content, Extensions: []string{"ext/extconf.rb"}})
+		gems = append(gems,
+			gemrepo.Gem{Name: name, Version: "1.0", Files: content, Extensions: []string{"ext/extconf.rb"}})
 	}
 	return gems
 }
@@ -133,7 +143,8 @@ func nativeGems(count int) (gems []gemrepo.Gem) {
 func padVersions(path string, count int) error {
 	text, err := os.ReadFile(path)
 	for i := range count {
-		text = fmt.Appendf(text, "unrelated-gem-%06d 0.1.0,0.1.1,0.2.0,0.3.0,1.0.0,1.0.1,1.1.0,1.2.0,2.0.0,2.1.0 %x\n", i, md5.Sum(fmt.Append(nil, i)))
+		text = fmt.Appendf(text, "unrelated-gem-%06d 0.1.0,0.1.1,0.2.0,0.3.0,1.0.0,1.0.1,1.1.0,1.2.0,2.0.0,2.1.0 %x\n",
+			i, md5.Sum(fmt.Append(nil, i)))
 	}
 	return errors.Join(err, os.WriteFile(path, text, 0o666))
 }
@@ -177,7 +188,9 @@ func padPackages(path string, count int) error {
 	text = []byte(header + "\n\n" + body)
 	for i := range count {
 		dist, word := i/6, md5.Sum(fmt.Append(nil, i))
-		text = fmt.Appendf(text, "Unrelated::Dist%06d::Module%d%x %8s  U/UN/UNRELATED%d/Unrelated-Dist%06d-1.%d.tar.gz\n", dist, i%6, word[:4], fmt.Sprint("1.", dist%90), dist%9000, dist, dist%90)
+		text = fmt.Appendf(text,
+			"Unrelated::Dist%06d::Module%d%x %8s  U/UN/UNRELATED%d/Unrelated-Dist%06d-1.%d.tar.gz\n",
+			dist, i%6, word[:4], fmt.Sprint("1.", dist%90), dist%9000, dist, dist%90)
 	}
 	var out bytes.Buffer
 	writer := gzip.NewWriter(&out)

@@ -40,7 +40,8 @@ func installingDists(j *job) *job {
 
 func (b *bench) realPerlJob() (*job, error) {
 	dir, err := b.prepared("cpan", func(dir string) error {
-		return b.execute("perl", filepath.Join(b.shared, "tools", "make-cpan-mirror.pl"), dir, filepath.Join(b.shared, "perl", "dists.jsonl.gz"))
+		return b.execute("perl", filepath.Join(b.shared, "tools", "make-cpan-mirror.pl"),
+			dir, filepath.Join(b.shared, "perl", "dists.jsonl.gz"))
 	})
 	if err != nil {
 		return nil, err

@@ -78,7 +78,8 @@ func (s series) median() sample {
 	if len(s) == 0 {
 		return sample{}
 	}
-	return slices.SortedFunc(slices.Values(s), func(a, b sample) int { return cmp.Compare(a.Wall, b.Wall) })[(len(s)-1)/2]
+	byTime := slices.SortedFunc(slices.Values(s), func(a, b sample) int { return cmp.Compare(a.Wall, b.Wall) })
+	return byTime[(len(s)-1)/2]
 }
 
 func (s series) wall() time.Duration { return s.median().Wall }
