@@ -73,7 +73,7 @@ func loadCertificates(config *tls.Config, scope proc.Scope, settings Settings) e
 		}
 		config.RootCAs = pool
 	} else {
-		// The handshake would read these only once the server has answered. Now that happens during the wait.
+		// Left to itself, the handshake reads these only once the server has answered. This uses the wait.
 		go x509.SystemCertPool() //nolint:errcheck // the handshake reports a failure
 	}
 	if settings.ClientCert != "" {
